@@ -1,0 +1,16 @@
+import { defineConfig } from 'vitest/config';
+
+const shared = { globalSetup: ['support/global-setup.ts'], testTimeout: 120_000, hookTimeout: 300_000 };
+const exclude = ['**/node_modules/**', '**/fixtures/**'];
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      // Needs nothing but what npm installs.
+      { test: { ...shared, name: 'npm', include: ['**/*.test.ts'], exclude: [...exclude, 'stack/**'] } },
+      // Needs Chromium, Go or Python.
+      { test: { ...shared, name: 'stack', include: ['stack/**/*.test.ts'], exclude } },
+    ],
+  },
+});
