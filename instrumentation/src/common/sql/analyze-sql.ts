@@ -1,0 +1,128 @@
+import { BoundedCache } from '../bounded-cache.js';
+import { fingerprintOf, standsForValue } from './fingerprint.js';
+import { tokenize } from './lexer.js';
+import { maskTokens } from './mask.js';
+import { type Outline, outline } from './outline.js';
+import { findPaging } from './paging.js';
+import type { Dialect, Statement, ValueSlot } from './statement.js';
+import { heaviestKind } from './statement-kind.js';
+import type { Token } from './token.js';
+
+/** Longer masked SQL is cut, and ends in `…`. */
+export const MAX_TEXT_LENGTH = 8192;
+const MAX_SUMMARY_LENGTH = 255;
+/** V8 hashes a longer string by its length alone, so that such keys would all collide. */
+const MAX_CACHED_LENGTH = 16_000;
+/** In characters of SQL, plus a charge for each entry. */
+const CACHE_CAPACITY = 1_000_000;
+
+/** What statements with the same masked text have in common. */
+interface Shape {
+  readonly statement: Omit<Statement, 'values'>;
+  /** Which of the values, counted in order, select a page. */
+  readonly pagingValues: ReadonlySet<number>;
+}
+
+interface Caches {
+  readonly statements: BoundedCache<string, Statement>;
+  readonly shapes: BoundedCache<string, Shape>;
+}
+
+const cachesByDialect: Partial<Record<Dialect, Caches>> = {};
+
+function createCaches(): Caches {
+  const weigh = (sql: string): number => (sql.length > MAX_CACHED_LENGTH ? Number.POSITIVE_INFINITY : sql.length + 200);
+  return { statements: new BoundedCache(CACHE_CAPACITY, weigh), shapes: new BoundedCache(CACHE_CAPACITY, weigh) };
+}
+
+/** Masks, fingerprints and outlines any text, in time linear in its length. */
+export function analyzeSql(sql: string, dialect: Dialect): Statement {
+  cachesByDialect[dialect] ??= createCaches();
+  const { statements, shapes } = cachesByDialect[dialect];
+  const known = statements.get(sql);
+  if (known) return known;
+
+  const tokens = tokenize(sql, dialect);
+  const masked = maskTokens(sql, tokens);
+  let shape = shapes.get(masked);
+  if (!shape) {
+    shape = shapeOf(sql, tokens, masked);
+    shapes.set(masked, shape);
+  }
+  const statement = { ...shape.statement, values: valueSlots(tokens, shape.pagingValues) };
+  statements.set(sql, statement);
+  return statement;
+}
+
+function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
+  const outlines = splitStatements(tokens).map((statement) => outline(sql, statement));
+  const tables = outlines.flatMap((each) => each.tables);
+  const qualified = new Set(tables.map((parts) => parts.join('.')));
+  const paging = findPaging(tokens);
+  const pagingValues = new Set<number>();
+  for (let at = 0, ordinal = 0; at < tokens.length; at++) {
+    if (paging.values.has(at)) pagingValues.add(ordinal);
+    if (standsForValue(tokens, at)) ordinal++;
+  }
+  return {
+    pagingValues,
+    statement: {
+      text: cut(masked),
+      fingerprint: fingerprintOf(tokens),
+      summary: summaryOf(outlines),
+      operation: outlines.length > 1 ? 'BATCH' : outlines[0]?.operation,
+      collection: qualified.size === 1 ? [...qualified][0] : undefined,
+      tables: [...new Set(tables.flatMap((parts) => parts.slice(-1)))],
+      kind: heaviestKind(outlines.map(({ kind }) => kind)),
+      paging: paging.style,
+      listedColumns: outlines.reduce((most, { listedColumns }) => Math.max(most, listedColumns), 0),
+      joins: outlines.some(({ joins }) => joins),
+      locks: outlines.some(({ locks }) => locks),
+    },
+  };
+}
+
+/** The tokens of each statement that is not empty. */
+export function splitStatements(tokens: readonly Token[]): Token[][] {
+  const statements: Token[][] = [[]];
+  for (const token of tokens) {
+    if (token.text === ';') statements.push([]);
+    else statements[statements.length - 1]?.push(token);
+  }
+  return statements.filter((statement) => statement.length > 0);
+}
+
+function cut(masked: string): string {
+  if (masked.length <= MAX_TEXT_LENGTH) return masked;
+  // The round trip copies the text, so that the cut does not keep all of a huge statement alive.
+  return `${Buffer.from(masked.slice(0, MAX_TEXT_LENGTH - 1)).toString()}…`;
+}
+
+function summaryOf(outlines: readonly Outline[]): string {
+  let summary = '';
+  for (const { summary: words } of outlines) {
+    let separator = summary && '; ';
+    for (const word of words) {
+      if (summary.length + separator.length + word.length > MAX_SUMMARY_LENGTH) return summary;
+      summary += separator + word;
+      separator = ' ';
+    }
+  }
+  return summary;
+}
+
+function valueSlots(tokens: readonly Token[], pagingValues: ReadonlySet<number>): ValueSlot[] {
+  const slots: ValueSlot[] = [];
+  let unnumbered = 0;
+  for (let at = 0; at < tokens.length; at++) {
+    if (!standsForValue(tokens, at)) continue;
+    const { kind, text } = tokens[at] as Token;
+    const paging = pagingValues.has(slots.length);
+    if (kind !== 'placeholder') slots.push({ kind: 'literal', text, paging });
+    else {
+      const number = Number(text.slice(1));
+      slots.push({ kind, index: number > 0 ? number - 1 : unnumbered++, paging });
+    }
+  }
+  return slots;
+}

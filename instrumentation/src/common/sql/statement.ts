@@ -1,0 +1,54 @@
+/** `unknown` accepts the quoting of all four. Where they disagree on the end of a string, it masks all that follows. */
+export type Dialect = 'postgresql' | 'mysql' | 'sqlite' | 'mssql' | 'unknown';
+
+export type StatementKind =
+  /** SELECT, VALUES, TABLE, and WITH that changes nothing. */
+  | 'read'
+  /** INSERT, UPDATE, DELETE, MERGE, REPLACE, and WITH that holds one of them. */
+  | 'write'
+  /** BEGIN, COMMIT, ROLLBACK, SAVEPOINT, RELEASE, SET TRANSACTION and their kin. */
+  | 'transaction'
+  /** DECLARE, FETCH, MOVE, CLOSE. */
+  | 'cursor'
+  /** SET, SHOW, USE, PRAGMA, PREPARE, LISTEN, `SELECT set_config(…)` and other upkeep of the connection. */
+  | 'session'
+  /** Changes to the schema, reads of the system catalogue, and upkeep such as VACUUM. */
+  | 'schema'
+  /** CALL, EXECUTE, COPY, DO and all else. It may read or write. */
+  | 'other';
+
+/**
+ * One value of a statement, written inline or bound. `index` is the zero-based position among the bound values.
+ * `paging` marks a limit, an offset, or a bound that steps through a listing.
+ */
+export type ValueSlot =
+  | { readonly kind: 'literal'; readonly text: string; readonly paging: boolean }
+  | { readonly kind: 'placeholder'; readonly index: number; readonly paging: boolean };
+
+/** What the lexer knows about a piece of SQL. */
+export interface Statement {
+  /** The SQL with literals masked as `?` and comments removed, cut to a bounded length. */
+  readonly text: string;
+  /** 16 hex digits, taken from the whole statement before it is cut. */
+  readonly fingerprint: string;
+  readonly summary: string;
+  /** The main keyword in upper case, or `BATCH` for several statements. Undefined when there is none. */
+  readonly operation: string | undefined;
+  /** The table, when there is exactly one. */
+  readonly collection: string | undefined;
+  /** Every table that is read or written, without quotes or schema, in order of appearance. */
+  readonly tables: readonly string[];
+  readonly kind: StatementKind;
+  /**
+   * How the statement could step through a listing. Whether it does depends on its values.
+   * `keyset` has a limit and a bound on a column that it sorts by; `range` has both bounds on one column.
+   */
+  readonly paging: 'offset' | 'keyset' | 'range' | null;
+  /** Items in the outermost select list. `*` counts as one. */
+  readonly listedColumns: number;
+  readonly joins: boolean;
+  /** FOR UPDATE or FOR SHARE. */
+  readonly locks: boolean;
+  /** Holds inline values, so it must never leave the process. */
+  readonly values: readonly ValueSlot[];
+}
