@@ -1,0 +1,46 @@
+/** The span attributes that the instrumentation writes and the analyzer reads. The names are public. */
+export const ATTR = {
+  file: 'code.file.path',
+  line: 'code.line.number',
+  function: 'code.function.name',
+  /** The app's frames from the origin outward, as written by `formatStack`. */
+  stack: 'code.stacktrace',
+  /** Every origin of a statement that an ORM merged from several calls, in the format of `code.stacktrace`. */
+  origins: 'querytap.origins',
+  text: 'db.query.text',
+  summary: 'db.query.summary',
+  operation: 'db.operation.name',
+  collection: 'db.collection.name',
+  rows: 'db.response.returned_rows',
+  /** Followed by the value's zero-based position. Written only under `QUERYTAP_PARAMS=1`. */
+  parameterPrefix: 'db.query.parameter.',
+  fingerprint: 'querytap.fingerprint',
+  paramsHash: 'querytap.params.hash',
+  paramsCount: 'querytap.params.count',
+  /**
+   * Only on statements that can page: the hash of the values other than limit, offset and keyset bound.
+   * The pages of one listing share it; lookups with a LIMIT do not.
+   */
+  lookupHash: 'querytap.params.lookup_hash',
+  bytes: 'querytap.response.bytes',
+  columns: 'querytap.response.columns',
+  /** Large results only: JSON, `[{"name","type","bytes"}]`, heaviest first. */
+  heaviest: 'querytap.response.heaviest',
+  /** Large results only: the share of cells, 0 to 1, that repeat because of a join, measured on a sample. */
+  repeatedShare: 'querytap.response.repeated_share',
+  /** True when the rows were read through a cursor or a stream. */
+  streamed: 'querytap.response.streamed',
+  waitMs: 'querytap.time.wait_ms',
+  executeMs: 'querytap.time.execute_ms',
+  transferMs: 'querytap.time.transfer_ms',
+  /** How long the ORM call went on after this query's last row. */
+  ormMs: 'querytap.time.orm_ms',
+  orm: 'querytap.orm',
+  ormCall: 'querytap.orm.call',
+  /** True when a GraphQL resolver asked for the query. */
+  resolver: 'querytap.resolver',
+  /** True inside `ignore(fn)`. */
+  ignored: 'querytap.ignored',
+  /** On a request's span: the name of its CPU profile. */
+  cpuProfile: 'querytap.cpu_profile',
+} as const;

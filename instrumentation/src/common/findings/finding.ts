@@ -1,0 +1,149 @@
+import type { Origin } from '../origin.js';
+
+export const RULE_IDS = [
+  'n-plus-one',
+  'duplicate-query',
+  'wide-select',
+  'large-result',
+  'row-explosion',
+  'slow-query',
+] as const;
+export type RuleId = (typeof RULE_IDS)[number];
+
+/** Most severe first. */
+export const SEVERITIES = ['high', 'medium', 'low'] as const;
+export type Severity = (typeof SEVERITIES)[number];
+
+/** Where the time went, summed over queries. */
+export interface TimeSplit {
+  readonly waitMs: number;
+  readonly executeMs: number;
+  readonly transferMs: number;
+  readonly ormMs: number;
+}
+
+/** One way in which the origin was reached. */
+export interface CallPath {
+  /** From the origin outward. */
+  readonly frames: readonly Origin[];
+  readonly queries: number;
+}
+
+/** What every rule reports. */
+export interface CommonEvidence {
+  /** `db.system.name`, such as `postgresql`. */
+  readonly system: string | null;
+  readonly orm: { readonly name: string; readonly call: string | null } | null;
+  /** Distinct stacks, the most frequent first. */
+  readonly stacks: readonly CallPath[];
+  /** The sum of the queries' durations. */
+  readonly totalMs: number;
+  /** The summed duration of the requests that hold the queries, where their spans are known. */
+  readonly requestMs: number | null;
+  /** Null for spans that do not carry the split. */
+  readonly time: TimeSplit | null;
+}
+
+export interface NPlusOneEvidence extends CommonEvidence {
+  readonly access: 'read' | 'write';
+  /** Whether the queries overlap in time, as under `Promise.all`. */
+  readonly concurrent: boolean;
+  /** Whether GraphQL resolvers made the queries. */
+  readonly resolver: boolean;
+  readonly values: 'differing' | 'unknown';
+  /** The earlier query whose row count matches the length of the loop. */
+  readonly feeder: {
+    readonly statement: string;
+    readonly origin: Origin | null;
+    readonly rows: number;
+    readonly ormCall: string | null;
+  } | null;
+  /** Whether the loop's length follows the feeder's row count from trace to trace. */
+  readonly growth: 'grows' | 'fixed' | 'unknown';
+  /** A bounded sample of distinct pairs, for plotting. */
+  readonly samples: readonly { readonly feederRows: number; readonly queries: number }[];
+  /** Set when the loop is in another service, which sends this one a request for each query. */
+  readonly caller: { readonly service: string; readonly endpoint: string | null; readonly requests: number } | null;
+}
+
+export interface DuplicateQueryEvidence extends CommonEvidence {
+  /** The most runs with the same values in one trace, with no write between them. */
+  readonly repeats: number;
+  readonly resolver: boolean;
+}
+
+export interface HeavyColumn {
+  readonly name: string;
+  readonly type: string;
+  readonly bytes: number;
+  /** Of the result's bytes, 0 to 1. */
+  readonly share: number;
+}
+
+/** The largest result among the finding's queries. */
+export interface ResultEvidence extends CommonEvidence {
+  readonly rows: number | null;
+  readonly bytes: number | null;
+  readonly columns: number | null;
+  readonly heaviest: readonly HeavyColumn[];
+}
+
+export interface RowExplosionEvidence extends ResultEvidence {
+  /** The share of cells that repeat, 0 to 1. */
+  readonly repeatedShare: number;
+}
+
+export interface SlowQueryEvidence extends CommonEvidence {
+  /** Waiting for a connection is left out of both. */
+  readonly maxMs: number;
+  readonly meanMs: number;
+}
+
+export interface EvidenceByRule {
+  readonly 'n-plus-one': NPlusOneEvidence;
+  readonly 'duplicate-query': DuplicateQueryEvidence;
+  readonly 'wide-select': ResultEvidence;
+  readonly 'large-result': ResultEvidence;
+  readonly 'row-explosion': RowExplosionEvidence;
+  readonly 'slow-query': SlowQueryEvidence;
+}
+
+export interface Example {
+  readonly traceId: string;
+  readonly spanId: string;
+  /** The trace in Jaeger, when its address is known. */
+  readonly url: string | null;
+}
+
+interface Measured<Rule extends RuleId> {
+  readonly rule: Rule;
+  readonly service: string;
+  readonly endpoints: readonly string[];
+  /** Masked. */
+  readonly statement: string;
+  /** The lexer's fingerprint of the statement. */
+  readonly fingerprint: string;
+  readonly origin: Origin | null;
+  readonly traces: number;
+  readonly queries: number;
+  readonly maxPerTrace: number;
+  /** An estimate, in which overlapping queries count once. */
+  readonly wastedMs: number;
+  readonly evidence: EvidenceByRule[Rule];
+  readonly examples: readonly Example[];
+}
+
+/** What a rule measured. `toFinding` draws the conclusions, the same way in the app and in the analyzer. */
+export type Measurement<Rule extends RuleId = RuleId> = { [R in Rule]: Measured<R> }[Rule];
+
+export type Finding<Rule extends RuleId = RuleId> = Measurement<Rule> & {
+  /** From the rule, service, statement, and the origin's file and function, so it survives moved lines. */
+  readonly id: string;
+  readonly severity: Severity;
+  /** What is wrong, in one line. */
+  readonly title: string;
+  /** What to do, as plain text with code in backticks. */
+  readonly fix: string;
+  /** For a simple lookup in a loop: one statement that does the work of all. */
+  readonly batchedSql: string | null;
+};

@@ -1,0 +1,35 @@
+/** A place in the app's source. */
+export interface Origin {
+  /** Relative to the project root, with forward slashes. */
+  readonly file: string;
+  /** Null only for other people's spans that name a file and no line. */
+  readonly line: number | null;
+  /** Null at the top level of a module and in anonymous functions. */
+  readonly function: string | null;
+}
+
+/** `src/users.ts:42` */
+export function formatPlace({ file, line }: Origin): string {
+  return line === null ? file : `${file}:${line}`;
+}
+
+/** The text of `code.stacktrace`: a frame a line, the way V8 writes them. */
+export function formatStack(frames: readonly Origin[]): string {
+  return frames
+    .map((frame) => (frame.function ? `at ${frame.function} (${formatPlace(frame)})` : `at ${formatPlace(frame)}`))
+    .join('\n');
+}
+
+const MAX_FRAME_LENGTH = 2000;
+
+/** Reads what `formatStack` or V8 wrote. Lines in any other format are left out. */
+export function parseStack(text: string): Origin[] {
+  return text.split('\n').flatMap((line) => {
+    const frame = line.trim();
+    if (!frame.startsWith('at ') || frame.length > MAX_FRAME_LENGTH) return [];
+    const open = frame.endsWith(')') ? frame.indexOf(' (') : -1;
+    const place = /^(.+?):(\d+)(?::\d+)?$/.exec(open < 0 ? frame.slice(3) : frame.slice(open + 2, -1));
+    if (!place) return [];
+    return [{ file: place[1] ?? '', line: Number(place[2]), function: open < 0 ? null : frame.slice(3, open) }];
+  });
+}

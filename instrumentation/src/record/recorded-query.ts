@@ -1,0 +1,49 @@
+import type { JudgedQuery } from '../common/findings/judged-query.js';
+
+/** A query that is about to be sent. */
+export interface StartingQuery
+  extends Pick<
+    JudgedQuery,
+    | 'statement'
+    | 'system'
+    | 'database'
+    | 'origin'
+    | 'stack'
+    | 'orm'
+    | 'resolver'
+    | 'paramsHash'
+    | 'paramsCount'
+    | 'lookupHash'
+    | 'streamed'
+    | 'ignored'
+  > {
+  /** As the app wrote it, with any inline values. */
+  readonly sql: string;
+  readonly params: readonly unknown[];
+  /** The pool and the client that the query goes through, as far as they are known yet. */
+  readonly sources: readonly object[];
+}
+
+/** A query that has ended. `startMs` is on the clock of `performance.now()`. */
+export interface FinishedQuery extends StartingQuery, JudgedQuery {
+  /** The very object that the app gets, or undefined when the query succeeded. */
+  readonly error: unknown;
+}
+
+/** Follows queries inside the process, whether or not their spans are sampled. */
+export interface QueryObserver {
+  /**
+   * Called in the async context of the code that asked for the query, even when the query is queued on a pool.
+   * Returns nothing to pass the query by.
+   */
+  observe(query: StartingQuery): Observation | undefined;
+}
+
+export interface Observation {
+  /** Makes the query fail with this error, the way its driver reports errors, without being sent. */
+  readonly refusal?: Error;
+  /**
+   * Called once, before the app sees the outcome. `query.time.ormMs` is filled in later, when the ORM call returns.
+   */
+  readonly end?: (query: FinishedQuery) => void;
+}
