@@ -7,6 +7,8 @@ export * from './findings/judged-query.js';
 export * from './findings/report.js';
 export * from './findings/thresholds.js';
 export * from './findings/to-finding.js';
+export * from './group-by.js';
+export * from './judge/judge.js';
 export * from './origin.js';
 export * from './render/evidence.js';
 export * from './render/numbers.js';

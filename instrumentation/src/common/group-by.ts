@@ -1,0 +1,20 @@
+/** The items grouped by equal lists of keys, in order of first appearance. */
+export function groupBy<Item>(items: Iterable<Item>, keysOf: (item: Item) => readonly unknown[]): [Item, ...Item[]][] {
+  const groups = new Map<string, [Item, ...Item[]]>();
+  for (const item of items) {
+    const key = JSON.stringify(keysOf(item));
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return [...groups.values()];
+}
+
+export function sumOf<Item>(items: readonly Item[], value: (item: Item) => number): number {
+  return items.reduce((sum, item) => sum + value(item), 0);
+}
+
+/** The first item with the greatest value. */
+export function maxBy<Item>(items: readonly [Item, ...Item[]], value: (item: Item) => number): Item {
+  return items.reduce((best, item) => (value(item) > value(best) ? item : best));
+}
