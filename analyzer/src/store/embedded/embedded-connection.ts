@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import { rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { StoreError } from '../../errors.js';
+import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
+import { formatParams, insertInto, parseRows, quoteName, quoteString } from '../sql-text.js';
+import { type Chdb, type ChdbSession, loadChdb } from './chdb.js';
+import { Lane } from './lane.js';
+
+/** A statement with its parameters already formatted, in a shape that survives JSON. */
+export interface Statement {
+  readonly sql: string;
+  readonly params: Readonly<Record<string, string>>;
+  readonly settings: QuerySettings;
+}
+
+const SESSION_ARGUMENTS = [
+  '--output_format_json_quote_64bit_integers=0',
+  '--max_query_size=67108864',
+  '--async_insert=0',
+  // A file of traces may cover any number of days.
+  '--max_partitions_per_insert_block=0',
+];
+
+// A running statement holds one of libuv's four threads. With a lane each, reports never hold up inserts.
+const readers = new Lane(2);
+const writers = new Lane(2);
+
+/** ClickHouse inside this process. A process can have only one directory open at a time. */
+export class EmbeddedConnection implements Connection {
+  readonly location: string;
+  readonly #chdb: Chdb = loadChdb();
+  /** The engine, and its lock on the directory, last as long as any session does. */
+  readonly #anchor: ChdbSession;
+  readonly #running = new Set<Promise<unknown>>();
+  #closed = false;
+
+  constructor(directory: string) {
+    this.location = directory;
+    this.#anchor = this.#openSession();
+  }
+
+  async query<Row>(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<Row[]> {
+    return parseRows(await this.read({ sql, params: formatParams(params), settings }));
+  }
+
+  /** Runs a statement that may not write, and returns one line of JSON a row. */
+  read(statement: Statement): Promise<string> {
+    return this.#inLane(readers, () => this.#execute(statement, ['--readonly=2']));
+  }
+
+  async command(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<void> {
+    await this.#inLane(writers, () => this.#execute({ sql, params: formatParams(params), settings }));
+  }
+
+  async insert(insert: Insert): Promise<void> {
+    if (insert.body.length === 0) return;
+    await this.#inLane(writers, async () => {
+      // chdb takes only text formats from memory. ClickHouse empties `tmp` of files named `tmp…` when it starts.
+      const file = join(this.location, 'tmp', `tmp-insert-${randomUUID()}`);
+      try {
+        await writeFile(file, insert.body, { mode: 0o600 });
+        const sql = `${insertInto(insert)} FROM INFILE ${quoteString(file)} FORMAT ${quoteName(insert.format)}`;
+        await this.#execute({ sql, params: {}, settings: insert.settings ?? {} });
+      } finally {
+        await rm(file, { force: true });
+      }
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.allSettled(this.#running);
+    this.#anchor.close();
+    await this.#chdb.drainPending();
+  }
+
+  async #inLane<Result>(lane: Lane, task: () => Promise<Result>): Promise<Result> {
+    if (this.#closed) throw new StoreError(`The store in ${this.location} is closed.`);
+    const running = lane.run(task);
+    this.#running.add(running);
+    try {
+      return await running;
+    } catch (error) {
+      const { message } = error as Error;
+      const reason = /\(([A-Z_]+)\)\s*$/.exec(message)?.[1] ?? 'UNKNOWN';
+      throw new StatementError(`The store in ${this.location} failed: ${message.trim()}`, reason);
+    } finally {
+      this.#running.delete(running);
+    }
+  }
+
+  /**
+   * A session costs a millisecond, and one that is used again prefixes its next result with the rows that a failed
+   * query had already made. Parameters go by SET because chdb runs its own bound queries one at a time.
+   */
+  async #execute({ sql, params, settings }: Statement, extraArguments: string[] = []): Promise<string> {
+    const assignments = [
+      ...Object.entries(params).map(([name, value]) => [`param_${name}`, value] as const),
+      ...Object.entries(settings),
+    ].map(([name, value]) => `SET ${quoteName(name)} = ${quoteString(String(value))};`);
+    const session = this.#openSession(extraArguments);
+    try {
+      const result = await session.queryAsync([...assignments, sql].join('\n'), { format: 'JSONEachRow' });
+      return result.text();
+    } finally {
+      session.close();
+    }
+  }
+
+  #openSession(extraArguments: string[] = []): ChdbSession {
+    return new this.#chdb.Session(this.location, { connectionArgs: [...SESSION_ARGUMENTS, ...extraArguments] });
+  }
+}

@@ -1,0 +1,4 @@
+import type { DerivedTable } from './table-definition.js';
+
+/** The tables that the rules read in place of the spans. */
+export const DERIVED_TABLES: readonly DerivedTable[] = [];
