@@ -1,0 +1,123 @@
+import type { Finding, NPlusOneEvidence, ResultEvidence, TimeSplit } from '../../findings/finding.js';
+import { describeEvidence } from '../evidence.js';
+import { formatBytes, formatCount, formatMs, formatShare } from '../numbers.js';
+import { type Content, type Html, html } from './html.js';
+import { meter, percent, type Tone } from './parts.js';
+
+interface Bar {
+  readonly label: Content;
+  readonly size: number;
+  readonly value: string;
+  readonly tone?: Tone;
+}
+
+/** The evidence in words, then drawn. */
+export function evidenceView(finding: Finding): Html {
+  const { time } = finding.evidence;
+  // The figures below say these better.
+  const sentences = describeEvidence(finding).filter((sentence) => !/^(Time|Heaviest): /.test(sentence));
+  return html`<ul class="facts">${sentences.map((sentence) => html`<li>${sentence}</li>`)}</ul>
+<div class="figures">${drawings(finding)}${time && figure('Where the time went', timeSplit(time))}</div>`;
+}
+
+/** One bar in four parts, with a legend. */
+export function timeSplit({ waitMs, executeMs, transferMs, ormMs }: TimeSplit): Html {
+  const total = waitMs + executeMs + transferMs + ormMs;
+  const parts = [
+    { name: 'wait', label: 'Waiting for a connection', ms: waitMs, start: 0 },
+    { name: 'execute', label: 'Executing', ms: executeMs, start: waitMs },
+    { name: 'transfer', label: 'Transferring', ms: transferMs, start: waitMs + executeMs },
+    { name: 'orm', label: 'Building objects', ms: ormMs, start: total - ormMs },
+  ].filter(({ ms }) => ms > 0);
+  return html`<svg class="split" aria-hidden="true">${parts.map(
+    ({ name, ms, start }) =>
+      html`<rect class="${name}" x="${percent(start, total)}" width="${percent(ms, total)}" height="100%"/>`,
+  )}</svg><ul class="legend">${parts.map(
+    ({ name, label, ms }) => html`<li class="${name}">${label} <b>${formatMs(ms)}</b></li>`,
+  )}</ul>`;
+}
+
+function drawings(finding: Finding): Content {
+  switch (finding.rule) {
+    case 'n-plus-one':
+      return loopDrawing(finding.evidence, finding.maxPerTrace);
+    case 'duplicate-query':
+      return figure(
+        'Runs in one trace',
+        bars([counted('With the same values', finding.evidence.repeats, 'high'), counted('Needed', 1, 'good')]),
+      );
+    case 'row-explosion': {
+      const share = finding.evidence.repeatedShare;
+      const cells: Bar[] = [
+        { label: 'Repeats', size: share, value: formatShare(share), tone: 'high' },
+        { label: 'New data', size: 1 - share, value: formatShare(1 - share), tone: 'good' },
+      ];
+      return [figure('Cells of the result', bars(cells)), columnBytes(finding.evidence)];
+    }
+    case 'wide-select':
+    case 'large-result':
+      return columnBytes(finding.evidence);
+    case 'slow-query':
+      return null;
+  }
+}
+
+function loopDrawing({ feeder, samples }: NPlusOneEvidence, longest: number): Html {
+  if (new Set(samples.map(({ feederRows }) => feederRows)).size > 1) {
+    return figure('Queries in the loop, against rows of the feeding query', scatter(samples));
+  }
+  const fed = feeder ? [counted('Rows of the feeding query', feeder.rows, 'neutral')] : [];
+  return figure(
+    'In one trace',
+    bars([...fed, counted('Queries in the loop', longest, 'high'), counted('Queries needed', 1, 'good')]),
+  );
+}
+
+function scatter(samples: NPlusOneEvidence['samples']): Html {
+  const top = Math.max(...samples.flatMap(({ feederRows, queries }) => [feederRows, queries]));
+  const pairs = samples.map(
+    ({ feederRows, queries }) => `${formatCount(feederRows, 'row')}: ${formatCount(queries, 'query')}`,
+  );
+  return html`<svg class="plot" role="img" aria-label="${pairs.join('; ')}">
+<line x2="100%" y1="100%" y2="100%"/><line y2="100%"/><line class="guide" x2="100%" y1="100%"/>
+<text x="-8" y="4" text-anchor="end">${formatCount(top)}</text><text x="-8" y="100%" text-anchor="end">0</text>
+<text x="100%" y="100%" dy="16" text-anchor="end">${formatCount(top, 'row')}</text>
+<text x="10" y="10">Dashed: one query for each row</text>
+${samples.map(
+  ({ feederRows, queries }, index) =>
+    html`<circle cx="${percent(feederRows, top)}" cy="${percent(top - queries, top)}" r="4"><title>${pairs[index]}</title></circle>`,
+)}</svg>`;
+}
+
+function columnBytes({ heaviest, bytes }: ResultEvidence): Content {
+  if (heaviest.length === 0) return null;
+  const columns = heaviest.map(
+    (column): Bar => ({
+      label: html`<code>${column.name}</code> <span class="muted">${column.type}</span>`,
+      size: column.bytes,
+      value: `${formatBytes(column.bytes)} · ${formatShare(column.share)}`,
+      tone: column.share >= 0.1 ? 'high' : 'neutral',
+    }),
+  );
+  const rest = (bytes ?? 0) - heaviest.reduce((sum, column) => sum + column.bytes, 0);
+  if (bytes && rest > 0) {
+    const value = `${formatBytes(rest)} · ${formatShare(rest / bytes)}`;
+    columns.push({ label: 'All the rest', size: rest, value, tone: 'neutral' });
+  }
+  return figure('Bytes by column', bars(columns));
+}
+
+function counted(label: string, count: number, tone: Tone): Bar {
+  return { label, size: count, value: formatCount(count), tone };
+}
+
+function bars(items: readonly Bar[]): Html {
+  const top = Math.max(...items.map(({ size }) => size));
+  return html`<div class="bars">${items.map(
+    ({ label, size, value, tone }) => html`<span>${label}</span>${meter(size, top, tone)}<b>${value}</b>`,
+  )}</div>`;
+}
+
+function figure(caption: string, drawing: Content): Html {
+  return html`<figure><figcaption>${caption}</figcaption>${drawing}</figure>`;
+}

@@ -1,0 +1,105 @@
+import type { Example, Finding } from '../../findings/finding.js';
+import { formatPlace, type Origin } from '../../origin.js';
+import { describeWaste } from '../evidence.js';
+import { formatCount, formatMs } from '../numbers.js';
+import { evidenceView } from './evidence-view.js';
+import { type Content, Html, html, prose } from './html.js';
+import { badge, meter } from './parts.js';
+import { sqlBlock } from './sql-view.js';
+
+export interface FindingViewOptions {
+  /** The level of the title's heading: 1 on a page of its own. Default 2. */
+  readonly level?: 1 | 2 | 3;
+  /** More badges, beside the severity. */
+  readonly badges?: Content;
+  /** The origin's line of source, when it is at hand. */
+  readonly source?: string | null;
+  /** The page of an example's trace, where there is one. */
+  readonly traceHref?: (example: Example) => string;
+}
+
+const MAX_STACKS = 5;
+
+/** All that a finding says. Its element's id is `finding-` and the finding's id. */
+export function findingView(finding: Finding, options: FindingViewOptions = {}): Html {
+  const { level = 2, badges, source, traceHref } = options;
+  const { system } = finding.evidence;
+  const heading = (rank: number, text: string): Html =>
+    html`${new Html(`<h${rank}>`)}${text}${new Html(`</h${rank}>`)}`;
+  const section = (name: string, title: string, body: Content): Html =>
+    html`<section class="${name}">${heading(level + 1, title)}${body}</section>`;
+  const examples = finding.examples.filter(({ traceId }) => traceId).map((example) => exampleLink(example, traceHref));
+  return html`<article class="card finding" id="finding-${finding.id}">
+<header>
+<div><p class="badges">${badge(finding.severity, finding.severity)}${badge(finding.rule)}${badges}</p>
+${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8)}</p></div>
+<p class="waste"><b>${formatMs(finding.wastedMs)}</b> wasted<small>${describeWaste(finding).slice(formatMs(finding.wastedMs).length).replace(/^,? /, '')}</small></p>
+</header>
+<div class="columns"><div>
+${section('origin', 'Origin', originView(finding, source))}
+${section('statement', 'SQL', sqlBlock(finding.statement, system))}
+${section('fix', 'Fix', html`<p>${prose(finding.fix)}</p>${finding.batchedSql && sqlBlock(finding.batchedSql, system)}`)}
+</div><div>
+${section('evidence', 'Evidence', evidenceView(finding))}
+</div></div>
+<footer><span>Finding <code>${finding.id}</code></span>${examples.length > 0 && html`<span>Seen in ${examples}</span>`}</footer>
+</article>`;
+}
+
+export interface FindingListOptions<Listed> {
+  readonly href: (finding: Listed) => string;
+  readonly badges?: (finding: Listed) => Content;
+}
+
+/** A row a finding, each with a bar for its wasted time. */
+export function findingList<Listed extends Finding>(
+  findings: readonly Listed[],
+  { href, badges }: FindingListOptions<Listed>,
+): Html {
+  const most = findings.reduce((max, { wastedMs }) => Math.max(max, wastedMs), 0);
+  return html`<ol class="card findings">${findings.map(
+    (finding) => html`<li>
+${badge(finding.severity, finding.severity)}
+<div><p><a href="${href(finding)}">${finding.title}</a> ${badges?.(finding)}</p>
+<p class="muted">${finding.origin && html`<code class="place">${formatPlace(finding.origin)}</code> · `}${whereSeen(finding, 2)}</p></div>
+<div class="cost"><b>${formatMs(finding.wastedMs)}</b>${meter(finding.wastedMs, most, finding.severity)}
+<small>${formatCount(finding.queries, 'query')} in ${formatCount(finding.traces, 'trace')}</small></div>
+</li>`,
+  )}</ol>`;
+}
+
+/** Frames from the origin outward. */
+export function stackView(frames: readonly Origin[]): Html {
+  return html`<ol class="stack">${frames.map(
+    (frame) =>
+      html`<li><code>${formatPlace(frame)}</code>${frame.function && html` <span class="muted">${frame.function}</span>`}</li>`,
+  )}</ol>`;
+}
+
+function whereSeen({ endpoints, service }: Finding, shown: number): string {
+  const more = endpoints.length > shown ? ` and ${endpoints.length - shown} more` : '';
+  return [endpoints.slice(0, shown).join(', ') + more, service].filter(Boolean).join(' · ');
+}
+
+function originView({ origin, evidence }: Finding, source: string | null | undefined): Html {
+  if (!origin) return html`<p class="muted">Not recorded in these spans.</p>`;
+  const { orm } = evidence;
+  const stacks = evidence.stacks.filter(({ frames }) => frames.length > 1).slice(0, MAX_STACKS);
+  return html`<p><code class="place">${formatPlace(origin)}</code>
+<span class="muted">${origin.function && html` in <code>${origin.function}</code>`}${orm && html` through <code>${orm.call ?? orm.name}</code>`}</span></p>
+${source && html`<pre tabindex="0"><code><span class="muted">${origin.line} </span> ${source.trim()}</code></pre>`}
+${stacks.map(
+  ({ frames, queries }, index) =>
+    html`<details${index === 0 && html` open`}><summary>Stack of ${formatCount(queries, 'query')}</summary>${stackView(frames)}</details>`,
+)}`;
+}
+
+function exampleLink(example: Example, traceHref: FindingViewOptions['traceHref']): Html {
+  const { traceId, url } = example;
+  if (traceHref) {
+    const jaeger = url && html` (<a href="${url}" rel="noreferrer">Jaeger</a>)`;
+    return html`<span class="example"><a href="${traceHref(example)}"><code>${traceId.slice(0, 8)}</code></a>${jaeger}</span> `;
+  }
+  const id = html`<code>${traceId}</code>`;
+  return html`<span class="example">${url ? html`<a href="${url}" rel="noreferrer">${id}</a>` : id}</span> `;
+}

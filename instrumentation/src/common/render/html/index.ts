@@ -1,0 +1,7 @@
+// Apart from common/index.ts, so that an app loads the views only when it shows a page.
+export * from './evidence-view.js';
+export * from './finding-view.js';
+export * from './html.js';
+export * from './page.js';
+export * from './parts.js';
+export * from './sql-view.js';
