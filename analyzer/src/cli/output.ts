@@ -1,0 +1,94 @@
+import { constants } from 'node:fs';
+import { access, mkdir, stat, writeFile } from 'node:fs/promises';
+import { dirname, extname } from 'node:path';
+import { type Report, SEVERITIES, type Severity, useColor } from '@querytap/instrumentation/internal';
+import { type Command, Option } from 'commander';
+import { InputError } from '../errors.js';
+import { readBaseline } from '../gate/baseline.js';
+import { applyGate, describeGate } from '../gate/gate.js';
+import type { AnnotatedReport } from '../render/annotated-report.js';
+import { FORMAT_NAMES, FORMATS, type FormatName } from '../render/formats/index.js';
+import { jaegerUrlFromEnv, withJaegerLinks } from '../render/jaeger-links.js';
+import { sourceReader } from '../render/source-lines.js';
+
+export interface OutputOptions {
+  readonly format?: FormatName;
+  readonly output?: string;
+  readonly failOn?: Severity;
+  readonly baseline?: string;
+}
+
+export interface Output {
+  /** Writes the report, and gives the exit code: 1 if the gate failed, or else 0. */
+  deliver(report: Report): Promise<number>;
+}
+
+export function addOutputOptions<Extended extends Command>(command: Extended): Extended {
+  return command
+    .addOption(
+      new Option('--format <format>', 'by default text, or what the --output name ends in').choices(FORMAT_NAMES),
+    )
+    .option('--output <file>', 'write the report to a file')
+    .addOption(new Option('--fail-on <severity>', 'exit with 1 on a finding this severe or worse').choices(SEVERITIES))
+    .option('--baseline <file>', 'an earlier JSON report: its findings pass, and new ones fail');
+}
+
+/** Checks the options before the work starts, so that a slip in one does not cost a long run its report. */
+export async function prepareOutput(options: OutputOptions): Promise<Output> {
+  const file = options.output === '-' ? undefined : options.output;
+  const format = FORMATS[options.format ?? formatOf(file)];
+  const jaegerUrl = jaegerUrlFromEnv();
+  const baseline = options.baseline === undefined ? undefined : await readBaseline(options.baseline);
+  const failOn = options.failOn ?? (baseline && 'low');
+  if (file !== undefined) await writing(file, () => checkWritable(file));
+
+  return {
+    async deliver(judged) {
+      const linked = withJaegerLinks(judged, jaegerUrl);
+      const report: AnnotatedReport = failOn ? applyGate(linked, { failOn, baseline }) : linked;
+      const readLine = sourceReader(process.cwd());
+      if (file === undefined) {
+        await print(
+          format.render(report, { readLine, color: useColor(process.stdout), width: process.stdout.columns }),
+        );
+      } else {
+        await writing(file, () => writeFile(file, format.render(report, { readLine })));
+        process.stderr.write(`querytap: wrote the report to ${file}\n`);
+      }
+      if (report.gate) process.stderr.write(`querytap: ${describeGate(report.gate)}\n`);
+      return report.gate?.passed === false ? 1 : 0;
+    },
+  };
+}
+
+/** Waits until a pipe has taken all of the text. A reader that stops early, as `head` does, is no error. */
+export function print(text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const settle = (error?: NodeJS.ErrnoException | null): void =>
+      error && error.code !== 'EPIPE' ? reject(new InputError(`Cannot print the report: ${error.message}`)) : resolve();
+    process.stdout.once('error', settle).write(text, settle);
+  });
+}
+
+function formatOf(file: string | undefined): FormatName {
+  const extension = extname(file ?? '').toLowerCase();
+  return FORMAT_NAMES.find((name) => FORMATS[name].extension === extension) ?? 'text';
+}
+
+async function checkWritable(file: string): Promise<void> {
+  const existing = await stat(file).catch(() => null);
+  if (file === '' || existing?.isDirectory()) throw new Error('it is not the name of a file');
+  if (!existing) await mkdir(dirname(file), { recursive: true });
+  await access(existing ? file : dirname(file), constants.W_OK);
+}
+
+async function writing(file: string, work: () => Promise<void>): Promise<void> {
+  try {
+    await work();
+  } catch (cause) {
+    throw new InputError(
+      `Cannot write the report to ${file} (${(cause as Error).message}). Give --output another path.`,
+      { cause },
+    );
+  }
+}

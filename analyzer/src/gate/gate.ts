@@ -1,0 +1,49 @@
+import { formatCount, type Report, SEVERITIES, type Severity } from '@querytap/instrumentation/internal';
+import type { AnnotatedFinding, AnnotatedReport } from '../render/annotated-report.js';
+
+export interface GateResult {
+  readonly passed: boolean;
+  /** Why, as a sentence. */
+  readonly reason: string;
+  /** The ids of the findings that failed it. */
+  readonly failing: readonly string[];
+}
+
+export interface Gate {
+  /** The least severity that fails. */
+  readonly failOn: Severity;
+  /** The ids of the findings that are let through. */
+  readonly baseline?: ReadonlySet<string>;
+}
+
+/** Marks each finding as new or known, and adds the verdict. */
+export function applyGate(report: Report, gate: Gate): AnnotatedReport {
+  const { baseline } = gate;
+  const findings = report.findings.map(
+    (finding): AnnotatedFinding =>
+      baseline ? { ...finding, baseline: baseline.has(finding.id) ? 'known' : 'new' } : finding,
+  );
+  return { ...report, findings, gate: decide(report, findings, gate) };
+}
+
+/** `Gate failed: 2 new findings of high severity.` */
+export function describeGate({ passed, reason }: GateResult): string {
+  return `Gate ${passed ? 'passed' : 'failed'}: ${reason}`;
+}
+
+function decide({ summary }: Report, findings: readonly AnnotatedFinding[], { failOn, baseline }: Gate): GateResult {
+  if (summary.queries === 0) {
+    const seen = summary.spans === 0 ? 'no spans arrived' : `${formatCount(summary.spans, 'span')} held no SQL query`;
+    return { passed: false, reason: `it saw no queries (${seen}), so it checked nothing.`, failing: [] };
+  }
+  const failing = findings
+    .filter((finding) => finding.baseline !== 'known')
+    .filter(({ severity }) => SEVERITIES.indexOf(severity) <= SEVERITIES.indexOf(failOn))
+    .map(({ id }) => id);
+  const noun = baseline ? 'new finding' : 'finding';
+  const level = { high: ' of high severity', medium: ' of medium or high severity', low: '' }[failOn];
+  const known = findings.filter((finding) => finding.baseline === 'known').length;
+  const counted = failing.length === 0 ? `no ${noun}s` : formatCount(failing.length, noun);
+  const reason = `${counted}${level}${known > 0 ? `; ${formatCount(known)} known from the baseline` : ''}.`;
+  return { passed: failing.length === 0, reason, failing };
+}

@@ -1,0 +1,40 @@
+import type { Finding, Origin, Report } from '@querytap/instrumentation/internal';
+import type { GateResult } from '../gate/gate.js';
+import type { FindingHistory, PastFinding } from '../history/history.js';
+
+export type AnnotatedFinding = Finding & {
+  /** In scheduled reports. */
+  readonly history?: FindingHistory;
+  /** Under `--baseline`. */
+  readonly baseline?: 'new' | 'known';
+};
+
+/** A report with what the gate or the history adds to it. */
+export interface AnnotatedReport extends Report {
+  readonly findings: readonly AnnotatedFinding[];
+  /** In scheduled reports: the findings that this window resolved. */
+  readonly resolved?: readonly PastFinding[];
+  readonly gate?: GateResult;
+}
+
+export interface RenderOptions {
+  readonly color?: boolean;
+  readonly width?: number;
+  /** Gives an origin's line of source. The server never passes it. */
+  readonly readLine?: (origin: Origin) => string | null;
+}
+
+/** How a finding stands against the baseline or the earlier reports, if that is known. */
+export function statusOf(finding: AnnotatedFinding): FindingHistory['status'] | 'known' | null {
+  return finding.baseline ?? finding.history?.status ?? null;
+}
+
+export function isNews(finding: AnnotatedFinding): boolean {
+  const status = statusOf(finding);
+  return status === 'new' || status === 'regressed';
+}
+
+/** New and regressed findings first. Each part keeps its order, by wasted time. */
+export function newsFirst(findings: readonly AnnotatedFinding[]): AnnotatedFinding[] {
+  return findings.toSorted((a, b) => Number(isNews(b)) - Number(isNews(a)));
+}

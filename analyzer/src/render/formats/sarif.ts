@@ -1,0 +1,92 @@
+import {
+  describeEvidence,
+  describeWaste,
+  type Origin,
+  RULE_IDS,
+  terminalSafe,
+} from '@querytap/instrumentation/internal';
+import { type AnnotatedFinding, isNews, statusOf } from '../annotated-report.js';
+import { RULE_SUMMARIES } from '../rule-summaries.js';
+import type { Format } from './index.js';
+import { printJson } from './json.js';
+
+const LEVELS = { high: 'error', medium: 'warning', low: 'note' } as const;
+
+export const sarifFormat: Format = {
+  extension: '.sarif',
+  mediaType: 'application/sarif+json',
+  render({ findings, window, summary, gate }) {
+    const rules = RULE_IDS.map((id) => ({
+      id,
+      shortDescription: { text: RULE_SUMMARIES[id].name },
+      fullDescription: { text: RULE_SUMMARIES[id].description },
+      help: { text: `${RULE_SUMMARIES[id].description} Each result gives its evidence and its fix.` },
+      properties: { tags: ['performance', 'database'] },
+    }));
+    return printJson({
+      $schema: 'https://json.schemastore.org/sarif-2.1.0.json',
+      version: '2.1.0',
+      runs: [
+        {
+          tool: { driver: { name: 'querytap', rules } },
+          results: findings.map(result),
+          properties: { window, summary, gate },
+        },
+      ],
+    });
+  },
+};
+
+function result(finding: AnnotatedFinding): object {
+  const { id, rule, origin, service, endpoints, statement, wastedMs, examples } = finding;
+  const sentences = [
+    `${finding.title}.`,
+    ...describeEvidence(finding),
+    `Wasted: ${describeWaste(finding)}.`,
+    finding.fix,
+  ];
+  const links = examples.flatMap(({ url }, index) => (url ? [`[Trace ${index + 1}](${url})`] : []));
+  const stacks = finding.evidence.stacks.filter(({ frames }) => frames.length > 1);
+  return {
+    ruleId: rule,
+    ruleIndex: RULE_IDS.indexOf(rule),
+    level: LEVELS[finding.severity],
+    message: { text: [...sentences.map(literal), ...links].join(' ') },
+    locations: [origin ? location(origin) : { logicalLocations: [{ name: service, kind: 'module' }] }],
+    partialFingerprints: { 'querytapFindingId/v1': id },
+    ...(statusOf(finding) && { baselineState: isNews(finding) ? 'new' : 'unchanged' }),
+    ...(stacks.length > 0 && {
+      stacks: stacks.map(({ frames, queries }) => ({
+        message: { text: `Queries from this stack: ${queries}.` },
+        frames: frames.map((frame) => ({ location: location(frame) })),
+      })),
+    }),
+    properties: { service, endpoints, statement, wastedMs, examples },
+  };
+}
+
+function location({ file, line, function: name }: Origin): object {
+  return {
+    physicalLocation: {
+      artifactLocation: artifact(file),
+      ...(line !== null && line >= 1 && { region: { startLine: line } }),
+    },
+    ...(name && { logicalLocations: [{ name, kind: 'function' }] }),
+  };
+}
+
+/** Our own spans name files from the project's root. Other people's often give an absolute path. */
+function artifact(file: string): object {
+  const path = file.replace(/^file:\/\//, '').replaceAll('\\', '/');
+  // Through a buffer, as half of a surrogate pair would make the encoding throw.
+  const uri = Buffer.from(path).toString().split('/').map(encodeURIComponent).join('/');
+  if (/^[a-z]:\//i.test(path)) return { uri: `file:///${uri.replace('%3A', ':')}` };
+  return path.startsWith('/') ? { uri: `file://${uri}` } : { uri, uriBaseId: '%SRCROOT%' };
+}
+
+/** In a message, square brackets make links and braces make placeholders. */
+function literal(text: string): string {
+  return terminalSafe(text)
+    .replace(/[\\[\]]/g, '\\$&')
+    .replace(/[{}]/g, '$&$&');
+}

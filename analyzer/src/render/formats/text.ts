@@ -1,0 +1,12 @@
+import { renderText, terminalSafe } from '@querytap/instrumentation/internal';
+import { statusOf } from '../annotated-report.js';
+import type { Format } from './index.js';
+
+export const textFormat: Format = {
+  extension: '.txt',
+  mediaType: 'text/plain',
+  render(report, options) {
+    const resolved = (report.resolved ?? []).map(({ id, title }) => `Resolved ${id}: ${terminalSafe(title)}\n`);
+    return renderText(report, { ...options, badge: statusOf }) + (resolved.length > 0 ? `\n${resolved.join('')}` : '');
+  },
+};

@@ -1,0 +1,104 @@
+import {
+  describeNextStep,
+  describeSummary,
+  type Finding,
+  formatCount,
+  formatMs,
+  formatPlace,
+  formatShare,
+  type Report,
+  SEVERITIES,
+} from '@querytap/instrumentation/internal';
+import {
+  badge,
+  type Content,
+  emptyState,
+  findingList,
+  formatTime,
+  type Html,
+  html,
+  prose,
+  stats,
+  table,
+} from '@querytap/instrumentation/internal/render/html/index';
+import { describeGate } from '../gate/gate.js';
+import type { PastFinding } from '../history/history.js';
+import { type AnnotatedFinding, type AnnotatedReport, statusOf } from './annotated-report.js';
+
+const STATUS_TONES = {
+  new: 'accent',
+  regressed: 'high',
+  resolved: 'good',
+  ongoing: 'neutral',
+  known: 'neutral',
+} as const;
+const MAX_LISTED = 200;
+
+export function describeWindow({ from, to }: Report['window']): string {
+  const [start, end] = [formatTime(from), formatTime(to)];
+  if (Date.parse(from) <= 0) return `Up to ${end}`;
+  if (start === end) return start;
+  return `${start.replace(' UTC', '')} to ${start.slice(0, 10) === end.slice(0, 10) ? end.slice(11) : end}`;
+}
+
+export function statusBadge(finding: AnnotatedFinding): Content {
+  const status = statusOf(finding);
+  return status && badge(status, STATUS_TONES[status]);
+}
+
+/** The headline figures and the list of findings: the top of the HTML report, and the dashboard's first page. */
+export function reportOverview(report: AnnotatedReport, href: (finding: Finding) => string, ifNone?: Html): Html {
+  const { findings, gate, resolved = [], ignored } = report;
+  const nextStep = describeNextStep(report);
+  const list =
+    findings.length > 0
+      ? findingList(findings.slice(0, MAX_LISTED), { href, badges: statusBadge })
+      : (ifNone ?? emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`));
+  return html`${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
+${headline(report)}${list}
+${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LISTED} of ${formatCount(findings.length)} that waste the most.</p>`}
+${resolved.length > 0 && html`<h2>Resolved</h2>${resolvedTable(resolved.slice(0, MAX_LISTED))}`}
+${
+  ignored.length > 0 &&
+  html`<details><summary>${formatCount(ignored.length, 'ignored finding')}</summary><ul class="facts">${ignored.map(
+    ({ id, rule, reason }) => html`<li><code>${rule} ${id}</code>: ${reason}</li>`,
+  )}</ul></details>`
+}`;
+}
+
+function headline({ findings, summary }: Report): Html {
+  const wasted = findings.reduce((sum, { wastedMs }) => sum + wastedMs, 0);
+  const bySeverity = SEVERITIES.flatMap((level) => {
+    const count = findings.filter(({ severity }) => severity === level).length;
+    return count > 0 ? [`${count} ${level}`] : [];
+  });
+  // Waste also counts the time between a loop's queries, so it can exceed the time spent in them.
+  const share =
+    wasted > 0 && wasted <= summary.queryTimeMs
+      ? `${formatShare(wasted / summary.queryTimeMs)} of query time`
+      : 'estimated';
+  return stats([
+    { label: 'Wasted time', value: formatMs(wasted), note: share },
+    { label: 'Findings', value: formatCount(findings.length), note: bySeverity.join(', ') },
+    { label: 'Queries', value: formatCount(summary.queries), note: `${formatMs(summary.queryTimeMs)} in all` },
+    { label: 'Traces', value: formatCount(summary.traces), note: formatCount(summary.spans, 'span') },
+  ]);
+}
+
+function resolvedTable(resolved: readonly PastFinding[]): Html {
+  return table<PastFinding>(
+    'Resolved findings',
+    [
+      {
+        label: 'Finding',
+        kind: 'main',
+        cell: ({ title, origin, service }) =>
+          html`${badge('resolved', 'good')} ${title}<br><small>${origin && html`<code>${formatPlace(origin)}</code> · `}${service}</small>`,
+      },
+      { label: 'Came with', kind: 'number', cell: ({ history }) => history.version ?? '–' },
+      { label: 'First seen', kind: 'number', cell: ({ history }) => formatTime(history.firstSeen) },
+      { label: 'Last seen', kind: 'number', cell: ({ history }) => formatTime(history.lastSeen) },
+    ],
+    resolved,
+  );
+}
