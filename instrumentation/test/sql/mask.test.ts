@@ -1,0 +1,81 @@
+import { describe, expect, test } from 'vitest';
+import { analyzeSql, MAX_TEXT_LENGTH } from '../../src/common/sql/analyze-sql';
+
+const masked = (sql, dialect) => analyzeSql(sql, dialect).text;
+
+describe.each([
+  [
+    'postgresql',
+    [
+      ["SELECT * FROM t WHERE a = 'it''s' AND b = -1.5e-3", 'SELECT * FROM t WHERE a = ? AND b = ?'],
+      ["SELECT E'a\\'b', 'c:\\', 1", 'SELECT ?, ?, ?'],
+      ["SELECT E'a'\n'b\\' secret', 2", 'SELECT ?, ?'],
+      ["SELECT U&'d\\0061t', B'101', X'ff', N'x'", 'SELECT ?, ?, ?, ?'],
+      ["SELECT $$a 'b'$$, $tag$ $$ $tag$, $1", 'SELECT ?, ?, $1'],
+      ['SELECT a$1, "col 1", "a""2" FROM t2', 'SELECT a$1, "col 1", "a""2" FROM t2'],
+      ['SELECT 1_000, 0x1F, .5, a-1, (a)-1', 'SELECT ?, ?, ?, a-?, (a)-?'],
+      ["SELECT tags[1], tags[1:2], ARRAY['a'], x::int", 'SELECT tags[?], tags[?:?], ARRAY[?], x::int'],
+      ['SELECT a/* one /* two */ secret */FROM t -- secret', 'SELECT a FROM t'],
+      [
+        'SELECT * FROM t WHERE a = true AND b IS NOT FALSE AND c IS NULL',
+        'SELECT * FROM t WHERE a = ? AND b IS NOT FALSE AND c IS NULL',
+      ],
+      ["SELECT doc->>'k', doc @> '{}', a#>'{b}' FROM t", 'SELECT doc->>?, doc @> ?, a#>? FROM t'],
+      ['SET app.tenant = acme; SET search_path TO "acme"', 'SET app.tenant = ?; SET search_path TO ?'],
+      ['UPDATE t SET a = b', 'UPDATE t SET a = b'],
+      ["SELECT 'it\\'s secret', 1", 'SELECT ?'],
+      ["SELECT 'cut in the midd", 'SELECT ?'],
+      ["SELECT \"cut, 'secret'", 'SELECT ?'],
+      [
+        'SELECT * FROM t WHERE a = %(a_1)s AND b = %s AND c % 2 = 0',
+        'SELECT * FROM t WHERE a = %(a_1)s AND b = %s AND c % ? = ?',
+      ],
+    ],
+  ],
+  [
+    'mysql',
+    [
+      [
+        "SELECT `a 1` FROM 2fa_codes WHERE a = \"x\" AND b = 'it\\'s' # secret",
+        'SELECT `a 1` FROM 2fa_codes WHERE a = ? AND b = ?',
+      ],
+      ["SELECT _utf8mb4'x', 1e5, 1.5e-3, 0xFF", 'SELECT ?, ?, ?, ?'],
+    ],
+  ],
+  [
+    'sqlite',
+    [
+      [
+        "SELECT [a 1], `b`, x'00' FROM t WHERE a = ?1 AND b = :b AND c = $c",
+        'SELECT [a 1], `b`, ? FROM t WHERE a = ?1 AND b = :b AND c = $c',
+      ],
+    ],
+  ],
+  [
+    'mssql',
+    [
+      [
+        "SELECT TOP 5 [it's] FROM #tmp1 WHERE a = @p1 AND b = N'x'",
+        "SELECT TOP ? [it's] FROM #tmp1 WHERE a = @p1 AND b = ?",
+      ],
+    ],
+  ],
+  [
+    'unknown',
+    [
+      ["SELECT [a], `b`, ARRAY['c'] FROM t", 'SELECT [a], `b`, ARRAY[?] FROM t'],
+      ["SELECT 'a\\', 'secret' FROM t", 'SELECT ?'],
+    ],
+  ],
+])('%s', (dialect, cases) => {
+  test.each(cases)('%s', (sql, expected) => expect(masked(sql, dialect)).toBe(expected));
+});
+
+test('cuts long text after fingerprinting it', () => {
+  const columns = Array.from({ length: 3000 }, (_, index) => `column_${index}`).join(', ');
+  const [a, b] = ['a', 'b'].map((table) => analyzeSql(`SELECT ${columns} FROM ${table}`, 'postgresql'));
+  expect(a.text).toHaveLength(MAX_TEXT_LENGTH);
+  expect(a.text.endsWith('…')).toBe(true);
+  expect(a.text).toBe(b.text);
+  expect(a.fingerprint).not.toBe(b.fingerprint);
+});
