@@ -23,7 +23,7 @@ const BACKSLASH: Record<Dialect, Backslash> = {
 };
 const STRING_PREFIXES = new Set(['e', 'n', 'x', 'b', '_utf8', '_utf8mb4', '_binary', '_latin1']);
 const PAIRS = new Set(['::', '<=', '>=', '<>', '!=', '||', '->', '=>', '@>', '@@', '>>', '<<']);
-const NUMBER = /^(0[xob][\da-f_]+|[\d_.]+(e[+-]?\d+)?)$/i;
+const NUMBER_START = /^(0x[\da-f]+|0b[01]+|\d*(e\d*)?)$/;
 
 /** Splits SQL into tokens in one pass. Spaces and comments are the gaps between them. It accepts any text. */
 export function tokenize(sql: string, dialect: Dialect): Token[] {
@@ -99,15 +99,13 @@ class Lexer {
   }
 
   private number(digits: number): true {
-    const end = skipNumber(this.sql, digits);
     if (this.dialect === 'mysql' && digits === this.at) {
       // MySQL allows names such as 2fa_codes.
-      const wordEnd = skipWhile(this.sql, digits, isWordPart);
-      const word = this.sql.slice(digits, wordEnd);
-      if (!NUMBER.test(word) && !NUMBER.test(this.sql.slice(digits, end)))
-        return this.push('word', wordEnd, word.toLowerCase());
+      const end = skipWhile(this.sql, digits, isWordPart);
+      const word = this.sql.slice(digits, end).toLowerCase();
+      if (!NUMBER_START.test(word)) return this.push('word', end, word);
     }
-    return this.push('literal', end);
+    return this.push('literal', skipNumber(this.sql, digits));
   }
 
   private quotedName(close: string): true {
