@@ -1,0 +1,43 @@
+// A small shop with two faulty endpoints and a fixed twin of each. It knows nothing of querytap.
+// It visits each endpoint once and ends. With --keep-going, it goes on visiting for ten minutes.
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
+import express, { type Request } from 'express';
+import pg from 'pg';
+import { listOrders, listOrdersFixed } from './orders.ts';
+import { listUsers, listUsersFixed } from './users.ts';
+
+const db = new pg.Pool({ connectionString: process.env.DATABASE_URL });
+const limit = (request: Request): number => Number(request.query.limit ?? 50);
+
+const server = express()
+  .get('/users', async (request, response) => response.json(await listUsers(db, limit(request))))
+  .get('/users/fixed', async (request, response) => response.json(await listUsersFixed(db, limit(request))))
+  .get('/orders', async (_, response) => response.json(await listOrders(db)))
+  .get('/orders/fixed', async (_, response) => response.json(await listOrdersFixed(db)))
+  .listen(0, '127.0.0.1');
+await once(server, 'listening');
+
+async function visit(path: string): Promise<string> {
+  const response = await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`);
+  if (!response.ok) throw new Error(`GET ${path} answered ${response.status}`);
+  return response.text();
+}
+
+async function visitTwins(path: string, query = ''): Promise<void> {
+  const fixed = await visit(`${path}/fixed${query}`);
+  if (fixed !== (await visit(path + query))) throw new Error(`GET ${path} and its fixed twin answer differently`);
+}
+
+await visitTwins('/users');
+await visitTwins('/orders');
+const rounds = process.argv.includes('--keep-going') ? 300 : 0;
+for (let round = 1; round <= rounds; round++) {
+  await visitTwins('/users', `?limit=${5 + ((round * 17) % 46)}`);
+  if (round % 3 === 0) await visitTwins('/orders');
+  await setTimeout(round < 10 ? 0 : 2000);
+}
+
+server.close();
+await db.end();
