@@ -1,0 +1,56 @@
+import { decodeJsonResource, decodeJsonScope, decodeJsonSpan } from '../../otlp/json.js';
+import type { Decoded, Rejection } from '../../rejection.js';
+import { NO_SCOPE, type Resource, resourceOf, type Scope } from '../../span.js';
+import type { JsonCursor } from '../json-cursor.js';
+import type { JsonFormat } from './json-format.js';
+
+/** A scope may be left out, so spans wait for one only so long. */
+const MAX_WAITING_FOR_SCOPE = 10_000;
+
+/** OTLP JSON. One object a line, as the Collector's file exporter writes it, needs nothing more. */
+export function otlpJson(): JsonFormat {
+  return { members: { resourceSpans: readResourceSpansList } };
+}
+
+export async function* readResourceSpansList(cursor: JsonCursor): AsyncGenerator<Decoded> {
+  for await (const _ of cursor.elements('"resourceSpans"')) yield* readResourceSpans(cursor);
+}
+
+interface Group {
+  scope?: Scope | Rejection;
+}
+
+/** Keys may come in any order, so spans that come before their resource or scope wait for it. */
+async function* readResourceSpans(cursor: JsonCursor): AsyncGenerator<Decoded> {
+  let resource: Resource | Rejection | undefined;
+  const waiting: { json: unknown; group: Group }[] = [];
+  const release = (owner: Resource | Rejection): Decoded[] =>
+    waiting.splice(0).map(({ json, group }) => decodeJsonSpan(json, owner, group.scope ?? NO_SCOPE));
+
+  for await (const key of cursor.members('each of "resourceSpans"')) {
+    if (key !== 'scopeSpans' && key !== 'instrumentationLibrarySpans') {
+      const value = await cursor.value();
+      if (key === 'resource') resource = decodeJsonResource(value);
+      continue;
+    }
+    for await (const _ of cursor.elements(`"${key}"`)) {
+      const group: Group = {};
+      for await (const json of readGroup(cursor, group)) {
+        if (resource && group.scope) yield decodeJsonSpan(json, resource, group.scope);
+        else if (waiting.push({ json, group }) >= MAX_WAITING_FOR_SCOPE && resource) yield* release(resource);
+      }
+    }
+  }
+  yield* release(resource ?? resourceOf([]));
+}
+
+async function* readGroup(cursor: JsonCursor, group: Group): AsyncGenerator<unknown> {
+  for await (const key of cursor.members('each of "scopeSpans"')) {
+    if (key === 'spans') {
+      for await (const _ of cursor.elements('"spans"')) yield cursor.value();
+    } else {
+      const value = await cursor.value();
+      if (key === 'scope' || key === 'instrumentationLibrary') group.scope = decodeJsonScope(value);
+    }
+  }
+}

@@ -1,0 +1,159 @@
+import { findInvalidUtf8, findSyntaxFault } from '../../json-syntax.js';
+import { MalformedError } from '../rejection.js';
+import type { ByteReader } from './byte-reader.js';
+
+const NEWLINE = 0x0a;
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const BACKSLASH = 0x5c;
+const OPEN_BRACE = 0x7b;
+const CLOSE_BRACE = 0x7d;
+/** Set in a bracket, it gives the brace. */
+const BRACE_BIT = 0x20;
+const MAX_VALUE_BYTES = 256 * 1024 * 1024;
+const CUT_SHORT = 'it ends in the middle of the JSON, so it was cut short or is still being written';
+
+/**
+ * Walks JSON of any size. The caller steps through the outer objects and lists, and takes the small values inside them
+ * whole, which leaves nearly all of the work to `JSON.parse`. Each member and element must be consumed.
+ */
+export class JsonCursor {
+  readonly #reader: ByteReader;
+  /** Of the first byte of the reader's buffer. */
+  #bufferPlace = { line: 1, column: 1 };
+  /** In the reader's buffer: the start of what was last read, or the fault. */
+  #mark = 0;
+
+  constructor(reader: ByteReader) {
+    this.#reader = reader;
+    reader.onDiscard = (length) => {
+      this.#bufferPlace = this.#placeOf(length);
+      this.#mark = Math.max(0, this.#mark - length);
+    };
+  }
+
+  get place(): string {
+    const { line, column } = this.#placeOf(this.#mark);
+    return `line ${line}, column ${column}`;
+  }
+
+  /** The next character that is not blank, or the empty string at the end. */
+  async peek(): Promise<string> {
+    const reader = this.#reader;
+    while (reader.available > 0 || (await reader.ensure(1))) {
+      const { buffer } = reader;
+      while (reader.position < buffer.length && (buffer[reader.position] as number) <= SPACE) reader.position++;
+      if (reader.available === 0) continue;
+      this.#mark = reader.position;
+      // Files that were joined with `cat` have a byte-order mark at each seam.
+      if (buffer[reader.position] === 0xef && (await reader.peek(3)).toString() === '\ufeff') reader.position += 3;
+      else return String.fromCharCode(reader.buffer[reader.position] as number);
+    }
+    this.#mark = reader.position;
+    return '';
+  }
+
+  /** Yields each key of the object that comes next. */
+  async *members(name: string): AsyncGenerator<string> {
+    if (!(await this.#open('{', '}', `${name} should be an object`))) return;
+    do {
+      if ((await this.peek()) !== '"') await this.#fail('a key in double quotes was expected');
+      const key = (await this.value()) as string;
+      if (!(await this.#take(':'))) await this.#fail('a colon was expected');
+      yield key;
+    } while (await this.#take(','));
+    if (!(await this.#take('}'))) await this.#fail('a comma or a closing } was expected');
+  }
+
+  /** Yields once for each element of the list that comes next. */
+  async *elements(name: string): AsyncGenerator<void> {
+    if (!(await this.#open('[', ']', `${name} should be a list`))) return;
+    do yield;
+    while (await this.#take(','));
+    if (!(await this.#take(']'))) await this.#fail('a comma or a closing ] was expected');
+  }
+
+  async value(): Promise<unknown> {
+    const reader = this.#reader;
+    await this.peek();
+    let end = findValueEnd(reader.buffer, reader.position);
+    while (end < 0) {
+      const known = reader.available;
+      if (known >= MAX_VALUE_BYTES) throw new MalformedError('a single span or trace is larger than 256 MiB');
+      // Doubling keeps the repeated scans linear.
+      await reader.ensure(known * 2 + 1);
+      if (reader.available === known) return this.#parse(reader.buffer.length, true);
+      end = findValueEnd(reader.buffer, reader.position);
+    }
+    return this.#parse(end, false);
+  }
+
+  #parse(end: number, atEndOfFile: boolean): unknown {
+    const bytes = this.#reader.buffer.subarray(this.#reader.position, end);
+    const text = bytes.toString();
+    this.#reader.position = end;
+    let value: unknown;
+    try {
+      value = JSON.parse(text);
+    } catch {
+      const fault = findSyntaxFault(text) ?? { offset: 0, cause: 'this is not JSON' };
+      const inLastToken = /^("(?:[^"\\]|\\.)*\\?|[^\s,:]*)\s*$/.test(text.slice(fault.offset, fault.offset + 10_000));
+      this.#mark += Buffer.byteLength(text.slice(0, fault.offset));
+      throw new MalformedError(atEndOfFile && inLastToken ? CUT_SHORT : fault.cause);
+    }
+    const invalid = findInvalidUtf8(bytes);
+    if (invalid === undefined) return value;
+    this.#mark += invalid;
+    throw new MalformedError('this text is neither UTF-8 nor UTF-16. Save the file as UTF-8');
+  }
+
+  /** Whether there is anything inside. Null counts as empty. */
+  async #open(opening: string, closing: string, complaint: string): Promise<boolean> {
+    if (await this.#take(opening)) return !(await this.#take(closing));
+    if ((await this.peek()) === 'n' && (await this.value()) === null) return false;
+    return this.#fail(complaint);
+  }
+
+  async #take(character: string): Promise<boolean> {
+    if ((await this.peek()) !== character) return false;
+    this.#reader.position++;
+    return true;
+  }
+
+  async #fail(cause: string): Promise<never> {
+    throw new MalformedError((await this.peek()) ? cause : CUT_SHORT);
+  }
+
+  /** Columns count bytes. */
+  #placeOf(index: number): { line: number; column: number } {
+    const before = this.#reader.buffer.subarray(0, index);
+    let { line } = this.#bufferPlace;
+    for (let at = before.indexOf(NEWLINE); at >= 0; at = before.indexOf(NEWLINE, at + 1)) line++;
+    const lastNewline = before.lastIndexOf(NEWLINE);
+    return { line, column: lastNewline < 0 ? this.#bufferPlace.column + index : index - lastNewline };
+  }
+}
+
+/** The end of the value at `start`, or -1 if it may go on. It only counts brackets: the parser finds the faults. */
+function findValueEnd(buffer: Buffer, start: number): number {
+  let depth = 0;
+  for (let index = start; index < buffer.length; index++) {
+    const byte = buffer[index] as number;
+    if (byte === QUOTE) {
+      for (index++; index < buffer.length && buffer[index] !== QUOTE; index++) {
+        if (buffer[index] === BACKSLASH) index++;
+        else if (buffer[index] === NEWLINE) return index;
+      }
+      if (depth === 0 && index < buffer.length) return index + 1;
+    } else if ((byte | BRACE_BIT) === OPEN_BRACE) {
+      depth++;
+    } else if ((byte | BRACE_BIT) === CLOSE_BRACE) {
+      if (depth <= 1) return index + depth;
+      depth--;
+    } else if (depth === 0 && (byte === COMMA || byte <= SPACE)) {
+      return index;
+    }
+  }
+  return -1;
+}

@@ -1,0 +1,58 @@
+import { MalformedError, Rejection } from './rejection.js';
+
+export type JsonObject = Readonly<Record<string, unknown>>;
+
+const NOTHING: JsonObject = {};
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+// These read a field of a span. A field that is absent or null has its default, and one of another type costs the span.
+
+export function objectField(value: unknown, name: string): JsonObject {
+  if (isObject(value)) return value;
+  if (value == null) return NOTHING;
+  throw new Rejection(`${name} is not an object`);
+}
+
+export function listField(value: unknown, name: string): readonly unknown[] {
+  if (Array.isArray(value)) return value;
+  if (value == null) return [];
+  throw new Rejection(`${name} is not a list`);
+}
+
+export function textField(value: unknown, name: string): string {
+  if (typeof value === 'string') return value;
+  if (value == null) return '';
+  throw new Rejection(`${name} is not a string`);
+}
+
+/** A count of time units, written as a number or as a string. */
+export function timeField(value: unknown, name: string): bigint {
+  if (typeof value === 'string' && /^\d{1,20}$/.test(value)) return BigInt(value);
+  if (value == null) return 0n;
+  const number = typeof value === 'string' ? Number(value) : value;
+  if (typeof number === 'number' && number >= 0 && number < 2 ** 64) return BigInt(Math.round(number));
+  throw new Rejection(`${name} is not a positive number`);
+}
+
+/** Jaeger and Zipkin leave out leading zeros, and have 64-bit trace ids too. */
+export function paddedIdField(value: unknown, name: string, digits: number): string {
+  const id = textField(value, name);
+  if (!/^[\da-f]*$/i.test(id)) throw new Rejection(`${name} is not hexadecimal`);
+  return id === '' ? '' : id.toLowerCase().padStart(digits, '0');
+}
+
+/** A tag of Jaeger or Zipkin. */
+export function scalarField(value: unknown, name: string): string {
+  if (typeof value === 'object' && value !== null) throw new Rejection(`${name} is not a string, number or boolean`);
+  return String(value ?? '');
+}
+
+/** The objects in a list that holds spans. Without it there is no telling how many spans are lost, so all is refused. */
+export function containers(value: unknown, name: string): readonly JsonObject[] {
+  if (value == null) return [];
+  if (Array.isArray(value) && value.every(isObject)) return value;
+  throw new MalformedError(`"${name}" is not a list of objects`);
+}

@@ -1,0 +1,142 @@
+import { containers, isObject, listField, objectField, textField, timeField } from '../json-fields.js';
+import {
+  checkAttributes,
+  checkDepth,
+  checkSpan,
+  type Decoded,
+  MalformedError,
+  orRejection,
+  Rejection,
+} from '../rejection.js';
+import {
+  type Attributes,
+  type Resource,
+  resourceOf,
+  type Scope,
+  SPAN_KINDS,
+  type Span,
+  type SpanEvent,
+  type SpanLink,
+  STATUS_CODES,
+} from '../span.js';
+import { type AnyValue, integerValue, valueText } from './any-value.js';
+
+/** The spans of a parsed `ExportTraceServiceRequest`. */
+export function* decodeJsonRequest(request: unknown): Generator<Decoded> {
+  if (!isObject(request)) throw new MalformedError('it is not an object with "resourceSpans"');
+  for (const resourceSpans of containers(request.resourceSpans, 'resourceSpans')) {
+    const resource = decodeJsonResource(resourceSpans.resource);
+    const groups = resourceSpans.scopeSpans ?? resourceSpans.instrumentationLibrarySpans;
+    for (const group of containers(groups, 'scopeSpans')) {
+      const scope = decodeJsonScope(group.scope ?? group.instrumentationLibrary);
+      const spans = group.spans ?? [];
+      if (!Array.isArray(spans)) throw new MalformedError('"spans" is not a list');
+      for (const span of spans) yield decodeJsonSpan(span, resource, scope);
+    }
+  }
+}
+
+export function decodeJsonResource(json: unknown): Resource | Rejection {
+  return orRejection(() => resourceOf(checkAttributes(readAttributes(objectField(json, 'resource').attributes))));
+}
+
+export function decodeJsonScope(json: unknown): Scope | Rejection {
+  return orRejection(() => {
+    const { name, version } = objectField(json, 'scope');
+    return { name: textField(name, "the scope's name"), version: textField(version, "the scope's version") };
+  });
+}
+
+/** Also takes what protobuf's general JSON mapping writes, as Tempo does: ids in base64, and enums by name. */
+export function decodeJsonSpan(json: unknown, resource: Resource | Rejection, scope: Scope | Rejection): Decoded {
+  if (resource instanceof Rejection) return resource;
+  if (scope instanceof Rejection) return scope;
+  return orRejection(() => checkSpan(readSpan(json, resource, scope)));
+}
+
+function readSpan(json: unknown, resource: Resource, scope: Scope): Span {
+  const span = objectField(json, 'the span');
+  const status = objectField(span.status, 'status');
+  const startNs = timeField(span.startTimeUnixNano, 'startTimeUnixNano');
+  const endNs = timeField(span.endTimeUnixNano, 'endTimeUnixNano');
+  return {
+    traceId: readId(span.traceId, 'traceId'),
+    spanId: readId(span.spanId, 'spanId'),
+    parentSpanId: readId(span.parentSpanId, 'parentSpanId'),
+    traceState: textField(span.traceState, 'traceState'),
+    name: textField(span.name, 'name'),
+    kind: readEnum(span.kind, SPAN_KINDS, 'SPAN_KIND_') ?? 'Unspecified',
+    startNs,
+    durationNs: endNs > startNs ? endNs - startNs : 0n,
+    resource,
+    scope,
+    attributes: readAttributes(span.attributes),
+    statusCode: readEnum(status.code, STATUS_CODES, 'STATUS_CODE_') ?? 'Unset',
+    statusMessage: textField(status.message, "the status's message"),
+    events: listField(span.events, 'events').map(readEvent),
+    links: listField(span.links, 'links').map(readLink),
+  };
+}
+
+function readEvent(json: unknown): SpanEvent {
+  const event = objectField(json, 'an event');
+  return {
+    timeNs: timeField(event.timeUnixNano, "an event's time"),
+    name: textField(event.name, "an event's name"),
+    attributes: readAttributes(event.attributes),
+  };
+}
+
+function readLink(json: unknown): SpanLink {
+  const link = objectField(json, 'a link');
+  return {
+    traceId: readId(link.traceId, "a link's traceId"),
+    spanId: readId(link.spanId, "a link's spanId"),
+    traceState: textField(link.traceState, "a link's traceState"),
+    attributes: readAttributes(link.attributes),
+  };
+}
+
+function readId(json: unknown, name: string): string {
+  const id = textField(json, name);
+  if (/^[\da-f]*$/.test(id)) return id;
+  if (/^[\da-f]+$/i.test(id)) return id.toLowerCase();
+  // Both sizes of id need padding in base64, so neither can be taken for hex.
+  if (/^[\w+/-]+==?$/.test(id)) return Buffer.from(id, 'base64').toString('hex');
+  throw new Rejection(`${name} is not hexadecimal`);
+}
+
+/** An unknown value may come from a later version of OTLP, and is no fault. */
+function readEnum<Name extends string>(json: unknown, names: readonly Name[], prefix: string): Name | undefined {
+  if (typeof json === 'number') return names[json];
+  return names.find((name, number) => json === prefix + name.toUpperCase() || json === String(number));
+}
+
+function readAttributes(json: unknown): Attributes {
+  return listField(json, 'attributes').map((entry) => {
+    const { key, value } = objectField(entry, 'an attribute');
+    return [textField(key, "an attribute's key"), valueText(readValue(value, 0))];
+  });
+}
+
+function readValue(json: unknown, depth: number): AnyValue {
+  checkDepth(depth);
+  const value = objectField(json, "an attribute's value");
+  if (value.stringValue != null) return textField(value.stringValue, 'stringValue');
+  const number = value.intValue ?? value.doubleValue;
+  if (typeof number === 'number') return number;
+  if (number != null) return integerValue(textField(number, 'intValue or doubleValue'));
+  if (value.boolValue != null) return value.boolValue === true || value.boolValue === 'true';
+  if (value.arrayValue != null) {
+    return valuesOf(value.arrayValue, 'arrayValue').map((element) => readValue(element, depth + 1));
+  }
+  if (value.kvlistValue != null) {
+    const entries = valuesOf(value.kvlistValue, 'kvlistValue').map((entry) => objectField(entry, 'an attribute'));
+    return Object.fromEntries(entries.map((entry) => [textField(entry.key, 'key'), readValue(entry.value, depth + 1)]));
+  }
+  return value.bytesValue == null ? null : textField(value.bytesValue, 'bytesValue');
+}
+
+function valuesOf(json: unknown, name: string): readonly unknown[] {
+  return listField(objectField(json, name).values, `${name}.values`);
+}

@@ -1,0 +1,54 @@
+import type { Attributes, Span } from '../span.js';
+import type { ByteWriter } from './byte-writer.js';
+import type { RowFormat } from './row-format.js';
+
+/** For a table whose attributes are of ClickHouse's JSON type. Older ones lack the `…Keys` columns, which are skipped. */
+export const JSON_ROWS: RowFormat = {
+  format: 'JSONEachRow',
+  write(out: ByteWriter, span: Span): void {
+    const row = {
+      Timestamp: seconds(span.startNs),
+      Duration: String(span.durationNs),
+      TraceId: span.traceId,
+      SpanId: span.spanId,
+      ParentSpanId: span.parentSpanId,
+      TraceState: span.traceState,
+      SpanName: span.name,
+      SpanKind: span.kind,
+      ServiceName: span.resource.serviceName,
+      ResourceAttributes: Object.fromEntries(span.resource.attributes),
+      ResourceAttributesKeys: keys(span.resource.attributes),
+      ScopeName: span.scope.name,
+      ScopeVersion: span.scope.version,
+      SpanAttributes: Object.fromEntries(span.attributes),
+      SpanAttributesKeys: keys(span.attributes),
+      StatusCode: span.statusCode,
+      StatusMessage: span.statusMessage,
+      'Events.Timestamp': span.events.map((event) => seconds(event.timeNs)),
+      'Events.Name': span.events.map((event) => event.name),
+      'Events.Attributes': span.events.map((event) => Object.fromEntries(event.attributes)),
+      'Links.TraceId': span.links.map((link) => link.traceId),
+      'Links.SpanId': span.links.map((link) => link.spanId),
+      'Links.TraceState': span.links.map((link) => link.traceState),
+      'Links.Attributes': span.links.map((link) => Object.fromEntries(link.attributes)),
+    };
+    out.bytes(Buffer.from(`${JSON.stringify(row).replace(ESCAPE, withoutLoneSurrogate)}\n`));
+  },
+};
+
+const ESCAPE = /\\(?:\\|ud[89a-f]..)/g;
+
+/** JSON.stringify escapes half a surrogate pair, and ClickHouse would fail the whole insert for it. */
+function withoutLoneSurrogate(sequence: string): string {
+  return sequence === '\\\\' ? sequence : '\ufffd';
+}
+
+function keys(attributes: Attributes): string[] {
+  return attributes.map(([key]) => key);
+}
+
+/** Since 1970, which means the same in every time zone. ClickHouse would read fewer digits as a year. */
+function seconds(nanoseconds: bigint): string {
+  const digits = String(nanoseconds).padStart(19, '0');
+  return `${digits.slice(0, -9)}.${digits.slice(-9)}`;
+}

@@ -1,0 +1,59 @@
+/** Values are text, as in the Collector's table. Arrays and maps are JSON. */
+export type Attributes = readonly (readonly [key: string, value: string])[];
+
+/** In the order of OTLP's numbers, spelled as in the Collector's table. */
+export const SPAN_KINDS = ['Unspecified', 'Internal', 'Server', 'Client', 'Producer', 'Consumer'] as const;
+export type SpanKind = (typeof SPAN_KINDS)[number];
+
+export const STATUS_CODES = ['Unset', 'Ok', 'Error'] as const;
+export type StatusCode = (typeof STATUS_CODES)[number];
+
+export interface Resource {
+  readonly serviceName: string;
+  readonly attributes: Attributes;
+}
+
+export interface Scope {
+  readonly name: string;
+  readonly version: string;
+}
+
+export interface SpanEvent {
+  readonly timeNs: bigint;
+  readonly name: string;
+  readonly attributes: Attributes;
+}
+
+export interface SpanLink {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly traceState: string;
+  readonly attributes: Attributes;
+}
+
+/** What every input format is decoded to. Ids are lower-case hex, and a root's parent is the empty string. */
+export interface Span {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly parentSpanId: string;
+  readonly traceState: string;
+  readonly name: string;
+  readonly kind: SpanKind;
+  /** Since 1970. */
+  readonly startNs: bigint;
+  readonly durationNs: bigint;
+  readonly resource: Resource;
+  readonly scope: Scope;
+  readonly attributes: Attributes;
+  readonly statusCode: StatusCode;
+  readonly statusMessage: string;
+  readonly events: readonly SpanEvent[];
+  readonly links: readonly SpanLink[];
+}
+
+export const NO_SCOPE: Scope = { name: '', version: '' };
+
+export function resourceOf(attributes: Attributes): Resource {
+  const serviceName = attributes.find(([key]) => key === 'service.name')?.[1] || 'unknown_service';
+  return { serviceName, attributes };
+}
