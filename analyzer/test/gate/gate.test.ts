@@ -1,0 +1,77 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeEach, expect, test, vi } from 'vitest';
+import { prepareOutput } from '../../src/cli/output.js';
+import { loopFinding, ORIGIN, reportOf, wideFinding } from '../render/sample-reports.js';
+
+const folder = mkdtempSync(join(tmpdir(), 'querytap-gate-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+beforeEach(() => {
+  const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  return () => stderr.mockRestore();
+});
+
+function save(name, content) {
+  writeFileSync(join(folder, name), content);
+  return join(folder, name);
+}
+
+async function gate(report, options) {
+  const output = join(folder, 'new/folder/report.json');
+  const code = await (await prepareOutput({ output, ...options })).deliver(report);
+  return { code, said: process.stderr.write.mock.lastCall[0], ...JSON.parse(readFileSync(output, 'utf8')) };
+}
+
+const known = JSON.stringify(reportOf([loopFinding()]), null, 2);
+
+test('without a gate, findings fail nothing', async () => {
+  const result = await gate(reportOf([loopFinding()]), {});
+  expect([result.code, result.gate]).toEqual([0, undefined]);
+});
+
+test.each([
+  ['high', 0],
+  ['medium', 1],
+  ['low', 1],
+])('a medium finding under --fail-on %s exits with %i', async (failOn, code) => {
+  expect(await gate(reportOf([wideFinding()]), { failOn })).toMatchObject({ code, gate: { passed: code === 0 } });
+});
+
+test('a known finding passes after its line moves, and a new one fails', async () => {
+  const baseline = save('known.json', known);
+  const moved = loopFinding({ origin: { ...ORIGIN, line: 99 } });
+  expect(await gate(reportOf([moved]), { baseline })).toMatchObject({ code: 0, findings: [{ baseline: 'known' }] });
+  expect(await gate(reportOf([moved, wideFinding()]), { baseline })).toMatchObject({
+    code: 1,
+    said: 'querytap: Gate failed: 1 new finding; 1 known from the baseline.\n',
+    gate: { failing: [wideFinding().id] },
+  });
+  expect((await gate(reportOf([moved, wideFinding()]), { baseline, failOn: 'high' })).code).toBe(0);
+});
+
+test.each([
+  [0, 'no spans arrived'],
+  [7, '7 spans held no SQL query'],
+])('a gate that saw %i spans and no queries fails, and says why', async (spans, why) => {
+  const empty = reportOf([], { summary: { spans, traces: spans, queries: 0, queryTimeMs: 0 } });
+  expect(await gate(empty, { failOn: 'high' })).toMatchObject({ code: 1, said: expect.stringContaining(why) });
+});
+
+test.each([
+  ['a byte-order mark and CRLF', `\ufeff${known.replaceAll('\n', '\r\n')}`],
+  ['UTF-16', Buffer.from(`\ufeff${known}`, 'utf16le')],
+  ['big-endian UTF-16', Buffer.from(`\ufeff${known}`, 'utf16le').swap16()],
+])('reads a baseline with %s', async (_, content) => {
+  expect((await gate(reportOf([loopFinding()]), { baseline: save('saved.json', content) })).code).toBe(0);
+});
+
+test.each([
+  [{ baseline: join(folder, 'gone.json') }, /gone\.json does not exist/],
+  [{ baseline: save('text.json', 'querytap: 1 finding') }, /text\.json is not JSON/],
+  [{ baseline: save('other.json', '{"version":1,"findings":[{}]}') }, /not a querytap report.*findings\.0\.id/],
+  [{ output: folder }, /Cannot write the report.*not the name of a file/],
+  [{ output: join(save('file', ''), 'report.json') }, /Cannot write the report/],
+])('refuses %j before any work', async (options, message) => {
+  await expect(prepareOutput(options)).rejects.toMatchObject({ exitCode: 2, message: expect.stringMatching(message) });
+});
