@@ -1,4 +1,5 @@
-import type { Finding } from '@querytap/instrumentation/internal';
+import type { Finding, Report } from '@querytap/instrumentation/internal';
+import type { AnnotatedReport } from '../render/annotated-report.js';
 
 export interface FindingHistory {
   readonly status: 'new' | 'ongoing' | 'regressed' | 'resolved';
@@ -13,3 +14,128 @@ export interface FindingHistory {
 export type PastFinding = Pick<Finding, 'id' | 'rule' | 'severity' | 'title' | 'service' | 'endpoints' | 'origin'> & {
   readonly history: FindingHistory;
 };
+
+export interface RememberedFinding extends PastFinding {
+  /** What must still pass without the finding before it counts as resolved. */
+  readonly awaited: { readonly endpoints: readonly string[]; readonly requests: number };
+}
+
+export interface Sighting {
+  /** ISO times. */
+  readonly firstSeen: string;
+  readonly lastSeen: string;
+  /** The `service.version` at the first of them. */
+  readonly version: string | null;
+}
+
+export interface Traffic {
+  readonly service: string;
+  readonly endpoint: string;
+  readonly requests: number;
+}
+
+export interface ObservedWindow {
+  readonly report: Report;
+  /** By finding id. */
+  readonly sightings: ReadonlyMap<string, Sighting>;
+  readonly traffic: readonly Traffic[];
+}
+
+export interface Advanced {
+  readonly report: AnnotatedReport;
+  readonly remembered: readonly RememberedFinding[];
+}
+
+const FORGET_AFTER_MS = 90 * 86_400_000;
+const MAX_REMEMBERED = 5000;
+/** A finding in fewer than one request in this many is rare. */
+const RARE_GAP = 10;
+
+/** Takes the history one window further. Windows must come in order, and not overlap. */
+export function advanceHistory(before: readonly RememberedFinding[], window: ObservedWindow): Advanced {
+  const { report, sightings } = window;
+  const earlier = new Map(before.map((finding) => [finding.id, finding]));
+  const traffic = new TrafficIndex(window.traffic);
+  const remembered: RememberedFinding[] = [];
+  const resolved: PastFinding[] = [];
+
+  const findings = report.findings.map((finding) => {
+    const { id, rule, severity, title, service, endpoints, origin } = finding;
+    const sighting = sightings.get(id) ?? { firstSeen: report.window.from, lastSeen: report.window.to, version: null };
+    const history = seenAgain(earlier.get(id)?.history, sighting);
+    const awaited = { endpoints, requests: cleanRequestsNeeded(finding.traces, traffic.requests(finding)) };
+    remembered.push({ id, rule, severity, title, service, endpoints, origin, history, awaited });
+    earlier.delete(id);
+    return { ...finding, history };
+  });
+
+  // An ignored finding is still there, so it is not resolved. Nor is it news when the ignore is lifted.
+  const ignored = new Set(report.ignored.map(({ id }) => id));
+  const oldest = Date.parse(report.window.to) - FORGET_AFTER_MS;
+  for (const past of earlier.values()) {
+    if (Date.parse(past.history.lastSeen) < oldest) continue;
+    if (past.history.status === 'resolved') {
+      remembered.push(past);
+      continue;
+    }
+    const awaited = ignored.has(past.id)
+      ? past.awaited
+      : {
+          endpoints: past.awaited.endpoints.filter((endpoint) => !traffic.has(past.service, endpoint)),
+          requests: Math.max(past.awaited.requests - traffic.requests(past), 0),
+        };
+    const gone = awaited.endpoints.length === 0 && awaited.requests === 0;
+    const { awaited: _, ...known } = past;
+    const history: FindingHistory = { ...past.history, status: gone ? 'resolved' : 'ongoing' };
+    remembered.push({ ...known, history, awaited });
+    if (gone) resolved.push({ ...known, history });
+  }
+
+  remembered.sort((a, b) => b.history.lastSeen.localeCompare(a.history.lastSeen));
+  return { report: { ...report, findings, resolved }, remembered: remembered.slice(0, MAX_REMEMBERED) };
+}
+
+/** How a finding stands that was seen in any window, which may reach back into the history or past its end. */
+export function currentHistory(past: FindingHistory | undefined, sighting: Sighting): FindingHistory {
+  if (!past) return { status: 'new', ...sighting };
+  if (sighting.lastSeen <= past.lastSeen) return past;
+  // Which version brought it back is known only once its window is reported.
+  if (past.status === 'resolved') return { ...past, status: 'regressed', lastSeen: sighting.lastSeen, version: null };
+  return { ...past, lastSeen: sighting.lastSeen };
+}
+
+function seenAgain(past: FindingHistory | undefined, sighting: Sighting): FindingHistory {
+  if (!past) return { status: 'new', ...sighting };
+  if (past.status === 'resolved') return { status: 'regressed', ...sighting, firstSeen: past.firstSeen };
+  return { ...past, status: 'ongoing', lastSeen: sighting.lastSeen };
+}
+
+/**
+ * One clean request says little about a finding that shows in one of a thousand, and it would flap between resolved
+ * and regressed. After three times its usual gap, the chance that it merely did not show is 5%.
+ */
+function cleanRequestsNeeded(traces: number, requests: number): number {
+  const gap = requests / Math.max(traces, 1);
+  return gap > RARE_GAP ? Math.ceil(3 * gap) : 1;
+}
+
+class TrafficIndex {
+  private readonly services = new Map<string, Map<string, number>>();
+
+  constructor(traffic: readonly Traffic[]) {
+    for (const { service, endpoint, requests } of traffic) {
+      this.services.set(service, (this.services.get(service) ?? new Map<string, number>()).set(endpoint, requests));
+    }
+  }
+
+  has(service: string, endpoint: string): boolean {
+    return this.services.get(service)?.has(endpoint) ?? false;
+  }
+
+  /** To the finding's endpoints, or to its whole service if it has none. */
+  requests({ service, endpoints }: Pick<Finding, 'service' | 'endpoints'>): number {
+    const counts = this.services.get(service) ?? new Map<string, number>();
+    const names = endpoints.length > 0 ? endpoints : [...counts.keys()];
+    return names.reduce((sum, name) => sum + (counts.get(name) ?? 0), 0);
+  }
+}

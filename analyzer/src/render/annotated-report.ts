@@ -38,3 +38,16 @@ export function isNews(finding: AnnotatedFinding): boolean {
 export function newsFirst(findings: readonly AnnotatedFinding[]): AnnotatedFinding[] {
   return findings.toSorted((a, b) => Number(isNews(b)) - Number(isNews(a)));
 }
+
+export type Changes = Readonly<Record<'new' | 'regressed' | 'resolved', number>>;
+
+export function changesIn({ findings, resolved = [] }: AnnotatedReport): Changes {
+  const count = (status: string): number => findings.filter((finding) => statusOf(finding) === status).length;
+  return { new: count('new'), regressed: count('regressed'), resolved: resolved.length };
+}
+
+/** `2 new, 1 resolved`, or nothing if nothing changed. */
+export function describeChanges(changes: Changes): string {
+  const statuses = ['new', 'regressed', 'resolved'] as const;
+  return statuses.flatMap((status) => (changes[status] > 0 ? [`${changes[status]} ${status}`] : [])).join(', ');
+}
