@@ -3,6 +3,7 @@
 export * from './attributes.js';
 export * from './bounded-cache.js';
 export * from './findings/finding.js';
+export * from './findings/hidden-findings.js';
 export * from './findings/judged-query.js';
 export * from './findings/report.js';
 export * from './findings/thresholds.js';

@@ -1,15 +1,19 @@
 import type { CommonEvidence, Finding, Measurement, RuleId, TimeSplit } from '../findings/finding.js';
+import { withoutHidden } from '../findings/hidden-findings.js';
 import type { JudgedQuery, JudgedTrace } from '../findings/judged-query.js';
-import { resolveThresholds, type ThresholdOverrides } from '../findings/thresholds.js';
+import { resolveThresholds, type ThresholdOverrides, type Thresholds } from '../findings/thresholds.js';
 import { rankFindings, toFinding } from '../findings/to-finding.js';
 import { groupBy, maxBy, sumOf } from '../group-by.js';
-import { type Hit, queriesOf, type Rule, type Site, type Some } from './rule.js';
+import { queriesOf, type Rule, type Some, type TraceHit } from './rule.js';
 import { duplicateQuery } from './rules/duplicate-query.js';
 import { largeResult } from './rules/large-result.js';
 import { nPlusOne } from './rules/n-plus-one.js';
 import { rowExplosion } from './rules/row-explosion.js';
 import { slowQuery } from './rules/slow-query.js';
-import { wideSelect } from './rules/wide-select.js';
+import { wideByColumns, wideByRowSize, wideBySelectList } from './rules/wide-select.js';
+import { wastedMs } from './wasted-time.js';
+
+export { siteKey } from './rule.js';
 
 export interface JudgeOptions {
   /** Part of each finding's id. Default: none. */
@@ -17,61 +21,69 @@ export interface JudgeOptions {
   readonly thresholds?: ThresholdOverrides;
 }
 
-/** One cause makes one finding, so a site goes to the first of these that blames it. */
-const RULES: readonly Rule<RuleId>[] = [nPlusOne, duplicateQuery, rowExplosion, wideSelect, largeResult, slowQuery];
+interface Verdict extends TraceHit {
+  readonly rule: Rule<RuleId>;
+  readonly wastedMs: number;
+}
+
+/** One cause makes one finding, so a query goes to the first of these that blames it. */
+const RULES: readonly Rule<RuleId>[] = [
+  nPlusOne,
+  duplicateQuery,
+  wideByRowSize,
+  rowExplosion,
+  largeResult,
+  wideByColumns,
+  slowQuery,
+  wideBySelectList,
+];
 const MAX_EXAMPLES = 3;
 const MAX_STACKS = 5;
 
 /** Applies the rules in this process, as the analyzer applies them in ClickHouse. */
 export function judge(traces: readonly JudgedTrace[], { service = '', thresholds }: JudgeOptions = {}): Finding[] {
   const limits = resolveThresholds(thresholds);
-  const verdicts = traces.flatMap(sitesOf).flatMap((site) => {
-    for (const rule of RULES) {
-      const hit = rule.judge(site, limits);
-      if (hit) return [{ ...hit, rule }];
-    }
-    return [];
-  });
-  const merged = groupBy(verdicts, ({ rule, queries: [{ statement, origin }] }) => [
-    rule.id,
-    statement.fingerprint,
-    origin?.file,
-    origin?.function,
-  ]);
-  return rankFindings(merged.map((hits) => toFinding(measure(hits[0].rule, hits, service))));
+  const merged = groupBy(
+    traces.flatMap((trace) => judgeTrace(trace, limits)),
+    ({ rule, named: { statement, origin } }) => [rule.id, statement.fingerprint, origin?.file, origin?.function],
+  );
+  return rankFindings(withoutHidden(merged.map((verdicts) => measure(verdicts, service))).map(toFinding));
 }
 
-/** Queries with the same key are runs of one statement from one origin against one database. */
-export function siteKey(query: Pick<JudgedQuery, 'statement' | 'origin' | 'database'>): unknown[] {
-  return [query.statement.fingerprint, query.origin?.file, query.origin?.line, query.database];
-}
-
-function sitesOf(unordered: JudgedTrace): Site[] {
+function judgeTrace(unordered: JudgedTrace, thresholds: Thresholds): Verdict[] {
   const trace = { ...unordered, queries: unordered.queries.toSorted((a, b) => a.startMs - b.startMs) };
-  const reported = trace.queries.filter(({ ignored }) => !ignored);
-  return groupBy(reported, siteKey).map((queries) => ({ trace, queries }));
+  const unblamed = new Set(trace.queries.filter(({ ignored }) => !ignored));
+  const verdicts = RULES.flatMap((rule) =>
+    rule.find([...unblamed], thresholds, trace).map((hit) => {
+      for (const query of hit.queries) unblamed.delete(query);
+      return { ...hit, trace, rule, wastedMs: wastedMs(hit) };
+    }),
+  );
+  const total = sumOf(verdicts, (verdict) => verdict.wastedMs);
+  const fit = trace.durationMs !== null && total > trace.durationMs ? trace.durationMs / total : 1;
+  return verdicts.map((verdict) => ({ ...verdict, wastedMs: verdict.wastedMs * fit }));
 }
 
-function measure(rule: Rule<RuleId>, hits: Some<Hit>, service: string): Measurement {
+function measure(verdicts: Some<Verdict>, service: string): Measurement {
   const byTrace = new Map<JudgedTrace, number>();
-  for (const { trace, queries } of hits) byTrace.set(trace, (byTrace.get(trace) ?? 0) + queries.length);
+  for (const { trace, queries } of verdicts) byTrace.set(trace, (byTrace.get(trace) ?? 0) + queries.length);
   const traces = [...byTrace.keys()];
-  const [worst] = maxBy(hits, ({ wastedMs }) => wastedMs).queries;
+  const { named, rule } = maxBy(verdicts, (verdict) => verdict.wastedMs);
   return {
     rule: rule.id,
     service,
     endpoints: [...new Set(traces.flatMap(({ endpoint }) => endpoint ?? []))].sort(),
-    statement: worst.statement.text,
-    fingerprint: worst.statement.fingerprint,
-    origin: worst.origin,
+    statement: named.statement.text,
+    fingerprint: named.statement.fingerprint,
+    origin: named.origin,
     traces: traces.length,
-    queries: sumOf(hits, ({ queries }) => queries.length),
+    queries: sumOf(verdicts, ({ queries }) => queries.length),
     maxPerTrace: [...byTrace.values()].reduce((a, b) => Math.max(a, b)),
-    wastedMs: sumOf(hits, ({ trace, wastedMs }) => Math.min(wastedMs, trace.durationMs ?? wastedMs)),
-    evidence: rule.evidence(hits, commonEvidence(queriesOf(hits), traces)),
-    examples: hits
+    wastedMs: sumOf(verdicts, (verdict) => verdict.wastedMs),
+    evidence: rule.evidence(verdicts, commonEvidence(queriesOf(verdicts), traces)),
+    examples: verdicts
       .toSorted((a, b) => b.wastedMs - a.wastedMs)
-      .flatMap(({ trace: { traceId }, queries: [{ spanId }] }) =>
+      .flatMap(({ trace: { traceId }, named: { spanId } }) =>
         traceId && spanId ? [{ traceId, spanId, url: null }] : [],
       )
       .slice(0, MAX_EXAMPLES),

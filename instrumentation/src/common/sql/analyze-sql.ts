@@ -77,9 +77,18 @@ function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
       paging: paging.style,
       listedColumns: outlines.reduce((most, { listedColumns }) => Math.max(most, listedColumns), 0),
       joins: outlines.some(({ joins }) => joins),
+      writesOneRow: writesOneRow(outlines[0]?.operation, tokens),
       locks: outlines.some(({ locks }) => locks),
     },
   };
+}
+
+const BATCH_WORDS = new Set(['select', 'unnest', 'any', 'in']);
+
+function writesOneRow(operation: string | undefined, tokens: readonly Token[]): boolean {
+  if (operation !== 'INSERT' && operation !== 'UPDATE') return false;
+  const startsAnotherRow = (at: number): boolean => tokens[at - 1]?.text === ')' && tokens[at + 1]?.text === '(';
+  return !tokens.some(({ text }, at) => BATCH_WORDS.has(text) || (text === ',' && startsAnotherRow(at)));
 }
 
 /** The tokens of each statement that is not empty. */

@@ -47,6 +47,8 @@ export interface Statement {
   /** Items in the outermost select list. `*` counts as one. */
   readonly listedColumns: number;
   readonly joins: boolean;
+  /** An INSERT of one row, or an UPDATE with no list and no subquery: its values are columns, not a batch. */
+  readonly writesOneRow: boolean;
   /** FOR UPDATE or FOR SHARE. */
   readonly locks: boolean;
   /** Holds inline values, so it must never leave the process. */

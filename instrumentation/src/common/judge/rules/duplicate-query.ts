@@ -1,31 +1,28 @@
-import type { JudgedQuery } from '../../findings/judged-query.js';
 import { groupBy, maxBy } from '../../group-by.js';
-import { busyMs, isSome, queriesOf, type Rule, type Site } from '../rule.js';
+import type { Statement } from '../../sql/statement.js';
+import { isPlainRead, queriesOf, type Rule } from '../rule.js';
 
-/** The site's runs, grouped by their values and by the writes that went before them. */
-function repeatsOf({ trace, queries }: Site): JudgedQuery[][] {
-  const writes = trace.queries.filter(({ statement }) => statement.kind === 'write' || statement.kind === 'other');
-  let before = 0;
-  return groupBy(queries, ({ paramsHash, startMs }) => {
-    while ((writes[before]?.startMs ?? Number.POSITIVE_INFINITY) < startMs) before++;
-    return [paramsHash, before];
-  });
+function mayWrite({ kind, operation }: Statement): boolean {
+  return kind === 'write' || kind === 'other' || (kind === 'schema' && operation !== 'SELECT');
 }
 
 export const duplicateQuery: Rule<'duplicate-query'> = {
   id: 'duplicate-query',
-  judge(site, { 'duplicate-query': limits }) {
-    const [{ statement, paramsHash }] = site.queries;
-    if (site.queries.length < limits.minQueries || paramsHash === null) return undefined;
-    if (statement.kind !== 'read' || statement.locks || statement.tables.length === 0) return undefined;
-    const repeats = repeatsOf(site).filter((runs) => runs.length >= limits.minQueries);
-    const queries = repeats.flat().sort((a, b) => a.startMs - b.startMs);
-    if (!isSome(queries)) return undefined;
-    return { trace: site.trace, queries, wastedMs: busyMs(queries) * (1 - repeats.length / queries.length) };
+  find(queries, { 'duplicate-query': { minQueries } }, trace) {
+    const writes = trace.queries.filter(({ statement }) => mayWrite(statement));
+    const reads = queries.filter(({ statement, paramsHash }) => isPlainRead(statement) && paramsHash !== null);
+    let writesBefore = 0;
+    const repeats = groupBy(reads, ({ statement, database, paramsHash, startMs }) => {
+      while ((writes[writesBefore]?.startMs ?? Number.POSITIVE_INFINITY) < startMs) writesBefore++;
+      return [statement.fingerprint, database, paramsHash, writesBefore];
+    });
+    return repeats
+      .filter((runs) => runs.length >= minQueries)
+      .map((runs) => ({ queries: runs, named: runs[1] ?? runs[0], wastedShare: () => 1 - 1 / runs.length }));
   },
   evidence: (hits, common) => ({
     ...common,
-    repeats: maxBy(hits.flatMap(repeatsOf) as [JudgedQuery[]], (runs) => runs.length).length,
+    repeats: maxBy(hits, ({ queries }) => queries.length).queries.length,
     resolver: queriesOf(hits).some(({ resolver }) => resolver),
   }),
 };

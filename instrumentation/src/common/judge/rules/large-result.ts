@@ -1,12 +1,14 @@
 import { largestResult } from '../largest-result.js';
-import { hitWhere, type Rule } from '../rule.js';
+import { hitsBySite, type Rule } from '../rule.js';
+import { transferShare } from '../wasted-time.js';
 
 export const largeResult: Rule<'large-result'> = {
   id: 'large-result',
-  judge: (site, { 'large-result': limits }) =>
-    hitWhere(
-      site,
-      ({ statement, rows, streamed }) => statement.kind === 'read' && !streamed && (rows ?? 0) >= limits.minRows,
-    ),
+  find(queries, { 'large-result': { minRows } }) {
+    const large = queries.filter(
+      ({ statement, rows, streamed }) => statement.kind === 'read' && !streamed && (rows ?? 0) >= minRows,
+    );
+    return hitsBySite(large, transferShare);
+  },
   evidence: largestResult,
 };

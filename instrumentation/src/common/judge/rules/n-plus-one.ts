@@ -2,71 +2,76 @@ import type { NPlusOneEvidence } from '../../findings/finding.js';
 import type { JudgedQuery } from '../../findings/judged-query.js';
 import type { Thresholds } from '../../findings/thresholds.js';
 import { groupBy, maxBy, sumOf } from '../../group-by.js';
-import { busyMs, type Hit, queriesOf, type Rule } from '../rule.js';
+import { type Feeding, feedingOf } from '../feeder.js';
+import { isCall, isPlainRead, queriesOf, type Rule, siteKey } from '../rule.js';
+import { busyMs, coveredMs } from '../wasted-time.js';
 
 const MAX_SAMPLES = 50;
+const CONCURRENT_OVERLAP = 1.25;
+
+type Limits = Thresholds['n-plus-one'];
 
 /** What the rule needs to know of a query, all of which is known before the query is sent. */
 export type LoopStep = Pick<JudgedQuery, 'statement' | 'paramsHash' | 'paramsCount' | 'lookupHash' | 'streamed'>;
 
 /** Whether these runs of one statement from one origin are an N+1. */
-export function isLoop(runs: readonly LoopStep[], limits: Thresholds['n-plus-one']): boolean {
-  const lookups = runs.filter((run) => isLookup(run, limits));
-  if (lookups.length < limits.minQueries) return false;
-  const keys = new Set(lookups.map(({ lookupHash, paramsHash }) => lookupHash ?? paramsHash));
-  return keys.has(null) || keys.size > 1;
+export function isLoop(runs: readonly LoopStep[], limits: Limits): boolean {
+  const steps = runs.filter((run) => isStep(run, limits));
+  if (steps.length < limits.minQueries) return false;
+  const values = new Set(steps.map(({ paramsHash }) => paramsHash));
+  if (values.has(null)) return true;
+  const lookups = new Set(steps.map(({ lookupHash, paramsHash }) => lookupHash ?? paramsHash));
+  const arePages = lookups.size < limits.minQueries && values.size > lookups.size;
+  return values.size > 1 && !arePages;
 }
 
-function isLookup({ statement, paramsCount }: LoopStep, limits: Thresholds['n-plus-one']): boolean {
-  return ['read', 'write', 'other'].includes(statement.kind) && paramsCount < limits.chunkValues;
+function isStep({ statement, paramsCount }: LoopStep, { chunkValues }: Limits): boolean {
+  const isChunk = paramsCount >= chunkValues && !statement.writesOneRow;
+  return !isChunk && (isPlainRead(statement) || statement.kind === 'write' || isCall(statement));
 }
 
-function feederOf({ trace, queries }: Hit): JudgedQuery | undefined {
-  const [first] = queries;
-  return trace.queries.findLast(
-    ({ startMs, rows, statement }) =>
-      startMs < first.startMs && rows === queries.length && statement.fingerprint !== first.statement.fingerprint,
-  );
-}
-
-function growthOf(hits: readonly Hit[], samples: NPlusOneEvidence['samples']): NPlusOneEvidence['growth'] {
-  if (samples.length > 1) return 'grows';
-  const sameLength = new Set(hits.map(({ queries }) => queries.length)).size === 1;
-  return hits.length > 1 && sameLength && samples.length === 0 ? 'fixed' : 'unknown';
+function growthOf(loops: readonly (Feeding & { readonly length: number })[]): NPlusOneEvidence['growth'] {
+  const fed = loops.filter(({ feeder }) => feeder);
+  if (new Set(fed.map(({ length }) => length)).size > 1) return 'grows';
+  if (new Set(loops.map(({ length }) => length)).size > 1) return 'unknown';
+  const before = loops.flatMap(({ rowsBefore }) => rowsBefore ?? []);
+  return new Set(before).size > 1 || (before.length >= 3 && fed.length === 0) ? 'fixed' : 'unknown';
 }
 
 export const nPlusOne: Rule<'n-plus-one'> = {
   id: 'n-plus-one',
-  judge(site, { 'n-plus-one': limits }) {
-    if (!isLoop(site.queries, limits)) return undefined;
-    return { ...site, wastedMs: busyMs(site.queries) * (1 - 1 / site.queries.length) };
-  },
+  find: (queries, { 'n-plus-one': limits }) =>
+    groupBy(
+      queries.filter((query) => isStep(query, limits)),
+      siteKey,
+    )
+      .filter((runs) => isLoop(runs, limits))
+      .map((runs) => ({ queries: runs, named: runs[0], wastedShare: () => 1 - 1 / runs.length })),
+
   evidence(hits, common) {
     const queries = queriesOf(hits);
-    const feeder = feederOf(maxBy(hits, (hit) => hit.queries.length));
-    const pairs = hits.flatMap((hit) => {
-      const feederRows = feederOf(hit)?.rows;
-      return feederRows ? [{ feederRows, queries: hit.queries.length }] : [];
-    });
-    const samples = groupBy(pairs, Object.values)
-      .map(([pair]) => pair)
-      .slice(0, MAX_SAMPLES);
+    const loops = hits.map((hit) => ({ ...feedingOf(hit), length: hit.queries.length }));
+    const [firstFed, ...otherFed] = loops.flatMap(({ feeder, length }) => (feeder ? [{ ...feeder, length }] : []));
+    const fed = firstFed && maxBy([firstFed, ...otherFed], ({ length }) => length);
+    const pairs = loops.flatMap(({ feeder, length }) => (feeder ? [{ feederRows: feeder.rows, queries: length }] : []));
     return {
       ...common,
       access: queries[0].statement.kind === 'write' ? 'write' : 'read',
-      concurrent: sumOf(hits, (hit) => busyMs(hit.queries)) < 0.9 * common.totalMs,
+      concurrent: hits.some((hit) => sumOf(hit.queries, busyMs) > CONCURRENT_OVERLAP * coveredMs(hit.queries)),
       resolver: queries.some(({ resolver }) => resolver),
       values: queries[0].paramsHash === null ? 'unknown' : 'differing',
-      feeder: feeder
+      feeder: fed
         ? {
-            statement: feeder.statement.text,
-            origin: feeder.origin,
-            rows: feeder.rows ?? 0,
-            ormCall: feeder.orm?.call ?? null,
+            statement: fed.query.statement.text,
+            origin: fed.query.origin,
+            rows: fed.rows,
+            ormCall: fed.query.orm?.call ?? null,
           }
         : null,
-      growth: growthOf(hits, samples),
-      samples,
+      growth: growthOf(loops),
+      samples: groupBy(pairs, Object.values)
+        .map(([pair]) => pair)
+        .slice(0, MAX_SAMPLES),
       caller: null,
     };
   },

@@ -1,17 +1,18 @@
 import { largestQuery, largestResult } from '../largest-result.js';
-import { hitWhere, type Rule } from '../rule.js';
+import { hitsBySite, type Rule } from '../rule.js';
 
 export const rowExplosion: Rule<'row-explosion'> = {
   id: 'row-explosion',
-  judge: (site, { 'row-explosion': limits }) =>
-    hitWhere(
-      site,
+  find(queries, { 'row-explosion': { minRows, minRepeatedShare } }) {
+    const exploded = queries.filter(
       ({ statement, rows, repeatedShare }) =>
         statement.kind === 'read' &&
         statement.joins &&
-        (rows ?? 0) >= limits.minRows &&
-        (repeatedShare ?? 0) >= limits.minRepeatedShare,
-    ),
+        (rows ?? 0) >= minRows &&
+        (repeatedShare ?? -1) >= minRepeatedShare,
+    );
+    return hitsBySite(exploded, ({ repeatedShare }) => repeatedShare ?? 0);
+  },
   evidence: (hits, common) => ({
     ...largestResult(hits, common),
     repeatedShare: largestQuery(hits).repeatedShare ?? 0,

@@ -1,21 +1,21 @@
 import type { JudgedQuery } from '../../findings/judged-query.js';
 import { maxBy, sumOf } from '../../group-by.js';
-import { hitWhere, queriesOf, type Rule } from '../rule.js';
+import { hitsBySite, isCall, queriesOf, type Rule } from '../rule.js';
+import { busyMs } from '../wasted-time.js';
 
-function workMs({ durationMs, time }: JudgedQuery): number {
-  return durationMs - (time?.waitMs ?? 0);
+function canBeSlow({ statement, streamed }: JudgedQuery): boolean {
+  return !streamed && (statement.kind === 'read' || statement.kind === 'write' || isCall(statement));
 }
 
 export const slowQuery: Rule<'slow-query'> = {
   id: 'slow-query',
-  judge: (site, { 'slow-query': limits }) =>
-    hitWhere(
-      site,
-      (query) =>
-        ['read', 'write', 'other'].includes(query.statement.kind) && !query.streamed && workMs(query) >= limits.minMs,
+  find: (queries, { 'slow-query': { minMs } }) =>
+    hitsBySite(
+      queries.filter((query) => canBeSlow(query) && busyMs(query) >= minMs),
+      () => 1,
     ),
   evidence(hits, common) {
     const queries = queriesOf(hits);
-    return { ...common, maxMs: workMs(maxBy(queries, workMs)), meanMs: sumOf(queries, workMs) / queries.length };
+    return { ...common, maxMs: busyMs(maxBy(queries, busyMs)), meanMs: sumOf(queries, busyMs) / queries.length };
   },
 };

@@ -1,14 +1,32 @@
+import type { JudgedQuery } from '../../findings/judged-query.js';
+import type { Thresholds } from '../../findings/thresholds.js';
 import { largestResult } from '../largest-result.js';
-import { hitWhere, type Rule } from '../rule.js';
+import { hitsBySite, type Rule } from '../rule.js';
+import { transferShare } from '../wasted-time.js';
 
-export const wideSelect: Rule<'wide-select'> = {
-  id: 'wide-select',
-  judge: (site, { 'wide-select': limits }) =>
-    hitWhere(site, ({ statement, bytes, rows, columns }) => {
-      if (statement.kind !== 'read') return false;
-      if (bytes === null) return statement.listedColumns >= limits.minListedColumns;
-      const wideRows = bytes / Math.max(rows ?? 1, 1) >= limits.minRowBytes || (columns ?? 0) >= limits.minColumns;
-      return bytes >= limits.minBytes && wideRows;
-    }),
-  evidence: largestResult,
-};
+/** Each way of being wide has its own place among the other rules. */
+function wideSelect(isWide: (query: JudgedQuery, limits: Thresholds['wide-select']) => boolean): Rule<'wide-select'> {
+  return {
+    id: 'wide-select',
+    find: (queries, { 'wide-select': limits }) =>
+      hitsBySite(
+        queries.filter((query) => query.statement.kind === 'read' && isWide(query, limits)),
+        transferShare,
+      ),
+    evidence: largestResult,
+  };
+}
+
+export const wideByRowSize = wideSelect(
+  ({ bytes, rows }, { minBytes, minRowBytes }) =>
+    bytes !== null && rows !== null && bytes >= minBytes && bytes >= minRowBytes * rows,
+);
+
+export const wideByColumns = wideSelect(
+  ({ bytes, columns, statement }, { minBytes, minColumns }) =>
+    bytes !== null && bytes >= minBytes && (columns ?? statement.listedColumns) >= minColumns,
+);
+
+export const wideBySelectList = wideSelect(
+  ({ bytes, statement }, { minListedColumns }) => bytes === null && statement.listedColumns >= minListedColumns,
+);
