@@ -1,0 +1,142 @@
+import { takeCheckout } from '../../record/checkout.js';
+import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import type { Recording } from '../../record/recording.js';
+import { reportFault } from '../../warn.js';
+import { locate } from '../../origin/locate.js';
+import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
+import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback } from './query-call.js';
+import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
+import { followSubmittable, sendMeasured, tapQueryObject } from './wire.js';
+
+export interface Started {
+  readonly call: QueryCall;
+  readonly recording: Recording;
+}
+
+/** A query that began in `pool.query`, for the moment in which the pool passes it to a client. */
+let handedOver: Started | undefined;
+
+export function handOver(started: Started | undefined): void {
+  handedOver = started;
+}
+
+const patched = new WeakSet<object>();
+
+/** The class of pg's own that `Client` is or extends. */
+export function patchedClassOf(Client: PgClientClass): PgClientClass | undefined {
+  if (patched.has(Client)) return Client;
+  const parent: PgClientClass | null = Object.getPrototypeOf(Client);
+  return parent ? patchedClassOf(parent) : undefined;
+}
+
+export function patchClient(Client: PgClientClass): void {
+  if (patched.has(Client)) return;
+  patched.add(Client);
+  const { prototype } = Client;
+  const { query: originalQuery, connect: originalConnect } = prototype;
+  if (Client.Query) tapQueryObject(Client.Query.prototype);
+
+  prototype.query = function query(...args) {
+    const send = beneathOtherStock(originalQuery);
+    const fromPool = handedOver;
+    handedOver = undefined;
+    const started = fromPool ?? (isRecorderOn() ? start(this, args, query) : undefined);
+    if (!started) return send.apply(this, args);
+    if (started.recording.refusal) return refuse(this, started);
+    return sendRecorded(this, send, args, started, fromPool !== undefined);
+  };
+
+  prototype.connect = function connect(...args) {
+    removeOtherStock(prototype);
+    const original = beneathOtherStock(originalConnect);
+    const stock = currentStock();
+    return stock ? stock.connectClient(this, original, args) : original.apply(this, args);
+  };
+}
+
+function start(client: PgClient, args: unknown[], entry: Method<PgClient>): Started | undefined {
+  try {
+    const call = readQueryCall(args, [client]);
+    if (!call) return undefined;
+    const checkout = takeCheckout(client);
+    const recording = startRecording({
+      system: 'postgresql',
+      sql: call.sql,
+      params: call.params,
+      name: call.name,
+      streamed: call.streamed,
+      server: serverOf(client.connectionParameters),
+      sources: checkout?.pool ? [checkout.pool, client] : [client],
+      waitedMs: checkout?.waitedMs,
+      locate: () => locate(entry),
+    });
+    return recording && { call, recording };
+  } catch (fault) {
+    reportFault(fault);
+    return undefined;
+  }
+}
+
+function sendRecorded(client: PgClient, send: Method<PgClient>, given: unknown[], { call, recording }: Started, fromPool: boolean): unknown {
+  const stock = currentStock()?.query(client, send, call, recording);
+  const end = (error: unknown, result?: unknown): void => recording.end(error, stock && (() => stock.end(error, result)));
+  let args = given;
+
+  if (call.submittable) {
+    try {
+      followSubmittable(call.submittable as object, recording, end);
+    } catch (fault) {
+      reportFault(fault);
+    }
+    return send.apply(client, args);
+  }
+
+  if (stock && stock.sql !== call.sql) args = [withText(args[0], stock.sql), ...args.slice(1)];
+  // The pool has its own callback between us and the app's, which it has already tied to the caller.
+  const callback = fromPool ? (args[2] as Method<unknown>) : call.callback && inCallersContext(call.callback);
+  if (callback) {
+    args = withCallback(args, function (...outcome) {
+      end(outcome[0], outcome[1]);
+      return callback.apply(this, outcome);
+    });
+  }
+
+  let returned: unknown;
+  try {
+    returned = recording.detailed ? sendMeasured(client, send, args, recording) : send.apply(client, args);
+  } catch (error) {
+    end(error);
+    throw error;
+  }
+  if (callback) return returned;
+  // The app gets the derived promise, so that a rejection that it does not handle still counts as unhandled.
+  return (returned as Promise<unknown> | undefined)?.then(
+    (result) => {
+      end(undefined, result);
+      return result;
+    },
+    (error) => {
+      end(error);
+      throw error;
+    },
+  );
+}
+
+function withText(config: unknown, text: string): unknown {
+  return typeof config === 'string' ? text : Object.create(config as object, { text: { value: text, enumerable: true } });
+}
+
+function refuse(client: PgClient, { call, recording }: Started): unknown {
+  const submittable: QueryConfig | undefined = call.submittable;
+  if (!submittable) return refuseCall({ call, recording }, client._Promise);
+  recording.end(recording.refusal);
+  if (call.callback) submittable.callback ||= call.callback;
+  process.nextTick(() => submittable.handleError?.(recording.refusal, client.connection));
+  return submittable;
+}
+
+/** Fails a query unsent, by its callback or its promise. */
+export function refuseCall({ call, recording }: Started, Promised: PromiseConstructor = Promise): unknown {
+  recording.end(recording.refusal);
+  return call.callback ? process.nextTick(call.callback, recording.refusal) : Promised.reject(recording.refusal);
+}

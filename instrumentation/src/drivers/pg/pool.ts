@@ -1,0 +1,114 @@
+import { noteCheckout } from '../../record/checkout.js';
+import { now } from '../../record/clock.js';
+import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import type { Server } from '../../record/span-attributes.js';
+import { reportFault } from '../../warn.js';
+import { handOver, patchedClassOf, refuseCall, type Started } from './client.js';
+import { locate } from '../../origin/locate.js';
+import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
+import { inCallersContext, readQueryCall, serverOf, withCallback } from './query-call.js';
+import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
+
+/** The query for which `pool.query` is about to call `pool.connect`. */
+let connectingFor: Started | undefined;
+const servers = new WeakMap<PgPool, Server | null>();
+
+export function patchPool({ prototype }: PgPoolClass): void {
+  const { query: originalQuery, connect: originalConnect, end: originalEnd } = prototype;
+
+  // Recording starts here and not at the client: by then the stack, and the async context, are another request's.
+  prototype.query = function query(...args) {
+    removeOtherStock(prototype);
+    const started = isRecorderOn() ? start(this, args, query) : undefined;
+    if (!started) return originalQuery.apply(this, args);
+    const { call, recording } = started;
+    if (recording.refusal) return refuseCall(started, this.Promise);
+    connectingFor = started;
+    try {
+      return originalQuery.apply(this, call.callback ? withCallback(args, inCallersContext(call.callback)) : args);
+    } finally {
+      connectingFor = undefined;
+    }
+  };
+
+  prototype.connect = function connect(...args) {
+    removeOtherStock(prototype);
+    const original = beneathOtherStock(originalConnect);
+    if (!isRecorderOn()) return original.apply(this, args);
+    const started = connectingFor;
+    connectingFor = undefined;
+    const callback = typeof args[0] === 'function' ? (args[0] as Method<unknown>) : undefined;
+    const askedMs = now();
+    const checkedOut = (client: unknown): void => noteCheckout(client as PgClient, now() - askedMs, this);
+
+    const passed = callback ? [started ? dispatching(started, callback) : noting(checkedOut, callback)] : args;
+    const stock = currentStock();
+    const returned = stock ? stock.connectPool(this, original, passed) : original.apply(this, passed);
+    if (callback) return returned;
+    return (returned as Promise<unknown>).then((client) => {
+      checkedOut(client);
+      return client;
+    });
+  };
+
+  prototype.end = function end(...args) {
+    const returned = originalEnd.apply(this, args);
+    currentStock()?.poolEnded(this);
+    return returned;
+  };
+}
+
+function start(pool: PgPool, args: unknown[], entry: Method<PgPool>): Started | undefined {
+  try {
+    const server = serverOfPool(pool);
+    const call = server && readQueryCall(args, pool._clients ?? []);
+    if (!server || !call) return undefined;
+    const recording = startRecording({
+      system: 'postgresql',
+      sql: call.sql,
+      params: call.params,
+      name: call.name,
+      streamed: call.streamed,
+      server,
+      sources: [pool],
+      locate: () => locate(entry),
+    });
+    // Unlike a client, a pool pays no heed to a callback in the config object.
+    const callback = typeof args[1] === 'function' || args[2] ? call.callback : undefined;
+    return recording && { call: callback === call.callback ? call : { ...call, callback }, recording };
+  } catch (fault) {
+    reportFault(fault);
+    return undefined;
+  }
+}
+
+/** Null for a pool of clients that are not pg's. */
+function serverOfPool(pool: PgPool): Server | null {
+  let server = servers.get(pool);
+  if (server === undefined) {
+    const Client = pool.Client && patchedClassOf(pool.Client);
+    // Only pg knows how a URL, options, variables and defaults add up. Given a connection, a client opens no socket.
+    server = Client ? serverOf(new Client({ ...pool.options, connection: {} }).connectionParameters) : null;
+    servers.set(pool, server);
+  }
+  return server;
+}
+
+function dispatching(started: Started, dispatch: Method<unknown>): Method<unknown> {
+  return inCallersContext(function (error, client, release) {
+    if (error) started.recording.end(error);
+    else handOver(started);
+    try {
+      return dispatch.call(this, error, client, release);
+    } finally {
+      handOver(undefined);
+    }
+  });
+}
+
+function noting(checkedOut: (client: unknown) => void, callback: Method<unknown>): Method<unknown> {
+  return inCallersContext(function (...outcome) {
+    if (!outcome[0]) checkedOut(outcome[1]);
+    return callback.apply(this, outcome);
+  });
+}

@@ -1,0 +1,62 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { Server } from '../../record/span-attributes.js';
+import type { ConnectionParameters, Method, PgClient, QueryConfig } from './pg-types.js';
+
+/** The arguments of `client.query` or `pool.query`, in whichever of their forms. */
+export interface QueryCall {
+  readonly sql: string;
+  readonly params: readonly unknown[];
+  readonly name: string | undefined;
+  readonly callback: Method<unknown> | undefined;
+  /** A cursor, a stream or a `pg.Query`. */
+  readonly submittable: QueryConfig | undefined;
+  readonly streamed: boolean;
+}
+
+const NO_PARAMS: readonly unknown[] = [];
+
+/** Returns nothing for arguments that pg will turn down. `clients` may know a statement that is run by name alone. */
+export function readQueryCall(args: readonly unknown[], clients: readonly PgClient[]): QueryCall | undefined {
+  const first = args[0];
+  const second = args[1];
+  if (typeof first !== 'string' && (typeof first !== 'object' || first === null)) return undefined;
+  const config: QueryConfig = typeof first === 'string' ? { text: first } : first;
+  const submittable = typeof config.submit === 'function' ? config : undefined;
+  const callback = args[2] || (typeof second === 'function' ? second : config.callback) || undefined;
+  if (callback !== undefined && typeof callback !== 'function') return undefined;
+
+  const source = submittable?.cursor ?? config;
+  const name = typeof source.name === 'string' && source.name ? source.name : undefined;
+  const sql = typeof source.text === 'string' ? source.text : name && preparedText(name, clients);
+  if (sql === undefined) return undefined;
+  const values = !submittable && Array.isArray(second) ? second : source.values;
+  return {
+    sql,
+    params: Array.isArray(values) ? values : NO_PARAMS,
+    name,
+    callback: callback as Method<unknown> | undefined,
+    submittable,
+    streamed: submittable !== undefined && ('read' in submittable || 'write' in submittable),
+  };
+}
+
+function preparedText(name: string, clients: readonly PgClient[]): string {
+  return clients.map(({ connection }) => connection?.parsedStatements?.[name]).find(Boolean) ?? '';
+}
+
+export function serverOf({ host, port, database }: ConnectionParameters): Server {
+  return { address: host, port: Number.isInteger(port) ? port : undefined, namespace: database };
+}
+
+/** The same arguments with another callback. A config object stays untouched, since apps reuse and freeze them. */
+export function withCallback(args: readonly unknown[], callback: Method<unknown>): unknown[] {
+  return [args[0], typeof args[1] === 'function' ? undefined : args[1], callback];
+}
+
+/** pg calls back from a socket or from another request's `release()`, whose trace the callback would otherwise join. */
+export function inCallersContext(callback: Method<unknown>): Method<unknown> {
+  const caller = new AsyncResource('querytap.pg');
+  return function (...args) {
+    return caller.runInAsyncScope(callback, this, ...args);
+  };
+}

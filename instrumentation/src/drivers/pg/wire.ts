@@ -1,0 +1,123 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { Recording } from '../../record/recording.js';
+import type { DataRow, Message, Method, PgClient, RowDescription } from './pg-types.js';
+
+// pg hands each message from the server to a method of the query object. Counting there is exact for every query,
+// also under TLS, in pipeline mode and on streams that are no sockets.
+
+const RECORDING = Symbol('querytap.recording');
+const READY_FOR_QUERY_BYTES = 6;
+
+interface QueryObject {
+  [RECORDING]?: Recording | undefined;
+  /** What a type parser threw. pg reports it once the server has finished. */
+  readonly _canceledDueToError?: unknown;
+  readonly _results?: unknown;
+  readonly _result?: unknown;
+}
+
+type Listener = (recording: Recording, message: never) => void;
+
+const LISTENERS: Readonly<Record<string, Listener>> = {
+  handleRowDescription(recording, { length, fields }: RowDescription) {
+    recording.response.addBytes(length + 1);
+    recording.response.describe(fields);
+    // A cursor's columns are described before the statement has begun to run.
+    if (!recording.streamed) recording.replied();
+  },
+  handleDataRow(recording, { length, fields }: DataRow) {
+    recording.replied();
+    recording.response.addRow(length + 1, fields);
+  },
+  handleCopyData(recording, { length }: Message) {
+    recording.replied();
+    recording.response.addBytes(length + 1);
+  },
+  handleCommandComplete(recording, { length }: Message) {
+    recording.replied();
+    recording.response.addBytes(length + 1);
+  },
+  handleReadyForQuery(recording) {
+    recording.response.addBytes(READY_FOR_QUERY_BYTES);
+  },
+};
+
+/** The recording of a query whose object pg is about to make, and may submit before it returns. */
+let awaitingObject: Recording | undefined;
+const tapped = new WeakSet<object>();
+
+/** Listens in on pg's `Query.prototype`, or on one cursor or stream. */
+export function tapQueryObject(target: object): void {
+  if (tapped.has(target)) return;
+  tapped.add(target);
+  replace(target, 'submit', (original) => function (connection) {
+    if (awaitingObject) this[RECORDING] = awaitingObject;
+    awaitingObject = undefined;
+    this[RECORDING]?.sent();
+    return original.call(this, connection);
+  });
+  for (const [name, listener] of Object.entries(LISTENERS)) {
+    replace(target, name, (original) => function (message, connection) {
+      const recording = this[RECORDING];
+      if (recording) listener(recording, message as never);
+      return original.call(this, message, connection);
+    });
+  }
+}
+
+/** Calls `client.query`, and ties the query object that it makes to the recording. */
+export function sendMeasured(client: PgClient, send: Method<PgClient>, args: unknown[], recording: Recording): unknown {
+  const queue = client._queryQueue ?? client.queryQueue ?? [];
+  const last = queue[queue.length - 1];
+  // With others ahead of it, the object that is submitted next is not this query's.
+  awaitingObject = last ? undefined : recording;
+  try {
+    return send.apply(client, args);
+  } finally {
+    awaitingObject = undefined;
+    const queued: QueryObject | undefined = queue[queue.length - 1];
+    if (queued && queued !== last) queued[RECORDING] = recording;
+  }
+}
+
+/** A cursor, a stream or a `pg.Query` may have neither promise nor callback, so its handlers tell when it ends. */
+export function followSubmittable(
+  submittable: QueryObject,
+  recording: Recording,
+  end: (error: unknown, result?: unknown) => void,
+): void {
+  const caller = new AsyncResource('querytap.pg');
+  const followed = followers.has(submittable);
+  followers.set(submittable, { caller, end });
+  Object.defineProperty(submittable, RECORDING, { value: recording, configurable: true, writable: true });
+  if (followed) return;
+
+  for (const name of [...Object.keys(LISTENERS), 'handlePortalSuspended', 'handleError']) {
+    replace(submittable, name, (original) => function (message, connection) {
+      const { caller, end } = followers.get(submittable) as Follower;
+      if (name === 'handleError') end(this._canceledDueToError || message);
+      if (name === 'handleReadyForQuery') end(this._canceledDueToError || undefined, this._results ?? this._result);
+      return caller.runInAsyncScope(original, this, message, connection);
+    });
+  }
+  if (!inheritsTap(submittable)) tapQueryObject(submittable);
+}
+
+interface Follower {
+  readonly caller: AsyncResource;
+  end(error: unknown, result?: unknown): void;
+}
+
+/** An object can be submitted more than once. */
+const followers = new WeakMap<object, Follower>();
+
+function inheritsTap(object: object): boolean {
+  const parent: object | null = Object.getPrototypeOf(object);
+  return parent !== null && (tapped.has(parent) || inheritsTap(parent));
+}
+
+function replace(target: object, name: string, wrap: (original: Method<QueryObject>) => Method<QueryObject>): void {
+  const original: unknown = Reflect.get(target, name);
+  if (typeof original !== 'function') return;
+  Object.defineProperty(target, name, { value: wrap(original as Method<QueryObject>), configurable: true, writable: true });
+}

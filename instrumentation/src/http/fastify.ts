@@ -1,0 +1,32 @@
+import { subscribe } from 'node:diagnostics_channel';
+import type { IncomingMessage } from 'node:http';
+
+interface FastifyRequest {
+  readonly raw: IncomingMessage;
+  readonly routeOptions?: { readonly url?: string };
+}
+
+interface Fastify {
+  addHook(name: 'onRequest', hook: (request: FastifyRequest, reply: unknown, done: () => void) => void): unknown;
+}
+
+const requests = new WeakMap<IncomingMessage, FastifyRequest>();
+
+export function watchFastify(): void {
+  // A hook also sees the requests that the app's own hooks turn away.
+  subscribe('fastify.initialization', (message) => {
+    (message as { fastify: Fastify }).fastify.addHook('onRequest', (request, _reply, done) => {
+      requests.set(request.raw, request);
+      done();
+    });
+  });
+  // For an instance that was made before we began to watch.
+  subscribe('tracing:fastify.request.handler:start', (message) => {
+    const { request } = message as { request: FastifyRequest };
+    requests.set(request.raw, request);
+  });
+}
+
+export function fastifyRoute(request: IncomingMessage): string | undefined {
+  return requests.get(request)?.routeOptions?.url;
+}

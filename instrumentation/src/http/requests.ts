@@ -1,0 +1,116 @@
+import { Server as HttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { Server as HttpsServer } from 'node:https';
+import { context, type Span } from '@opentelemetry/api';
+import { getRPCMetadata } from '@opentelemetry/core';
+import { reportFault } from '../warn.js';
+import { endpointOf, routeOf, watchFrameworks, watchRoute } from './route.js';
+
+export interface ObservedRequest {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  readonly method: string;
+  /** The request's server span, when HTTP is traced. */
+  readonly span: Span | undefined;
+  /** `/users/:id`, once the framework has routed the request. */
+  route(): string | undefined;
+  /** `GET /users/:id`. Where no route is known, the path with its ids collapsed. */
+  endpoint(): string;
+}
+
+export interface RequestObservation {
+  /** Must call `next` at once, which runs the app's listeners. For setting an async context around them. */
+  run?(next: () => void): void;
+  /** Called once, when the response is sent or the client has gone, and before the span ends. */
+  end?(): void;
+}
+
+export interface RequestObserver {
+  /** Returns nothing to pass the request by. */
+  observe(request: ObservedRequest): RequestObservation | undefined;
+}
+
+type Emit = (this: object, event: string | symbol, ...args: unknown[]) => boolean;
+
+let observers: readonly RequestObserver[] = [];
+let patched = false;
+
+/** Follows the requests of every HTTP server in the process, with or without an SDK. Returns a function that stops it. */
+export function addRequestObserver(observer: RequestObserver): () => void {
+  if (!patched) {
+    patched = true;
+    watchFrameworks();
+    for (const { prototype } of [HttpServer, HttpsServer]) patchEmit(prototype as { emit: Emit });
+  }
+  observers = [...observers, observer];
+  return () => {
+    observers = observers.filter((each) => each !== observer);
+  };
+}
+
+function patchEmit(prototype: { emit: Emit }): void {
+  const original = prototype.emit;
+  const emit: Emit = function (event, ...args) {
+    if (event !== 'request' || observers.length === 0) return original.call(this, event, ...args);
+    const observations = observe(this, args[0] as IncomingMessage, args[1] as ServerResponse);
+    return runWithin(observations, () => original.call(this, event, ...args));
+  };
+  Object.defineProperty(prototype, 'emit', { value: emit, configurable: true, writable: true });
+}
+
+/** One server can hand a request on to another. */
+const seen = new WeakSet<IncomingMessage>();
+
+function observe(server: object, request: IncomingMessage, response: ServerResponse): RequestObservation[] {
+  const observations: RequestObservation[] = [];
+  guarded(() => {
+    if (seen.has(request)) return;
+    seen.add(request);
+    watchRoute(server, request);
+    const observed: ObservedRequest = {
+      request,
+      response,
+      method: request.method ?? 'GET',
+      span: getRPCMetadata(context.active())?.span,
+      route: () => routeOf(request),
+      endpoint: () => endpointOf(request),
+    };
+    for (const observer of observers) {
+      guarded(() => {
+        const observation = observer.observe(observed);
+        if (observation) observations.push(observation);
+      });
+    }
+    response.prependOnceListener('close', () => {
+      for (const observation of observations) guarded(() => observation.end?.());
+    });
+  });
+  return observations;
+}
+
+/** The app's listeners run exactly once, and what they throw is the app's, whatever an observation does. */
+function runWithin(observations: readonly RequestObservation[], listeners: () => boolean, at = 0): boolean {
+  const observation = observations[at];
+  if (!observation) return listeners();
+  const rest = (): boolean => runWithin(observations, listeners, at + 1);
+  if (!observation.run) return rest();
+  let called = false;
+  let result: boolean | undefined;
+  try {
+    observation.run(() => {
+      called = true;
+      result = rest();
+    });
+  } catch (error) {
+    if (called && result === undefined) throw error;
+    reportFault(error);
+  }
+  return result ?? rest();
+}
+
+function guarded(work: () => void): void {
+  try {
+    work();
+  } catch (fault) {
+    reportFault(fault);
+  }
+}

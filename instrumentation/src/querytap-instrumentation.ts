@@ -1,0 +1,95 @@
+import type { Tracer } from '@opentelemetry/api';
+import { InstrumentationNodeModuleDefinition, InstrumentationNodeModuleFile } from '@opentelemetry/instrumentation';
+import { PgInstrumentation, type PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
+import { patchPg, patchPgClient, patchPgPool } from './drivers/pg/index.js';
+import { currentStock, setStock } from './drivers/pg/stock.js';
+import { StockDriver } from './drivers/pg/stock-driver.js';
+import { type QuerytapOptions, resolveOptions, setCurrentOptions } from './options.js';
+import { setTracing } from './record/tracing.js';
+import { reportFault } from './warn.js';
+
+export interface QuerytapInstrumentationConfig extends PgInstrumentationConfig, QuerytapOptions {
+  /** Makes no spans for connecting and for taking a client from a pool. Default true, unless there is a `connectionHook`. */
+  ignoreConnectSpans?: boolean;
+}
+
+/**
+ * Adds querytap to an app that has its own OpenTelemetry SDK. It extends instrumentation-pg, takes all of its options,
+ * and takes its place when both are registered. Create it before the app loads its database libraries.
+ *
+ * @example
+ * const sdk = new NodeSDK({ instrumentations: [getNodeAutoInstrumentations(), new QuerytapInstrumentation()] });
+ * sdk.start();
+ */
+export class QuerytapInstrumentation extends PgInstrumentation {
+  private readonly driver = new StockDriver(super.init(), () => this.getConfig());
+
+  constructor(config: QuerytapInstrumentationConfig = {}) {
+    // The base class would enable itself before this one has its fields.
+    super({ enabled: false });
+    this.setConfig(config);
+    if (config.enabled !== false) this.enable();
+  }
+
+  override getConfig(): QuerytapInstrumentationConfig {
+    return super.getConfig();
+  }
+
+  override setConfig(config: QuerytapInstrumentationConfig = {}): void {
+    super.setConfig({ ...config, ignoreConnectSpans: config.ignoreConnectSpans ?? !config.connectionHook });
+    if (this.isEnabled()) this.activate();
+  }
+
+  override enable(): void {
+    if (resolveOptions(this.getConfig()).disabled) return;
+    this.activate();
+    super.enable();
+  }
+
+  /** The patches stay, since profiles and assertions use them too. They make no more spans. */
+  override disable(): void {
+    super.disable();
+    this.deactivate();
+  }
+
+  protected override get tracer(): Tracer {
+    return (this.driver.lender as Tracer | undefined) ?? super.tracer;
+  }
+
+  /** instrumentation-pg's modules and versions, with our patches. */
+  protected override init(): InstrumentationNodeModuleDefinition[] {
+    const keep = (): void => {};
+    return super.init().map(({ name, supportedVersions, files }) => {
+      const clients = files.map((file) => new InstrumentationNodeModuleFile(file.name, file.supportedVersions, patching(patchPgClient), keep));
+      return new InstrumentationNodeModuleDefinition(name, supportedVersions, patching(name === 'pg' ? patchPg : patchPgPool), keep, clients);
+    });
+  }
+
+  private activate(): void {
+    const options = resolveOptions(this.getConfig());
+    if (options.disabled) {
+      this.deactivate();
+      return;
+    }
+    setCurrentOptions(options);
+    setStock(this.driver);
+    setTracing({ tracer: () => super.tracer, requiresParent: () => this.getConfig().requireParentSpan === true });
+  }
+
+  private deactivate(): void {
+    if (currentStock() !== this.driver) return;
+    setStock(undefined);
+    setTracing(undefined);
+  }
+}
+
+function patching(patch: (exports: unknown) => void): (exports: { default?: unknown }) => unknown {
+  return (exports) => {
+    try {
+      patch(exports.default ?? exports);
+    } catch (fault) {
+      reportFault(fault);
+    }
+    return exports;
+  };
+}

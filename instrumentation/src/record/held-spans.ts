@@ -1,0 +1,29 @@
+import type { Located } from '../origin/locate.js';
+import { reportFault } from '../warn.js';
+
+type Release = (ormMs: number | null) => void;
+
+const held = new Set<Release>();
+
+/** A query's span stays open until its ORM call returns, since only then is the ORM's own time known. */
+export function holdForOrm(located: Located, release: Release): void {
+  if (located.orm === null) {
+    release(null);
+    return;
+  }
+  held.add(release);
+  located.afterLastRow((ormMs) => letGo(release, ormMs));
+}
+
+/** For a process that ends in the middle of ORM calls. */
+export function releaseHeldSpans(): void {
+  for (const release of held) letGo(release, null);
+}
+
+function letGo(release: Release, ormMs: number | null): void {
+  try {
+    if (held.delete(release)) release(ormMs);
+  } catch (fault) {
+    reportFault(fault);
+  }
+}

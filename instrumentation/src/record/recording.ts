@@ -1,0 +1,180 @@
+import type { Span } from '@opentelemetry/api';
+import { ATTR } from '../common/attributes.js';
+import { analyzeSql } from '../common/sql/analyze-sql.js';
+import { dialectOf } from '../common/sql/dialect.js';
+import type { Statement } from '../common/sql/statement.js';
+import { currentOptions } from '../options.js';
+import type { Located } from '../origin/locate.js';
+import { reportFault } from '../warn.js';
+import { epochAt, now, toHrTime } from './clock.js';
+import { holdForOrm } from './held-spans.js';
+import { isIgnored } from './ignored.js';
+import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
+import { ResponseMeter } from './response-meter.js';
+import { type Server, serverAttributes, setError, setQueryAttributes, setResponseAttributes } from './span-attributes.js';
+import { currentScriptTrace } from './script-trace.js';
+import { startQuerySpan } from './tracing.js';
+import { hashValues } from './value-hashes.js';
+
+/** What a driver knows when the app asks for a query. */
+export interface QueryToRecord extends Pick<StartingQuery, 'system' | 'sql' | 'params' | 'sources'> {
+  readonly server: Server;
+  readonly streamed?: boolean;
+  /** Of a prepared statement. */
+  readonly name?: string | undefined;
+  /** Time already spent waiting for the connection. The recording starts that much earlier. */
+  readonly waitedMs?: number | undefined;
+  /** Called at once, and only if the span is sampled or somebody observes. */
+  locate(): Located;
+}
+
+/** One query, from the moment that the app asks for it. */
+export class Recording {
+  readonly span: Span | undefined;
+  readonly statement: Statement;
+  /** When set, the driver must fail the query with this error instead of sending it, and still call `end`. */
+  refusal: Error | undefined;
+  readonly response = new ResponseMeter();
+  private readonly query: StartingQuery | undefined;
+  private readonly located: Located | undefined;
+  private readonly observations: Observation[] = [];
+  private readonly epoch: number;
+  private readonly startMs: number;
+  private sentMs: number | undefined;
+  private repliedMs: number | undefined;
+  private ended = false;
+
+  constructor(
+    asked: QueryToRecord,
+    observers: readonly QueryObserver[],
+  ) {
+    const { system, sql, params, server, waitedMs = 0 } = asked;
+    const nowMs = now();
+    this.startMs = nowMs - waitedMs;
+    this.epoch = epochAt(nowMs);
+    const statement = analyzeSql(sql, dialectOf(system));
+    this.statement = statement;
+    const name = `pg.query:${asked.name || statement.operation || ''}${server.namespace ? ` ${server.namespace}` : ''}`;
+    const span = startQuerySpan(name, serverAttributes(system, server), toHrTime(this.epoch, this.startMs), waitedMs);
+    this.span = span;
+    if (!span?.isRecording() && observers.length === 0) return;
+
+    const located = asked.locate();
+    const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
+    const query: StartingQuery = {
+      statement,
+      system,
+      sql,
+      params,
+      sources: asked.sources,
+      database: observers.length > 0 ? `${server.address}:${server.port}/${server.namespace}` : '',
+      origin: located.origin,
+      stack: located.stack,
+      orm: located.orm,
+      resolver: located.resolver,
+      paramsHash,
+      paramsCount,
+      lookupHash,
+      streamed: asked.streamed === true,
+      ignored: isIgnored(),
+    };
+    this.located = located;
+    this.query = query;
+    if (span?.isRecording()) setQueryAttributes(span, query, located, currentOptions().params);
+    for (const observer of observers) this.tell(observer, query);
+  }
+
+  /** False when the span is not sampled and nobody observes, so that a driver need not measure. */
+  get detailed(): boolean {
+    return this.query !== undefined;
+  }
+
+  get streamed(): boolean {
+    return this.query?.streamed === true;
+  }
+
+  /** The wait for a connection is over. */
+  sent(): void {
+    this.sentMs ??= now();
+  }
+
+  /** The server has begun to answer. */
+  replied(): void {
+    this.repliedMs ??= now();
+  }
+
+  /** Only the first call counts. `beforeSpanEnds` runs once the span has all that the driver can tell. */
+  end(error?: unknown, beforeSpanEnds?: () => void): void {
+    if (this.ended) return;
+    this.ended = true;
+    try {
+      if (this.span) currentScriptTrace()?.queryEnded(this.span);
+      if (this.query && this.located) this.finish(this.query, this.located, error ?? undefined, beforeSpanEnds);
+      else beforeSpanEnds?.();
+    } catch (fault) {
+      reportFault(fault);
+    }
+  }
+
+  private tell(observer: QueryObserver, query: StartingQuery): void {
+    try {
+      const observation = observer.observe(query);
+      if (observation) this.observations.push(observation);
+      this.refusal ??= observation?.refusal;
+    } catch (fault) {
+      reportFault(fault);
+    }
+  }
+
+  private finish(query: StartingQuery, located: Located, error: unknown, beforeSpanEnds: (() => void) | undefined): void {
+    const { startMs } = this;
+    const endMs = now();
+    // A query that fails unsent has only waited. One that is answered was sent, whether or not the driver said when.
+    const sentMs = this.sentMs ?? (error === undefined ? startMs : endMs);
+    const repliedMs = this.repliedMs ?? endMs;
+    const time = {
+      waitMs: toMicroseconds(sentMs - startMs),
+      executeMs: toMicroseconds(repliedMs - sentMs),
+      transferMs: toMicroseconds(endMs - repliedMs),
+      ormMs: 0,
+    };
+    const response = this.response.facts(query.statement.joins, error !== undefined);
+    const span = this.span?.isRecording() ? this.span : undefined;
+    if (span) {
+      setResponseAttributes(span, response);
+      span.setAttribute(ATTR.waitMs, time.waitMs);
+      span.setAttribute(ATTR.executeMs, time.executeMs);
+      span.setAttribute(ATTR.transferMs, time.transferMs);
+      if (error !== undefined) setError(span, error, query, currentOptions().params);
+    }
+    beforeSpanEnds?.();
+
+    if (this.observations.length > 0) {
+      const spanId = span?.spanContext().spanId ?? null;
+      this.deliver({ ...query, ...response, startMs, durationMs: endMs - startMs, time, spanId, error });
+    }
+    const endTime = toHrTime(this.epoch, endMs);
+    holdForOrm(located, (ormMs) => {
+      if (ormMs !== null) {
+        time.ormMs = toMicroseconds(ormMs);
+        span?.setAttribute(ATTR.ormMs, time.ormMs);
+      }
+      span?.end(endTime);
+    });
+  }
+
+  private deliver(finished: FinishedQuery): void {
+    for (const observation of this.observations) {
+      try {
+        observation.end?.(finished);
+      } catch (fault) {
+        reportFault(fault);
+      }
+    }
+  }
+}
+
+/** Rounds milliseconds to whole microseconds. More digits would be noise, and cost space in every span. */
+function toMicroseconds(ms: number): number {
+  return Math.max(0, Math.round(ms * 1000) / 1000);
+}

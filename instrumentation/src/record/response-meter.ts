@@ -1,0 +1,57 @@
+import type { JudgedQuery } from '../common/findings/judged-query.js';
+import { repeatedShare } from './repeated-share.js';
+import { type Cells, type Column, ResultSample } from './result-sample.js';
+
+export type ResponseFacts = Pick<JudgedQuery, 'rows' | 'bytes' | 'columns' | 'heaviest' | 'repeatedShare'>;
+
+/** Both are below the rules' default thresholds, so that lowered thresholds still get their evidence. */
+const LARGE_BYTES = 64 * 1024;
+const LARGE_ROWS = 500;
+const NONE: readonly never[] = [];
+
+/** Counts what the server sends for one query. A driver feeds it whatever it can see. */
+export class ResponseMeter {
+  /** Null while the driver has told nothing. */
+  bytes: number | null = null;
+  rows: number | null = null;
+  private current: ResultSample | undefined;
+  /** Of the earlier results, when the query has several statements. */
+  private largest: ResultSample | undefined;
+
+  /** Starts a result. */
+  describe(columns: readonly Column[]): void {
+    this.largest = this.largestResult();
+    this.current = new ResultSample(columns);
+  }
+
+  /** `bytes` is the size of the row's whole message. */
+  addRow(bytes: number, cells?: Cells): void {
+    this.rows = (this.rows ?? 0) + 1;
+    this.addBytes(bytes);
+    this.current?.add(bytes, cells);
+  }
+
+  addBytes(bytes: number): void {
+    this.bytes = (this.bytes ?? 0) + bytes;
+  }
+
+  facts(joins: boolean, failed: boolean): ResponseFacts {
+    const result = this.largestResult();
+    const mayExplode = joins && result && result.rows >= LARGE_ROWS && result.head.length > 1;
+    const facts = {
+      rows: this.rows ?? (failed ? null : 0),
+      bytes: this.bytes,
+      columns: result?.columns.length ?? (failed ? null : 0),
+      heaviest: result && result.bytes >= LARGE_BYTES ? result.heaviest() : NONE,
+      repeatedShare: mayExplode ? repeatedShare(result.columns, result.head) : null,
+    };
+    // The sampled rows must not live as long as whatever holds the recording.
+    this.current = this.largest = undefined;
+    return facts;
+  }
+
+  private largestResult(): ResultSample | undefined {
+    const { current, largest } = this;
+    return largest && current && largest.bytes > current.bytes ? largest : current;
+  }
+}

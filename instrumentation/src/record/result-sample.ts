@@ -1,0 +1,79 @@
+import type { JudgedQuery } from '../common/findings/judged-query.js';
+import { typeName } from './type-names.js';
+
+/** A field of PostgreSQL's RowDescription message. */
+export interface Column {
+  readonly name: string;
+  readonly dataTypeID: number;
+  /** Zero for a computed column. */
+  readonly tableID: number;
+  readonly columnID: number;
+}
+
+/** A row as it came over the wire, before any type parser ran. */
+export type Cells = readonly (string | Uint8Array | null)[];
+
+const HEAD_ROWS = 512;
+const HEAD_CELLS = 16_384;
+const HEAD_BYTES = 2 * 1024 * 1024;
+/** A row this large is always measured, since a few of them can outweigh all the rest. */
+const OUTLIER_BYTES = 32 * 1024;
+/** Each time the row count doubles, this many more rows are measured. */
+const ROWS_PER_DOUBLING = 64;
+const HEAVIEST_COLUMNS = 5;
+
+/** A bounded sample of one result: its first rows whole, and the cell sizes of ever fewer of the others. */
+export class ResultSample {
+  rows = 0;
+  bytes = 0;
+  readonly head: Cells[] = [];
+  private tailSizes: number[] | undefined;
+  private stride = 1;
+  private skipped = 0;
+
+  constructor(readonly columns: readonly Column[]) {}
+
+  add(bytes: number, cells: Cells | undefined): void {
+    this.rows++;
+    this.bytes += bytes;
+    if (!cells) return;
+    if (this.rows <= HEAD_ROWS && this.bytes <= HEAD_BYTES && this.rows * cells.length <= HEAD_CELLS) {
+      this.head.push(cells);
+    } else if (bytes >= OUTLIER_BYTES) this.addToTail(cells, 1);
+    else if (++this.skipped >= this.stride) {
+      this.addToTail(cells, this.skipped);
+      this.skipped = 0;
+      this.stride = Math.ceil(this.rows / ROWS_PER_DOUBLING);
+    }
+  }
+
+  heaviest(): JudgedQuery['heaviest'] {
+    const sizes = [...(this.tailSizes ?? [])];
+    for (const cells of this.head) addSizes(sizes, cells, 1);
+    const sampled = sizes.reduce((sum, size) => sum + size, 0);
+    if (sampled === 0) return [];
+    // A row's message spends 7 bytes on its header and 4 on each cell's length. The rest is known exactly.
+    const scale = Math.max(0, this.bytes - this.rows * (7 + 4 * this.columns.length)) / sampled;
+    return this.columns
+      .map(({ name, dataTypeID }, at) => ({
+        name,
+        type: typeName(dataTypeID),
+        bytes: Math.round((sizes[at] ?? 0) * scale),
+      }))
+      .filter(({ bytes }) => bytes > 0)
+      .sort((a, b) => b.bytes - a.bytes)
+      .slice(0, HEAVIEST_COLUMNS);
+  }
+
+  private addToTail(cells: Cells, weight: number): void {
+    this.tailSizes ??= [];
+    addSizes(this.tailSizes, cells, weight);
+  }
+}
+
+function addSizes(sizes: number[], cells: Cells, weight: number): void {
+  for (let at = 0; at < cells.length; at++) {
+    const cell = cells[at];
+    sizes[at] = (sizes[at] ?? 0) + (cell ? Buffer.byteLength(cell) * weight : 0);
+  }
+}

@@ -1,0 +1,89 @@
+import { isDate } from 'node:util/types';
+import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
+import { ATTR } from '../common/attributes.js';
+import { formatStack } from '../common/origin.js';
+import { MAX_TEXT_LENGTH } from '../common/sql/analyze-sql.js';
+import type { Located } from '../origin/locate.js';
+import { messageOf } from '../warn.js';
+import { maskErrorMessage } from './error-message.js';
+import type { StartingQuery } from './recorded-query.js';
+import type { ResponseFacts } from './response-meter.js';
+
+export interface Server {
+  readonly address: string | undefined;
+  readonly port: number | undefined;
+  /** The database's name. */
+  readonly namespace: string | undefined;
+}
+
+/** Leaves room for the other attributes under the SDK's default limit of 128. */
+const MAX_PARAMETERS = 64;
+const MAX_PARAMETER_LENGTH = 1024;
+
+/** What a sampler gets to see: the same as from instrumentation-pg. */
+export function serverAttributes(system: string, { address, port, namespace }: Server): Attributes {
+  return { 'db.system.name': system, 'db.namespace': namespace, 'server.address': address, 'server.port': port };
+}
+
+export function setQueryAttributes(span: Span, query: StartingQuery, { stackText, origins }: Located, showValues: boolean): void {
+  const { statement, origin, orm } = query;
+  set(span, ATTR.text, showValues ? query.sql.slice(0, MAX_TEXT_LENGTH) : statement.text);
+  set(span, ATTR.summary, statement.summary);
+  set(span, ATTR.operation, statement.operation);
+  set(span, ATTR.collection, statement.collection);
+  set(span, ATTR.fingerprint, statement.fingerprint);
+  set(span, ATTR.paramsHash, query.paramsHash);
+  set(span, ATTR.paramsCount, query.paramsCount);
+  set(span, ATTR.lookupHash, query.lookupHash);
+  set(span, ATTR.file, origin?.file);
+  set(span, ATTR.line, origin?.line);
+  set(span, ATTR.function, origin?.function);
+  set(span, ATTR.stack, stackText);
+  if (origins.length > 1) set(span, ATTR.origins, formatStack(origins));
+  set(span, ATTR.orm, orm?.name);
+  set(span, ATTR.ormCall, orm?.call);
+  if (query.resolver) set(span, ATTR.resolver, true);
+  if (query.streamed) set(span, ATTR.streamed, true);
+  if (query.ignored) set(span, ATTR.ignored, true);
+  if (!showValues) return;
+  query.params.slice(0, MAX_PARAMETERS).forEach((value, at) => {
+    span.setAttribute(ATTR.parameterPrefix + at, showValue(value).slice(0, MAX_PARAMETER_LENGTH));
+  });
+}
+
+export function setResponseAttributes(span: Span, response: ResponseFacts): void {
+  set(span, ATTR.rows, response.rows);
+  set(span, ATTR.bytes, response.bytes);
+  set(span, ATTR.columns, response.columns);
+  if (response.heaviest.length > 0) set(span, ATTR.heaviest, JSON.stringify(response.heaviest));
+  set(span, ATTR.repeatedShare, response.repeatedShare);
+}
+
+export function setError(span: Span, error: unknown, query: StartingQuery, showValues: boolean): void {
+  const { name = 'Error', code } = error as { name?: unknown; code?: unknown };
+  const type = String(code ?? name);
+  span.setAttribute('error.type', type);
+  if (typeof code === 'string' && /^[0-9A-Z]{5}$/.test(code) && 'severity' in (error as object)) {
+    span.setAttribute('db.response.status_code', code);
+  }
+  const message = showValues ? messageOf(error) : maskErrorMessage(error, query);
+  span.recordException({ name: type, message });
+  span.setStatus({ code: SpanStatusCode.ERROR, message });
+}
+
+function set(span: Span, key: string, value: string | number | boolean | null | undefined): void {
+  if (value !== null && value !== undefined && value !== '') span.setAttribute(key, value);
+}
+
+function showValue(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return String(value ?? null);
+  if (ArrayBuffer.isView(value)) {
+    const length = Math.min(value.byteLength, MAX_PARAMETER_LENGTH);
+    return `\\x${Buffer.from(value.buffer, value.byteOffset, length).toString('hex')}`;
+  }
+  try {
+    return isDate(value) ? value.toISOString() : JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? String(each) : each));
+  } catch {
+    return '?';
+  }
+}

@@ -1,0 +1,40 @@
+import { type Attributes, context, type HrTime, type Span, SpanKind, TraceFlags, type Tracer, trace } from '@opentelemetry/api';
+import { isTracingSuppressed } from '@opentelemetry/core';
+import { currentScriptTrace } from './script-trace.js';
+
+/** Where spans come from. Without one, queries are recorded for observers alone. */
+export interface Tracing {
+  tracer(): Tracer;
+  requiresParent(): boolean;
+}
+
+let current: Tracing | undefined;
+
+export function currentTracing(): Tracing | undefined {
+  return current;
+}
+
+export function setTracing(tracing: Tracing | undefined): void {
+  current = tracing;
+}
+
+/** False when the span of a query that is asked for now is known not to be sampled. */
+export function maySample(): boolean {
+  if (!current) return false;
+  const parent = trace.getSpan(context.active());
+  if (parent) return (parent.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
+  return !current.requiresParent() && (currentScriptTrace()?.maySample() ?? true);
+}
+
+/** Returns nothing when the query is to have no span. */
+export function startQuerySpan(name: string, attributes: Attributes, startTime: HrTime, waitedMs: number): Span | undefined {
+  if (!current) return undefined;
+  const tracer = current.tracer();
+  const active = context.active();
+  const options = { kind: SpanKind.CLIENT, attributes, startTime };
+  if (trace.getSpan(active)) return tracer.startSpan(name, options, active);
+  if (current.requiresParent() || isTracingSuppressed(active)) return undefined;
+  const script = currentScriptTrace();
+  if (!script) return tracer.startSpan(name, options, active);
+  return script.adopt(active, startTime, waitedMs, (parent) => tracer.startSpan(name, options, parent));
+}

@@ -1,0 +1,68 @@
+import { hash, randomBytes } from 'node:crypto';
+import { isDate } from 'node:util/types';
+import type { Statement } from '../common/sql/statement.js';
+
+export interface ValueHashes {
+  /** Null when a value cannot be read, so that it counts as unknown. */
+  readonly paramsHash: string | null;
+  readonly paramsCount: number;
+  readonly lookupHash: string | null;
+}
+
+/** Never leaves the process, so nobody who holds the spans can test a guess at a value. */
+const KEY = randomBytes(16).toString('base64');
+const NO_VALUES = digest('');
+
+export function hashValues({ values, paging }: Statement, params: readonly unknown[]): ValueHashes {
+  let paramsCount = countOf(params);
+  for (const slot of values) if (slot.kind === 'literal') paramsCount++;
+  try {
+    let lookup = '';
+    let page = '';
+    // A statement that is run by name may have values and no text.
+    const bound = params.map(encode);
+    if (values.length === 0) lookup = bound.join('');
+    for (const slot of values) {
+      const text = slot.kind === 'literal' ? delimited(slot.text) : (bound[slot.index] ?? '-');
+      if (slot.paging) page += text;
+      else lookup += text;
+    }
+    return {
+      paramsHash: lookup || page ? digest(`${lookup}|${page}`) : NO_VALUES,
+      paramsCount,
+      lookupHash: paging === null ? null : lookup ? digest(lookup) : NO_VALUES,
+    };
+  } catch {
+    return { paramsHash: null, paramsCount, lookupHash: null };
+  }
+}
+
+function digest(text: string): string {
+  return hash('sha256', KEY + text).slice(0, 16);
+}
+
+function countOf(values: readonly unknown[], depth = 0): number {
+  let count = 0;
+  // PostgreSQL's arrays have six dimensions at most. The limit also stops at an array that holds itself.
+  for (const value of values) count += Array.isArray(value) && depth < 6 ? countOf(value, depth + 1) : 1;
+  return count;
+}
+
+/** Values travel as text, so `1` and `'1'` are the same value. */
+function encode(value: unknown): string {
+  if (value === null || value === undefined) return '-';
+  if (typeof value !== 'object') return delimited(String(value));
+  if (Array.isArray(value)) return `[${value.map(encode).join('')}]`;
+  if (isDate(value)) return `@${value.getTime()};`;
+  if (ArrayBuffer.isView(value)) {
+    return `#${hash('sha256', new Uint8Array(value.buffer, value.byteOffset, value.byteLength))}`;
+  }
+  const json = JSON.stringify(value);
+  // Such an object keeps its value to itself, and calling `toPostgres` a second time could have effects.
+  if (json === '{}' && 'toPostgres' in value) throw new Error('unreadable value');
+  return delimited(json);
+}
+
+function delimited(text: string): string {
+  return `${text.length}:${text}`;
+}
