@@ -1,0 +1,44 @@
+import type { Origin } from '../common/origin.js';
+import type { AnyFunction } from './call-sites.js';
+import { type Orm, OrmCall, type Release } from './orm-call.js';
+import { isCalledFromOutside, type Site, takeSite } from './site.js';
+
+const NONE: readonly Origin[] = [];
+
+/** Who asked for a query. */
+export class Located {
+  readonly origin: Origin | null;
+  /** The origin and its callers. */
+  readonly stack: readonly Origin[];
+  /** The value of `code.stacktrace`. */
+  readonly stackText: string;
+  /** Every origin of a statement that was merged from several calls; otherwise empty. */
+  readonly origins: readonly Origin[];
+  readonly orm: Orm | null;
+  readonly resolver: boolean;
+
+  constructor(
+    { place, resolver }: Site,
+    private readonly call?: OrmCall,
+  ) {
+    this.origin = place.origin;
+    this.stack = place.stack;
+    this.stackText = place.stackText;
+    this.origins = call?.origins ?? NONE;
+    this.orm = call?.orm ?? null;
+    this.resolver = resolver;
+  }
+
+  /** To be called when the query ends. Calls `release` exactly once: when the ORM call returns, or else at once. */
+  afterLastRow(release: Release): void {
+    if (this.call) this.call.afterLastRow(release);
+    else release(null);
+  }
+}
+
+/** For a driver's patched function, which passes itself while it runs. */
+export function locate(boundary: AnyFunction): Located {
+  const call = OrmCall.current();
+  if (call && !isCalledFromOutside(boundary, 0, call.site)) return new Located(call.site, call);
+  return new Located(takeSite(boundary));
+}

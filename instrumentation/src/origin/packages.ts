@@ -1,0 +1,62 @@
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { BoundedCache } from '../common/bounded-cache.js';
+
+/** What we read of a package.json. */
+export interface Manifest {
+  readonly name?: string;
+  readonly version?: string;
+  readonly workspaces?: unknown;
+  readonly dependencies?: Readonly<Record<string, string>>;
+  readonly devDependencies?: Readonly<Record<string, string>>;
+}
+
+export interface Package {
+  /** Its own name, which under an npm alias is not its folder's. */
+  readonly name: string;
+  readonly folder: string;
+}
+
+/** The greedy start finds the innermost package, also in pnpm's store. */
+const INSTALLED = /^(?:.*[\\/])?node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)(?=[\\/])/;
+
+const manifests = new BoundedCache<string, Manifest | null>(4000);
+
+export function readManifest(folder: string): Manifest | null {
+  let manifest = manifests.get(folder);
+  if (manifest === undefined) {
+    manifest = parseManifest(folder);
+    manifests.set(folder, manifest);
+  }
+  return manifest;
+}
+
+function parseManifest(folder: string): Manifest | null {
+  try {
+    const text = readFileSync(join(folder, 'package.json'), 'utf8').replace(/^\uFEFF/, '');
+    const { name, version, workspaces, dependencies, devDependencies }: Manifest = JSON.parse(text);
+    return { name: typeof name === 'string' ? name : undefined, version, workspaces, dependencies, devDependencies };
+  } catch {
+    return null;
+  }
+}
+
+export function isInstalled(path: string): boolean {
+  return INSTALLED.test(path);
+}
+
+/** The package that a file belongs to. A bundle's source map may name packages that are not on disk. */
+export function packageOf(file: string): Package | undefined {
+  const installed = INSTALLED.exec(file);
+  const folder = installed?.[0] ?? ancestorsOf(dirname(file)).find((each) => readManifest(each)?.name);
+  if (!folder) return undefined;
+  const name = readManifest(folder)?.name ?? installed?.[1]?.replace('\\', '/') ?? '';
+  // Prisma's older generator copies its runtime into the app, as a package named by a hash.
+  return { name: /^prisma-client-[\da-f]+$/.test(name) ? '@prisma/client' : name, folder };
+}
+
+/** `folder` and every folder above it, nearest first. */
+export function ancestorsOf(folder: string): string[] {
+  const parent = dirname(folder);
+  return parent === folder ? [folder] : [folder, ...ancestorsOf(parent)];
+}

@@ -1,0 +1,63 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join, relative, resolve, sep } from 'node:path';
+import { ancestorsOf, isInstalled, readManifest } from './packages.js';
+
+const WORKSPACE_FILES = ['pnpm-workspace.yaml', 'lerna.json', 'rush.json'];
+
+/** Read at load, as an app may change its directory or its arguments before its first query. */
+export const START_FOLDER = currentFolder();
+const script = process.argv[1];
+
+let root: string | undefined;
+
+function currentFolder(): string {
+  try {
+    return process.cwd();
+  } catch {
+    return sep;
+  }
+}
+
+export function realPath(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch {
+    return path;
+  }
+}
+
+/** The folder of the app's package: that of the script, unless an installed tool such as a test runner is the script. */
+export function appFolder(): string {
+  const scriptFolder = script ? dirname(realPath(resolve(START_FOLDER, script))) : START_FOLDER;
+  const starts = isInstalled(join(scriptFolder, sep)) ? [START_FOLDER] : [scriptFolder, START_FOLDER];
+  const isApp = (folder: string): boolean => !isInstalled(join(folder, sep)) && Boolean(readManifest(folder)?.name);
+  const folders = starts.flatMap(ancestorsOf);
+  // A package.json without a name may be no more than a `dist` folder's note of its module type.
+  return folders.find(isApp) ?? folders.find(readManifest) ?? START_FOLDER;
+}
+
+/** The workspace root in a monorepo, so that a file has one name whichever package runs it; else the app's folder. */
+export function projectRoot(): string {
+  if (root === undefined) {
+    const app = appFolder();
+    root = ancestorsOf(app).find(isWorkspaceRoot) ?? app;
+  }
+  return root;
+}
+
+function isWorkspaceRoot(folder: string): boolean {
+  return Boolean(readManifest(folder)?.workspaces) || WORKSPACE_FILES.some((name) => existsSync(join(folder, name)));
+}
+
+/** Relative to the project root, with forward slashes. */
+export function projectPath(file: string): string {
+  return relative(projectRoot(), linkedPath(file)).replaceAll(sep, '/');
+}
+
+/** pnpm's real paths hold a version, which would change a finding's id at each upgrade. */
+function linkedPath(file: string): string {
+  const inStore = /[\\/]\.pnpm[\\/][^\\/]+[\\/](node_modules[\\/].+)$/.exec(file)?.[1];
+  if (!inStore) return file;
+  const links = [appFolder(), projectRoot()].map((folder) => join(folder, inStore));
+  return links.find((link) => realPath(link) === file) ?? file;
+}

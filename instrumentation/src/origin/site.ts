@@ -1,0 +1,61 @@
+import { type AnyFunction, takeCallSites } from './call-sites.js';
+import { frameOf } from './frames.js';
+import { Place } from './place.js';
+import { isInResolver } from './resolver-scope.js';
+
+/** Where a query was asked for. */
+export interface Site {
+  readonly place: Place;
+  /** False when the place is in a dependency, or nowhere. */
+  readonly inApp: boolean;
+  readonly resolver: boolean;
+}
+
+/** Enough for an origin and its callers when the app calls a library itself. Each frame costs about 0.4 µs. */
+const NEAR = 10;
+/** For an app that reaches the library through a framework. */
+const FAR = 40;
+const MAX_STACK = 5;
+
+/** Reads the stack, from the caller of `boundary` outward. `depth` is the number of library frames to expect first. */
+export function takeSite(boundary: AnyFunction, depth = 0): Site {
+  return readSite(boundary, NEAR + depth) ?? (readSite(boundary, FAR) as Site);
+}
+
+/** Undefined when the frames ran out before one of the app's, and there is a deeper look left to take. */
+function readSite(boundary: AnyFunction, limit: number): Site | undefined {
+  const sites = takeCallSites(limit, boundary);
+  let app = Place.NOWHERE;
+  let outside = Place.NOWHERE;
+  let resolver = isInResolver();
+  let cutShort = sites.length === limit && limit < FAR;
+  for (const site of sites) {
+    const frame = frameOf(site);
+    if (frame.role === 'app') {
+      if (app.stack.length < MAX_STACK) app = app.calledFrom(frame.origin);
+    } else if (frame.role === 'dependency') {
+      if (!app.origin && outside.stack.length < MAX_STACK) outside = outside.calledFrom(frame.origin);
+    } else if (frame.role === 'dispatcher' || frame.role === 'graphql') {
+      resolver ||= frame.role === 'graphql';
+      cutShort = false;
+      break;
+    }
+  }
+  if (app.origin) return { place: app, inApp: true, resolver };
+  return cutShort ? undefined : { place: outside, inApp: false, resolver };
+}
+
+/**
+ * Whether `boundary` was called by code outside the libraries, such as a lifecycle hook, and not by a library as a
+ * step of the call that was made at `outer`. Looks at one frame more than the `depth` library frames expected.
+ */
+export function isCalledFromOutside(boundary: AnyFunction, depth: number, outer: Site): boolean {
+  for (const site of takeCallSites(depth + 2, boundary)) {
+    if (site.isAsync()) return false;
+    const { role } = frameOf(site);
+    if (role === 'querytap') return false;
+    // A plugin's query is best laid at the app's line that set it off, if there is one.
+    if (role === 'app' || (role === 'dependency' && !outer.inApp)) return true;
+  }
+  return false;
+}
