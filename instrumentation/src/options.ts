@@ -47,7 +47,8 @@ export function setCurrentOptions(options: ResolvedOptions): void {
 function readSwitch(name: string): boolean {
   const value = process.env[name]?.trim() ?? '';
   if (/^(1|true|yes|on)$/i.test(value)) return true;
-  if (!/^(0|false|no|off|)$/i.test(value)) warnOnce(name, `${name} is "${value}", which counts as off. Set it to 1 or 0.`);
+  if (!/^(0|false|no|off|)$/i.test(value))
+    warnOnce(name, `${name} is "${value}", which counts as off. Set it to 1 or 0.`);
   return false;
 }
 

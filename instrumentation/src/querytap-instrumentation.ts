@@ -60,8 +60,16 @@ export class QuerytapInstrumentation extends PgInstrumentation {
   protected override init(): InstrumentationNodeModuleDefinition[] {
     const keep = (): void => {};
     return super.init().map(({ name, supportedVersions, files }) => {
-      const clients = files.map((file) => new InstrumentationNodeModuleFile(file.name, file.supportedVersions, patching(patchPgClient), keep));
-      return new InstrumentationNodeModuleDefinition(name, supportedVersions, patching(name === 'pg' ? patchPg : patchPgPool), keep, clients);
+      const clients = files.map(
+        (file) => new InstrumentationNodeModuleFile(file.name, file.supportedVersions, patching(patchPgClient), keep),
+      );
+      return new InstrumentationNodeModuleDefinition(
+        name,
+        supportedVersions,
+        patching(name === 'pg' ? patchPg : patchPgPool),
+        keep,
+        clients,
+      );
     });
   }
 

@@ -34,7 +34,10 @@ const BASE_URL: PropertyDescriptor & ThisType<ExpressRequest> = {
     noteRoute(this, mounts);
     mounts.baseUrl = baseUrl;
     const segments = typeof baseUrl === 'string' ? baseUrl.split('/').slice(1) : [];
-    mounts.pattern = [...mounts.pattern.slice(0, segments.length), ...named(segments.slice(mounts.pattern.length), this.params)];
+    mounts.pattern = [
+      ...mounts.pattern.slice(0, segments.length),
+      ...named(segments.slice(mounts.pattern.length), this.params),
+    ];
   },
 };
 

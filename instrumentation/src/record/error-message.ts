@@ -20,7 +20,10 @@ export function maskErrorMessage(error: unknown, query: Pick<StartingQuery, 'sta
 
   const message = fields.message.slice(0, MAX_LENGTH);
   const values = valuesOf(query);
-  const names = new Set<unknown>([...NAME_FIELDS.map((field) => fields[field]), ...query.statement.text.split(/[^\p{L}\d_$]+/u)]);
+  const names = new Set<unknown>([
+    ...NAME_FIELDS.map((field) => fields[field]),
+    ...query.statement.text.split(/[^\p{L}\d_$]+/u),
+  ]);
   const isName = (quoted: string): boolean => quoted.split('.').every((part) => part && names.has(part));
   let end = 0;
   for (PIECE.lastIndex = 0; end < message.length; end = PIECE.lastIndex) {
@@ -40,6 +43,8 @@ function startsValue(message: string, at: number, values: readonly string[]): bo
 }
 
 function valuesOf({ statement, params }: Pick<StartingQuery, 'statement' | 'params'>): string[] {
-  const inline = statement.values.flatMap((slot) => (slot.kind === 'literal' ? slot.text.replace(/^\w?'|'$/g, '') : []));
+  const inline = statement.values.flatMap((slot) =>
+    slot.kind === 'literal' ? slot.text.replace(/^\w?'|'$/g, '') : [],
+  );
   return [...inline, ...params.flat()].filter((value): value is string => typeof value === 'string' && value !== '');
 }

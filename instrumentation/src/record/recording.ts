@@ -11,8 +11,14 @@ import { holdForOrm } from './held-spans.js';
 import { isIgnored } from './ignored.js';
 import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
 import { ResponseMeter } from './response-meter.js';
-import { type Server, serverAttributes, setError, setQueryAttributes, setResponseAttributes } from './span-attributes.js';
 import { currentScriptTrace } from './script-trace.js';
+import {
+  type Server,
+  serverAttributes,
+  setError,
+  setQueryAttributes,
+  setResponseAttributes,
+} from './span-attributes.js';
 import { startQuerySpan } from './tracing.js';
 import { hashValues } from './value-hashes.js';
 
@@ -44,10 +50,7 @@ export class Recording {
   private repliedMs: number | undefined;
   private ended = false;
 
-  constructor(
-    asked: QueryToRecord,
-    observers: readonly QueryObserver[],
-  ) {
+  constructor(asked: QueryToRecord, observers: readonly QueryObserver[]) {
     const { system, sql, params, server, waitedMs = 0 } = asked;
     const nowMs = now();
     this.startMs = nowMs - waitedMs;
@@ -126,7 +129,12 @@ export class Recording {
     }
   }
 
-  private finish(query: StartingQuery, located: Located, error: unknown, beforeSpanEnds: (() => void) | undefined): void {
+  private finish(
+    query: StartingQuery,
+    located: Located,
+    error: unknown,
+    beforeSpanEnds: (() => void) | undefined,
+  ): void {
     const { startMs } = this;
     const endMs = now();
     // A query that fails unsent has only waited. One that is answered was sent, whether or not the driver said when.

@@ -75,6 +75,7 @@ function measurePart(positions: readonly number[], rows: readonly Cells[]): Part
 
 /** A long cell is told from others by its length and its two ends, which bounds the work. */
 function abridge(cell: string | Uint8Array): string {
-  const text = typeof cell === 'string' ? cell : Buffer.from(cell.buffer, cell.byteOffset, cell.length).toString('latin1');
+  const text =
+    typeof cell === 'string' ? cell : Buffer.from(cell.buffer, cell.byteOffset, cell.length).toString('latin1');
   return text.length <= 512 ? text : text.length + text.slice(0, 256) + text.slice(-256);
 }

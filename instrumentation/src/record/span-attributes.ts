@@ -25,7 +25,12 @@ export function serverAttributes(system: string, { address, port, namespace }: S
   return { 'db.system.name': system, 'db.namespace': namespace, 'server.address': address, 'server.port': port };
 }
 
-export function setQueryAttributes(span: Span, query: StartingQuery, { stackText, origins }: Located, showValues: boolean): void {
+export function setQueryAttributes(
+  span: Span,
+  query: StartingQuery,
+  { stackText, origins }: Located,
+  showValues: boolean,
+): void {
   const { statement, origin, orm } = query;
   set(span, ATTR.text, showValues ? query.sql.slice(0, MAX_TEXT_LENGTH) : statement.text);
   set(span, ATTR.summary, statement.summary);
@@ -82,7 +87,9 @@ function showValue(value: unknown): string {
     return `\\x${Buffer.from(value.buffer, value.byteOffset, length).toString('hex')}`;
   }
   try {
-    return isDate(value) ? value.toISOString() : JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? String(each) : each));
+    return isDate(value)
+      ? value.toISOString()
+      : JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? String(each) : each));
   } catch {
     return '?';
   }

@@ -1,4 +1,13 @@
-import { type Attributes, context, type HrTime, type Span, SpanKind, TraceFlags, type Tracer, trace } from '@opentelemetry/api';
+import {
+  type Attributes,
+  context,
+  type HrTime,
+  type Span,
+  SpanKind,
+  TraceFlags,
+  type Tracer,
+  trace,
+} from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { currentScriptTrace } from './script-trace.js';
 
@@ -27,7 +36,12 @@ export function maySample(): boolean {
 }
 
 /** Returns nothing when the query is to have no span. */
-export function startQuerySpan(name: string, attributes: Attributes, startTime: HrTime, waitedMs: number): Span | undefined {
+export function startQuerySpan(
+  name: string,
+  attributes: Attributes,
+  startTime: HrTime,
+  waitedMs: number,
+): Span | undefined {
   if (!current) return undefined;
   const tracer = current.tracer();
   const active = context.active();

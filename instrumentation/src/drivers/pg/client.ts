@@ -1,8 +1,8 @@
+import { locate } from '../../origin/locate.js';
 import { takeCheckout } from '../../record/checkout.js';
 import { isRecorderOn, startRecording } from '../../record/recorder.js';
 import type { Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
-import { locate } from '../../origin/locate.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
 import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback } from './query-call.js';
 import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
@@ -77,9 +77,16 @@ function start(client: PgClient, args: unknown[], entry: Method<PgClient>): Star
   }
 }
 
-function sendRecorded(client: PgClient, send: Method<PgClient>, given: unknown[], { call, recording }: Started, fromPool: boolean): unknown {
+function sendRecorded(
+  client: PgClient,
+  send: Method<PgClient>,
+  given: unknown[],
+  { call, recording }: Started,
+  fromPool: boolean,
+): unknown {
   const stock = currentStock()?.query(client, send, call, recording);
-  const end = (error: unknown, result?: unknown): void => recording.end(error, stock && (() => stock.end(error, result)));
+  const end = (error: unknown, result?: unknown): void =>
+    recording.end(error, stock && (() => stock.end(error, result)));
   let args = given;
 
   if (call.submittable) {
@@ -123,7 +130,9 @@ function sendRecorded(client: PgClient, send: Method<PgClient>, given: unknown[]
 }
 
 function withText(config: unknown, text: string): unknown {
-  return typeof config === 'string' ? text : Object.create(config as object, { text: { value: text, enumerable: true } });
+  return typeof config === 'string'
+    ? text
+    : Object.create(config as object, { text: { value: text, enumerable: true } });
 }
 
 function refuse(client: PgClient, { call, recording }: Started): unknown {

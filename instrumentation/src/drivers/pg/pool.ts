@@ -1,10 +1,10 @@
+import { locate } from '../../origin/locate.js';
 import { noteCheckout } from '../../record/checkout.js';
 import { now } from '../../record/clock.js';
 import { isRecorderOn, startRecording } from '../../record/recorder.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
 import { handOver, patchedClassOf, refuseCall, type Started } from './client.js';
-import { locate } from '../../origin/locate.js';
 import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
 import { inCallersContext, readQueryCall, serverOf, withCallback } from './query-call.js';
 import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';

@@ -48,7 +48,12 @@ export class StockDriver implements Stock {
     }
   }
 
-  query(client: PgClient, send: Method<PgClient>, call: QueryCall, { span, statement }: Recording): StockQuery | undefined {
+  query(
+    client: PgClient,
+    send: Method<PgClient>,
+    call: QueryCall,
+    { span, statement }: Recording,
+  ): StockQuery | undefined {
     if (!span) return undefined;
     const { requestHook, addSqlCommenterCommentToQueries: comments } = this.config();
     // Otherwise the text serves only to name the operation in a metric, where no value may end up.
@@ -57,7 +62,11 @@ export class StockDriver implements Stock {
     this.lender = { startSpan: () => lent };
     this.original = send;
     try {
-      this.client.query.call(client, { text, values: call.params.length > 0 ? call.params : undefined, name: call.name }, ignore);
+      this.client.query.call(
+        client,
+        { text, values: call.params.length > 0 ? call.params : undefined, name: call.name },
+        ignore,
+      );
     } catch (fault) {
       reportFault(fault);
     }

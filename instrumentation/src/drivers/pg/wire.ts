@@ -50,18 +50,28 @@ const tapped = new WeakSet<object>();
 export function tapQueryObject(target: object): void {
   if (tapped.has(target)) return;
   tapped.add(target);
-  replace(target, 'submit', (original) => function (connection) {
-    if (awaitingObject) this[RECORDING] = awaitingObject;
-    awaitingObject = undefined;
-    this[RECORDING]?.sent();
-    return original.call(this, connection);
-  });
+  replace(
+    target,
+    'submit',
+    (original) =>
+      function (connection) {
+        if (awaitingObject) this[RECORDING] = awaitingObject;
+        awaitingObject = undefined;
+        this[RECORDING]?.sent();
+        return original.call(this, connection);
+      },
+  );
   for (const [name, listener] of Object.entries(LISTENERS)) {
-    replace(target, name, (original) => function (message, connection) {
-      const recording = this[RECORDING];
-      if (recording) listener(recording, message as never);
-      return original.call(this, message, connection);
-    });
+    replace(
+      target,
+      name,
+      (original) =>
+        function (message, connection) {
+          const recording = this[RECORDING];
+          if (recording) listener(recording, message as never);
+          return original.call(this, message, connection);
+        },
+    );
   }
 }
 
@@ -93,12 +103,17 @@ export function followSubmittable(
   if (followed) return;
 
   for (const name of [...Object.keys(LISTENERS), 'handlePortalSuspended', 'handleError']) {
-    replace(submittable, name, (original) => function (message, connection) {
-      const { caller, end } = followers.get(submittable) as Follower;
-      if (name === 'handleError') end(this._canceledDueToError || message);
-      if (name === 'handleReadyForQuery') end(this._canceledDueToError || undefined, this._results ?? this._result);
-      return caller.runInAsyncScope(original, this, message, connection);
-    });
+    replace(
+      submittable,
+      name,
+      (original) =>
+        function (message, connection) {
+          const { caller, end } = followers.get(submittable) as Follower;
+          if (name === 'handleError') end(this._canceledDueToError || message);
+          if (name === 'handleReadyForQuery') end(this._canceledDueToError || undefined, this._results ?? this._result);
+          return caller.runInAsyncScope(original, this, message, connection);
+        },
+    );
   }
   if (!inheritsTap(submittable)) tapQueryObject(submittable);
 }
@@ -119,5 +134,9 @@ function inheritsTap(object: object): boolean {
 function replace(target: object, name: string, wrap: (original: Method<QueryObject>) => Method<QueryObject>): void {
   const original: unknown = Reflect.get(target, name);
   if (typeof original !== 'function') return;
-  Object.defineProperty(target, name, { value: wrap(original as Method<QueryObject>), configurable: true, writable: true });
+  Object.defineProperty(target, name, {
+    value: wrap(original as Method<QueryObject>),
+    configurable: true,
+    writable: true,
+  });
 }
