@@ -4,12 +4,12 @@ import { dirname, extname } from 'node:path';
 import { type Report, SEVERITIES, type Severity, useColor } from '@querytap/instrumentation/internal';
 import { type Command, Option } from 'commander';
 import { InputError } from '../errors.js';
-import { readBaseline } from '../gate/baseline.js';
 import { applyGate, describeGate } from '../gate/gate.js';
 import type { AnnotatedReport } from '../render/annotated-report.js';
 import { FORMAT_NAMES, FORMATS, type FormatName } from '../render/formats/index.js';
 import { jaegerUrlFromEnv, withJaegerLinks } from '../render/jaeger-links.js';
 import { sourceReader } from '../render/source-lines.js';
+import { tell } from './messages.js';
 
 export interface OutputOptions {
   readonly format?: FormatName;
@@ -38,7 +38,11 @@ export async function prepareOutput(options: OutputOptions): Promise<Output> {
   const file = options.output === '-' ? undefined : options.output;
   const format = FORMATS[options.format ?? formatOf(file)];
   const jaegerUrl = jaegerUrlFromEnv();
-  const baseline = options.baseline === undefined ? undefined : await readBaseline(options.baseline);
+  // Imported late: its validator would slow the start of every command.
+  const baseline =
+    options.baseline === undefined
+      ? undefined
+      : await (await import('../gate/baseline.js')).readBaseline(options.baseline);
   const failOn = options.failOn ?? (baseline && 'low');
   if (file !== undefined) await writing(file, () => checkWritable(file));
 
@@ -48,26 +52,17 @@ export async function prepareOutput(options: OutputOptions): Promise<Output> {
       const report: AnnotatedReport = failOn ? applyGate(linked, { failOn, baseline }) : linked;
       const readLine = sourceReader(process.cwd());
       if (file === undefined) {
-        await print(
+        process.stdout.write(
           format.render(report, { readLine, color: useColor(process.stdout), width: process.stdout.columns }),
         );
       } else {
         await writing(file, () => writeFile(file, format.render(report, { readLine })));
-        process.stderr.write(`querytap: wrote the report to ${file}\n`);
+        tell(`Wrote the report to ${file}.`);
       }
-      if (report.gate) process.stderr.write(`querytap: ${describeGate(report.gate)}\n`);
+      if (report.gate) tell(describeGate(report.gate));
       return report.gate?.passed === false ? 1 : 0;
     },
   };
-}
-
-/** Waits until a pipe has taken all of the text. A reader that stops early, as `head` does, is no error. */
-export function print(text: string): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const settle = (error?: NodeJS.ErrnoException | null): void =>
-      error && error.code !== 'EPIPE' ? reject(new InputError(`Cannot print the report: ${error.message}`)) : resolve();
-    process.stdout.once('error', settle).write(text, settle);
-  });
 }
 
 function formatOf(file: string | undefined): FormatName {

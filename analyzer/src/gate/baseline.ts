@@ -1,6 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { InputError } from '../errors.js';
+import { unreadableFile } from '../file-error.js';
+import { findSyntaxFault } from '../json-syntax.js';
+import { detectEncoding } from '../text-encoding.js';
 
 // Only what the gate needs, so that reports of later releases and trimmed ones serve too.
 const Baseline = z.object({ version: z.literal(1), findings: z.array(z.object({ id: z.string() })) });
@@ -9,17 +12,10 @@ const ADVICE = 'A baseline is an earlier JSON report: write one with --format js
 
 /** The ids of the findings in an earlier JSON report. */
 export async function readBaseline(path: string): Promise<Set<string>> {
-  let json: unknown;
-  try {
-    json = JSON.parse(decode(await readFile(path)));
-  } catch (cause) {
-    const { code, message } = cause as NodeJS.ErrnoException;
-    const problem = cause instanceof SyntaxError ? 'is not JSON' : 'cannot be read';
-    throw new InputError(
-      `The baseline ${path} ${code === 'ENOENT' ? 'does not exist' : `${problem} (${message})`}. ${ADVICE}`,
-    );
-  }
-  const parsed = Baseline.safeParse(json);
+  const bytes = await readFile(path).catch((error: unknown) => {
+    throw new InputError(`${unreadableFile(`the baseline ${path}`, error).message} ${ADVICE}`);
+  });
+  const parsed = Baseline.safeParse(parseJson(bytes, path));
   if (parsed.success) return new Set(parsed.data.findings.map(({ id }) => id));
   const [issue] = parsed.error.issues;
   const place = issue?.path.join('.') || 'the top level';
@@ -29,7 +25,15 @@ export async function readBaseline(path: string): Promise<Set<string>> {
 }
 
 /** PowerShell's `>` writes UTF-16, and Notepad a byte-order mark, which the decoder drops. */
-function decode(bytes: Buffer): string {
-  if (bytes[0] === 0xfe || bytes[0] === 0) return new TextDecoder('utf-16be').decode(bytes);
-  return new TextDecoder(bytes[0] === 0xff || bytes[1] === 0 ? 'utf-16le' : 'utf-8').decode(bytes);
+function parseJson(bytes: Buffer, path: string): unknown {
+  const encoding = detectEncoding(bytes);
+  if (encoding === 'utf-32') throw new InputError(`The baseline ${path} is in UTF-32. Save it as UTF-8.`);
+  const text = new TextDecoder(encoding).decode(bytes);
+  try {
+    return JSON.parse(text);
+  } catch {
+    const { offset = 0, cause = 'it cannot be parsed' } = findSyntaxFault(text) ?? {};
+    const line = text.slice(0, offset).split('\n').length;
+    throw new InputError(`The baseline ${path} is not JSON (line ${line}: ${cause}). ${ADVICE}`);
+  }
 }

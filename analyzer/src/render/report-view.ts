@@ -13,7 +13,9 @@ import {
   badge,
   type Content,
   emptyState,
+  type FindingViewOptions,
   findingList,
+  findingView,
   formatTime,
   type Html,
   html,
@@ -23,7 +25,7 @@ import {
 } from '@querytap/instrumentation/internal/render/html/index';
 import { describeGate } from '../gate/gate.js';
 import type { PastFinding } from '../history/history.js';
-import { type AnnotatedFinding, type AnnotatedReport, statusOf } from './annotated-report.js';
+import { type AnnotatedFinding, type AnnotatedReport, type RenderOptions, statusOf } from './annotated-report.js';
 
 const STATUS_TONES = {
   new: 'accent',
@@ -33,6 +35,8 @@ const STATUS_TONES = {
   known: 'neutral',
 } as const;
 const MAX_LISTED = 200;
+/** Laying SQL out is slow, and a server that does it takes no spans meanwhile. */
+const MAX_LAID_OUT = 20;
 
 export function describeWindow({ from, to }: Report['window']): string {
   const [start, end] = [formatTime(from), formatTime(to)];
@@ -66,17 +70,29 @@ ${
 }`;
 }
 
+/** The overview, and then each finding in full. */
+export function reportView(
+  report: AnnotatedReport,
+  { readLine, traceHref }: Pick<RenderOptions, 'readLine'> & Pick<FindingViewOptions, 'traceHref'>,
+): Html {
+  const findings = report.findings.slice(0, MAX_LISTED).map((finding, index) =>
+    findingView(finding, {
+      badges: statusBadge(finding),
+      source: finding.origin && readLine?.(finding.origin),
+      traceHref,
+      plainSql: index >= MAX_LAID_OUT,
+    }),
+  );
+  return html`${reportOverview(report, ({ id }) => `#finding-${id}`)}${findings}`;
+}
+
 function headline({ findings, summary }: Report): Html {
   const wasted = findings.reduce((sum, { wastedMs }) => sum + wastedMs, 0);
   const bySeverity = SEVERITIES.flatMap((level) => {
     const count = findings.filter(({ severity }) => severity === level).length;
     return count > 0 ? [`${count} ${level}`] : [];
   });
-  // Waste also counts the time between a loop's queries, so it can exceed the time spent in them.
-  const share =
-    wasted > 0 && wasted <= summary.queryTimeMs
-      ? `${formatShare(wasted / summary.queryTimeMs)} of query time`
-      : 'estimated';
+  const share = wasted > 0 && `${formatShare(Math.min(wasted / summary.queryTimeMs, 1))} of query time`;
   return stats([
     { label: 'Wasted time', value: formatMs(wasted), note: share },
     { label: 'Findings', value: formatCount(findings.length), note: bySeverity.join(', ') },

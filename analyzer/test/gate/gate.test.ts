@@ -67,7 +67,7 @@ test.each([
 });
 
 test.each([
-  [{ baseline: join(folder, 'gone.json') }, /gone\.json does not exist/],
+  [{ baseline: join(folder, 'gone.json') }, /baseline .*gone\.json: there is no such file/],
   [{ baseline: save('text.json', 'querytap: 1 finding') }, /text\.json is not JSON/],
   [{ baseline: save('other.json', '{"version":1,"findings":[{}]}') }, /not a querytap report.*findings\.0\.id/],
   [{ output: folder }, /Cannot write the report.*not the name of a file/],

@@ -50,7 +50,7 @@ export const markdownFormat: Format = {
       ...head,
       rows.length > 0 && ['| # | Severity | Finding | Origin | Wasted |', '|--:|---|---|---|--:|', ...rows].join('\n'),
       ...details,
-      left > 0 && `${formatCount(left, 'more finding')} did not fit. The JSON and HTML reports hold all.`,
+      left > 0 && `${formatCount(left, 'more finding')} did not fit. The JSON report holds all.`,
       notes(report)
         .filter((note) => fits(note))
         .join('\n'),

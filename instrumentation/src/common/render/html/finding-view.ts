@@ -16,14 +16,16 @@ export interface FindingViewOptions {
   readonly source?: string | null;
   /** The page of an example's trace, where there is one. */
   readonly traceHref?: (example: Example) => string;
+  /** Shows the SQL as it came, which is much quicker than laying it out. */
+  readonly plainSql?: boolean;
 }
 
 const MAX_STACKS = 5;
 
 /** All that a finding says. Its element's id is `finding-` and the finding's id. */
 export function findingView(finding: Finding, options: FindingViewOptions = {}): Html {
-  const { level = 2, badges, source, traceHref } = options;
-  const { system } = finding.evidence;
+  const { level = 2, badges, source, traceHref, plainSql } = options;
+  const sql = (text: string): Html => sqlBlock(text, finding.evidence.system, plainSql);
   const heading = (rank: number, text: string): Html =>
     html`${new Html(`<h${rank}>`)}${text}${new Html(`</h${rank}>`)}`;
   const section = (name: string, title: string, body: Content): Html =>
@@ -37,8 +39,8 @@ ${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8)}</p></d
 </header>
 <div class="columns"><div>
 ${section('origin', 'Origin', originView(finding, source))}
-${section('statement', 'SQL', sqlBlock(finding.statement, system))}
-${section('fix', 'Fix', html`<p>${prose(finding.fix)}</p>${finding.batchedSql && sqlBlock(finding.batchedSql, system)}`)}
+${section('statement', 'SQL', sql(finding.statement))}
+${section('fix', 'Fix', html`<p>${prose(finding.fix)}</p>${finding.batchedSql && sql(finding.batchedSql)}`)}
 </div><div>
 ${section('evidence', 'Evidence', evidenceView(finding))}
 </div></div>

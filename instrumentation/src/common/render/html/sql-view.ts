@@ -6,7 +6,7 @@ import { isValue } from '../../sql/token.js';
 import { type Content, type Html, html } from './html.js';
 
 // The formatter's time grows steeply with length and nesting, and anyone who sends a span chooses both.
-const MAX_FORMATTED_LENGTH = 8000;
+const MAX_FORMATTED_LENGTH = 6000;
 const MAX_FORMATTED_DEPTH = 12;
 const MAX_SHOWN_LENGTH = 50_000;
 const LINE_WIDTH = 76;
@@ -30,11 +30,11 @@ const KEYWORDS = new Set(
 const formatted = new BoundedCache<string, string>(1_000_000, (key, value) => key.length + value.length);
 
 /** A statement laid out and coloured. Text that is huge or does not parse is shown as it came. */
-export function sqlBlock(sql: string, system?: string | null): Html {
+export function sqlBlock(sql: string, system?: string | null, plain = false): Html {
   const dialect = dialectOf(system);
   const key = `${dialect} ${sql}`;
-  const text = formatted.get(key) ?? layOut(sql, dialect);
-  formatted.set(key, text);
+  const text = plain ? sql : (formatted.get(key) ?? layOut(sql, dialect));
+  if (!plain) formatted.set(key, text);
   return html`<pre class="sql" tabindex="0"><code>${highlight(cut(text, MAX_SHOWN_LENGTH), dialect)}</code></pre>`;
 }
 
