@@ -2,13 +2,13 @@ import { constants } from 'node:fs';
 import { access, mkdir, stat, writeFile } from 'node:fs/promises';
 import { dirname, extname } from 'node:path';
 import { type Report, SEVERITIES, type Severity, useColor } from '@querytap/instrumentation/internal';
+import { sourceReader } from '@querytap/instrumentation/internal/render/source-lines';
 import { type Command, Option } from 'commander';
 import { InputError } from '../errors.js';
 import { applyGate, describeGate } from '../gate/gate.js';
 import type { AnnotatedReport } from '../render/annotated-report.js';
 import { FORMAT_NAMES, FORMATS, type FormatName } from '../render/formats/index.js';
 import { jaegerUrlFromEnv, withJaegerLinks } from '../render/jaeger-links.js';
-import { sourceReader } from '../render/source-lines.js';
 import { tell } from './messages.js';
 
 export interface OutputOptions {

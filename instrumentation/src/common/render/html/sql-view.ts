@@ -35,15 +35,16 @@ export function sqlBlock(sql: string, system?: string | null, plain = false): Ht
   const key = `${dialect} ${sql}`;
   const text = plain ? sql : (formatted.get(key) ?? layOut(sql, dialect));
   if (!plain) formatted.set(key, text);
-  return html`<pre class="sql" tabindex="0"><code>${highlight(cut(text, MAX_SHOWN_LENGTH), dialect)}</code></pre>`;
+  return html`<pre class="sql" tabindex="0"><code>${highlight(shortenSql(text, MAX_SHOWN_LENGTH), dialect)}</code></pre>`;
 }
 
 /** A statement on one line, for tables. A long one loses its middle, where the select list is. */
 export function sqlLine(sql: string, system?: string | null, maxLength = 160): Html {
-  return html`<code class="sql">${highlight(cut(sql.replace(/\s+/g, ' '), maxLength), dialectOf(system))}</code>`;
+  return html`<code class="sql">${highlight(shortenSql(sql.replace(/\s+/g, ' '), maxLength), dialectOf(system))}</code>`;
 }
 
-function cut(sql: string, maxLength: number): string {
+/** Cuts the select list first, as it tells the least. */
+export function shortenSql(sql: string, maxLength: number): string {
   if (sql.length <= maxLength) return sql;
   const from = sql.search(/\sfrom\s/i);
   const head = Math.floor(maxLength / 4);
