@@ -1,18 +1,65 @@
-import type { Command } from 'commander';
-import { openEmbeddedStore } from '../store/open-store.js';
-import type { Store } from '../store/store.js';
+import { type Command, Option } from 'commander';
+import { InputError } from '../errors.js';
+import type { Retention } from '../store/schema/retention.js';
+import type { Notify, Store, StoreUse } from '../store/store.js';
+import { tell } from './messages.js';
 
 export interface StoreOptions {
   readonly data: string;
+  readonly clickhouse?: string;
+  readonly clickhouseTable?: string;
+  readonly cluster?: string;
+  readonly retention?: string;
 }
 
-/** `serve` makes and migrates the store. Commands that `read` take it as it is, also while `serve` holds it. */
-export type StoreUse = 'read' | 'serve';
-
-export function addStoreOptions(command: Command, _use: StoreUse = 'read'): Command {
-  return command.option('--data <dir>', 'the folder of the embedded store', '.querytap');
+export function addStoreOptions(command: Command, use: StoreUse = 'read'): Command {
+  const add = (flags: string, description: string, variable: string): Command =>
+    command.addOption(new Option(flags, description).env(variable));
+  command.option('--data <dir>', 'the folder of the embedded store', '.querytap');
+  // Commander quotes a value that it rejects, so the URL, with its password, is parsed later.
+  add('--clickhouse <url>', 'use a server: http://user:password@host:8123/database', 'QUERYTAP_CLICKHOUSE_URL');
+  add('--clickhouse-table <name>', 'its table of spans (default: "otel_traces")', 'QUERYTAP_CLICKHOUSE_TABLE');
+  add('--cluster <name>', 'its cluster, for replicated tables sharded by trace', 'QUERYTAP_CLUSTER');
+  if (use === 'serve') {
+    add(
+      '--retention <time>',
+      'how long the tables that querytap made keep spans: 30d, or forever',
+      'QUERYTAP_RETENTION',
+    );
+  }
+  return command;
 }
 
-export function openStore(options: StoreOptions, _use: StoreUse = 'read'): Promise<Store> {
-  return openEmbeddedStore(options.data);
+export async function openStore(options: StoreOptions, use: StoreUse = 'read', notify: Notify = tell): Promise<Store> {
+  // A variable that is set but empty counts as not set.
+  const [url, table, cluster] = [options.clickhouse, options.clickhouseTable, options.cluster].map(
+    (value) => value || undefined,
+  );
+  const retention = options.retention ? parseRetention(options.retention) : undefined;
+  if (url) {
+    const { openServerStore } = await import('../store/remote/open-server-store.js');
+    return openServerStore({ url, table, cluster, use, retention, notify });
+  }
+  if (table || cluster) {
+    throw new InputError(
+      `${table ? '--clickhouse-table' : '--cluster'} is for a server. Name one with --clickhouse URL.`,
+    );
+  }
+  const { openEmbeddedStore } = await import('../store/open-store.js');
+  return openEmbeddedStore(options.data, { use, retention, notify });
+}
+
+const SECONDS: Readonly<Record<string, number>> = { h: 3600, d: 86_400, w: 604_800 };
+/** A TTL that ends after 2106 wraps around, and deletes at once. */
+const MAX_RETENTION_DAYS = 3650;
+
+function parseRetention(text: string): Retention {
+  if (text === 'forever') return text;
+  const [, count, unit = ''] = /^(\d+)([hdw])$/.exec(text) ?? [];
+  const seconds = Number(count) * (SECONDS[unit] ?? 0);
+  if (seconds > 0 && seconds <= MAX_RETENTION_DAYS * 86_400) return seconds;
+  throw new InputError(
+    `--retention cannot be ${JSON.stringify(text)}. ` +
+      `Give hours, days or weeks from 1h to ${MAX_RETENTION_DAYS}d, such as 30d, or "forever".`,
+  );
 }

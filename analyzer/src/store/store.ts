@@ -17,8 +17,22 @@ export interface Store extends Connection {
   readonly hasTables: boolean;
   /** Whether the derived tables hold every span. Until they do, derive their rows from `spans` in a subquery. */
   readonly derivedComplete: boolean;
-  /** Whether `spans` and the derived tables are distributed, with each trace whole on one shard in the latter. */
-  readonly sharded: boolean;
   /** The quoted name of one of our own tables, from the `name` in its definition. */
   table(name: string): string;
+  /**
+   * A table expression that runs a SELECT over the derived tables on each shard, where every trace is whole, and
+   * gives the rows of all shards. Outside a cluster it is a plain subquery.
+   */
+  onShards(select: (table: (name: string) => string) => string): string;
+  /** True for one caller among all that share the store, and for no other until `leaseMs` have passed. */
+  claim(key: string, leaseMs: number): Promise<boolean>;
 }
+
+/** Takes what the user should know, but that is no error. */
+export type Notify = (message: string) => void;
+
+/**
+ * What a command opens the store for. To `read` changes nothing. To `write` and to `serve` make and migrate the store.
+ * While a process has an embedded store open to `serve`, others read and write through it.
+ */
+export type StoreUse = 'read' | 'write' | 'serve';

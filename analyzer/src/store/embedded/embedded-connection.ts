@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { rm, writeFile } from 'node:fs/promises';
+import { writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { StoreError } from '../../errors.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
@@ -59,7 +60,8 @@ export class EmbeddedConnection implements Connection {
       // chdb takes only text formats from memory. ClickHouse empties `tmp` of files named `tmp…` when it starts.
       const file = join(this.location, 'tmp', `tmp-insert-${randomUUID()}`);
       try {
-        await writeFile(file, insert.body, { mode: 0o600 });
+        // In one go: written piece by piece, it would wait for a busy event loop between the pieces.
+        writeFileSync(file, insert.body, { mode: 0o600 });
         const sql = `${insertInto(insert)} FROM INFILE ${quoteString(file)} FORMAT ${quoteName(insert.format)}`;
         await this.#execute({ sql, params: {}, settings: insert.settings ?? {} });
       } finally {

@@ -1,0 +1,54 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Connection } from './connection.js';
+import type { TableDefinition } from './schema/table-definition.js';
+
+const WEEK_SECONDS = 7 * 24 * 3600;
+
+export const CLAIMS_TABLE: TableDefinition = {
+  name: 'claims',
+  columns: 'Key String, Round UInt32, Owner String, LeaseMs UInt64, At DateTime64(3) DEFAULT now64(3)',
+  engine: 'MergeTree',
+  orderBy: '(Key, Round)',
+  settings:
+    'non_replicated_deduplication_window = 10000, replicated_deduplication_window = 10000, ' +
+    `replicated_deduplication_window_seconds = ${WEEK_SECONDS}`,
+};
+
+/** How often, and how far apart, we look for the winner's row on a replica that has not fetched it yet. */
+const LOOKS = 20;
+const LOOK_INTERVAL_MS = 250;
+
+/**
+ * ClickHouse has no unique keys, but of several inserts with one de-duplication token it keeps exactly one, also
+ * across replicas. So each round of a key is one token, and whoever finds their own row afterwards has won. A caller
+ * that read a stale round competes for one that is already decided, and loses. Only the server's clock is used.
+ */
+export async function claim(connection: Connection, table: string, key: string, leaseMs: number): Promise<boolean> {
+  const [latest] = await connection.query<{ round: number; held: number }>(
+    `SELECT Round AS round, dateDiff('millisecond', At, now64(3)) < LeaseMs AS held
+     FROM ${table} WHERE Key = {key: String} ORDER BY Round DESC LIMIT 1`,
+    { key },
+  );
+  if (latest?.held) return false;
+
+  const round = (latest?.round ?? 0) + 1;
+  const owner = randomUUID();
+  await connection.insert({
+    table,
+    columns: ['Key', 'Round', 'Owner', 'LeaseMs'],
+    format: 'JSONCompactEachRow',
+    body: JSON.stringify([key, round, owner, Math.ceil(leaseMs)]),
+    settings: { insert_deduplicate: 1, insert_deduplication_token: `${round} ${key}` },
+  });
+
+  for (let look = 0; look < LOOKS; look++) {
+    const [winner] = await connection.query<{ owner: string }>(
+      `SELECT Owner AS owner FROM ${table} WHERE Key = {key: String} AND Round = {round: UInt32} ORDER BY At, Owner`,
+      { key, round },
+    );
+    if (winner) return winner.owner === owner;
+    await sleep(LOOK_INTERVAL_MS);
+  }
+  return false;
+}

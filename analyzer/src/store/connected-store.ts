@@ -1,0 +1,87 @@
+import { CLAIMS_TABLE, claim } from './claim.js';
+import type { Connection, Insert, QueryParams, QuerySettings } from './connection.js';
+import { detectAttributes } from './schema/layout.js';
+import { ALL_SPANS } from './schema/migrate.js';
+import { ownName, ownTable, type Place, shardOf } from './schema/place.js';
+import type { Survey } from './schema/survey.js';
+import { quoteName, quoteString } from './sql-text.js';
+import type { SpanSource, Store } from './store.js';
+
+/** A connection, and what was found behind it. */
+export class ConnectedStore implements Store {
+  readonly location: string;
+  readonly place: Place;
+  readonly spans: SpanSource;
+  readonly writable: boolean;
+  readonly hasTables: boolean;
+  derivedComplete: boolean;
+  readonly #connection: Connection;
+  readonly #closing = new AbortController();
+  /** Aborted on close, for work in the background. */
+  readonly signal: AbortSignal = this.#closing.signal;
+  readonly #afterClose: (() => Promise<void> | void)[] = [];
+  #closed: Promise<void> | undefined;
+
+  static async of(connection: Connection, found: Survey, writable: boolean): Promise<ConnectedStore> {
+    const spans = { table: spansTable(found), attributes: await detectAttributes(connection, found.place) };
+    return new ConnectedStore(connection, found, spans, writable);
+  }
+
+  private constructor(connection: Connection, found: Survey, spans: SpanSource, writable: boolean) {
+    this.#connection = connection;
+    this.location = connection.location;
+    this.place = found.place;
+    this.spans = spans;
+    this.writable = writable;
+    this.hasTables = found.hasTables;
+    this.derivedComplete = found.derivedComplete;
+  }
+
+  query<Row>(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<Row[]> {
+    return this.#connection.query(sql, params, settings);
+  }
+
+  command(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<void> {
+    return this.#connection.command(sql, params, settings);
+  }
+
+  insert(insert: Insert): Promise<void> {
+    return this.#connection.insert(insert);
+  }
+
+  table(name: string): string {
+    return ownTable(this.place, name);
+  }
+
+  onShards(select: (table: (name: string) => string) => string): string {
+    const { cluster } = this.place;
+    const sql = select((name) => this.table(shardOf(this.place, name)));
+    return cluster ? `cluster(${quoteString(cluster)}, view(${sql}\n))` : `(${sql}\n)`;
+  }
+
+  claim(key: string, leaseMs: number): Promise<boolean> {
+    return claim(this, this.table(CLAIMS_TABLE.name), key, leaseMs);
+  }
+
+  afterClose(cleanUp: () => Promise<void> | void): void {
+    this.#afterClose.push(cleanUp);
+  }
+
+  close(): Promise<void> {
+    this.#closed ??= this.#close();
+    return this.#closed;
+  }
+
+  async #close(): Promise<void> {
+    this.#closing.abort();
+    await this.#connection.close();
+    for (const cleanUp of this.#afterClose) await cleanUp();
+  }
+}
+
+function spansTable({ place, catalog }: Survey): string {
+  const { cluster, database, table } = place;
+  if (cluster && catalog.has(ownName(place, ALL_SPANS))) return ownTable(place, ALL_SPANS);
+  if (!cluster || catalog.get(table)?.engine === 'Distributed') return quoteName(database, table);
+  return `cluster(${[cluster, database, table].map(quoteString).join(', ')})`;
+}

@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { InputError } from '../../errors.js';
+import { ConnectedStore } from '../connected-store.js';
+import { type Connection, failedWith } from '../connection.js';
+import { backfill } from '../schema/backfill.js';
+import { readCatalog } from '../schema/catalog.js';
+import { migrate } from '../schema/migrate.js';
+import { MIGRATIONS_TABLE } from '../schema/migration-log.js';
+import { DEFAULT_SPANS_TABLE, ownTable } from '../schema/place.js';
+import { applyRetention, type Retention } from '../schema/retention.js';
+import { type Survey, survey } from '../schema/survey.js';
+import type { Notify, Store, StoreUse } from '../store.js';
+import { parseServerAddress } from './server-address.js';
+import { ServerConnection } from './server-connection.js';
+
+export interface ServerStoreOptions {
+  /** `http://user:password@host:8123/database` */
+  readonly url: string;
+  /** Default: `otel_traces`. */
+  readonly table?: string | undefined;
+  readonly cluster?: string | undefined;
+  readonly use: StoreUse;
+  /** Default: as it was last set. */
+  readonly retention?: Retention | undefined;
+  readonly notify: Notify;
+  /** How long the backfill lets running inserts finish, and how long it waits to try again. Default: a minute. */
+  readonly backfillPauseMs?: number;
+}
+
+/** Longer than a statement may take, so that an hour passes to another replica only when its own is done or dead. */
+const BACKFILL_LEASE_MS = 20 * 60_000;
+
+export async function openServerStore(options: ServerStoreOptions): Promise<Store> {
+  const address = parseServerAddress(options.url);
+  const connection = await ServerConnection.open(address);
+  try {
+    const place = { database: address.database, table: options.table ?? DEFAULT_SPANS_TABLE, cluster: options.cluster };
+    if (place.cluster) await checkCluster(connection, place.cluster);
+    const found = await survey(connection, place);
+    if (options.use === 'read') return await ConnectedStore.of(connection, found, false);
+
+    const obstacle = await tryToManage(connection, found, options.retention);
+    const store = await ConnectedStore.of(connection, await survey(connection, place), !obstacle);
+    if (obstacle) options.notify(`The store is used read-only. ${obstacle}`);
+    else if (options.use === 'serve' && !store.derivedComplete) void backfillInBackground(store, options);
+    return store;
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
+
+async function checkCluster(connection: Connection, cluster: string): Promise<void> {
+  const known = await connection
+    .query<{ cluster: string }>('SELECT DISTINCT cluster FROM system.clusters ORDER BY cluster')
+    .catch((error: unknown) => {
+      if (!failedWith(error, 'ACCESS_DENIED')) throw error;
+    });
+  const names = known?.map((row) => row.cluster);
+  // A name with a macro in it is for the server to expand.
+  if (!names || names.includes(cluster) || cluster.includes('{')) return;
+  throw new InputError(
+    `ClickHouse at ${connection.location} has no cluster named ${cluster}. It has: ${names.join(', ') || 'none'}.`,
+  );
+}
+
+/** Returns why we may not write, if so. */
+async function tryToManage(connection: Connection, found: Survey, retention?: Retention): Promise<string | undefined> {
+  const { place, catalog, steps } = found;
+  const engine = catalog.get(place.table)?.engine ?? '';
+  if (!place.cluster && /^(Distributed|Replicated)/.test(engine)) {
+    // A view on this node alone would miss the spans that the others take in.
+    return `${place.table} is a ${engine} table, so querytap makes tables of its own only with --cluster NAME.`;
+  }
+  try {
+    await migrate(connection, place, steps);
+    const log = ownTable(place, MIGRATIONS_TABLE.name);
+    await connection.command(`INSERT INTO ${log} SELECT * FROM ${log} WHERE 0`);
+  } catch (error) {
+    if (failedWith(error, 'READONLY', 'ACCESS_DENIED', 'QUERY_IS_PROHIBITED')) return (error as Error).message;
+    throw error;
+  }
+  if (retention) await applyRetention(connection, place, await readCatalog(connection, place), retention);
+  return undefined;
+}
+
+/** Reports are right all along: until this ends, they derive their rows from the spans. */
+async function backfillInBackground(store: ConnectedStore, options: ServerStoreOptions): Promise<void> {
+  const { place, spans, signal } = store;
+  const { backfillPauseMs: pauseMs = 60_000, notify } = options;
+  const claim = (key: string): Promise<boolean> => store.claim(key, BACKFILL_LEASE_MS);
+  while (!signal.aborted) {
+    try {
+      store.derivedComplete = await backfill({ connection: store, place, spans, settleMs: pauseMs, claim, signal });
+      if (store.derivedComplete) return;
+    } catch (error) {
+      if (signal.aborted) return;
+      notify(`Deriving rows from the earlier spans failed, and will be tried again. ${(error as Error).message}`);
+    }
+    await sleep(pauseMs, undefined, { ref: false });
+  }
+}

@@ -1,0 +1,45 @@
+import { InputError } from '../../errors.js';
+
+export interface ServerAddress {
+  /** Without credentials or database. Its query holds options for the client. */
+  readonly url: URL;
+  readonly username: string;
+  readonly password: string;
+  readonly database: string;
+}
+
+/** No error quotes the text: where it cannot be parsed, there is no telling which part is the password. */
+export function parseServerAddress(text: string): ServerAddress {
+  const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
+  if (!url) throw malformed('is not a URL');
+  if (url.protocol !== 'http:' && url.protocol !== 'https:') {
+    throw malformed('must start with http:// or https://, for the HTTP port (usually 8123 or 8443)');
+  }
+  const take = (name: string): string | null => {
+    const value = url.searchParams.get(name);
+    url.searchParams.delete(name);
+    return value;
+  };
+  const username = take('user') ?? (decode(url.username) || 'default');
+  const password = take('password') ?? decode(url.password);
+  const database = take('database') ?? (decode(url.pathname.replace(/^\/|\/$/g, '')) || 'default');
+  // A password with a slash in it makes the user pass for a host, and its own end for a path.
+  if (/@/.test(url.pathname + url.hash + [...url.searchParams].flat().join()))
+    throw malformed('has an @ after its host');
+  return { url: new URL(url.search, url.origin), username, password, database };
+}
+
+function decode(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    throw malformed('has a % that starts no escape');
+  }
+}
+
+function malformed(cause: string): InputError {
+  return new InputError(
+    `The ClickHouse URL ${cause}. Write it as http://user:password@host:8123/database, ` +
+      'with any of / ? # % in the password percent-encoded.',
+  );
+}

@@ -1,0 +1,42 @@
+import type { Connection } from '../connection.js';
+import { ownTable, type Place } from './place.js';
+import type { TableDefinition } from './table-definition.js';
+
+/** Every release reads this table to learn a store's format, so its layout can never change. */
+export const MIGRATIONS_TABLE: TableDefinition = {
+  name: 'migrations',
+  columns: 'Version UInt32, Step String, At DateTime64(3) DEFAULT now64(3)',
+  engine: 'MergeTree',
+  orderBy: '(Version, Step)',
+};
+
+/** `started` comes before a migration changes anything, and `backfilled` once its tables hold the earlier spans. */
+export type Step = 'started' | 'applied' | 'backfilled' | `backfilled ${string}`;
+
+export interface LoggedStep {
+  readonly version: number;
+  readonly step: Step;
+  /** By the server's clock. */
+  readonly ageMs: number;
+}
+
+export function readSteps(connection: Connection, place: Place): Promise<LoggedStep[]> {
+  return connection.query<LoggedStep>(
+    `SELECT Version AS version, Step AS step, dateDiff('millisecond', min(At), now64(3)) AS ageMs
+     FROM ${ownTable(place, MIGRATIONS_TABLE.name)}
+     GROUP BY Version, Step`,
+  );
+}
+
+export function findStep(steps: readonly LoggedStep[], version: number, step: Step): LoggedStep | undefined {
+  return steps.find((logged) => logged.version === version && logged.step === step);
+}
+
+export function logStep(connection: Connection, place: Place, version: number, step: Step): Promise<void> {
+  return connection.insert({
+    table: ownTable(place, MIGRATIONS_TABLE.name),
+    columns: ['Version', 'Step'],
+    format: 'JSONCompactEachRow',
+    body: JSON.stringify([version, step]),
+  });
+}

@@ -1,0 +1,45 @@
+import { InputError } from '../../errors.js';
+import type { Connection } from '../connection.js';
+import { type Catalog, distributedOver, readCatalog } from './catalog.js';
+import { ALL_SPANS } from './migrate.js';
+import { findStep, type LoggedStep, MIGRATIONS_TABLE, readSteps } from './migration-log.js';
+import { MIGRATIONS, refuseNewerFormat } from './migrations.js';
+import { ownName, type Place } from './place.js';
+
+/** What is in a store, found without changing it. */
+export interface Survey {
+  /** With the cluster that our tables were made for, whether or not it was asked for. */
+  readonly place: Place;
+  readonly catalog: Catalog;
+  readonly steps: readonly LoggedStep[];
+  readonly hasTables: boolean;
+  readonly derivedComplete: boolean;
+}
+
+export async function survey(connection: Connection, asked: Place): Promise<Survey> {
+  const catalog = await readCatalog(connection, asked);
+  const has = ({ name }: { name: string }): boolean => catalog.has(ownName(asked, name));
+  const steps = has(MIGRATIONS_TABLE) ? await readSteps(connection, asked) : [];
+  const format = steps.reduce((newest, { version }) => Math.max(newest, version), 0);
+  refuseNewerFormat(format, connection.location);
+
+  const cluster = distributedOver(catalog.get(ownName(asked, ALL_SPANS)))?.cluster;
+  if (asked.cluster && format > 0 && asked.cluster !== cluster) {
+    throw new InputError(
+      `querytap's tables at ${connection.location} were made for ${cluster ? `the cluster ${cluster}` : 'one server'}, ` +
+        `not for the cluster ${asked.cluster}. Leave out --cluster, or drop the views and then the tables named ` +
+        `${asked.database}.${ownName(asked, '*')} to have them made again.`,
+    );
+  }
+
+  const hasTables = MIGRATIONS.every(
+    ({ version, tables, derived }) => findStep(steps, version, 'applied') && tables.every(has) && derived.every(has),
+  );
+  return {
+    place: { ...asked, cluster: cluster ?? asked.cluster },
+    catalog,
+    steps,
+    hasTables,
+    derivedComplete: hasTables && MIGRATIONS.every(({ version }) => findStep(steps, version, 'backfilled')),
+  };
+}
