@@ -3,7 +3,7 @@ import { tokenize } from '../../sql/lexer.js';
 import { isName, isValue, nameOf, type Token } from '../../sql/token.js';
 
 /** With any of these, the rows of one run are not simply those of all runs that match its key. */
-const NOT_SIMPLE = new Set('or group having distinct union intersect except offset fetch over for ; …'.split(' '));
+const NOT_SIMPLE = new Set('or case group having distinct union intersect except offset fetch over for ; …'.split(' '));
 
 /** `column = value`, by the positions of its tokens. */
 interface Condition {
@@ -26,9 +26,10 @@ export function batchedSql(sql: string): string | null {
   // A function in the select list may be an aggregate.
   if (list.some(({ text }) => text === '(')) return null;
   if (tokens.slice(1).some(({ text }) => NOT_SIMPLE.has(text) || text === 'select')) return null;
+  if (tokens.some(({ text }, at) => text === 'not' && tokens[at + 1]?.text === '(')) return null;
 
   const key = keyCondition(tokens, where);
-  if (!key) return null;
+  if (!key || isUsedElsewhere(tokens, key)) return null;
   const keyName = nameOf(sql, tokens[key.operator - 1] as Token);
   const limit = tokens.findIndex(({ text }) => text === 'limit');
   if (limit >= 0) {
@@ -38,9 +39,7 @@ export function batchedSql(sql: string): string | null {
   }
 
   const column = sql.slice(tokens[key.start]?.start, tokens[key.operator - 1]?.end);
-  const listed = list.some(
-    (token, at) => token.text === '*' || (nameOf(sql, token) === keyName && list[at + 1]?.text !== '.'),
-  );
+  const listed = listsColumn(sql.slice(tokens[1]?.start, tokens[from - 1]?.end), column, tokens);
   let batched = '';
   let next = 2;
   for (let at = 0; at < tokens.length; at++) {
@@ -53,6 +52,23 @@ export function batchedSql(sql: string): string | null {
     } else batched += isValue(token) ? `$${next++}` : sql.slice(token.start, token.end);
   }
   return batched;
+}
+
+function isUsedElsewhere(tokens: readonly Token[], { operator, end }: Condition): boolean {
+  const value = tokens.slice(operator, end + 1).find(isValue);
+  return (
+    value?.text !== '?' && value?.text !== '%s' && tokens.some((token) => token !== value && token.text === value?.text)
+  );
+}
+
+function listsColumn(list: string, column: string, tokens: readonly Token[]): boolean {
+  const table = column.slice(0, column.lastIndexOf('.') + 1);
+  const covering = ['*', `${table}*`, column];
+  const oneTable = !tokens.some(({ text }) => text === 'join');
+  return list.split(',').some((untrimmed) => {
+    const item = untrimmed.trim();
+    return covering.includes(item) || (oneTable && (item.endsWith('.*') || item === column.slice(table.length)));
+  });
 }
 
 /** The one condition that differs from run to run: the only one with a value, or else the only one on an id. */

@@ -1,0 +1,39 @@
+import { analyzeSql } from '../../src/common/sql/analyze-sql';
+
+const COMMON = { system: 'postgresql', orm: null, stacks: [], totalMs: 50, requestMs: 100, time: null };
+const RESULT = { rows: 200, bytes: 2 * 1024 ** 2, columns: 12, heaviest: [] };
+const EVIDENCE = {
+  'n-plus-one': {
+    access: 'read',
+    concurrent: false,
+    resolver: false,
+    values: 'differing',
+    feeder: null,
+    growth: 'unknown',
+    samples: [],
+    caller: null,
+  },
+  'duplicate-query': { repeats: 3, resolver: false },
+  'wide-select': RESULT,
+  'large-result': RESULT,
+  'row-explosion': { ...RESULT, repeatedShare: 0.8 },
+  'slow-query': { maxMs: 900, meanMs: 700 },
+};
+
+export function measurement(rule, { evidence, statement = 'SELECT * FROM items WHERE owner_id = $1', ...rest } = {}) {
+  return {
+    rule,
+    service: 'shop',
+    endpoints: ['GET /users'],
+    statement,
+    fingerprint: analyzeSql(statement, 'postgresql').fingerprint,
+    origin: { file: 'src/users.ts', line: 42, function: 'listUsers' },
+    traces: 1,
+    queries: 10,
+    maxPerTrace: 10,
+    wastedMs: 45,
+    examples: [],
+    evidence: { ...COMMON, ...EVIDENCE[rule], ...evidence },
+    ...rest,
+  };
+}

@@ -1,0 +1,92 @@
+import { stripVTControlCharacters } from 'node:util';
+import { expect, test } from 'vitest';
+import { RULE_IDS } from '../../src/common/findings/finding';
+import { toFinding } from '../../src/common/findings/to-finding';
+import { formatBytes, formatCount, formatMs } from '../../src/common/render/numbers';
+import { renderText } from '../../src/common/render/text/render-text';
+import { useColor } from '../../src/common/render/text/terminal';
+import { measurement } from '../findings/measurement';
+
+const report = (measurements, summary = {}) => ({
+  version: 1,
+  window: { from: '', to: '' },
+  summary: { spans: 12, traces: 1, queries: 11, queryTimeMs: 51, ...summary },
+  findings: measurements.map(toFinding),
+  ignored: [],
+});
+
+test('a finding says what is wrong, where, with what proof, at what cost, and what to do', () => {
+  const at = (file, line) => ({ file, line, function: null });
+  const loop = measurement('n-plus-one', {
+    evidence: {
+      feeder: { statement: 'SELECT * FROM users', origin: at('src/users.ts', 40), rows: 10, ormCall: null },
+      stacks: ['a', 'b'].map((name) => ({ frames: [at('src/users.ts', 42), at(`src/${name}.ts`, 3)], queries: 5 })),
+    },
+  });
+  const text = renderText(report([loop]), { readLine: ({ line }) => `  await itemsOf(user); // ${line}` });
+  expect(text).toMatchInlineSnapshot(`
+    "querytap: 1 finding in 11 queries (1 trace, 51 ms of query time).
+
+    1. N+1: 10 queries on items where one would do  [medium, n-plus-one]
+       Endpoint  GET /users (shop)
+       Origin    src/users.ts:42 in listUsers
+                 42 | await itemsOf(user); // 42
+                 called from src/a.ts:3
+                 called from src/b.ts:3
+       SQL       SELECT * FROM items WHERE owner_id = $1
+       Evidence  10 runs in a trace, one after another, with differing values.
+                 Fed by the 10 rows of SELECT * FROM users at src/users.ts:40.
+       Wasted    45 ms, 45% of the request
+       Fix       Fetch all rows in one query before the loop, with \`WHERE key = ANY($1)\` and an array of
+                 keys, and group them by key in memory.
+                 SELECT * FROM items WHERE owner_id = ANY($1)
+       Id        1c751abc765d
+    "
+  `);
+});
+
+test.each([
+  [{ spans: 0, traces: 0, queries: 0 }, 'No spans'],
+  [{ queries: 0 }, 'No SQL queries among 12 spans'],
+  [{}, 'No problems found in 11 queries'],
+])('an empty report says what was lacking: %j', (summary, expected) => {
+  expect(renderText(report([], summary))).toContain(expected);
+});
+
+test('text from spans cannot steer the terminal or forge a line', () => {
+  const hostile = 'a\u001b[2J\u009b\u202e\r\nFORGED';
+  const origin = { file: hostile, line: 1, function: hostile };
+  const findings = RULE_IDS.map((rule) =>
+    measurement(rule, {
+      service: hostile,
+      endpoints: [hostile],
+      statement: `SELECT * FROM "${hostile}" WHERE id = $1`,
+      origin,
+      examples: [{ traceId: hostile, spanId: hostile, url: null }],
+      evidence: {
+        orm: { name: hostile, call: hostile },
+        stacks: [{ frames: [origin, origin], queries: 1 }],
+        heaviest: [{ name: hostile, type: hostile, bytes: 1, share: 1 }],
+      },
+    }),
+  );
+  const text = renderText(report(findings), { readLine: () => hostile });
+  expect(text.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
+  expect(text).not.toMatch(/^FORGED/m);
+  expect(text).toContain('a\\u001b[2J');
+});
+
+test('colour changes nothing else, and is for terminals that want it', () => {
+  const all = report(RULE_IDS.map((rule) => measurement(rule)));
+  const colored = renderText(all, { color: true });
+  expect(colored).not.toBe(renderText(all));
+  expect(stripVTControlCharacters(colored)).toBe(renderText(all));
+  const tty = { isTTY: true };
+  expect([useColor(tty, {}), useColor({}, {}), useColor(tty, { NO_COLOR: '1' })]).toEqual([true, false, false]);
+});
+
+test('numbers keep two digits and their unit', () => {
+  expect([0.042, 4.26, 999.7, 150_000].map(formatMs)).toEqual(['0.04 ms', '4.3 ms', '1 s', '2.5 min']);
+  expect([0, 1023, 1536, 5 * 1024 ** 2].map(formatBytes)).toEqual(['0 B', '1,023 B', '1.5 KiB', '5 MiB']);
+  expect([formatCount(1, 'query'), formatCount(1200, 'query')]).toEqual(['1 query', '1,200 queries']);
+});
