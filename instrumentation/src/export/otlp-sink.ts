@@ -1,0 +1,106 @@
+import { join } from 'node:path';
+import { isMainThread, MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { getNumberFromEnv } from '@opentelemetry/core';
+import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import { now } from '../record/clock.js';
+import { messageOf } from '../warn.js';
+import { countDropped } from './dropped-spans.js';
+import { encodeJson } from './otlp-json.js';
+import type { Batch, Report, SenderData } from './sender-messages.js';
+import type { SpanSink } from './span-sink.js';
+
+const MAX_BACKLOG_SPANS = 65_536;
+const MAX_BACKLOG_BYTES = 128 * 1024 * 1024;
+/** How long an ending process waits for the collector's next answer, and for all of them. */
+const PATIENCE_MS = 3000;
+const MAX_DRAIN_MS = 20_000;
+const TOO_SLOW = 'the collector does not answer in time. Check it, or trace less with OTEL_TRACES_SAMPLER.';
+
+/**
+ * Sends over OTLP/HTTP from a thread of its own. That thread keeps no process alive, goes on while the app is busy,
+ * and lets us wait for it in an `exit` listener or a signal's, where nothing asynchronous can run any more.
+ */
+export class OtlpSink implements SpanSink {
+  readonly delayMs = isMainThread ? 1000 : 100;
+  private readonly maxSpans = getNumberFromEnv('OTEL_BSP_MAX_QUEUE_SIZE') ?? MAX_BACKLOG_SPANS;
+  /** As it is now: the app may change its own later. The thread must not run the app's preloads, or ours. */
+  private readonly env = { ...process.env, NODE_OPTIONS: '' };
+  private readonly reports = new Int32Array(new SharedArrayBuffer(4));
+  private port: MessagePort | undefined;
+  private ready = false;
+  private readonly backlog = { spans: 0, bytes: 0 };
+  /** Why waiting is pointless, until a batch arrives again. */
+  private trouble: string | undefined;
+
+  constructor(private readonly protobuf: boolean) {}
+
+  open(): void {
+    const { port1, port2 } = new MessageChannel();
+    const workerData: SenderData = { port: port2, reports: this.reports, protobuf: this.protobuf };
+    try {
+      new Worker(join(__dirname, 'sender-thread.js'), { workerData, transferList: [port2], execArgv: [], env: this.env })
+        .on('error', (error) => this.close(error))
+        .unref();
+      this.port = port1.on('message', (report: Report) => this.read(report));
+      port1.unref();
+    } catch (error) {
+      this.close(error);
+    }
+  }
+
+  send(spans: readonly ReadableSpan[]): void {
+    this.readReports();
+    const { port, backlog } = this;
+    if (!port || (backlog.spans > 0 && backlog.spans + spans.length > this.maxSpans) || backlog.bytes > MAX_BACKLOG_BYTES) {
+      countDropped(spans.length, this.trouble ?? TOO_SLOW);
+      return;
+    }
+    const body = this.protobuf ? new Uint8Array(ProtobufTraceSerializer.serializeRequest([...spans]) ?? []) : new TextEncoder().encode(encodeJson(spans));
+    backlog.spans += spans.length;
+    backlog.bytes += body.length;
+    port.postMessage({ spans: spans.length, body } satisfies Batch, [body.buffer]);
+  }
+
+  drain(last: boolean): void {
+    const deadline = now() + MAX_DRAIN_MS;
+    for (;;) {
+      const seen = Atomics.load(this.reports, 0);
+      this.readReports();
+      if (this.backlog.spans === 0 || this.trouble) break;
+      const patience = Math.min(this.ready ? PATIENCE_MS : MAX_DRAIN_MS, deadline - now());
+      if (Atomics.wait(this.reports, 0, seen, patience) === 'timed-out') this.trouble = TOO_SLOW;
+    }
+    if (last) this.abandon();
+  }
+
+  private readReports(): void {
+    for (let next = this.port && receiveMessageOnPort(this.port); next; next = this.port && receiveMessageOnPort(this.port)) {
+      this.read(next.message);
+    }
+  }
+
+  private read(report: Report): void {
+    if (report.kind === 'ready') this.ready = true;
+    else if (report.kind === 'unreachable') this.trouble = report.cause;
+    else {
+      this.backlog.spans -= report.spans;
+      this.backlog.bytes -= report.bytes;
+      this.trouble = undefined;
+      if (report.dropped > 0) countDropped(report.dropped, report.cause);
+    }
+  }
+
+  private close(error: unknown): void {
+    this.trouble = `the thread that sends them failed (${messageOf(error)}). It needs worker threads, and this package unbundled.`;
+    this.abandon();
+  }
+
+  private abandon(): void {
+    if (this.backlog.spans === 0 && !this.trouble) return;
+    if (this.backlog.spans > 0) countDropped(this.backlog.spans, this.trouble ?? TOO_SLOW);
+    this.backlog.spans = 0;
+    this.port?.close();
+    this.port = undefined;
+  }
+}

@@ -1,0 +1,72 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+import { TraceFlags } from '@opentelemetry/api';
+import { getNumberFromEnv } from '@opentelemetry/core';
+import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { messageOf } from '../warn.js';
+import { countDropped, warnOfDropped } from './dropped-spans.js';
+import type { SpanSink } from './span-sink.js';
+
+const BATCH_SPANS = 512;
+
+/** Unlike the SDK's batch processor it hands a full batch on at once, so a burst of queries cannot overrun it. */
+export class SpanBatcher implements SpanProcessor {
+  private readonly batchSpans = getNumberFromEnv('OTEL_BSP_MAX_EXPORT_BATCH_SIZE') ?? BATCH_SPANS;
+  private readonly delayMs: number;
+  private batch: ReadableSpan[] = [];
+  private timer: NodeJS.Timeout | undefined;
+  private opened = false;
+  private exiting = false;
+
+  constructor(
+    private readonly sink: SpanSink,
+    private readonly onFirstSpan: () => void,
+  ) {
+    this.delayMs = sink.delayMs && (getNumberFromEnv('OTEL_BSP_SCHEDULE_DELAY') ?? sink.delayMs);
+  }
+
+  onStart(): void {
+    if (this.opened) return;
+    this.opened = true;
+    this.sink.open?.();
+    this.onFirstSpan();
+  }
+
+  onEnd(span: ReadableSpan): void {
+    if ((span.spanContext().traceFlags & TraceFlags.SAMPLED) === 0) return;
+    this.onStart();
+    this.batch.push(span);
+    if (this.exiting) this.flush(true);
+    else if (this.batch.length >= this.batchSpans || this.delayMs === 0) this.send();
+    else this.timer ??= setTimeout(() => this.send(), this.delayMs).unref();
+  }
+
+  /** Blocks. After the `last` one, a span that ends in a later `exit` listener is flushed by itself. */
+  flush(last: boolean): void {
+    this.exiting = last;
+    this.send();
+    this.sink.drain?.(last);
+    warnOfDropped();
+  }
+
+  /** An app that shuts its own SDK down ends up here. It may go on to run more queries. */
+  async shutdown(): Promise<void> {
+    this.send();
+  }
+
+  async forceFlush(): Promise<void> {
+    this.flush(false);
+  }
+
+  private send(): void {
+    const { batch } = this;
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    if (batch.length === 0) return;
+    this.batch = [];
+    try {
+      this.sink.send(batch);
+    } catch (error) {
+      countDropped(batch.length, `they could not be encoded (${messageOf(error)}).`);
+    }
+  }
+}

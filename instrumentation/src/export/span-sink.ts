@@ -1,0 +1,12 @@
+import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+
+/** Where batches of spans go. It counts what it cannot deliver as dropped. */
+export interface SpanSink {
+  /** How long a span may wait for its batch to fill, unless `OTEL_BSP_SCHEDULE_DELAY` says otherwise. */
+  readonly delayMs: number;
+  /** Called at the first span, ahead of the first batch. */
+  open?(): void;
+  send(spans: readonly ReadableSpan[]): void;
+  /** Blocks until all that was sent has arrived, or there is no hope of it. With `last`, the rest counts as dropped. */
+  drain?(last: boolean): void;
+}

@@ -1,0 +1,28 @@
+import { randomUUID } from 'node:crypto';
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { isMainThread } from 'node:worker_threads';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import { messageOf } from '../warn.js';
+import { countDropped } from './dropped-spans.js';
+import { encodeJson } from './otlp-json.js';
+import type { SpanSink } from './span-sink.js';
+
+/** Appends OTLP JSON Lines to a file of this thread's own, for `querytap run`. What is sent is safe at once. */
+export class SpoolSink implements SpanSink {
+  /** A worker thread can be terminated at any moment, with no word. */
+  readonly delayMs = isMainThread ? 100 : 0;
+  private readonly file: string;
+
+  constructor(private readonly directory: string) {
+    this.file = join(directory, `${process.pid}-${randomUUID()}.jsonl`);
+  }
+
+  send(spans: readonly ReadableSpan[]): void {
+    try {
+      appendFileSync(this.file, `${encodeJson(spans)}\n`, { mode: 0o600 });
+    } catch (error) {
+      countDropped(spans.length, `cannot write to ${this.directory} (${messageOf(error)}). Check QUERYTAP_SPOOL_DIR.`);
+    }
+  }
+}

@@ -1,0 +1,44 @@
+// node --import @querytap/instrumentation/register app.js
+//
+// Every child process that inherits NODE_OPTIONS runs this file, so it loads nothing until it knows that it is wanted.
+import { createRequire } from 'node:module';
+import { basename, join } from 'node:path';
+import { resolveOptions } from './options.js';
+import { messageOf, warn } from './warn.js';
+
+const REGISTERED = Symbol.for('querytap.registered');
+/** They only start the app. Their own downloads are not its requests. */
+const PACKAGE_MANAGER = /^(npm|npx|pnpm|pnpx|yarn|corepack|turbo)(-cli|-[\d.]+)?(\.[cm]?js)?$/;
+
+try {
+  if (isWanted()) register();
+} catch (error) {
+  warn(`could not start (${messageOf(error)}). The app runs without it.`);
+}
+
+function isWanted(): boolean {
+  if (REGISTERED in globalThis || resolveOptions().disabled) return false;
+  const script = process.argv[1] ?? '';
+  // An app's own `turbo.js` is not in a `bin` folder.
+  return !(PACKAGE_MANAGER.test(basename(script)) && /[\\/](\.?bin|dist|releases)[\\/][^\\/]+$/.test(script));
+}
+
+function register(): void {
+  // `querytap run` brings a copy of this package. If the app has one too, its profiles and assertions use that one,
+  // and two copies would each record every query.
+  const installed = process.env.QUERYTAP_SPOOL_DIR ? installedInApp() : undefined;
+  if (installed && installed !== __filename) {
+    require(installed);
+    return;
+  }
+  Object.defineProperty(globalThis, REGISTERED, { value: true });
+  (require('./start-tracing.js') as typeof import('./start-tracing.js')).startTracing();
+}
+
+function installedInApp(): string | undefined {
+  try {
+    return createRequire(join(process.cwd(), 'app.js')).resolve('@querytap/instrumentation/register');
+  } catch {
+    return undefined;
+  }
+}
