@@ -61,7 +61,9 @@ function callersVersion(): string | undefined {
   try {
     const folder = /(?:\(|at )([^(\n]*@opentelemetry[\\/]api)[\\/]/.exec(String(new Error().stack))?.[1];
     if (!folder) return undefined;
-    return JSON.parse(readFileSync(`${folder.startsWith('file:') ? fileURLToPath(folder) : folder}/package.json`, 'utf8')).version;
+    return JSON.parse(
+      readFileSync(`${folder.startsWith('file:') ? fileURLToPath(folder) : folder}/package.json`, 'utf8'),
+    ).version;
   } catch {
     return undefined;
   }

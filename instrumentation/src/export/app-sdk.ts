@@ -19,7 +19,11 @@ export function behindProxy(provider: TracerProvider): TracerProvider {
  * Gives way to an SDK that the app starts. From then on all spans are made by that SDK, so that a query has one span
  * and the app's traces stay whole, and `processor` gets them too.
  */
-export function giveWayToAppSdk(ours: TracerProvider, processor: SpanProcessor | undefined, onSwitch: () => void): TracerProvider {
+export function giveWayToAppSdk(
+  ours: TracerProvider,
+  processor: SpanProcessor | undefined,
+  onSwitch: () => void,
+): TracerProvider {
   let registered: TracerProvider | undefined;
   let provider = ours;
   const current = (): TracerProvider => {
@@ -46,10 +50,14 @@ export function join(provider: TracerProvider, processor: SpanProcessor | undefi
   const { _activeSpanProcessor, activeSpanProcessor } = provider as SdkProvider;
   const processors = (_activeSpanProcessor ?? activeSpanProcessor)?._spanProcessors;
   if (!Array.isArray(processors)) {
-    warnOnce('app-sdk', "the app registered a tracer that is not OpenTelemetry's SDK, so its own spans do not reach querytap.");
+    warnOnce(
+      'app-sdk',
+      "the app registered a tracer that is not OpenTelemetry's SDK, so its own spans do not reach querytap.",
+    );
     return false;
   }
   // The list can be the very array that the app passed in, which is not ours to change.
-  if (!processors.includes(processor)) Object.assign(_activeSpanProcessor ?? activeSpanProcessor ?? {}, { _spanProcessors: [...processors, processor] });
+  if (!processors.includes(processor))
+    Object.assign(_activeSpanProcessor ?? activeSpanProcessor ?? {}, { _spanProcessors: [...processors, processor] });
   return true;
 }

@@ -33,7 +33,9 @@ function span(it: ReadableSpan): string {
   json += `,"kind":${it.kind + 1},"startTimeUnixNano":"${nanos(it.startTime)}","endTimeUnixNano":"${nanos(it.endTime)}"`;
   json += `,"attributes":[${attributes(it.attributes)}],"status":{"code":${it.status.code}${text('message', it.status.message)}}`;
   if (it.events.length > 0) {
-    const events = it.events.map((event) => `{"timeUnixNano":"${nanos(event.time)}"${text('name', event.name)}${detail(event)}}`);
+    const events = it.events.map(
+      (event) => `{"timeUnixNano":"${nanos(event.time)}"${text('name', event.name)}${detail(event)}}`,
+    );
     json += `,"events":[${events.join()}]`;
   }
   if (it.links.length > 0) {
@@ -80,7 +82,9 @@ function anyValue(value: unknown): string {
   if (Array.isArray(value)) return `{"arrayValue":{"values":[${Array.from(value, anyValue).join()}]}}`;
   if (value instanceof Uint8Array) return `{"bytesValue":"${Buffer.from(value).toString('base64')}"}`;
   if (typeof value !== 'object' || value === null) return '{}';
-  const entries = Object.entries(value).map(([key, each]) => `{"key":${JSON.stringify(key)},"value":${anyValue(each)}}`);
+  const entries = Object.entries(value).map(
+    ([key, each]) => `{"key":${JSON.stringify(key)},"value":${anyValue(each)}}`,
+  );
   return `{"kvlistValue":{"values":[${entries.join()}]}}`;
 }
 

@@ -39,7 +39,12 @@ export class OtlpSink implements SpanSink {
     const { port1, port2 } = new MessageChannel();
     const workerData: SenderData = { port: port2, reports: this.reports, protobuf: this.protobuf };
     try {
-      new Worker(join(__dirname, 'sender-thread.js'), { workerData, transferList: [port2], execArgv: [], env: this.env })
+      new Worker(join(__dirname, 'sender-thread.js'), {
+        workerData,
+        transferList: [port2],
+        execArgv: [],
+        env: this.env,
+      })
         .on('error', (error) => this.close(error))
         .unref();
       this.port = port1.on('message', (report: Report) => this.read(report));
@@ -52,11 +57,17 @@ export class OtlpSink implements SpanSink {
   send(spans: readonly ReadableSpan[]): void {
     this.readReports();
     const { port, backlog } = this;
-    if (!port || (backlog.spans > 0 && backlog.spans + spans.length > this.maxSpans) || backlog.bytes > MAX_BACKLOG_BYTES) {
+    if (
+      !port ||
+      (backlog.spans > 0 && backlog.spans + spans.length > this.maxSpans) ||
+      backlog.bytes > MAX_BACKLOG_BYTES
+    ) {
       countDropped(spans.length, this.trouble ?? TOO_SLOW);
       return;
     }
-    const body = this.protobuf ? new Uint8Array(ProtobufTraceSerializer.serializeRequest([...spans]) ?? []) : new TextEncoder().encode(encodeJson(spans));
+    const body = this.protobuf
+      ? new Uint8Array(ProtobufTraceSerializer.serializeRequest([...spans]) ?? [])
+      : new TextEncoder().encode(encodeJson(spans));
     backlog.spans += spans.length;
     backlog.bytes += body.length;
     port.postMessage({ spans: spans.length, body } satisfies Batch, [body.buffer]);
@@ -75,7 +86,11 @@ export class OtlpSink implements SpanSink {
   }
 
   private readReports(): void {
-    for (let next = this.port && receiveMessageOnPort(this.port); next; next = this.port && receiveMessageOnPort(this.port)) {
+    for (
+      let next = this.port && receiveMessageOnPort(this.port);
+      next;
+      next = this.port && receiveMessageOnPort(this.port)
+    ) {
       this.read(next.message);
     }
   }

@@ -5,7 +5,9 @@ import { defaultResource, type Resource, resourceFromAttributes } from '@opentel
 
 /** The file that Node was started on, or `node` for the REPL and `--eval`. */
 export function scriptName(): string {
-  return process.argv[1] && !process.execArgv.some((flag) => /^(-e|-p|--eval|--print)/.test(flag)) ? basename(process.argv[1]) : 'node';
+  return process.argv[1] && !process.execArgv.some((flag) => /^(-e|-p|--eval|--print)/.test(flag))
+    ? basename(process.argv[1])
+    : 'node';
 }
 
 /** The SDK's own detectors would also export the command line, which can hold values and passwords. */

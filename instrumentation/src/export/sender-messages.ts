@@ -16,4 +16,10 @@ export type Report =
   | { readonly kind: 'ready' }
   /** A connection could not be made. The batch will be tried again. */
   | { readonly kind: 'unreachable'; readonly cause: string }
-  | { readonly kind: 'settled'; readonly spans: number; readonly bytes: number; readonly dropped: number; readonly cause: string };
+  | {
+      readonly kind: 'settled';
+      readonly spans: number;
+      readonly bytes: number;
+      readonly dropped: number;
+      readonly cause: string;
+    };

@@ -19,7 +19,8 @@ function listen(signal: NodeJS.Signals, flush: Flush): void {
     // Libraries such as signal-exit count the listeners, and leave the dying to any other that they find.
     process.off(signal, listener);
     const fatal = process.listenerCount(signal) === 0;
-    const proceed = (): unknown => (fatal ? process.kill(process.pid, signal) : setImmediate(() => process.prependListener(signal, listener)).unref());
+    const proceed = (): unknown =>
+      fatal ? process.kill(process.pid, signal) : setImmediate(() => process.prependListener(signal, listener)).unref();
     try {
       const flushed = flush(fatal);
       if (flushed) {

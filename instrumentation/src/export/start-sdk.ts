@@ -26,7 +26,10 @@ export interface SdkHooks {
 }
 
 /** Starts sdk-node, or joins the SDK that is running already. Returns where tracers are to come from. */
-export function startSdk(instrumentations: readonly Instrumentation[], { endOpenSpans, onAppSdk }: SdkHooks): TracerProvider {
+export function startSdk(
+  instrumentations: readonly Instrumentation[],
+  { endOpenSpans, onAppSdk }: SdkHooks,
+): TracerProvider {
   const sink = chooseSink();
   let shutDown: (() => Promise<void>) | undefined;
   const flush = (last: boolean): void => {
@@ -62,7 +65,11 @@ export function startSdk(instrumentations: readonly Instrumentation[], { endOpen
   const sdk = startNodeSdk(batcher);
   // The SDK's own exporters can only be flushed while the event loop still runs.
   if (OTHER_SIGNALS.some(isExporting) || (!batcher && !isOff())) {
-    shutDown = () => Promise.race([sdk.shutdown().catch(reportFault), new Promise<void>((done) => setTimeout(done, SHUTDOWN_MS).unref())]);
+    shutDown = () =>
+      Promise.race([
+        sdk.shutdown().catch(reportFault),
+        new Promise<void>((done) => setTimeout(done, SHUTDOWN_MS).unref()),
+      ]);
     listen();
     process.once('beforeExit', () => {
       endOpenSpans();
@@ -81,9 +88,13 @@ export function startSdk(instrumentations: readonly Instrumentation[], { endOpen
 function chooseSink(): SpanSink | undefined {
   const spool = getStringFromEnv('QUERYTAP_SPOOL_DIR');
   if (spool) return new SpoolSink(resolve(spool));
-  const protocol = (getStringFromEnv('OTEL_EXPORTER_OTLP_TRACES_PROTOCOL') ?? getStringFromEnv('OTEL_EXPORTER_OTLP_PROTOCOL'))?.trim();
+  const protocol = (
+    getStringFromEnv('OTEL_EXPORTER_OTLP_TRACES_PROTOCOL') ?? getStringFromEnv('OTEL_EXPORTER_OTLP_PROTOCOL')
+  )?.trim();
   const exporters = getStringListFromEnv('OTEL_TRACES_EXPORTER') ?? [];
-  return protocol === 'grpc' || exporters.some((name) => name !== 'otlp') ? undefined : new OtlpSink(protocol === 'http/protobuf');
+  return protocol === 'grpc' || exporters.some((name) => name !== 'otlp')
+    ? undefined
+    : new OtlpSink(protocol === 'http/protobuf');
 }
 
 function startNodeSdk(batcher: SpanBatcher | undefined): NodeSDK {

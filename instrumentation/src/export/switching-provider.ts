@@ -14,7 +14,8 @@ export class SwitchingProvider implements TracerProvider {
       return tracer;
     };
     return {
-      startSpan: (spanName: string, spanOptions?: SpanOptions, context?: Context): Span => resolve().startSpan(spanName, spanOptions, context),
+      startSpan: (spanName: string, spanOptions?: SpanOptions, context?: Context): Span =>
+        resolve().startSpan(spanName, spanOptions, context),
       startActiveSpan(...args: unknown[]): unknown {
         const target = resolve();
         return Reflect.apply(target.startActiveSpan, target, args);

@@ -21,7 +21,10 @@ export class HttpTracing {
       startIncomingSpanHook: ({ url }: IncomingMessage) => withoutValues(url),
       requestHook: (span, request) => {
         if ('path' in request && 'host' in request && request.path.includes('?') && !currentOptions().params) {
-          span.setAttribute('url.full', `${request.protocol}//${request.getHeader('host') ?? request.host}${maskQuery(request.path)}`);
+          span.setAttribute(
+            'url.full',
+            `${request.protocol}//${request.getHeader('host') ?? request.host}${maskQuery(request.path)}`,
+          );
         }
       },
     });

@@ -4,7 +4,7 @@ import { isRecorderOn, startRecording } from '../../record/recorder.js';
 import type { Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
-import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback } from './query-call.js';
+import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback, withText } from './query-call.js';
 import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
 import { followSubmittable, sendMeasured, tapQueryObject } from './wire.js';
 
@@ -98,7 +98,7 @@ function sendRecorded(
     return send.apply(client, args);
   }
 
-  if (stock && stock.sql !== call.sql) args = [withText(args[0], stock.sql), ...args.slice(1)];
+  if (stock && stock.sql !== call.sql) args = withText(args, stock.sql);
   // The pool has its own callback between us and the app's, which it has already tied to the caller.
   const callback = fromPool ? (args[2] as Method<unknown>) : call.callback && inCallersContext(call.callback);
   if (callback) {
@@ -129,11 +129,7 @@ function sendRecorded(
   );
 }
 
-function withText(config: unknown, text: string): unknown {
-  return typeof config === 'string'
-    ? text
-    : Object.create(config as object, { text: { value: text, enumerable: true } });
-}
+
 
 function refuse(client: PgClient, { call, recording }: Started): unknown {
   const submittable: QueryConfig | undefined = call.submittable;

@@ -48,9 +48,23 @@ export function serverOf({ host, port, database }: ConnectionParameters): Server
   return { address: host, port: Number.isInteger(port) ? port : undefined, namespace: database };
 }
 
-/** The same arguments with another callback. A config object stays untouched, since apps reuse and freeze them. */
+/** The same arguments with another callback, in the place where the app put its own. */
 export function withCallback(args: readonly unknown[], callback: Method<unknown>): unknown[] {
-  return [args[0], typeof args[1] === 'function' ? undefined : args[1], callback];
+  if (args[2]) return [args[0], args[1], callback];
+  if (typeof args[1] === 'function') return [args[0], callback];
+  return [copyWith(args[0] as object, 'callback', callback), args[1]];
+}
+
+export function withText([config, ...rest]: readonly unknown[], text: string): unknown[] {
+  return [typeof config === 'string' ? text : copyWith(config as object, 'text', text), ...rest];
+}
+
+/** Apps reuse config objects, freeze them, and give them getters. */
+function copyWith(config: object, key: string, value: unknown): object {
+  return Object.create(Object.getPrototypeOf(config), {
+    ...Object.getOwnPropertyDescriptors(config),
+    [key]: { value, writable: true, enumerable: true, configurable: true },
+  });
 }
 
 /** pg calls back from a socket or from another request's `release()`, whose trace the callback would otherwise join. */
