@@ -129,8 +129,6 @@ function sendRecorded(
   );
 }
 
-
-
 function refuse(client: PgClient, { call, recording }: Started): unknown {
   const submittable: QueryConfig | undefined = call.submittable;
   if (!submittable) return refuseCall({ call, recording }, client._Promise);
