@@ -39,7 +39,8 @@ export function newsFirst(findings: readonly AnnotatedFinding[]): AnnotatedFindi
   return findings.toSorted((a, b) => Number(isNews(b)) - Number(isNews(a)));
 }
 
-export type Changes = Readonly<Record<'new' | 'regressed' | 'resolved', number>>;
+export const CHANGES = ['new', 'regressed', 'resolved'] as const;
+export type Changes = Readonly<Record<(typeof CHANGES)[number], number>>;
 
 export function changesIn({ findings, resolved = [] }: AnnotatedReport): Changes {
   const count = (status: string): number => findings.filter((finding) => statusOf(finding) === status).length;
@@ -48,6 +49,5 @@ export function changesIn({ findings, resolved = [] }: AnnotatedReport): Changes
 
 /** `2 new, 1 resolved`, or nothing if nothing changed. */
 export function describeChanges(changes: Changes): string {
-  const statuses = ['new', 'regressed', 'resolved'] as const;
-  return statuses.flatMap((status) => (changes[status] > 0 ? [`${changes[status]} ${status}`] : [])).join(', ');
+  return CHANGES.flatMap((status) => (changes[status] > 0 ? [`${changes[status]} ${status}`] : [])).join(', ');
 }

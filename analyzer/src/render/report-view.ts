@@ -25,7 +25,14 @@ import {
 } from '@querytap/instrumentation/internal/render/html/index';
 import { describeGate } from '../gate/gate.js';
 import type { PastFinding } from '../history/history.js';
-import { type AnnotatedFinding, type AnnotatedReport, type RenderOptions, statusOf } from './annotated-report.js';
+import {
+  type AnnotatedFinding,
+  type AnnotatedReport,
+  CHANGES,
+  type Changes,
+  type RenderOptions,
+  statusOf,
+} from './annotated-report.js';
 
 const STATUS_TONES = {
   new: 'accent',
@@ -50,6 +57,12 @@ export function statusBadge(finding: AnnotatedFinding): Content {
   return status && badge(status, STATUS_TONES[status]);
 }
 
+export function changeBadges(changes: Changes): Content {
+  return CHANGES.map(
+    (change) => changes[change] > 0 && html`${badge(`${changes[change]} ${change}`, STATUS_TONES[change])} `,
+  );
+}
+
 /** The headline figures and the list of findings: the top of the HTML report, and the dashboard's first page. */
 export function reportOverview(report: AnnotatedReport, href: (finding: Finding) => string, ifNone?: Html): Html {
   const { findings, gate, resolved = [], ignored } = report;
@@ -61,7 +74,7 @@ export function reportOverview(report: AnnotatedReport, href: (finding: Finding)
   return html`${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
 ${headline(report)}${list}
 ${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LISTED} of ${formatCount(findings.length)} that waste the most.</p>`}
-${resolved.length > 0 && html`<h2>Resolved</h2>${resolvedTable(resolved.slice(0, MAX_LISTED))}`}
+${resolved.length > 0 && html`<h2>Resolved</h2>${historyTable('Resolved findings', resolved.slice(0, MAX_LISTED))}`}
 ${
   ignored.length > 0 &&
   html`<details><summary>${formatCount(ignored.length, 'ignored finding')}</summary><ul class="facts">${ignored.map(
@@ -101,20 +114,25 @@ function headline({ findings, summary }: Report): Html {
   ]);
 }
 
-function resolvedTable(resolved: readonly PastFinding[]): Html {
+export function historyTable(
+  label: string,
+  findings: readonly PastFinding[],
+  href?: (finding: PastFinding) => string,
+): Html {
+  const describe = (finding: PastFinding): Html => {
+    const { title, origin, service } = finding;
+    return html`${href ? html`<a class="plain" href="${href(finding)}">${title}</a>` : title}
+<div><small>${origin && html`<code>${formatPlace(origin)}</code> · `}${service}</small></div>`;
+  };
   return table<PastFinding>(
-    'Resolved findings',
+    label,
     [
-      {
-        label: 'Finding',
-        kind: 'main',
-        cell: ({ title, origin, service }) =>
-          html`${badge('resolved', 'good')} ${title}<br><small>${origin && html`<code>${formatPlace(origin)}</code> · `}${service}</small>`,
-      },
+      { label: 'Status', cell: ({ history: { status } }) => badge(status, STATUS_TONES[status]) },
+      { label: 'Finding', kind: 'main', cell: describe },
       { label: 'Came with', kind: 'number', cell: ({ history }) => history.version ?? '–' },
       { label: 'First seen', kind: 'number', cell: ({ history }) => formatTime(history.firstSeen) },
       { label: 'Last seen', kind: 'number', cell: ({ history }) => formatTime(history.lastSeen) },
     ],
-    resolved,
+    findings,
   );
 }

@@ -81,19 +81,19 @@ export class Archive {
     return end === undefined ? undefined : this.remembered(end);
   }
 
-  /** The newest reports whose windows end before a time. */
-  list(before: number, limit: number): Promise<ReportEntry[]> {
+  /** The newest reports of all, or of those whose windows end before a time. */
+  list(before: number | undefined, limit: number): Promise<ReportEntry[]> {
     return this.store.query(
       `SELECT
          toUnixTimestamp64Milli(WindowStart) AS start, toUnixTimestamp64Milli(WindowEnd) AS end, Queries AS queries,
          Findings AS findings, New AS new, Regressed AS regressed, Resolved AS resolved, WastedMs AS wastedMs,
          Targets AS targets
        FROM ${this.store.table('reports')}
-       WHERE WindowEnd < ${END}
+       WHERE {end: Int64} = 0 OR WindowEnd < ${END}
        ORDER BY WindowEnd DESC, CreatedAt
        LIMIT 1 BY WindowEnd
        LIMIT {limit: UInt32}`,
-      { end: before, limit },
+      { end: before ?? 0, limit },
     );
   }
 
@@ -103,11 +103,8 @@ export class Archive {
   }
 
   /** The deliveries whose last attempt failed and that will be tried again, newest first. */
-  failing(limit: number): Promise<Attempt[]> {
-    return this.store.query(
-      `SELECT * FROM (${this.attempts()}) WHERE outcome = 'failed' ORDER BY end DESC LIMIT {limit: UInt32}`,
-      { limit },
-    );
+  failing(): Promise<Attempt[]> {
+    return this.store.query(`SELECT * FROM (${this.attempts()}) WHERE outcome = 'failed' ORDER BY end DESC`);
   }
 
   /** Oldest first. */
