@@ -29,13 +29,19 @@ const KEYWORDS = new Set(
 
 const formatted = new BoundedCache<string, string>(1_000_000, (key, value) => key.length + value.length);
 
-/** A statement laid out and coloured. Text that is huge or does not parse is shown as it came. */
-export function sqlBlock(sql: string, system?: string | null, plain = false): Html {
+/** A statement laid out a clause a line. Text that is huge or does not parse stays as it came. */
+export function formatSql(sql: string, system?: string | null): string {
   const dialect = dialectOf(system);
   const key = `${dialect} ${sql}`;
-  const text = plain ? sql : (formatted.get(key) ?? layOut(sql, dialect));
-  if (!plain) formatted.set(key, text);
-  return html`<pre class="sql" tabindex="0"><code>${highlight(shortenSql(text, MAX_SHOWN_LENGTH), dialect)}</code></pre>`;
+  const text = formatted.get(key) ?? layOut(sql, dialect);
+  formatted.set(key, text);
+  return text;
+}
+
+/** A statement coloured, and laid out unless it is to be `plain`. */
+export function sqlBlock(sql: string, system?: string | null, plain = false): Html {
+  const text = shortenSql(plain ? sql : formatSql(sql, system), MAX_SHOWN_LENGTH);
+  return html`<pre class="sql" tabindex="0"><code>${highlight(text, dialectOf(system))}</code></pre>`;
 }
 
 /** A statement on one line, for tables. A long one loses its middle, where the select list is. */
