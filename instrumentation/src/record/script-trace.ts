@@ -7,7 +7,7 @@ import { epochAt, now, toHrTime } from './clock.js';
  * A gap is time in which the event loop had nothing to do. So a poller's timer parts two queries, and neither heavy
  * work between them nor a busy machine does.
  */
-const IDLE_GAP_MS = 5;
+export const IDLE_GAP_MS = 5;
 const MAX_DURATION_MS = 30_000;
 const MAX_QUERIES = 25_000;
 const SWEEP_MS = 500;
