@@ -114,7 +114,9 @@ describe('sarif', () => {
 
   test('is valid with no findings, and with no origin', () => {
     expect(valid(reportOf([])).results).toEqual([]);
-    expect(valid(reportOf([loopFinding({ origin: null })])).results).toHaveLength(1);
+    expect(valid(reportOf([loopFinding({ origin: null })])).results).toMatchObject([
+      { locations: [{ physicalLocation: { artifactLocation: { uri: 'unknown-origin' } } }] },
+    ]);
   });
 
   test.each(HOSTILE_TEXTS)('makes no link or placeholder of %j', (text) => {

@@ -12,6 +12,9 @@ import { printJson } from './json.js';
 
 const LEVELS = { high: 'error', medium: 'warning', low: 'note' } as const;
 
+/** GitHub refuses the whole log if one result names no file. */
+const NO_ORIGIN: Origin = { file: 'unknown-origin', line: 1, function: null };
+
 export const sarifFormat: Format = {
   extension: '.sarif',
   mediaType: 'application/sarif+json',
@@ -52,7 +55,7 @@ function result(finding: AnnotatedFinding): object {
     ruleIndex: RULE_IDS.indexOf(rule),
     level: LEVELS[finding.severity],
     message: { text: [...sentences.map(literal), ...links].join(' ') },
-    locations: [origin ? location(origin) : { logicalLocations: [{ name: service, kind: 'module' }] }],
+    locations: [location(origin ?? NO_ORIGIN)],
     partialFingerprints: { 'querytapFindingId/v1': id },
     ...(statusOf(finding) && { baselineState: isNews(finding) ? 'new' : 'unchanged' }),
     ...(stacks.length > 0 && {

@@ -7,9 +7,11 @@ const THEME = `
   --low: light-dark(#2560bd, #86b5ff); --good: light-dark(#17703a, #62d08a); --violet: light-dark(#7040c0, #c0a2ff);
   --mono: ui-monospace, 'SF Mono', 'Cascadia Mono', Menlo, Consolas, 'Liberation Mono', monospace;
 }
-.high { --tone: var(--high) } .medium, .wait { --tone: var(--medium) } .low, .transfer { --tone: var(--low) }
-.good { --tone: var(--good) } .accent, .execute { --tone: var(--accent) } .neutral { --tone: var(--muted) }
-.orm { --tone: var(--violet) }`;
+/* A tone is dark enough for text. Its fill is brighter, for shapes. */
+.high { --tone: var(--high); --fill: #e5565d } .medium, .wait { --tone: var(--medium); --fill: #e3a028 }
+.low, .transfer { --tone: var(--low); --fill: #4d8df0 } .good { --tone: var(--good); --fill: #36ab66 }
+.accent, .execute { --tone: var(--accent); --fill: #17a394 } .neutral { --tone: var(--muted); --fill: #8b98a5 }
+.orm { --tone: var(--violet); --fill: #9d74e8 }`;
 
 const ELEMENTS = `
 * { box-sizing: border-box }
@@ -56,11 +58,11 @@ main > h2 { margin-top: 16px }
 .card { background: var(--card); border: 1px solid var(--line); border-radius: 12px }
 .padded { padding: 20px } .flow > * + * { margin-top: 12px } .scroll { overflow-x: auto } .muted { color: var(--muted) }
 .empty { padding: 48px 24px; text-align: center } .empty p { margin: 6px auto 0; max-width: 62ch; color: var(--muted) }
-.notice { padding: 10px 16px; border-radius: 10px; background: color-mix(in srgb, var(--tone) 8%, var(--card));
-  border: 1px solid color-mix(in srgb, var(--tone) 35%, var(--card)) }
+.notice { padding: 10px 16px; border-radius: 10px; background: color-mix(in srgb, var(--fill) 10%, var(--card));
+  border: 1px solid color-mix(in srgb, var(--fill) 40%, var(--card)) }
 .notice a { color: inherit }
 .badge { display: inline-block; padding: 1px 8px; border-radius: 6px; font-size: 12px; font-weight: 600; white-space: nowrap;
-  color: var(--tone); background: color-mix(in srgb, var(--tone) 11%, var(--card)) }
+  color: var(--tone); background: color-mix(in srgb, var(--fill) 14%, var(--card)) }
 .badges { display: flex; flex-wrap: wrap; gap: 6px }
 .stats { display: grid; grid-template-columns: repeat(auto-fit, minmax(150px, 1fr)); gap: 12px }
 .stats > div { padding: 14px 20px; background: var(--card); border: 1px solid var(--line); border-radius: 12px }
@@ -72,12 +74,12 @@ main > h2 { margin-top: 16px }
 
 const DRAWINGS = `
 .meter, .split { display: block; width: 100%; height: 6px; border-radius: 3px; background: var(--inset) }
-.meter rect, .split rect { fill: var(--tone) } .split { height: 12px; border-radius: 4px }
+.meter rect, .split rect { fill: var(--fill) } .split { height: 12px; border-radius: 4px }
 .figures { display: grid; gap: 22px; padding-top: 10px } figcaption { font-weight: 550; margin-bottom: 8px }
 .bars { display: grid; grid-template-columns: fit-content(45%) minmax(40px, 1fr) auto; gap: 6px 12px; align-items: center; font-size: 13px }
 .bars .meter { height: 12px } .bars b { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }
 .legend { display: flex; flex-wrap: wrap; gap: 2px 16px; margin-top: 8px; padding: 0; list-style: none; font-size: 13px }
-.legend li::before { content: ''; display: inline-block; width: 9px; height: 9px; margin-right: 6px; border-radius: 3px; background: var(--tone) }
+.legend li::before { content: ''; display: inline-block; width: 9px; height: 9px; margin-right: 6px; border-radius: 3px; background: var(--fill) }
 .plot { display: block; width: calc(100% - 62px); height: 150px; margin: 14px 6px 24px 56px; overflow: visible }
 .plot line { stroke: var(--line) } .plot .guide { stroke: var(--muted); stroke-dasharray: 3 4 }
 .plot text { fill: var(--muted); font-size: 11px } .plot circle { fill: var(--high); stroke: var(--card) }`;
