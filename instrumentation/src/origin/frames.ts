@@ -5,13 +5,11 @@ import { currentOptions } from '../options.js';
 import { appFileTest, type IsAppFile } from './app-roots.js';
 import { isInstalled } from './packages.js';
 import { projectPath } from './project-root.js';
-import { knownRole, type Role } from './roles.js';
+import { type KnownCode, knownCode } from './roles.js';
 import { originalPosition, pathOfScript } from './source-maps.js';
 
 /** One call site, worked out once. The same site always gives the same object. */
-export type Frame =
-  | { readonly role: 'app' | 'dependency'; readonly origin: Origin }
-  | { readonly role: Exclude<Role, 'app' | 'dependency'> };
+export type Frame = { readonly role: 'app' | 'dependency'; readonly origin: Origin } | KnownCode;
 
 /** Either one frame that stands for the whole script, or its frames by offset. */
 type Script = Frame | { readonly role?: undefined; readonly file: string; readonly frames: Map<number, Frame> };
@@ -60,8 +58,7 @@ function readScript(name: string): Script {
 }
 
 function fixedFrame(file: string): Frame | undefined {
-  const role = opaque.has(file) ? 'library' : knownRole(file);
-  return role === undefined || role === 'app' || role === 'dependency' ? undefined : { role };
+  return opaque.has(file) ? { role: 'library' } : knownCode(file);
 }
 
 function readFrame(site: NodeJS.CallSite, generated: string): Frame {

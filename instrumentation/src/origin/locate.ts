@@ -18,14 +18,14 @@ export class Located {
   readonly resolver: boolean;
 
   constructor(
-    { place, resolver }: Site,
+    { place, resolver, orm }: Site,
     private readonly call?: OrmCall,
   ) {
     this.origin = place.origin;
     this.stack = place.stack;
     this.stackText = place.stackText;
     this.origins = call?.origins ?? NONE;
-    this.orm = call?.orm ?? null;
+    this.orm = call?.orm ?? (orm ? { name: orm, call: null } : null);
     this.resolver = resolver;
   }
 

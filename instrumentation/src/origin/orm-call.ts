@@ -1,5 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Channel } from 'node:diagnostics_channel';
 import type { Origin } from '../common/origin.js';
+import { now } from '../record/clock.js';
 import { reportFault } from '../warn.js';
 import type { Site } from './site.js';
 
@@ -16,14 +18,13 @@ const storage = new AsyncLocalStorage<OrmCall | undefined>();
 /** One call of the app into a library, followed through all the async steps that lead to its queries. */
 export class OrmCall {
   private returned = false;
+  private timed = false;
   private held: Release | undefined;
   private heldSince = 0;
 
   constructor(
     readonly orm: Orm,
     readonly site: Site,
-    /** False for transactions and streams, which also span the app's own work. */
-    private readonly timed: boolean,
     /** Every origin, when the library merged several calls into this one. */
     readonly origins: readonly Origin[] = [],
   ) {}
@@ -39,8 +40,18 @@ export class OrmCall {
     return storage.run(undefined, work);
   }
 
+  /** Runs what a library does under a diagnostics channel within the call that `callFor` gives. */
+  static bindTo(channel: Channel, callFor: (message: unknown) => OrmCall | undefined): void {
+    channel.bindStore(storage, callFor);
+  }
+
   run<Result>(work: () => Result): Result {
     return storage.run(this, work);
+  }
+
+  /** Promises that `end` will be called, and that only the library works between the last row and then. */
+  time(): void {
+    this.timed = true;
   }
 
   /** Holds the call's latest query until the call returns or another of its queries ends. */
@@ -51,12 +62,12 @@ export class OrmCall {
     }
     this.release(null);
     this.held = release;
-    this.heldSince = performance.now();
+    this.heldSince = now();
   }
 
   end(): void {
     this.returned = true;
-    if (this.held) this.release(performance.now() - this.heldSince);
+    if (this.held) this.release(now() - this.heldSince);
   }
 
   private release(ormMs: number | null): void {

@@ -9,6 +9,8 @@ export interface Site {
   /** False when the place is in a dependency, or nowhere. */
   readonly inApp: boolean;
   readonly resolver: boolean;
+  /** The outermost ORM between the place and the function that took the stack. */
+  readonly orm: string | undefined;
 }
 
 /** Enough for an origin and its callers when the app calls a library itself. Each frame costs about 0.4 µs. */
@@ -28,6 +30,7 @@ function readSite(boundary: AnyFunction, limit: number): Site | undefined {
   let app = Place.NOWHERE;
   let outside = Place.NOWHERE;
   let resolver = isInResolver();
+  let orm: string | undefined;
   let cutShort = sites.length === limit && limit < FAR;
   for (const site of sites) {
     const frame = frameOf(site);
@@ -35,27 +38,34 @@ function readSite(boundary: AnyFunction, limit: number): Site | undefined {
       if (app.stack.length < MAX_STACK) app = app.calledFrom(frame.origin);
     } else if (frame.role === 'dependency') {
       if (!app.origin && outside.stack.length < MAX_STACK) outside = outside.calledFrom(frame.origin);
+    } else if (frame.role === 'library') {
+      if (!app.origin && !outside.origin) orm = frame.orm ?? orm;
     } else if (frame.role === 'dispatcher' || frame.role === 'graphql') {
       resolver ||= frame.role === 'graphql';
       cutShort = false;
       break;
     }
   }
-  if (app.origin) return { place: app, inApp: true, resolver };
-  return cutShort ? undefined : { place: outside, inApp: false, resolver };
+  if (app.origin) return { place: app, inApp: true, resolver, orm };
+  return cutShort ? undefined : { place: outside, inApp: false, resolver, orm };
 }
 
 /**
  * Whether `boundary` was called by code outside the libraries, such as a lifecycle hook, and not by a library as a
- * step of the call that was made at `outer`. Looks at one frame more than the `depth` library frames expected.
+ * step of the call that was made at `outer`. Looks one frame past the `depth` library frames that the app's call has.
  */
 export function isCalledFromOutside(boundary: AnyFunction, depth: number, outer: Site): boolean {
-  for (const site of takeCallSites(depth + 2, boundary)) {
-    if (site.isAsync()) return false;
-    const { role } = frameOf(site);
-    if (role === 'querytap') return false;
-    // A plugin's query is best laid at the app's line that set it off, if there is one.
-    if (role === 'app' || (role === 'dependency' && !outer.inApp)) return true;
-  }
-  return false;
+  const verdict = (limit: number): boolean | undefined => {
+    const sites = takeCallSites(limit, boundary);
+    let libraryFrames = 0;
+    for (const site of sites) {
+      if (site.isAsync()) return false;
+      const { role } = frameOf(site);
+      // A plugin's query is best laid at the app's line that set it off, if there is one.
+      if (role === 'app' || (role === 'dependency' && !outer.inApp)) return true;
+      if (role === 'querytap' || (role === 'library' && ++libraryFrames > depth)) return false;
+    }
+    return sites.length < limit ? false : undefined;
+  };
+  return verdict(depth + 1) ?? verdict(depth + NEAR) ?? false;
 }

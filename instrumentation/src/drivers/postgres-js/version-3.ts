@@ -1,0 +1,58 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { Patcher } from '../../libraries/support/patcher.js';
+import { now } from '../../record/clock.js';
+import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import { intercept, isStreamed, type LocateQuery, type Query, QueryWatch, valuesOf } from './query.js';
+
+interface Query3 extends Query {
+  readonly string: string;
+  readonly parameters: readonly unknown[];
+  statement: unknown;
+}
+
+/** Version 3 has no text for a query until a connection takes it, and tells nothing of its server. */
+export function patchVersion3(prototype: unknown, patcher: Patcher, locateQuery: LocateQuery): void {
+  patcher.wrap(prototype, 'handle', (original) => {
+    return function (...args) {
+      const query = this as Query3;
+      if (!query.executed && isRecorderOn()) recordWhenBuilt(query, locateQuery);
+      return original.apply(this, args);
+    };
+  });
+}
+
+function recordWhenBuilt(query: Query3, locateQuery: LocateQuery): void {
+  const askedMs = now();
+  // A connection takes the query in the context of whichever query it finished last.
+  const start = AsyncResource.bind(function start(): Error | undefined {
+    const recording = startRecording({
+      system: 'postgresql',
+      sql: query.string,
+      params: valuesOf(query.parameters),
+      server: { address: undefined, port: undefined, namespace: undefined },
+      sources: [],
+      streamed: isStreamed(query),
+      waitedMs: now() - askedMs,
+      locate: () => locateQuery(query, start),
+    });
+    if (!recording) return undefined;
+    recording.sent();
+    const watch = new QueryWatch(query, recording);
+    intercept(query, 'resolve', (result) => watch.end(undefined, result));
+    intercept(query, 'reject', (error) => watch.end(error));
+    return recording.refusal;
+  });
+
+  // `statement` is the last field that building a query assigns.
+  Object.defineProperty(query, 'statement', {
+    get: () => null,
+    set(value: unknown) {
+      Object.defineProperty(query, 'statement', { value, writable: true, enumerable: true, configurable: true });
+      const refusal = start();
+      // postgres.js fails a query with whatever its building throws.
+      if (refusal) throw refusal;
+    },
+    enumerable: true,
+    configurable: true,
+  });
+}

@@ -1,0 +1,57 @@
+import { existsSync } from 'node:fs';
+import Module from 'node:module';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { isMainThread, parentPort } from 'node:worker_threads';
+import { ancestorsOf } from '../origin/packages.js';
+import { appFolder, START_FOLDER } from '../origin/project-root.js';
+import { pathOfScript } from '../origin/source-maps.js';
+import { type EsmListener, LISTENER, withHandover } from './esm-source.js';
+import { type LibraryTarget, patchModule, replaceFunction, TARGETS } from './patch-module.js';
+import { findTarget } from './targets.js';
+
+export const ESM_TARGETS = TARGETS.filter(({ esm }) => esm);
+
+export function esmTargetOf(url: string): LibraryTarget | undefined {
+  return findTarget(ESM_TARGETS, pathOfScript(url) ?? '');
+}
+
+const listener: EsmListener = {
+  loaded(url, namespace) {
+    const target = esmTargetOf(url);
+    if (target) patchModule(target, namespace);
+  },
+  replace(url, original) {
+    const target = esmTargetOf(url);
+    return target ? replaceFunction(target.library, original) : original;
+  },
+};
+
+export function hookEsm(): void {
+  Object.defineProperty(globalThis, Symbol.for(LISTENER), { value: listener, configurable: true });
+  if (hasSoundSyncHooks()) {
+    Module.registerHooks({ load: (url, context, nextLoad) => withHandover(ESM_TARGETS, url, nextLoad(url, context)) });
+    return;
+  }
+  // A preload also runs in the loader thread, which is the only thread but the main one that has no parent port.
+  const loader = join(__dirname, 'esm-loader.js');
+  if ((!isMainThread && !parentPort) || !existsSync(loader) || !mayImportTargets()) return;
+  Module.register(pathToFileURL(loader), { data: ESM_TARGETS.map(({ library: _, ...target }) => target) });
+}
+
+/** `registerHooks` is older than this, but its `load` hook used to break CommonJS modules that ES modules import. */
+function hasSoundSyncHooks(): boolean {
+  const [major = 0, minor = 0, patch = 0] = process.versions.node.split('.').map(Number);
+  const firstSound: Record<number, number> = { 22: 22_003, 24: 11_001, 25: 1_000 };
+  return major >= 26 || minor * 1000 + patch >= (firstSound[major] ?? Number.POSITIVE_INFINITY);
+}
+
+/** Spares the apps that have none of these packages what it costs to watch for them. */
+export function mayImportTargets(): boolean {
+  if (process.versions.pnp) return true;
+  const folders = new Set([appFolder(), START_FOLDER].flatMap(ancestorsOf));
+  return [...folders]
+    .flatMap((folder) => [join(folder, 'node_modules'), join(folder, 'node_modules', '.pnpm', 'node_modules')])
+    .filter((modules) => existsSync(modules))
+    .some((modules) => ESM_TARGETS.some((target) => existsSync(join(modules, target.package, target.file))));
+}

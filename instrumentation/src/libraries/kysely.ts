@@ -1,0 +1,45 @@
+import type { Library } from './support/library.js';
+import type { Label } from './support/patcher.js';
+import { dig, ownerOf } from './support/reflect.js';
+
+/** From `executeTakeFirstOrThrow` in a transaction down to the executor. */
+const DEPTH = 4;
+
+const CALLS: Readonly<Record<string, string>> = {
+  SelectQueryNode: 'db.selectFrom',
+  InsertQueryNode: 'db.insertInto',
+  UpdateQueryNode: 'db.updateTable',
+  DeleteQueryNode: 'db.deleteFrom',
+  MergeQueryNode: 'db.mergeInto',
+  RawNode: 'sql',
+};
+
+const labelQuery: Label = (_executor, _method, [compiled]) => CALLS[`${dig(compiled, 'query', 'kind')}`] ?? 'db.schema';
+
+/** Every builder, of queries or of the schema, runs through one executor, with no `await` on the way. */
+export const kysely: Library = {
+  name: 'kysely',
+  packages: ['kysely', 'kysely-postgres-js'],
+  targets: [
+    { package: 'kysely', file: 'dist/index.js', esm: true },
+    // Before 0.29.
+    { package: 'kysely', file: 'dist/esm/index.js', esm: true },
+    { package: 'kysely', file: 'dist/cjs/index.js' },
+  ],
+  recognizes: (exports) => Boolean(exports.Kysely && exports.DefaultQueryExecutor),
+
+  patch(exports, patcher) {
+    const prototype = (name: string): unknown => dig(exports, name, 'prototype');
+    const executor = ownerOf(prototype('DefaultQueryExecutor'), 'executeQuery');
+    patcher.entries(executor, ['executeQuery', 'stream'], { label: labelQuery, depth: DEPTH });
+
+    const patchExecute = (name: string, call: string): void =>
+      patcher.entries(prototype(name), ['execute'], { label: () => call, callbacks: true });
+    patchExecute('TransactionBuilder', 'db.transaction');
+    patchExecute('ConnectionBuilder', 'db.connection');
+    if (exports.ControlledTransactionBuilder) {
+      patchExecute('ControlledTransactionBuilder', 'db.startTransaction');
+      patchExecute('Command', 'db.startTransaction');
+    }
+  },
+};

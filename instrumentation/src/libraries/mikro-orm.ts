@@ -1,0 +1,52 @@
+import type { Library } from './support/library.js';
+import type { Label } from './support/patcher.js';
+import { asyncMethodsOf, dig, isObject, nameOf, ownerOf, prototypeOf } from './support/reflect.js';
+
+/** Async steps of every `find`, which the app does not call. Patching them would only cost time. */
+const STEPS = [
+  ...['processWhere', 'processUnionWhere', 'getJoinedFilters', 'autoJoinRefsForFilters', 'applyFilters'],
+  ...['applyJoinedFilters', 'preparePopulate', 'lockAndPopulate', 'tryFlush', 'tryCache', 'storeCache'],
+];
+
+const labelManager: Label = (_, method) => `em.${method}`;
+const labelRepository: Label = (repository, method) => {
+  const entity = dig(repository, 'entityName');
+  return `${typeof entity === 'string' ? entity : (nameOf(dig(entity, 'meta')) ?? nameOf(entity))}.${method}`;
+};
+
+/** The classes that query, by the name of their export, with the name that their calls go by. */
+const CLASSES: Readonly<Record<string, Label>> = {
+  EntityManager: labelManager,
+  EntityRepository: labelRepository,
+  QueryBuilder: (_, method) => `qb.${method}`,
+  Collection: (_, method) => `collection.${method}`,
+  Reference: (_, method) => `reference.${method}`,
+  ScalarReference: (_, method) => `reference.${method}`,
+  WrappedEntity: (_, method) => `entity.${method}`,
+  SqlSchemaGenerator: (_, method) => `schema.${method}`,
+};
+
+/** Writes are sent by `flush()`, and so belong to its line. The query builder below it joins these calls. */
+export const mikroOrm: Library = {
+  name: 'mikro-orm',
+  packages: ['@mikro-orm/'],
+  targets: [{ package: '@mikro-orm/postgresql', file: 'index.js', esm: true }],
+  recognizes: (exports) => Boolean(exports.MikroORM && exports.QueryBuilder),
+
+  patch(exports, patcher) {
+    const manager = ownerOf(dig(exports, 'EntityManager', 'prototype'), 'transactional');
+    patcher.entries(manager, ['transactional'], { label: labelManager, callbacks: true });
+    for (const [name, label] of Object.entries(CLASSES)) {
+      const prototype = dig(exports, name, 'prototype');
+      if (!prototype) patcher.lacks(name);
+      // `BaseEntity` passes its calls on to the wrapped entity.
+      const depth = name === 'WrappedEntity' ? 1 : 0;
+      for (const target of chainOf(prototype)) patcher.entries(target, asyncMethodsOf(target, STEPS), { label, depth });
+    }
+  },
+};
+
+function chainOf(prototype: unknown): object[] {
+  const parent = prototypeOf(prototype);
+  return isObject(prototype) && parent ? [prototype, ...chainOf(parent)] : [];
+}

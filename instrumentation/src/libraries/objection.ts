@@ -1,0 +1,41 @@
+import type { Library } from './support/library.js';
+import type { Stamp } from './support/patcher.js';
+import { dig, isObject, nameOf, ownerOf } from './support/reflect.js';
+
+/** From `user.$relatedQuery()` down to `forClass`. */
+const DEPTH = 4;
+const stamps = new WeakMap<object, Stamp>();
+
+/** Its knex builders are made while it runs, and so join its call. Transactions are knex's own. */
+export const objection: Library = {
+  name: 'objection',
+  packages: ['objection'],
+  targets: [{ package: 'objection', file: 'lib/objection.js', esm: true }],
+  recognizes: (exports) => Boolean(dig(exports, 'QueryBuilder', 'forClass')),
+
+  patch(exports, patcher) {
+    const builder = ownerOf(dig(exports, 'QueryBuilder', 'prototype'), 'execute');
+    const stampResults = (target: unknown, name: string, depth: number): void =>
+      patcher.wrap(target, name, (original) => {
+        return function make(...args) {
+          const made = original.apply(this, args);
+          const stamp = patcher.stamp(make, depth, () => `${nameOf(dig(made, '_modelClass')) ?? 'Model'}.query`);
+          if (stamp && isObject(made)) stamps.set(made, stamp);
+          return made;
+        };
+      });
+    stampResults(ownerOf(exports.QueryBuilder, 'forClass'), 'forClass', DEPTH);
+    stampResults(builder, 'clone', 0);
+
+    for (const name of ['execute', 'resultSize']) {
+      patcher.wrap(builder, name, (original) => {
+        return function (...args) {
+          return patcher.run(isObject(this) ? stamps.get(this) : undefined, () => original.apply(this, args));
+        };
+      });
+    }
+    patcher.entries(ownerOf(exports.Model, 'fetchTableMetadata'), ['fetchTableMetadata'], {
+      label: (model, method) => `${nameOf(model)}.${method}`,
+    });
+  },
+};

@@ -1,0 +1,53 @@
+import { patchPg } from '../drivers/pg/index.js';
+import type { Library, Method } from './support/library.js';
+import type { Patcher } from './support/patcher.js';
+import { dig, isObject, methodsOf } from './support/reflect.js';
+
+/** They run a callback of the app's that may query. */
+const WITH_CALLBACKS = ['task', 'taskIf', 'tx', 'txIf', 'stream'];
+/** They only gather promises that the app has made, or give a connection back. */
+const NO_QUERY = ['batch', 'page', 'sequence', 'done'];
+
+/** Its methods are made anew for each database, task and connection, and announced by its `extend` event. */
+export const pgPromise: Library = {
+  name: 'pg-promise',
+  packages: ['pg-promise', 'spex'],
+  targets: [{ package: 'pg-promise', file: 'lib/events.js' }],
+  recognizes: (exports) => Boolean(dig(exports, '$config', 'pgp')),
+
+  patch(exports, patcher) {
+    if (exports.$config) patchDatabase(patcher, exports);
+    else patcher.wrap(exports.Events ?? exports, 'extend', (extend) => patching(patcher, extend, 1));
+  },
+};
+
+/** Patches the object in argument `at` before the app's own handler adds methods to it, which are the app's code. */
+function patching(patcher: Patcher, extend: Method | undefined, at: number): Method {
+  return function (...args) {
+    patcher.attempt(() => patchProtocol(patcher, args[at]));
+    return extend?.apply(this, args);
+  };
+}
+
+function patchProtocol(patcher: Patcher, protocol: unknown, names = methodsOf(protocol)): void {
+  for (const name of names.filter((each) => !NO_QUERY.includes(each))) {
+    patcher.entries(protocol, [name], { label: () => `db.${name}`, callbacks: WITH_CALLBACKS.includes(name) });
+  }
+}
+
+const extended = new WeakSet<object>();
+
+/** For a database that was made without the hooks. It is too late to tell its methods from the app's but by name. */
+function patchDatabase(patcher: Patcher, database: unknown): void {
+  const own = /^(query|none|one|many|any|result|multi|func|proc|map|each|stream|task|tx|connect)(OrNone|Result|If)?$/;
+  patchProtocol(
+    patcher,
+    database,
+    methodsOf(database).filter((name) => own.test(name)),
+  );
+  patchPg(dig(database, '$config', 'pgp', 'pg'));
+  const options = dig(database, '$config', 'options');
+  if (!isObject(options) || extended.has(options)) return;
+  extended.add(options);
+  Reflect.set(options, 'extend', patching(patcher, dig(options, 'extend') as Method | undefined, 0));
+}

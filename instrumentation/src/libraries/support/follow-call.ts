@@ -1,0 +1,56 @@
+import { types } from 'node:util';
+import { OrmCall } from '../../origin/orm-call.js';
+import { dig } from './reflect.js';
+
+/** Runs `work` as `call`, and ends the call when its result is there. Only a `timed` call has ORM time measured. */
+export function followCall(call: OrmCall, timed: boolean, work: () => unknown): unknown {
+  let result: unknown;
+  try {
+    result = call.run(work);
+  } catch (error) {
+    call.end();
+    throw error;
+  }
+  if (isPlainPromise(result)) {
+    if (timed) call.time();
+    // The app gets the new promise. Listening on the old one would hide its unhandled rejections.
+    return result.then(
+      (value) => {
+        call.end();
+        return value;
+      },
+      (error) => {
+        call.end();
+        throw error;
+      },
+    );
+  }
+  if (types.isGeneratorObject(result)) resumeWithin(call, result);
+  // Any other result, such as a stream or a thenable of the library's, has no end that we can see.
+  return result;
+}
+
+/** One that can be swapped for its `then` unnoticed. Under Jest, `Promise` itself is not the only one. */
+function isPlainPromise(value: unknown): value is Promise<unknown> {
+  return types.isPromise(value) && dig(value, 'constructor', 'name') === 'Promise' && Object.keys(value).length === 0;
+}
+
+/** A generator's body runs in the context of whoever resumes it. */
+function resumeWithin(call: OrmCall, generator: Generator): void {
+  for (const name of ['next', 'return', 'throw'] as const) {
+    const resume = generator[name];
+    const value = (argument: unknown): unknown => call.run(() => resume.call(generator, argument));
+    Object.defineProperty(generator, name, { value, writable: true, configurable: true });
+  }
+}
+
+/** Makes the app's callbacks among `args` inherit nothing. A proxy keeps their names, which some libraries read. */
+export function withCallbacksOutside(args: unknown[]): unknown[] {
+  return args.map((arg) =>
+    typeof arg === 'function'
+      ? new Proxy(arg, {
+          apply: (callback, self, given) => OrmCall.outside(() => Reflect.apply(callback, self, given)),
+        })
+      : arg,
+  );
+}

@@ -1,0 +1,36 @@
+import type { Patcher } from './patcher.js';
+
+/** The exports of a module, or an object of the library's that `instrument` was given. */
+export type Exports = Readonly<Record<string, unknown>>;
+
+/** A file to patch when it loads. */
+export interface Target {
+  readonly package: string;
+  /** Within the package, with forward slashes. */
+  readonly file: string;
+  /**
+   * An exported function that `replace` stands in for. Unlike a patch on a prototype, that only works if the hooks
+   * are there before the file is loaded.
+   */
+  readonly replaces?: string;
+  /** True for an ES module, which needs a loader hook. */
+  readonly esm?: boolean;
+}
+
+/** All that querytap knows about one library. */
+export interface Library {
+  /** The value of `querytap.orm`. */
+  readonly name: string;
+  /** Their frames are never origins. A name that ends in `/` stands for a whole scope. */
+  readonly packages: readonly string[];
+  readonly targets: readonly Target[];
+  /** Whether what `instrument` was given is this library's. */
+  recognizes(exports: Exports): boolean;
+  /** Gets the exports of a target that replaces nothing, or what `recognizes` accepted. May be called again. */
+  patch(exports: Exports, patcher: Patcher): void;
+  /** Gives the stand-in for the function that a target `replaces`. */
+  replace?(original: Method, patcher: Patcher): Method;
+}
+
+/** A library's function, of which we know no more than that. */
+export type Method = (this: unknown, ...args: unknown[]) => unknown;

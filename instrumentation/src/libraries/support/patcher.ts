@@ -1,0 +1,144 @@
+import type { AnyFunction } from '../../origin/call-sites.js';
+import { type Orm, OrmCall } from '../../origin/orm-call.js';
+import { isCalledFromOutside, type Site, takeSite } from '../../origin/site.js';
+import { noteCheckout } from '../../record/checkout.js';
+import { now } from '../../record/clock.js';
+import { isRecordingWanted } from '../../record/recorder.js';
+import { messageOf, reportFault, warnOnce } from '../../warn.js';
+import { followCall, withCallbacksOutside } from './follow-call.js';
+import type { Method } from './library.js';
+import { isObject } from './reflect.js';
+
+/** Gives the value of `querytap.orm.call`. */
+export type Label = (self: unknown, method: string, args: unknown[]) => string | null;
+
+export interface EntryOptions {
+  readonly label: Label;
+  /** How many of the library's own frames can stand between the app and this method. Default 0. */
+  readonly depth?: number;
+  /** For methods that run a callback of the app's, such as transactions. */
+  readonly callbacks?: boolean;
+}
+
+/** Where the app made a lazy builder, kept until the builder runs. */
+export interface Stamp {
+  readonly site: Site;
+  readonly call: string | null;
+}
+
+const wrapped = new WeakMap<object, Set<string>>();
+
+/** What an adapter patches its library with. Patching the same thing again does nothing. */
+export class Patcher {
+  constructor(readonly orm: string) {}
+
+  /** Replaces a method, own or inherited, with one that looks the same. */
+  wrap(target: unknown, name: string, wrapper: (original: Method) => Method): void {
+    if (isObject(target) && !claim(target, name)) return;
+    const original: unknown = isObject(target) ? Reflect.get(target, name) : undefined;
+    if (!isObject(target) || typeof original !== 'function') {
+      this.lacks(name);
+      return;
+    }
+    const value = Object.assign(wrapper(original as Method), original);
+    Object.defineProperty(value, 'name', { value: original.name });
+    Object.defineProperty(value, 'length', { value: original.length });
+    const enumerable = Object.getOwnPropertyDescriptor(target, name)?.enumerable ?? false;
+    if (!Reflect.defineProperty(target, name, { value, enumerable, writable: true, configurable: true })) {
+      this.lacks(name);
+    }
+  }
+
+  /** Makes each method an entry point: called from outside it starts a call, and called by a library it joins one. */
+  entries(target: unknown, names: readonly string[], options: EntryOptions): void {
+    if (!isObject(target)) this.lacks(names[0] ?? 'a class');
+    else for (const name of new Set(names)) this.wrap(target, name, (original) => this.entry(original, name, options));
+  }
+
+  entry(original: Method, name: string, { label, depth = 0, callbacks = false }: EntryOptions): Method {
+    const patcher = this;
+    return function entry(...args) {
+      const stamp = patcher.stamp(entry, depth, () => label(this, name, args));
+      if (!stamp) return original.apply(this, args);
+      const given = callbacks ? withCallbacksOutside(args) : args;
+      return followCall(patcher.callOf(stamp), !callbacks, () => original.apply(this, given));
+    };
+  }
+
+  /** Undefined when nobody would see the origin, and when `boundary` runs as a step of a call that has one. */
+  stamp(boundary: AnyFunction, depth: number, label: () => string | null): Stamp | undefined {
+    try {
+      if (!isRecordingWanted()) return undefined;
+      const outer = OrmCall.current();
+      if (outer && !isCalledFromOutside(boundary, depth, outer.site)) return undefined;
+      return { site: takeSite(boundary, depth), call: label() };
+    } catch (fault) {
+      reportFault(fault);
+      return undefined;
+    }
+  }
+
+  /** Runs a builder as a call made where it was stamped. Without a stamp it is part of whatever runs it. */
+  run(stamp: Stamp | undefined, work: () => unknown): unknown {
+    return stamp ? followCall(this.callOf(stamp), true, work) : work();
+  }
+
+  callOf({ site, call }: Stamp): OrmCall {
+    const orm: Orm = { name: this.orm, call };
+    return new OrmCall(orm, site);
+  }
+
+  /**
+   * Calls `made` from inside each constructor that assigns `field`. That is the only way into a class that the
+   * library never lets go of. `made` gets the setter, as a boundary for `stamp`.
+   */
+  onAssign(prototype: unknown, field: string, made: (instance: object, boundary: AnyFunction) => void): void {
+    if (!isObject(prototype)) this.lacks(field);
+    else if (claim(prototype, field)) {
+      const set = function (this: object, value: unknown): void {
+        Object.defineProperty(this, field, { value, writable: true, enumerable: true, configurable: true });
+        made(this, set);
+      };
+      Object.defineProperty(prototype, field, { set, configurable: true });
+    }
+  }
+
+  /** For a library with a pool of its own: charges the wait for a connection to the next query on it. */
+  timeCheckouts(target: unknown, name: string): void {
+    this.wrap(target, name, (original) => {
+      return function (...args) {
+        if (!isRecordingWanted()) return original.apply(this, args);
+        const start = now();
+        return (original.apply(this, args) as Promise<unknown>).then((connection) => {
+          if (isObject(connection)) noteCheckout(connection, now() - start);
+          return connection;
+        });
+      };
+    });
+  }
+
+  /** A release that we have not seen can break a patch in any way. The app must still get its library. */
+  attempt(patch: () => void): void {
+    try {
+      patch();
+    } catch (error) {
+      this.lacks(messageOf(error));
+    }
+  }
+
+  lacks(hook: string): void {
+    warnOnce(
+      `library:${this.orm}`,
+      `this version of ${this.orm} lacks a hook (${hook}). Some of its queries get their line from the driver's ` +
+        'stack, or none. The versions that work are listed in docs/libraries.md.',
+    );
+  }
+}
+
+/** True the first time only. */
+function claim(target: object, name: string): boolean {
+  const names = wrapped.get(target) ?? new Set();
+  if (names.has(name)) return false;
+  wrapped.set(target, names.add(name));
+  return true;
+}
