@@ -7,8 +7,8 @@ const IDS = [
   /^(?=.*\d)[\da-f-]{8,}$/i,
   // Other generated keys have many digits, or mix them with letters: `cus_9s6XKzkNRiz8i3`, `order-10442`.
   /\d{4}|^(?=.{12})(?:\D*\d){2}|\d[a-z]+\d[a-z]+\d/i,
-  // E-mail addresses, and free text.
-  /[@%]/,
+  // Free text.
+  /%/,
 ];
 
 /** `/users/42/items` becomes `/users/:id/items`, so that a route's requests share a name, and the name holds no value. */
@@ -19,8 +19,8 @@ export function collapseIds(path: string): string {
 }
 
 export function collapseSegment(segment: string): string {
-  if (segment.length > MAX_SEGMENT_LENGTH || segment.includes('@')) return ':id';
+  if (segment.includes('@')) return ':id';
   const extension = /\.[a-z]{2,5}$/i.exec(segment)?.[0] ?? '';
   const stem = segment.slice(0, segment.length - extension.length);
-  return IDS.some((pattern) => pattern.test(stem)) ? `:id${extension}` : segment;
+  return stem.length > MAX_SEGMENT_LENGTH || IDS.some((pattern) => pattern.test(stem)) ? `:id${extension}` : segment;
 }

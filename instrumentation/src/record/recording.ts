@@ -96,14 +96,14 @@ export class Recording {
     return this.query?.streamed === true;
   }
 
-  /** The wait for a connection is over. */
-  sent(): void {
-    this.sentMs ??= now();
+  /** The wait for a connection is over, or was at `atMs` on the clock of `performance.now()`. */
+  sent(atMs?: number): void {
+    this.sentMs ??= atMs ?? now();
   }
 
   /** The server has begun to answer. */
-  replied(): void {
-    this.repliedMs ??= now();
+  replied(atMs?: number): void {
+    this.repliedMs ??= atMs ?? now();
   }
 
   /** Only the first call counts. `beforeSpanEnds` runs once the span has all that the driver can tell. */

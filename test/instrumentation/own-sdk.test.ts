@@ -1,0 +1,110 @@
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { createDatabase } from '../support/database.ts';
+import { lineOf, REGISTER, traced } from './traced.ts';
+
+const TEXTS = [
+  'SELECT ? AS parentless',
+  'SELECT $1::int, ?',
+  'SELECT current_query() AS sql, current_setting(?) AS name',
+  'SELECT ? AS cursor',
+];
+let url: string;
+beforeAll(async () => {
+  url = await createDatabase();
+});
+
+async function app(settings, flags = []) {
+  const run = await traced('own-sdk.cjs', url, {
+    flags: ['--no-deprecation', ...flags],
+    args: [JSON.stringify(settings)],
+  });
+  expect(run).toMatchObject({ code: 0, stderr: '' });
+  const seen = JSON.parse(run.stdout);
+  const queries = seen.spans.filter(({ name }) => name.startsWith('pg.query'));
+  return { ...seen, run, queries, texts: queries.map(({ attributes }) => attributes['db.query.text']) };
+}
+
+describe('QuerytapInstrumentation', () => {
+  test.each([[['ours', 'stock']], [['stock', 'ours']], [['auto', 'ours']], [['ours', 'auto']]])(
+    'in %j gives one enriched span a query',
+    async (order) => {
+      const { texts, queries, spans } = await app({ order });
+      expect(texts).toEqual(TEXTS);
+      expect(queries[1].attributes).toMatchObject({
+        'code.line.number': lineOf('own-sdk.cjs', 'pooled'),
+        'db.response.returned_rows': 1,
+      });
+      expect(spans.filter(({ name }) => name === 'pg-pool.connect')).toEqual([]);
+    },
+  );
+
+  test("keeps instrumentation-pg's hooks, options and metrics", async () => {
+    const options = {
+      hooks: true,
+      enhancedDatabaseReporting: true,
+      addSqlCommenterCommentToQueries: true,
+      enableTraceContextPropagation: true,
+      requireParentSpan: true,
+    };
+    const { texts, queries, seenByServer, metrics } = await app({ order: ['ours'], options });
+    expect(texts).toEqual(TEXTS.slice(1));
+    expect(queries[0].attributes).toMatchObject({
+      'hook.request': "SELECT $1::int, 'secret' 1 postgres",
+      'hook.response': 1,
+      'db.postgresql.values': ['1'],
+    });
+    const traceparent = `00-${queries[1].traceId}-${queries[1].spanId}-01`;
+    expect(seenByServer).toEqual({
+      name: traceparent,
+      sql: expect.stringContaining(`/*traceparent='${traceparent}'*/`),
+    });
+    expect(metrics['db.client.operation.duration']).toMatchObject([
+      { attributes: { 'db.operation.name': 'SELECT' }, value: { count: 3 } },
+    ]);
+    expect(metrics['db.client.connection.count']).toHaveLength(2);
+    expect(metrics['db.client.connection.max']).toMatchObject([{ value: 0 }]);
+  });
+
+  test('makes connect spans for a connectionHook, and can be disabled and enabled again', async () => {
+    const { texts, spans } = await app({ order: ['ours'], options: { hooks: true, thenDisable: true } });
+    expect(spans.find(({ name }) => name === 'pg.connect').attributes['hook.connection']).toBe('postgres');
+    expect(texts).toEqual([...TEXTS, 'SELECT ? AS enabled']);
+  });
+
+  test('when disabled, leaves the stock instrumentation alone', async () => {
+    const { texts } = await app({ order: ['stock', 'ours'], options: { disabled: true } });
+    expect(texts[0]).toBe('SELECT 0 AS parentless');
+  });
+});
+
+describe('an app that starts its own SDK under register', () => {
+  function expectBothToGetEachQuery({ run, texts, queries, spans }) {
+    expect(texts).toEqual(TEXTS);
+    expect(run.queries.map(({ spanId }) => spanId)).toEqual(queries.map(({ spanId }) => spanId));
+    expect(run.under('GET /users/:id').map(({ name }) => name)).toEqual(['work']);
+    expect(run.under('work')).toHaveLength(3);
+    expect(spans.filter(({ kind }) => kind === 1)).toHaveLength(1);
+  }
+
+  test.each([[[]], [['http', 'stock', 'ours']]])('with %j keeps its spans, and we get them too', async (order) => {
+    expectBothToGetEachQuery(await app({ order }, REGISTER));
+  });
+
+  test('may do so with a newer copy of the API', async () => {
+    const home = mkdtempSync(join(tmpdir(), 'querytap-'));
+    onTestFinished(() => rmSync(home, { recursive: true }));
+    const api = join(home, 'node_modules/@opentelemetry/api');
+    const installed = join(createRequire(import.meta.url).resolve('@opentelemetry/api'), '../../..');
+    for (const part of ['build/src', 'package.json'])
+      cpSync(join(installed, part), join(api, part), { recursive: true });
+    const { version } = JSON.parse(readFileSync(join(api, 'package.json'), 'utf8'));
+    for (const file of [join(api, 'package.json'), join(api, 'build/src/version.js')]) {
+      writeFileSync(file, readFileSync(file, 'utf8').replace(version, '1.99.0'));
+    }
+    expectBothToGetEachQuery(await app({ order: [], api }, REGISTER));
+  });
+});
