@@ -4,6 +4,7 @@ import { PgInstrumentation, type PgInstrumentationConfig } from '@opentelemetry/
 import { patchPg, patchPgClient, patchPgPool } from './drivers/pg/index.js';
 import { currentStock, setStock } from './drivers/pg/stock.js';
 import { StockDriver } from './drivers/pg/stock-driver.js';
+import { installHooks } from './hooks/index.js';
 import { type QuerytapOptions, resolveOptions, setCurrentOptions } from './options.js';
 import { setTracing } from './record/tracing.js';
 import { reportFault } from './warn.js';
@@ -44,6 +45,7 @@ export class QuerytapInstrumentation extends PgInstrumentation {
     if (resolveOptions(this.getConfig()).disabled) return;
     this.activate();
     super.enable();
+    installHooks();
   }
 
   /** The patches stay, since profiles and assertions use them too. They make no more spans. */

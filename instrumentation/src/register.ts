@@ -3,6 +3,7 @@
 // Every child process that inherits NODE_OPTIONS runs this file, so it loads nothing until it knows that it is wanted.
 import { createRequire } from 'node:module';
 import { basename, join } from 'node:path';
+import { isMainThread, parentPort } from 'node:worker_threads';
 import { resolveOptions } from './options.js';
 import { messageOf, warn } from './warn.js';
 
@@ -18,6 +19,8 @@ try {
 
 function isWanted(): boolean {
   if (REGISTERED in globalThis || resolveOptions().disabled) return false;
+  // Node's thread for module hooks runs preloads too.
+  if (!isMainThread && !parentPort) return false;
   const script = process.argv[1] ?? '';
   // An app's own `turbo.js` is not in a `bin` folder.
   return !(PACKAGE_MANAGER.test(basename(script)) && /[\\/](\.?bin|dist|releases)[\\/][^\\/]+$/.test(script));

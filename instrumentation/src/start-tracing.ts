@@ -1,5 +1,6 @@
 import { scriptName } from './export/resource.js';
 import { startSdk } from './export/start-sdk.js';
+import { installHooks } from './hooks/index.js';
 import { HttpTracing } from './http/http-tracing.js';
 import { QuerytapInstrumentation } from './querytap-instrumentation.js';
 import { releaseHeldSpans } from './record/held-spans.js';
@@ -7,6 +8,7 @@ import { currentScriptTrace, ScriptTrace, setScriptTrace } from './record/script
 
 /** What `register` does: the SDK, HTTP tracing and ours. */
 export function startTracing(): void {
+  installHooks({ preloaded: true });
   const http = new HttpTracing();
   const provider = startSdk([...http.instrumentations, new QuerytapInstrumentation()], {
     endOpenSpans() {
