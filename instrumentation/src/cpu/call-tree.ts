@@ -1,0 +1,110 @@
+import type { Profiler, Runtime } from 'node:inspector';
+import { sumOf } from '../common/group-by.js';
+import { isInstalled } from '../origin/packages.js';
+import { projectPath } from '../origin/project-root.js';
+import { knownCode } from '../origin/roles.js';
+import { originalPosition, pathOfScript } from '../origin/source-maps.js';
+
+/** One function's share of a CPU profile. */
+export interface CpuFunction {
+  readonly function: string;
+  /** Relative to the project root. Null for what V8 does itself, such as collecting garbage. */
+  readonly file: string | null;
+  readonly line: number | null;
+  /** In the function's own code. */
+  readonly selfMs: number;
+  /** With all that it calls. */
+  readonly totalMs: number;
+}
+
+type Place = Pick<CpuFunction, 'function' | 'file' | 'line'> & { readonly owner: 'app' | 'package' | 'node' };
+
+export interface CallNode {
+  readonly place: Place;
+  readonly selfMs: number;
+  totalMs: number;
+  children: CallNode[];
+}
+
+export interface CallSummary {
+  /** Without its thinnest and deepest branches, so that it is small enough to keep and to draw. */
+  readonly tree: CallNode;
+  readonly top: CpuFunction[];
+}
+
+const MAX_TOP = 15;
+const MAX_DRAWN_DEPTH = 120;
+const MIN_DRAWN_SHARE = 0.001;
+
+export function summarizeCalls(profile: Profiler.Profile): CallSummary {
+  const selfMs = selfTimes(profile);
+  const places = new Map<string, Place>();
+  const nodes = new Map<number, CallNode>();
+  for (const { id, callFrame } of profile.nodes) {
+    const key = `${callFrame.url}:${callFrame.lineNumber}:${callFrame.columnNumber}:${callFrame.functionName}`;
+    const place = places.get(key) ?? placeOf(callFrame);
+    places.set(key, place);
+    const own = callFrame.functionName === '(idle)' ? 0 : (selfMs.get(id) ?? 0);
+    nodes.set(id, { place, selfMs: own, totalMs: own, children: [] });
+  }
+  // V8 lists a node before its children.
+  for (const { id, children = [] } of profile.nodes.toReversed()) {
+    const node = nodes.get(id) as CallNode;
+    node.children = children.flatMap((child) => nodes.get(child) ?? []).filter(({ totalMs }) => totalMs > 0);
+    node.totalMs += sumOf(node.children, ({ totalMs }) => totalMs);
+  }
+  const [tree] = [...nodes.values()] as [CallNode];
+  const top = topFunctions(tree);
+  prune(tree, tree.totalMs * MIN_DRAWN_SHARE, MAX_DRAWN_DEPTH);
+  return { tree, top };
+}
+
+function selfTimes({ samples = [], timeDeltas = [] }: Profiler.Profile): Map<number, number> {
+  const times = new Map<number, number>();
+  for (const [index, id] of samples.entries()) {
+    // A sample stands for the time until the next. The time before the first went on starting the sampler.
+    times.set(id, (times.get(id) ?? 0) + Math.max(timeDeltas[index + 1] ?? 0, 0) / 1000);
+  }
+  return times;
+}
+
+function placeOf({ functionName, url, lineNumber, columnNumber }: Runtime.CallFrame): Place {
+  const name = functionName || '(anonymous)';
+  const path = pathOfScript(url);
+  if (!path) return { function: name, file: url || null, line: url ? lineNumber + 1 : null, owner: 'node' };
+  const generated = { file: path, line: lineNumber + 1 };
+  if (isInstalled(path) || knownCode(path)) {
+    return { function: name, file: projectPath(path), line: generated.line, owner: 'package' };
+  }
+  const site = { getFileName: () => url, getLineNumber: () => lineNumber + 1, getColumnNumber: () => columnNumber + 1 };
+  const { file, line } = originalPosition(site as NodeJS.CallSite, path) ?? generated;
+  return { function: name, file: projectPath(file), line, owner: 'app' };
+}
+
+/** Not recursive, since the app's own recursion may have come close to the limit. */
+function topFunctions(root: CallNode): CpuFunction[] {
+  const sums = new Map<Place, { selfMs: number; totalMs: number; depth: number }>();
+  const steps = root.children.map((node) => ({ node, entering: true }));
+  for (let step = steps.pop(); step; step = steps.pop()) {
+    const { node, entering } = step;
+    const sum = sums.get(node.place) ?? { selfMs: 0, totalMs: 0, depth: 0 };
+    sums.set(node.place, sum);
+    sum.depth += entering ? 1 : -1;
+    if (!entering) continue;
+    sum.selfMs += node.selfMs;
+    // A function that calls itself counts once.
+    if (sum.depth === 1) sum.totalMs += node.totalMs;
+    steps.push({ node, entering: false });
+    for (const child of node.children) steps.push({ node: child, entering: true });
+  }
+  return [...sums]
+    .filter(([, { selfMs }]) => selfMs > 0)
+    .sort(([, a], [, b]) => b.selfMs - a.selfMs)
+    .slice(0, MAX_TOP)
+    .map(([{ owner: _owner, ...place }, { selfMs, totalMs }]) => ({ ...place, selfMs, totalMs }));
+}
+
+function prune(node: CallNode, minMs: number, depth: number): void {
+  node.children = depth === 0 ? [] : node.children.filter(({ totalMs }) => totalMs >= minMs);
+  for (const child of node.children) prune(child, minMs, depth - 1);
+}

@@ -1,0 +1,79 @@
+import type { Finding } from '../common/findings/finding.js';
+import { sumOf } from '../common/group-by.js';
+import { profileRequests } from '../cpu/request-profiles.js';
+import { currentOptions } from '../options.js';
+import { attach } from '../profile/attach.js';
+import type { Collected } from '../profile/collector.js';
+import { judgeQueries } from '../profile/judge-queries.js';
+import { collectEachRequest } from '../profile/request-queries.js';
+import type { ServedRequest } from '../profile/served-requests.js';
+import { isDashboardUrl } from './paths.js';
+
+export interface Visit extends Collected {
+  readonly id: number;
+  readonly request: ServedRequest;
+  /** Judged when first asked for, since most requests are never looked at. */
+  findings(): Finding[];
+}
+
+export interface HistoryOptions {
+  readonly maxRequests: number;
+  readonly cpu: boolean;
+}
+
+const MAX_WEIGHT = 100e6;
+
+/** The latest requests that the process served. */
+export class History {
+  /** The newest first. */
+  visits: readonly Visit[] = [];
+  /** Requests that made room for newer ones. */
+  forgotten = 0;
+  private lastId = 0;
+  private releases: (() => void)[] = [];
+
+  constructor(private readonly options: HistoryOptions) {}
+
+  get recording(): boolean {
+    return this.releases.length > 0;
+  }
+
+  start(): void {
+    if (this.recording) return;
+    attach();
+    this.releases = [
+      ...(this.options.cpu ? [profileRequests(currentOptions().profileDir)] : []),
+      collectEachRequest(
+        (request, collected) => this.add(request, collected),
+        ({ request }) => !isDashboardUrl(request.url ?? ''),
+      ),
+    ];
+  }
+
+  stop(): void {
+    for (const release of this.releases.splice(0)) release();
+  }
+
+  clear(): void {
+    this.visits = [];
+    this.forgotten = 0;
+  }
+
+  private add(request: ServedRequest, collected: Collected): void {
+    if (!this.recording) return;
+    let findings: Finding[] | undefined;
+    const judged = (): Finding[] => {
+      findings ??= judgeQueries(collected.queries);
+      return findings;
+    };
+    const visits = [{ ...collected, id: ++this.lastId, request, findings: judged }, ...this.visits];
+    let weight = sumOf(visits, (visit) => visit.weight);
+    while (visits.length > this.options.maxRequests || (weight > MAX_WEIGHT && visits.length > 1)) {
+      // One page load asks for dozens of assets, which are not to push out the request that matters.
+      const idle = weight > MAX_WEIGHT ? -1 : visits.findLastIndex(({ queries }) => queries.length === 0);
+      weight -= visits.splice(idle >= this.options.maxRequests / 2 ? idle : -1, 1)[0]?.weight ?? 0;
+      this.forgotten++;
+    }
+    this.visits = visits;
+  }
+}

@@ -1,0 +1,38 @@
+import type { ResolvedOptions } from './options.js';
+
+interface Tool {
+  /** A tool runs while this is truthy, and starts afresh when it changes. */
+  setting(options: ResolvedOptions): unknown;
+  /** Loads its code only now, so that a tool that is off costs nothing. Returns a function that stops it. */
+  start(options: ResolvedOptions): () => void;
+}
+
+const TOOLS: readonly Tool[] = [
+  {
+    // First, so that a request's CPU profile ends before the others' work on that request begins.
+    setting: ({ profileDir }) => profileDir,
+    start: ({ profileDir }) =>
+      (require('./cpu/request-profiles.js') as typeof import('./cpu/request-profiles.js')).profileRequests(profileDir),
+  },
+  {
+    setting: ({ log }) => log,
+    start: () => (require('./log/query-log.js') as typeof import('./log/query-log.js')).startQueryLog(),
+  },
+  {
+    setting: ({ strict }) => strict,
+    start: () => (require('./strict/strict-mode.js') as typeof import('./strict/strict-mode.js')).startStrictMode(),
+  },
+];
+
+const running = new Map<Tool, { readonly setting: unknown; readonly stop: () => void }>();
+
+/** Brings the log, strict mode and CPU profiles in line with the options. With `disabled`, it stops all three. */
+export function startDevTools(options: ResolvedOptions): void {
+  for (const tool of TOOLS) {
+    const setting = !options.disabled && tool.setting(options);
+    if (running.get(tool)?.setting === setting) continue;
+    running.get(tool)?.stop();
+    running.delete(tool);
+    if (setting) running.set(tool, { setting, stop: tool.start(options) });
+  }
+}

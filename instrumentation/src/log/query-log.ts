@@ -1,0 +1,64 @@
+import { formatPlace } from '../common/origin.js';
+import { formatBytes, formatCount, formatMs } from '../common/render/numbers.js';
+import { renderFindingsText } from '../common/render/text/render-text.js';
+import { painter, terminalSafe, useColor } from '../common/render/text/terminal.js';
+import { currentOptions } from '../options.js';
+import type { Collected } from '../profile/collector.js';
+import { copyValues } from '../profile/copy-values.js';
+import { judgeQueries } from '../profile/judge-queries.js';
+import { oneLine, showValues } from '../profile/report/show.js';
+import { readSourceLine } from '../profile/report/source-line.js';
+import { collectEachRequest } from '../profile/request-queries.js';
+import type { ServedRequest } from '../profile/served-requests.js';
+import { addObserver } from '../record/observers.js';
+import type { FinishedQuery } from '../record/recorded-query.js';
+import { messageOf } from '../warn.js';
+import { printToStderr } from './stderr.js';
+
+const MAX_SQL_LENGTH = 2000;
+
+/** Prints a line a query, and the findings of each request, until the returned function is called. */
+export function startQueryLog(): () => void {
+  const stopLines = addObserver({ observe: () => ({ end: printQuery }) });
+  const stopSummaries = collectEachRequest(printSummary);
+  return () => {
+    stopLines();
+    stopSummaries();
+  };
+}
+
+/** Logs get shipped to other machines, so they show values only where spans do. */
+function printQuery(query: FinishedQuery): void {
+  const paint = painter(useColor(process.stderr));
+  const { params } = currentOptions();
+  const failed = query.error !== undefined;
+  const rows = failed ? 'failed' : query.rows === null ? '-' : formatCount(query.rows, 'row');
+  const fields = [
+    paint('dim', 'querytap'),
+    paint('bold', formatMs(query.durationMs).padStart(7)),
+    paint(failed ? 'red' : 'dim', rows.padStart(10)),
+    paint('dim', (query.bytes === null ? '-' : formatBytes(query.bytes)).padStart(8)),
+    terminalSafe(query.origin ? formatPlace(query.origin) : '(no origin)'),
+    paint('cyan', terminalSafe(oneLine(params ? query.sql : query.statement.text, MAX_SQL_LENGTH))),
+    params && query.params.length > 0 && terminalSafe(showValues(copyValues(query.params).values)),
+    failed && paint('red', terminalSafe(describeError(query.error, params))),
+    query.ignored && paint('dim', '(ignored)'),
+  ];
+  printToStderr(fields.filter(Boolean).join('  '));
+}
+
+/** PostgreSQL quotes values in its messages. */
+function describeError(error: unknown, withValues: boolean): string {
+  const { code, name } = error as { code?: unknown; name?: unknown };
+  return `(${withValues ? oneLine(messageOf(error), MAX_SQL_LENGTH) : String(code ?? name ?? 'error')})`;
+}
+
+function printSummary({ endpoint, durationMs }: ServedRequest, { queries, dropped }: Collected): void {
+  const findings = judgeQueries(queries);
+  if (findings.length === 0) return;
+  const color = useColor(process.stderr);
+  const made = formatCount(queries.length + dropped, 'query');
+  const heading = `querytap: ${endpoint} made ${made} in ${formatMs(durationMs ?? 0)}, with ${formatCount(findings.length, 'finding')}.`;
+  const body = renderFindingsText(findings, { color, width: process.stderr.columns, readLine: readSourceLine });
+  printToStderr(`\n${painter(color)('yellow', terminalSafe(heading))}\n\n${body}\n`);
+}

@@ -1,0 +1,30 @@
+import { startDevTools } from '../dev-tools.js';
+import { installHooks } from '../hooks/index.js';
+import { currentOptions } from '../options.js';
+import { isAnyDriverPatched } from '../record/drivers.js';
+import { warnOnce } from '../warn.js';
+
+/** Makes queries visible in a process that was started with no flags and has no SDK. Harmless in one that has. */
+export function attach(): void {
+  if (currentOptions().disabled) return;
+  installHooks();
+  startDevTools(currentOptions());
+}
+
+/** Why queries since the last `attach` may have gone unseen, and what to do about it. Null when all is well. */
+export function whyBlind(): string | null {
+  if (currentOptions().disabled) return 'QUERYTAP_DISABLED is set. Unset it.';
+  const wasPatched = isAnyDriverPatched();
+  installHooks();
+  if (!isAnyDriverPatched()) {
+    return "neither pg nor postgres.js is loaded in this process, and querytap records no other driver. If the driver is bundled or inlined, pass it to instrument() from '@querytap/instrumentation' first, as in instrument(pg).";
+  }
+  if (wasPatched) return null;
+  return "the driver was loaded only while the function ran, where this test runner lets no hook see it. Load it earlier, with require('pg') at the top of the test file.";
+}
+
+/** A profile may be part of a running app, so it only warns where an assertion fails. */
+export function warnIfBlind(): void {
+  const reason = isAnyDriverPatched() || currentOptions().disabled ? null : whyBlind();
+  if (reason) warnOnce('blind', `a profile cannot see queries: ${reason}`);
+}

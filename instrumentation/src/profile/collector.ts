@@ -1,0 +1,153 @@
+import { formatCount } from '../common/render/numbers.js';
+import { epochAt, now } from '../record/clock.js';
+import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from '../record/recorded-query.js';
+import { messageOf, warnOnce } from '../warn.js';
+import { copyValues } from './copy-values.js';
+import { NO_RESPONSE_SHAPE, type ProfiledQuery, setDetails, type Unit } from './profiled-query.js';
+import { currentRequest } from './served-requests.js';
+
+export interface CollectOptions<Context = unknown> {
+  /** Called as each query is asked for, in the caller's async context. Its result is stored with the query. */
+  readonly context?: () => Context;
+  /** Called as each query ends, also for those beyond `maxQueries`. */
+  readonly onQuery?: (query: ProfiledQuery<Context>) => void;
+  /** Sees only the queries of this pg Pool or Client, or of this postgres.js instance. Default: all. */
+  readonly source?: object;
+  /** Later queries are dropped and counted, as are those beyond 100 MB of SQL and values. Default 50,000. */
+  readonly maxQueries?: number;
+}
+
+export interface Collected<Context = unknown> {
+  /** In the order in which they were asked for. */
+  readonly queries: ProfiledQuery<Context>[];
+  readonly dropped: number;
+  /** Roughly the bytes that the queries hold. */
+  readonly weight: number;
+}
+
+interface Entry<Context> {
+  readonly weight: number;
+  finished?: ProfiledQuery<Context>;
+  readonly asItStands: () => ProfiledQuery<Context>;
+}
+
+const DEFAULT_MAX_QUERIES = 50_000;
+const MAX_WEIGHT = 100e6;
+const QUERY_WEIGHT = 1000;
+
+const droppedFrom = new WeakMap<object, number>();
+
+/** How many queries are missing from a list that a collector gave out. */
+export function droppedCountOf(queries: object): number {
+  return droppedFrom.get(queries) ?? 0;
+}
+
+/** Keeps the queries that it is shown, within a bound on memory. */
+export class Collector<Context = unknown> implements QueryObserver {
+  dropped = 0;
+  private entries: Entry<Context>[] = [];
+  private weight = 0;
+
+  /** `unit` takes the queries that belong to no request. */
+  constructor(
+    private readonly options: CollectOptions<Context>,
+    public unit: Unit,
+  ) {}
+
+  observe(asked: StartingQuery): Observation | undefined {
+    const { source, onQuery, maxQueries = DEFAULT_MAX_QUERIES } = this.options;
+    if (source && !asked.sources.includes(source)) return undefined;
+    const full = this.entries.length >= maxQueries || this.weight >= MAX_WEIGHT;
+    if (full) this.drop();
+    if (full && !onQuery) return undefined;
+
+    const { values, weight } = copyValues(asked.params);
+    const context = guarded('context', this.options.context) as Context;
+    const unit = currentRequest() ?? this.unit;
+    const startMs = now();
+    const describe = (query: FinishedQuery, status: ProfiledQuery['status']): ProfiledQuery<Context> =>
+      toProfiled(query, { params: values, context, status }, unit);
+    // Let go of at the end, since it holds the app's own values.
+    let running: StartingQuery | undefined = asked;
+    const entry: Entry<Context> = {
+      weight: QUERY_WEIGHT + asked.sql.length + weight,
+      asItStands: () => entry.finished ?? describe(soFar(running as StartingQuery, startMs), 'running'),
+    };
+    if (!full) {
+      this.entries.push(entry);
+      this.weight += entry.weight;
+    }
+    return {
+      end(query) {
+        const finished = describe(query, query.error === undefined ? 'ok' : 'failed');
+        entry.finished = finished;
+        running = undefined;
+        if (onQuery) guarded('onQuery', () => onQuery(finished));
+      },
+    };
+  }
+
+  /** Hands over the queries and forgets them. Those still running are either handed over too, or kept for later. */
+  take(running: 'with-running' | 'keep-running'): Collected<Context> {
+    const isKept = (entry: Entry<Context>): boolean => running === 'keep-running' && !entry.finished;
+    const queries = this.entries.filter((entry) => !isKept(entry)).map((entry) => entry.asItStands());
+    const { dropped, weight } = this;
+    droppedFrom.set(queries, dropped);
+    this.entries = this.entries.filter(isKept);
+    this.weight = this.entries.reduce((sum, entry) => sum + entry.weight, 0);
+    this.dropped = 0;
+    return { queries, dropped, weight: weight - this.weight };
+  }
+
+  private drop(): void {
+    if (this.dropped++ > 0) return;
+    const cause = this.weight >= MAX_WEIGHT ? ' (100 MB of SQL and values)' : '';
+    warnOnce(
+      'profile-full',
+      `a profile is full at ${formatCount(this.entries.length, 'query')}${cause}, and drops the later ones. Profile less at a time, or raise maxQueries.`,
+    );
+  }
+}
+
+function toProfiled<Context>(
+  finished: FinishedQuery,
+  { params, context, status }: Pick<ProfiledQuery<Context>, 'params' | 'context' | 'status'>,
+  unit: Unit,
+): ProfiledQuery<Context> {
+  const { sql, params: _params, sources: _sources, error, ...judged } = finished;
+  const { startMs, durationMs, time, rows, bytes, origin, stack, orm, ignored } = judged;
+  const query: ProfiledQuery<Context> = {
+    sql,
+    params,
+    startTime: epochAt(now()) + startMs,
+    durationMs,
+    // Not a copy: `ormMs` is filled in when the ORM call returns.
+    time: time ?? { waitMs: 0, executeMs: durationMs, transferMs: 0, ormMs: 0 },
+    rows,
+    bytes,
+    origin,
+    stack,
+    orm,
+    context,
+    status,
+    error: status === 'failed' ? messageOf(error) : null,
+    ignored,
+  };
+  setDetails(query, { judged, unit });
+  return query;
+}
+
+function soFar(query: StartingQuery, startMs: number): FinishedQuery {
+  const unknown = { time: null, rows: null, bytes: null, spanId: null, error: undefined };
+  return { ...query, ...NO_RESPONSE_SHAPE, ...unknown, startMs, durationMs: now() - startMs };
+}
+
+/** A mistake in a callback must not fail the app's query. */
+function guarded(name: string, callback: (() => unknown) | undefined): unknown {
+  try {
+    return callback?.();
+  } catch (error) {
+    warnOnce(`profile-${name}`, `a profile's ${name} function threw "${messageOf(error)}". The query went on.`);
+    return undefined;
+  }
+}

@@ -1,0 +1,100 @@
+import type { Finding } from '../common/findings/finding.js';
+import type { ThresholdOverrides } from '../common/findings/thresholds.js';
+import { type CpuProfile, startCpuProfile } from '../cpu/cpu-profile.js';
+import { currentOptions } from '../options.js';
+import { now } from '../record/clock.js';
+import { attach, warnIfBlind } from './attach.js';
+import { Block } from './blocks.js';
+import { BOOLEAN, COUNT, checkFunction, checkOptions, FUNCTION, SOURCE, TEXT, THRESHOLDS } from './check-arguments.js';
+import { type CollectOptions, Collector } from './collector.js';
+import { judgeQueries } from './judge-queries.js';
+import type { ProfiledQuery } from './profiled-query.js';
+import { followRequests } from './served-requests.js';
+import { started } from './started.js';
+
+export interface ProfileOptions<Context = unknown> extends CollectOptions<Context> {
+  /** Names the block in findings and in the CPU profile's file. */
+  readonly name?: string;
+  /** When each rule fires, as in `querytap.config.json`. */
+  readonly thresholds?: ThresholdOverrides;
+  /** Also takes a CPU profile. Default false. */
+  readonly cpu?: boolean;
+  /** Where the CPU profile is written. Default: `QUERYTAP_PROFILE_DIR`, or else a temporary folder. */
+  readonly profileDir?: string;
+}
+
+export interface Profile<Result = unknown, Context = unknown> {
+  /** What the function returned. */
+  readonly result: Result;
+  /** In the order in which they were asked for. */
+  readonly queries: ProfiledQuery<Context>[];
+  /** Most wasted time first. */
+  readonly findings: Finding[];
+  readonly durationMs: number;
+  /** Queries that are missing because the profile was full. */
+  readonly dropped: number;
+  /** Null without the `cpu` option. */
+  readonly cpu: CpuProfile | null;
+}
+
+export const COLLECT_OPTIONS = { context: FUNCTION, onQuery: FUNCTION, source: SOURCE, maxQueries: COUNT };
+export const PROFILE_OPTIONS = {
+  ...COLLECT_OPTIONS,
+  name: TEXT,
+  thresholds: THRESHOLDS,
+  cpu: BOOLEAN,
+  profileDir: TEXT,
+};
+
+/**
+ * Runs `fn` and gives the queries that it caused, whatever else uses the same pool. Rejects with what `fn` throws.
+ *
+ * @example
+ * const { result, queries, findings } = await profile(() => listUsers());
+ * console.log(report(queries));
+ */
+export async function profile<Result, Context = undefined>(
+  fn: () => Result,
+  options: ProfileOptions<Context> = {},
+): Promise<Profile<Awaited<Result>, Context>> {
+  checkFunction('profile()', fn);
+  checkOptions('profile()', options, PROFILE_OPTIONS);
+  const running = beginProfile(options);
+  let result: Awaited<Result>;
+  try {
+    result = (await running.run(fn)) as Awaited<Result>;
+  } catch (error) {
+    running.finish(undefined);
+    throw error;
+  }
+  return running.finish(result);
+}
+
+interface BegunProfile<Context> {
+  run(fn: () => unknown): unknown;
+  finish<Result>(result: Result): Profile<Result, Context>;
+}
+
+export function beginProfile<Context>(options: ProfileOptions<Context>): BegunProfile<Context> {
+  attach();
+  const unit = { traceId: null, endpoint: options.name ?? null, durationMs: null as number | null };
+  const collector = new Collector(options, unit);
+  const sampling = options.cpu && !currentOptions().disabled ? startCpuProfile() : undefined;
+  const block = new Block(collector);
+  const stopFollowing = followRequests();
+  const startMs = now();
+  return {
+    run: (fn) => block.run(() => started(fn())),
+    finish(result) {
+      const durationMs = now() - startMs;
+      unit.durationMs = durationMs;
+      const folder = options.profileDir ?? currentOptions().profileDir ?? null;
+      const cpu = sampling?.stop({ name: options.name ?? 'profile', durationMs, folder }) ?? null;
+      block.close();
+      stopFollowing();
+      if (!options.cpu) warnIfBlind();
+      const { queries, dropped } = collector.take('with-running');
+      return { result, queries, findings: judgeQueries(queries, options.thresholds), durationMs, dropped, cpu };
+    },
+  };
+}

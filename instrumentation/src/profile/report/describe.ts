@@ -1,0 +1,41 @@
+import { formatCount } from '../../common/render/numbers.js';
+import { detailsOf, type ProfiledQuery } from '../profiled-query.js';
+import { cut, showValue, showValues } from './show.js';
+import type { Summary } from './summarize.js';
+
+// The words that the text report, the HTML report and the dashboard share.
+
+export const OVERLAP_NOTE =
+  'Other requests or blocks ran on this thread meanwhile, and their work is in this profile too.';
+
+/** An execution's values. With inline ones, all are listed in the order of the statement's `?` and `$1`. */
+export function describeValues(query: ProfiledQuery): string {
+  const slots = detailsOf(query).judged.statement.values;
+  if (!slots.some(({ kind }) => kind === 'literal')) return query.params.length > 0 ? showValues(query.params) : '';
+  const shown = slots
+    .slice(0, 100)
+    .map((slot) => (slot.kind === 'literal' ? cut(slot.text, 200) : showValue(query.params[slot.index])));
+  return cut(`[${shown.join(', ')}]`, 600);
+}
+
+/** Why an execution has no result, or else nothing. */
+export function describeStatus({ status, error }: ProfiledQuery): string {
+  if (status === 'running') return 'still running when the profile ended';
+  return status === 'failed' ? `failed: ${cut(error ?? '', 300)}` : '';
+}
+
+/** What the report leaves out. */
+export function describeOmissions({ ignored, dropped }: Summary): string[] {
+  return [
+    ...(dropped > 0
+      ? [`The profile was full and dropped ${formatCount(dropped, 'query')}, so this report is incomplete.`]
+      : []),
+    ...(ignored > 0 ? [`Left out: ${formatCount(ignored, 'query')} inside ignore().`] : []),
+  ];
+}
+
+export function describeVerdict({ findings, totals }: Pick<Summary, 'findings' | 'totals'>): string {
+  if (totals.count === 0) return 'No queries';
+  const found = findings.length === 0 ? 'No problems found' : formatCount(findings.length, 'finding');
+  return `${found} in ${formatCount(totals.count, 'query')}`;
+}

@@ -1,0 +1,64 @@
+import { trace } from '@opentelemetry/api';
+import { BoundedCache } from '../common/bounded-cache.js';
+import { DEFAULT_THRESHOLDS } from '../common/findings/thresholds.js';
+import { siteKey } from '../common/judge/judge.js';
+import { isLoop, type LoopStep } from '../common/judge/rules/n-plus-one.js';
+import { currentRequest, followRequests } from '../profile/served-requests.js';
+import { addObserver } from '../record/observers.js';
+import type { Observation, StartingQuery } from '../record/recorded-query.js';
+import { Bursts } from './bursts.js';
+import { NPlusOneError } from './n-plus-one-error.js';
+
+const LIMITS = DEFAULT_THRESHOLDS['n-plus-one'];
+/** The latest runs of a site are enough to tell a loop, and keep each check short. */
+const MAX_RUNS = LIMITS.minQueries * 4;
+const MAX_SITES = 2000;
+const MAX_TRACES = 2000;
+
+interface Site {
+  readonly latest: LoopStep[];
+  count: number;
+}
+
+/** Rejects the query that makes a loop an N+1, and its later runs, until the returned function is called. */
+export function startStrictMode(): () => void {
+  const sitesByScope = new WeakMap<object, BoundedCache<string, Site>>();
+  const traces = new BoundedCache<string, object>(MAX_TRACES);
+  const bursts = new Bursts();
+
+  const currentTrace = (): object | undefined => {
+    const span = trace.getActiveSpan();
+    if (!span?.isRecording()) return undefined;
+    const { traceId } = span.spanContext();
+    const scope = traces.get(traceId) ?? {};
+    traces.set(traceId, scope);
+    return scope;
+  };
+
+  const check = (query: StartingQuery, scope: object, key: string): NPlusOneError | undefined => {
+    const sites = sitesByScope.get(scope) ?? new BoundedCache(MAX_SITES);
+    sitesByScope.set(scope, sites);
+    const site = sites.get(key) ?? { latest: [], count: 0 };
+    sites.set(key, site);
+    const { statement, paramsHash, paramsCount, lookupHash, streamed } = query;
+    site.count++;
+    if (site.latest.push({ statement, paramsHash, paramsCount, lookupHash, streamed }) > MAX_RUNS) site.latest.shift();
+    return isLoop(site.latest, LIMITS) ? new NPlusOneError(query, site.count) : undefined;
+  };
+
+  const observe = (query: StartingQuery): Observation | undefined => {
+    if (query.ignored) return undefined;
+    const scope = currentRequest() ?? currentTrace();
+    if (scope) return { refusal: check(query, scope, JSON.stringify(siteKey(query))) };
+    // Nothing marks where one job or test ends here. Its callers tell five tests of one function from a loop over it.
+    const { burst, end } = bursts.join();
+    return { refusal: check(query, burst, JSON.stringify([siteKey(query), query.stack])), end };
+  };
+
+  const stopObserving = addObserver({ observe });
+  const stopFollowing = followRequests();
+  return () => {
+    stopObserving();
+    stopFollowing();
+  };
+}

@@ -1,0 +1,40 @@
+import {
+  type Checked,
+  type CountOptions,
+  checkCount,
+  checkNoNPlusOne,
+  type ExpectedQueries,
+  type NPlusOneOptions,
+} from './checks.js';
+
+/**
+ * Fails unless `fn` causes exactly so many queries, or no more than `max`. Resolves to what `fn` returns.
+ * Transaction control, the set-up of connections and queries inside `ignore()` are not counted.
+ *
+ * @example
+ * const users = await assertQueries(2, () => listUsers());
+ * await assertQueries({ max: 3 }, () => request(app).get('/users'));
+ */
+export async function assertQueries<Result>(
+  expected: ExpectedQueries,
+  fn: () => Result,
+  options?: CountOptions,
+): Promise<Awaited<Result>> {
+  return resultOf(await checkCount('assertQueries()', expected, fn, options));
+}
+
+/**
+ * Fails if `fn` causes an N+1. Resolves to what `fn` returns. A loop counts from five runs, so seed at least five rows.
+ *
+ * @example
+ * await assertNoNPlusOne(() => listUsers());
+ */
+export async function assertNoNPlusOne<Result>(fn: () => Result, options?: NPlusOneOptions): Promise<Awaited<Result>> {
+  return resultOf(await checkNoNPlusOne('assertNoNPlusOne()', fn, options));
+}
+
+function resultOf<Result>({ result, holds, explain }: Checked<Result>): Result {
+  if (holds) return result;
+  // Not node:assert's, under which runners print a comparison of two undefined values.
+  throw Object.assign(new Error(explain()), { name: 'AssertionError' });
+}

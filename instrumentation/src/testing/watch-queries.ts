@@ -1,0 +1,56 @@
+import { attach, whyBlind } from '../profile/attach.js';
+import { Block } from '../profile/blocks.js';
+import { Collector } from '../profile/collector.js';
+import type { ProfiledQuery } from '../profile/profiled-query.js';
+import { followRequests } from '../profile/served-requests.js';
+import { started } from '../profile/started.js';
+import type { StartingQuery } from '../record/recorded-query.js';
+
+export interface Watched<Result> {
+  readonly result: Result;
+  /** Also counts queries that were still running, and those that `queries` had no room for. */
+  readonly count: number;
+  readonly queries: readonly ProfiledQuery[];
+}
+
+export interface WatchOptions {
+  /** How the assertion is named in errors. */
+  readonly caller: string;
+  readonly isCounted: (query: StartingQuery) => boolean;
+  /** Whether the test says that `fn` makes no query, and so may well call a mock server instead. */
+  readonly expectsNone: boolean;
+}
+
+/** Runs `fn`, and throws if its queries could have gone unseen. */
+export async function watchQueries<Result>(fn: () => Result, options: WatchOptions): Promise<Watched<Awaited<Result>>> {
+  const { caller, isCounted, expectsNone } = options;
+  attach();
+  const collector = new Collector({}, { traceId: null, endpoint: null, durationMs: null });
+  let seen = 0;
+  let count = 0;
+  const block = new Block({
+    observe(query) {
+      seen++;
+      if (!isCounted(query)) return undefined;
+      count++;
+      return collector.observe(query);
+    },
+  });
+  const stopFollowing = followRequests();
+  let result: Awaited<Result>;
+  try {
+    result = (await block.run(() => started(fn()))) as Awaited<Result>;
+  } finally {
+    block.close();
+    stopFollowing();
+  }
+
+  const blind = whyBlind();
+  if (blind) throw new Error(`${caller} cannot see queries: ${blind}`);
+  if (seen === 0 && block.requestsElsewhere > 0 && !expectsNone) {
+    throw new Error(
+      `${caller} saw no query, and the function sent an HTTP request that no server of this process took. Queries of another process or worker cannot be seen. Start the app inside the test, as supertest's request(app) does.`,
+    );
+  }
+  return { result, count, queries: collector.take('with-running').queries };
+}
