@@ -1,0 +1,90 @@
+import type { RowSource } from './row-source.js';
+import { DETAIL_COLUMNS, type SpanDetail } from './span-detail.js';
+import type { SpanRef, Tally, TraceRef } from './tallies.js';
+
+/** The few spans that the tallies point at. */
+export interface Details {
+  span(ref: SpanRef): SpanDetail | undefined;
+  parentOf(span: SpanDetail): SpanDetail | undefined;
+  onPath(path: number): SpanDetail | undefined;
+  /** The last request of the span's service to start before it. */
+  requestOf(span: SpanDetail): SpanDetail | undefined;
+}
+
+/** Keeps the parameters of one statement well within what a server takes in a URL. */
+const TRACES_PER_LOOKUP = 500;
+
+interface Wanted {
+  readonly trace: TraceRef;
+  readonly span?: string;
+  readonly path?: number;
+  /** Also one request for each endpoint in the trace. */
+  readonly requests?: boolean;
+}
+
+export async function loadDetails(source: RowSource, tallies: readonly Tally[]): Promise<Details> {
+  const spans = new Map<string, SpanDetail>();
+  const paths = new Map<number, SpanDetail>();
+  const requests: SpanDetail[] = [];
+  const find = (trace: string, span: string): SpanDetail | undefined => spans.get(`${trace}/${span}`);
+  const load = async (wanted: readonly Wanted[]): Promise<void> => {
+    for (let at = 0; at < wanted.length; at += TRACES_PER_LOOKUP) {
+      for (const span of await lookUp(source, wanted.slice(at, at + TRACES_PER_LOOKUP))) {
+        spans.set(`${span.traceKey}/${span.spanKey}`, span);
+        if (span.kind === 'request') requests.push(span);
+        else if (span.kind !== 'span') paths.set(span.pathKey, span);
+      }
+    }
+  };
+
+  await load(
+    tallies.flatMap(({ worst, latest, largest, feeder, request, paths }) => [
+      ...[worst, ...latest, largest, feeder, request].flatMap(([, trace, span]) => (span ? { trace, span } : [])),
+      ...paths.map(([, path, trace]) => ({ trace, path })),
+    ]),
+  );
+  // A parent tells who sent a request, and what other people's query spans leave out: the ORM, or a resolver.
+  await load(
+    tallies.flatMap(({ worst, request }) =>
+      [worst, request].flatMap(([, trace, span]) => {
+        const child = find(trace[0], span);
+        if (!child || child.fingerprint || child.parentKey === '0') return [];
+        return { trace, span: child.parentKey, requests: child.kind === 'request' };
+      }),
+    ),
+  );
+
+  return {
+    span: ([[trace], span]) => find(trace, span),
+    parentOf: ({ traceKey, parentKey }) => find(traceKey, parentKey),
+    onPath: (path) => paths.get(path),
+    requestOf: ({ traceKey, service, startMs }) =>
+      requests
+        .filter((each) => each.traceKey === traceKey && each.service === service && each.startMs <= startMs)
+        .sort((a, b) => b.startMs - a.startMs)[0],
+  };
+}
+
+function lookUp(source: RowSource, wanted: readonly Wanted[]): Promise<SpanDetail[]> {
+  const traces = [...new Map(wanted.map(({ trace }) => [trace[0], trace])).values()];
+  // A minute more at the start, for a parent that is neither a request nor a query.
+  const minutes = `SELECT toDateTime(60 * arrayJoin(range(greatest(first - 1, 0), least(last, first + 1440) + 1))), trace
+    FROM system.one
+    ARRAY JOIN {traces: Array(UInt64)} AS trace, {firsts: Array(Int64)} AS first, {lasts: Array(Int64)} AS last`;
+  const where = `(toStartOfMinute(Timestamp), TraceKey) IN (${minutes})
+    AND (SpanKey IN {spans: Array(UInt64)} OR PathKey IN {paths: Array(UInt32)}
+      OR (Kind = 'request' AND TraceKey IN {withRequests: Array(UInt64)}))`;
+  const columns = `${DETAIL_COLUMNS}, if(SpanKey IN {spans: Array(UInt64)}, SpanKey, PlaceKey) AS sort`;
+  return source.query<SpanDetail>(
+    `SELECT * EXCEPT sort FROM ${source.onShards((rows) => `SELECT * FROM ${rows.select(columns, where)}`)}
+    ORDER BY startMs LIMIT 1 BY traceKey, pathKey, sort`,
+    {
+      traces: traces.map(([trace]) => BigInt(trace)),
+      firsts: traces.map(([, first]) => first),
+      lasts: traces.map(([, , last]) => last),
+      spans: wanted.flatMap(({ span }) => (span ? BigInt(span) : [])),
+      paths: wanted.flatMap(({ path }) => path ?? []),
+      withRequests: wanted.flatMap(({ trace, requests }) => (requests ? BigInt(trace[0]) : [])),
+    },
+  );
+}

@@ -1,0 +1,46 @@
+import type { CommonEvidence, EvidenceByRule, RuleId, Thresholds } from '@querytap/instrumentation/internal';
+import type { Step } from '../judge/derive/select-steps.js';
+import type { Measured } from '../judge/measured.js';
+
+/**
+ * A rule, as the SQL that it adds to each step of judge/judging-sql.ts. All rules share those steps, so a report reads
+ * the rows no more often for having more of them. docs/rules.md defines what each must do.
+ */
+export interface Rule<Id extends RuleId = RuleId> {
+  readonly id: Id;
+  /** A cheap aggregate that holds for any trace, and for any site, in which the rule could fire. */
+  readonly suspects: string;
+  /** For a rule about several runs: how it finds them. */
+  readonly grouping?: {
+    /** Aggregates over the runs of one statement from one origin in a trace. */
+    readonly perSite: Step;
+    /** Aggregates over the sites of a trace. */
+    readonly perTrace: Step;
+    /** An array of the groups of runs that the rule claims. `CLAIM` gives their fields. */
+    readonly claims: string;
+  };
+  /** Conditions on one query. Of all rules' conditions that hold, that of the lowest precedence takes the query. */
+  readonly verdicts: readonly { readonly precedence: number; readonly when: string }[];
+  /** How much of a query's busy time is wasted, 0 to 1. */
+  readonly wastedShare: string;
+  evidence(measured: Measured, common: CommonEvidence): EvidenceByRule[Id];
+}
+
+/** A member with the span 0 stands for all runs of its site. */
+export const CLAIM = `Tuple(rule String, service UInt32, start Int64, runs UInt64, distinct_values UInt64, place UInt64,
+  members Array(Tuple(site UInt32, span UInt64)))`;
+
+const parameterName = (rule: string, key: string): string => `${rule.replaceAll('-', '_')}_${key}`;
+
+/** The placeholder of a threshold. */
+export function threshold<Id extends RuleId>(rule: Id, key: keyof Thresholds[Id] & string): string {
+  return `{${parameterName(rule, key)}: Float64}`;
+}
+
+export function thresholdParams(thresholds: Thresholds): Record<string, number> {
+  return Object.fromEntries(
+    Object.entries(thresholds).flatMap(([rule, values]) =>
+      Object.entries<number>(values).map(([key, value]) => [parameterName(rule, key), value]),
+    ),
+  );
+}
