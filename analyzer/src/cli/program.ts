@@ -1,8 +1,11 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { addReportCommand } from './commands/report.js';
+import { addRunCommand } from './commands/run.js';
+import { addServeCommand } from './commands/serve.js';
 
 /** A command's file declares its flags, and imports what does the work only when it runs, so that help is instant. */
-const COMMANDS: readonly ((program: Command) => unknown)[] = [];
+const COMMANDS: readonly ((program: Command) => unknown)[] = [addRunCommand, addServeCommand, addReportCommand];
 
 const EXAMPLES = `
 Examples:

@@ -1,0 +1,48 @@
+import { loadConfig } from '../../config/load-config.js';
+import { jaegerUrlFromEnv } from '../../render/jaeger-links.js';
+import { type AccessOptions, resolveAccess } from '../../server/access.js';
+import { createServer } from '../../server/create-server.js';
+import { parseForwardUrl } from '../../server/forwarder.js';
+import { listen } from '../../server/http-app.js';
+import { LIMITS } from '../../server/limits.js';
+import type { ConfigOption } from '../config-option.js';
+import { dieBy, onStopSignal } from '../signals.js';
+import { openStore, type StoreOptions } from '../store-options.js';
+import { usingStore } from '../using-store.js';
+
+interface ServeOptions extends AccessOptions, ConfigOption, StoreOptions {
+  readonly port: number;
+  readonly forward?: string;
+  readonly logLevel: string;
+}
+
+/** Resolves once a signal has stopped the server, and what it had taken on is done. */
+export async function serve(options: ServeOptions): Promise<void> {
+  const access = resolveAccess(options, process.env.QUERYTAP_TOKEN);
+  const forwardTo = options.forward === undefined ? undefined : parseForwardUrl(options.forward);
+  const jaegerUrl = jaegerUrlFromEnv();
+  const config = await loadConfig(options.config);
+  const log = { level: options.logLevel, stream: process.stderr, secrets: access.token ? [access.token] : [] };
+
+  await usingStore(openStore(options, 'serve'), async (store) => {
+    const { app, close } = createServer({ store, config, access, limits: LIMITS, log, forwardTo, jaegerUrl });
+    const stopped = nextStopSignal();
+    try {
+      const url = await listen(app, options.host, options.port);
+      app.log.info({ store: store.location, auth: access.token ? 'token' : 'none' }, `Listening on ${url}`);
+      app.log.info({ signal: await stopped }, 'Stopping once the requests under way are answered');
+    } finally {
+      await close();
+    }
+  });
+}
+
+/** A second signal ends the process at once. */
+function nextStopSignal(): Promise<NodeJS.Signals> {
+  return new Promise((resolve) => {
+    onStopSignal((signal) => {
+      onStopSignal(dieBy);
+      resolve(signal);
+    });
+  });
+}

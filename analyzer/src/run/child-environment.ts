@@ -1,0 +1,44 @@
+import { createRequire } from 'node:module';
+
+export interface Destinations {
+  /** Of the OTLP receiver, for other languages and for apps with an SDK of their own. */
+  readonly endpoint: string;
+  /** Our instrumentation writes there synchronously, so that `process.exit()` loses nothing. */
+  readonly spoolFolder: string;
+}
+
+/** A queue of the usual 2,048 spans would drop part of the very loops that we look for. */
+const BATCHING = { OTEL_BSP_SCHEDULE_DELAY: '200', OTEL_BSP_MAX_QUEUE_SIZE: '100000' };
+
+/** They would leave nothing to report on. */
+const OFF_SWITCHES = ['QUERYTAP_DISABLED', 'OTEL_SDK_DISABLED'];
+/** They are meant for the user's own backend. */
+const BACKEND_SETTINGS = /^OTEL_EXPORTER_OTLP_(TRACES_)?(HEADERS|COMPRESSION)$|^OTEL_TRACES_SAMPLER_ARG$/;
+
+/** Child processes inherit it, and so are covered too. */
+export function childEnvironment(
+  inherited: NodeJS.ProcessEnv,
+  { endpoint, spoolFolder }: Destinations,
+  warn: (message: string) => void,
+): NodeJS.ProcessEnv {
+  for (const name of OFF_SWITCHES) {
+    if (/^(1|true)$/i.test(inherited[name] ?? '')) warn(`${name} is unset for this run, so that queries are recorded.`);
+  }
+  const kept = Object.entries(inherited).filter(
+    ([name]) => !OFF_SWITCHES.includes(name) && !BACKEND_SETTINGS.test(name),
+  );
+  // Our own copy, by its path, so that the app's folder needs no install.
+  const register = createRequire(import.meta.url).resolve('@querytap/instrumentation/register');
+  return {
+    ...BATCHING,
+    ...Object.fromEntries(kept),
+    NODE_OPTIONS: `${inherited.NODE_OPTIONS ?? ''} --require "${register.replace(/[\\"]/g, '\\$&')}"`.trim(),
+    QUERYTAP_SPOOL_DIR: spoolFolder,
+    OTEL_TRACES_EXPORTER: 'otlp',
+    OTEL_TRACES_SAMPLER: 'always_on',
+    OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
+    OTEL_EXPORTER_OTLP_PROTOCOL: 'http/protobuf',
+    OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `${endpoint}/v1/traces`,
+    OTEL_EXPORTER_OTLP_TRACES_PROTOCOL: 'http/protobuf',
+  };
+}

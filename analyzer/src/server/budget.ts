@@ -1,0 +1,25 @@
+import { overloaded } from './refusal.js';
+
+/** Bounds the memory that requests hold between them. */
+export class Budget {
+  readonly #limit: number;
+  #used = 0;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  get used(): number {
+    return this.#used;
+  }
+
+  /** Throws a refusal if the bytes are not to be had. */
+  take(bytes: number): void {
+    if (this.#used + bytes > this.#limit) throw overloaded();
+    this.#used += bytes;
+  }
+
+  release(bytes: number): void {
+    this.#used -= bytes;
+  }
+}

@@ -1,0 +1,59 @@
+import { formatBytes } from '@querytap/instrumentation/internal';
+import type { FastifyInstance } from 'fastify';
+import { rowFormatOf } from '../ingest/insert-spans.js';
+import { ByteWriter } from '../ingest/rows/byte-writer.js';
+import { throttle } from './log.js';
+import { decodeExport, type Export, type Tally } from './otlp/decode-export.js';
+import { addOtlpRoute, TRACES_PATH } from './otlp/otlp-route.js';
+import { readBody } from './otlp/read-body.js';
+import { Refusal } from './refusal.js';
+import type { ServerContext } from './server-context.js';
+
+/** `POST /v1/traces`, which answers 200 only once the spans are stored. */
+export function addIngestRoute(app: FastifyInstance, context: ServerContext): void {
+  const { store, limits, budget, queue, metrics, forwarder } = context;
+  const format = rowFormatOf(store);
+  const mayLog = throttle();
+
+  const toRows = (received: Export): Tally & { bytes: Buffer } => {
+    const rows = new ByteWriter(received.body.length);
+    const tally = decodeExport(received, (span) => {
+      format.write(rows, span);
+      if (rows.length <= limits.rowBytes) return;
+      throw new Refusal(413, `With their resource, the spans exceed ${formatBytes(limits.rowBytes)}. Send fewer.`);
+    });
+    return { ...tally, bytes: rows.written };
+  };
+
+  /** Not async, so that the body can be collected while its rows wait for the store. */
+  const keep = (received: Export, via: string | undefined): Promise<Tally> => {
+    const { bytes, ...tally } = toRows(received);
+    if (tally.accepted === 0) return Promise.resolve(tally);
+    const forward = forwarder?.prepare(received, tally.accepted, via);
+    return queue.write({ bytes, spans: tally.accepted }).then(
+      () => {
+        forward?.send();
+        return tally;
+      },
+      (refusal: Refusal) => {
+        forward?.cancel();
+        metrics.refused.inc({ reason: refusal.status === 429 ? 'overload' : 'store' }, tally.accepted);
+        throw refusal;
+      },
+    );
+  };
+
+  addOtlpRoute(app, TRACES_PATH, async (request, encoding) => {
+    if (!store.writable) throw new Refusal(403, 'This analyzer may only read its store. Send spans to the Collector.');
+    const { accepted, partial } = await readBody(request.raw, limits.bodyBytes, budget).then((body) =>
+      keep({ encoding, body }, request.headers.via),
+    );
+    metrics.accepted.inc(accepted);
+    metrics.requests.inc({ status: 200 });
+    if (partial) {
+      metrics.refused.inc({ reason: 'invalid' }, partial.rejectedSpans);
+      if (mayLog('partial')) app.log.warn({ spans: partial.rejectedSpans, from: request.ip }, partial.errorMessage);
+    }
+    return partial;
+  });
+}

@@ -1,0 +1,47 @@
+import type { IncomingMessage } from 'node:http';
+import { gunzipSync } from 'node:zlib';
+import { formatBytes } from '@querytap/instrumentation/internal';
+import type { Budget } from '../budget.js';
+import { Refusal } from '../refusal.js';
+
+/** The body after decompression. It is charged to the budget while it arrives, so a stalled sender costs what it sent. */
+export async function readBody(request: IncomingMessage, limit: number, budget: Budget): Promise<Buffer> {
+  const compression = request.headers['content-encoding']?.trim().toLowerCase() || 'identity';
+  if (!['identity', 'none', 'gzip', 'x-gzip'].includes(compression)) {
+    throw new Refusal(415, 'That Content-Encoding is not supported. Use gzip, or none.');
+  }
+  if (Number(request.headers['content-length']) > limit) throw tooLarge(limit);
+
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    // Left open on a refusal, so that the sender gets to read the answer.
+    for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+      if (size + chunk.length > limit) throw tooLarge(limit);
+      budget.take(chunk.length);
+      size += chunk.length;
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    request.resume();
+    throw error instanceof Refusal ? error : new Refusal(408, 'The request ended before all of its body had arrived.');
+  } finally {
+    budget.release(size);
+  }
+  const body = Buffer.concat(chunks, size);
+  return compression.endsWith('gzip') ? gunzip(body, limit) : body;
+}
+
+/** On this thread, so that only one body is ever inflated at a time. It is quick beside the decoding. */
+function gunzip(body: Buffer, limit: number): Buffer {
+  try {
+    return gunzipSync(body, { maxOutputLength: limit, chunkSize: 256 * 1024 });
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    throw code === 'ERR_BUFFER_TOO_LARGE' ? tooLarge(limit) : new Refusal(400, `The body is not gzip: ${message}.`);
+  }
+}
+
+function tooLarge(limit: number): Refusal {
+  return new Refusal(413, `The body is larger than ${formatBytes(limit)} after decompression. Send smaller batches.`);
+}

@@ -1,0 +1,147 @@
+import { INSERT_BYTES, insertRows } from '../ingest/insert-spans.js';
+import type { Store } from '../store/store.js';
+import type { Budget } from './budget.js';
+import type { Log } from './log.js';
+import { Refusal } from './refusal.js';
+
+export interface Rows {
+  readonly bytes: Buffer;
+  readonly spans: number;
+}
+
+interface Entry extends Rows {
+  /** Only the first call counts. */
+  readonly settle: (refusal?: Refusal) => void;
+}
+
+const RETRY_MS = 1000;
+
+/**
+ * Writes requests' rows to the store. ClickHouse wants few, large inserts, so the requests that arrive during one
+ * insert make up the next. No timer holds a request back, and batches grow with the load.
+ */
+export class SpanQueue {
+  readonly #store: Store;
+  readonly #budget: Budget;
+  readonly #timeoutMs: number;
+  readonly #log: Log;
+  readonly #waiting = new Set<Entry>();
+  #spans = 0;
+  #writing: Promise<void> | undefined;
+  #overdue = false;
+  #failure: string | undefined;
+  #retry: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(store: Store, budget: Budget, timeoutMs: number, log: Log) {
+    this.#store = store;
+    this.#budget = budget;
+    this.#timeoutMs = timeoutMs;
+    this.#log = log;
+  }
+
+  /** Spans that wait or are being written. */
+  get depth(): number {
+    return this.#spans;
+  }
+
+  /** Why the store is not taking spans, until it takes some again. */
+  get failure(): string | undefined {
+    return this.#failure;
+  }
+
+  /** Resolves once the rows are stored. After a refusal they may still be, and count once if they are sent again. */
+  write(rows: Rows): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#overdue) throw unavailable();
+      this.#budget.take(rows.bytes.length);
+      this.#spans += rows.spans;
+      const timer = setTimeout(() => this.#giveUp(entry), this.#timeoutMs);
+      const settle = (refusal?: Refusal): void => {
+        clearTimeout(timer);
+        if (refusal) reject(refusal);
+        else resolve();
+      };
+      const entry: Entry = { ...rows, settle };
+      this.#waiting.add(entry);
+      this.#writing ??= this.#writeAll();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearTimeout(this.#retry);
+    await this.#writing;
+  }
+
+  async #writeAll(): Promise<void> {
+    while (this.#waiting.size > 0) await this.#insert(this.#takeBatch());
+    this.#writing = undefined;
+  }
+
+  #takeBatch(): Entry[] {
+    const batch: Entry[] = [];
+    let bytes = 0;
+    for (const entry of this.#waiting) {
+      if (bytes >= INSERT_BYTES) break;
+      this.#waiting.delete(entry);
+      batch.push(entry);
+      bytes += entry.bytes.length;
+    }
+    return batch;
+  }
+
+  async #insert(batch: readonly Entry[]): Promise<void> {
+    clearTimeout(this.#retry);
+    let refusal: Refusal | undefined;
+    try {
+      await insertRows(this.#store, Buffer.concat(batch.map((entry) => entry.bytes)));
+      if (this.#failure !== undefined) this.#log.info('The store is taking spans again');
+      this.#failure = undefined;
+    } catch (error) {
+      refusal = unavailable();
+      this.#fail((error as Error).message);
+      this.#retryLater(batch.reduce((least, entry) => (entry.bytes.length < least.bytes.length ? entry : least)));
+    }
+    this.#overdue = false;
+    for (const entry of batch) {
+      this.#release(entry);
+      entry.settle(refusal);
+    }
+  }
+
+  /**
+   * A replica that is not ready is sent nothing, and a full disk still answers queries. So the only way to learn that
+   * the store is back is to keep trying some of the rows that it refused.
+   */
+  #retryLater(rows: Rows): void {
+    clearTimeout(this.#retry);
+    if (this.#closed) return;
+    const retry = (): void => {
+      // A request that is being written will tell as well.
+      if (this.#failure !== undefined && !this.#writing) this.write(rows).catch(() => this.#retryLater(rows));
+    };
+    this.#retry = setTimeout(retry, RETRY_MS).unref();
+  }
+
+  #giveUp(entry: Entry): void {
+    if (this.#waiting.delete(entry)) this.#release(entry);
+    this.#overdue = true;
+    this.#fail(`The store has not taken spans within ${this.#timeoutMs / 1000} s.`);
+    entry.settle(unavailable());
+  }
+
+  #fail(cause: string): void {
+    if (this.#failure === undefined) this.#log.error({ cause }, 'The store is not taking spans, so senders get 503');
+    this.#failure = cause;
+  }
+
+  #release(entry: Entry): void {
+    this.#budget.release(entry.bytes.length);
+    this.#spans -= entry.spans;
+  }
+}
+
+function unavailable(): Refusal {
+  return new Refusal(503, 'The store is not taking spans. Send them again shortly.');
+}
