@@ -59,7 +59,11 @@ const sample = loopTrace(2, 1_700_000_000_000).map((one, index) => ({
 }));
 const damage = (files) =>
   fc
-    .tuple(fc.constantFrom(...files), fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 4 }), fc.option(fc.nat(), { freq: 2 }))
+    .tuple(
+      fc.constantFrom(...files),
+      fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 4 }),
+      fc.option(fc.nat(), { freq: 2 }),
+    )
     .map(([file, changes, cut]) => {
       const copy = Buffer.from(file);
       for (const [at, byte] of changes) copy[at % copy.length] = byte;
@@ -67,14 +71,18 @@ const damage = (files) =>
     });
 
 it('decodes any request alike from JSON, from protobuf and from a file in any chunks', async () => {
-  const property = fc.asyncProperty(fc.array(span, { maxLength: 4 }), fc.integer({ min: 1, max: 300 }), async (spans, chunkSize) => {
-    const request = JSON.parse(JSON.stringify(otlpRequest(spans)));
-    const decoded = [...decodeJsonRequest(request)];
-    expect(decoded.map((one) => one.spanId)).toEqual(spans.map((one) => one.spanId));
-    expect([...decodeProtobufRequest(toProtobuf(request))]).toEqual(decoded);
-    expect(await read(JSON.stringify(request), { chunkSize })).toEqual(decoded);
-    expect(await read(toProtobuf(request), { chunkSize })).toEqual(decoded);
-  });
+  const property = fc.asyncProperty(
+    fc.array(span, { maxLength: 4 }),
+    fc.integer({ min: 1, max: 300 }),
+    async (spans, chunkSize) => {
+      const request = JSON.parse(JSON.stringify(otlpRequest(spans)));
+      const decoded = [...decodeJsonRequest(request)];
+      expect(decoded.map((one) => one.spanId)).toEqual(spans.map((one) => one.spanId));
+      expect([...decodeProtobufRequest(toProtobuf(request))]).toEqual(decoded);
+      expect(await read(JSON.stringify(request), { chunkSize })).toEqual(decoded);
+      expect(await read(toProtobuf(request), { chunkSize })).toEqual(decoded);
+    },
+  );
   await fc.assert(property, { seed, numRuns: 150 });
 });
 
@@ -140,16 +148,23 @@ it('reads a damaged file of any format, or refuses it by name', async () => {
 it('survives any JSON in place of any field, and what it then accepts can be stored', async () => {
   const accepted = [];
   const formats = fc.constantFrom(...Object.values(JSON_FORMATS));
-  const property = fc.asyncProperty(formats, fc.nat(150), fc.jsonValue({ maxDepth: 2 }), async (write, target, junk) => {
-    let visited = 0;
-    const documents = JSON.parse(JSON.stringify(write(sample)), (key, value) => (key && visited++ === target ? junk : value));
-    accepted.push(...(await readOrRefuse(jsonText(documents))));
-    try {
-      accepted.push(...[...decodeJsonRequest(documents[0])].filter((one) => !(one instanceof Rejection)));
-    } catch (error) {
-      expect(error).toBeInstanceOf(MalformedError);
-    }
-  });
+  const property = fc.asyncProperty(
+    formats,
+    fc.nat(150),
+    fc.jsonValue({ maxDepth: 2 }),
+    async (write, target, junk) => {
+      let visited = 0;
+      const documents = JSON.parse(JSON.stringify(write(sample)), (key, value) =>
+        key && visited++ === target ? junk : value,
+      );
+      accepted.push(...(await readOrRefuse(jsonText(documents))));
+      try {
+        accepted.push(...[...decodeJsonRequest(documents[0])].filter((one) => !(one instanceof Rejection)));
+      } catch (error) {
+        expect(error).toBeInstanceOf(MalformedError);
+      }
+    },
+  );
   await fc.assert(property, { seed, numRuns: 1000 });
 
   const other = await openTemporaryStore();

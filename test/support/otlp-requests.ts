@@ -96,7 +96,11 @@ export interface PostOptions {
   readonly headers?: Readonly<Record<string, string>>;
 }
 
-export function postBody(url: string, body: Buffer, { encoding = 'json', headers }: PostOptions = {}): Promise<Response> {
+export function postBody(
+  url: string,
+  body: Buffer,
+  { encoding = 'json', headers }: PostOptions = {},
+): Promise<Response> {
   return fetch(`${url}/v1/traces`, {
     method: 'POST',
     headers: { 'content-type': ENCODINGS[encoding].type, ...headers },

@@ -41,6 +41,10 @@ export function resolveAccess(options: AccessOptions, writtenToken: string | und
   return { token, hosts: options.allowHost?.map(hostnameOf) ?? (local ? [] : null) };
 }
 
+export function secretsOf({ token }: Access): string[] {
+  return token === undefined ? [] : [token];
+}
+
 /** Guards every route of the app, also those that are added later. */
 export function guard(app: FastifyInstance, access: Access): void {
   app.addHook('onRequest', async (request, reply) => {

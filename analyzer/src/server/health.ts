@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { Store } from '../store/store.js';
-import { isTrusted } from './access.js';
+import { isTrusted, secretsOf } from './access.js';
 import { redact } from './log.js';
 import type { ServerContext } from './server-context.js';
 import type { SpanQueue } from './span-queue.js';
@@ -20,12 +20,12 @@ export function storeCheck(store: Store, queue: SpanQueue): () => Promise<string
   return async () => queue.failure ?? within(PING_MS, ping(), `The store has not answered in ${PING_MS / 1000} s.`);
 }
 
-export function addHealthRoutes(app: FastifyInstance, { access, log, checkStore }: ServerContext): void {
+export function addHealthRoutes(app: FastifyInstance, { access, checkStore }: ServerContext): void {
   app.get('/healthz', async () => ({ status: 'ok' }));
   app.get('/readyz', async (request, reply) => {
     const problem = await checkStore();
     if (problem === undefined) return { status: 'ok' };
-    const cause = isTrusted(request, access) ? redact(problem, log.secrets) : 'The store is unavailable.';
+    const cause = isTrusted(request, access) ? redact(problem, secretsOf(access)) : 'The store is unavailable.';
     return reply.code(503).header('retry-after', 2).send({ status: 'unavailable', cause });
   });
 }

@@ -1,16 +1,16 @@
 import type { AddressInfo } from 'node:net';
-import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
+import Fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest } from 'fastify';
 import { InputError, StoreError } from '../errors.js';
-import { type Access, guard } from './access.js';
+import { type Access, guard, secretsOf } from './access.js';
 import type { Limits } from './limits.js';
-import { type LogOptions, loggerOptions, redact } from './log.js';
+import { redact } from './log.js';
 import { encodingOf, JSON_ENCODING } from './otlp/encodings.js';
 import { Refusal } from './refusal.js';
 
 export interface AppOptions {
   readonly access: Access;
   readonly limits: Limits;
-  readonly log?: LogOptions;
+  readonly log?: FastifyBaseLogger;
   readonly onRefusal: (refusal: Refusal, request: FastifyRequest) => void;
 }
 
@@ -31,7 +31,7 @@ const INVALID_ARGUMENT = 3;
 /** What `serve` and the receiver of `run` have in common: access, time limits, and errors as OTLP words them. */
 export function createApp({ access, limits, log, onRefusal }: AppOptions): FastifyInstance {
   const app = Fastify({
-    logger: log ? loggerOptions(log) : false,
+    loggerInstance: log,
     disableRequestLogging: true,
     requestTimeout: limits.senderMs,
     http: {
@@ -61,7 +61,7 @@ export function createApp({ access, limits, log, onRefusal }: AppOptions): Fasti
     const refusal = toRefusal(error);
     const { status } = refusal;
     const encoding = encodingOf(request.headers['content-type']) ?? JSON_ENCODING;
-    const message = redact(refusal.message, log?.secrets ?? []);
+    const message = redact(refusal.message, secretsOf(access));
     onRefusal(refusal, request);
     if (status === 429 || status === 503) reply.header('retry-after', status === 429 ? 1 : 2);
     reply.code(status);

@@ -6,7 +6,7 @@ import { throttle } from './log.js';
 import { decodeExport, type Export, type Tally } from './otlp/decode-export.js';
 import { addOtlpRoute, TRACES_PATH } from './otlp/otlp-route.js';
 import { readBody } from './otlp/read-body.js';
-import { Refusal } from './refusal.js';
+import { Refusal, readOnly } from './refusal.js';
 import type { ServerContext } from './server-context.js';
 
 /** `POST /v1/traces`, which answers 200 only once the spans are stored. */
@@ -44,7 +44,7 @@ export function addIngestRoute(app: FastifyInstance, context: ServerContext): vo
   };
 
   addOtlpRoute(app, TRACES_PATH, async (request, encoding) => {
-    if (!store.writable) throw new Refusal(403, 'This analyzer may only read its store. Send spans to the Collector.');
+    if (!store.writable) throw readOnly();
     const { accepted, partial } = await readBody(request.raw, limits.bodyBytes, budget).then((body) =>
       keep({ encoding, body }, request.headers.via),
     );

@@ -1,7 +1,7 @@
 import { terminalSafe } from '@querytap/instrumentation/internal';
-import type { FastifyBaseLogger, FastifyServerOptions } from 'fastify';
+import { type Logger, pino } from 'pino';
 
-export type Log = Pick<FastifyBaseLogger, 'debug' | 'info' | 'warn' | 'error'>;
+export type Log = Pick<Logger, 'debug' | 'info' | 'warn' | 'error'>;
 
 export interface LogOptions {
   readonly level: string;
@@ -11,20 +11,20 @@ export interface LogOptions {
 }
 
 /** One JSON object a line, or on a terminal one readable line. */
-export function loggerOptions({ level, stream, secrets }: LogOptions): FastifyServerOptions['logger'] {
+export function createLog({ level, stream, secrets }: LogOptions): Logger {
   const write = (line: string): void => {
     const record = JSON.parse(line, (key, value) =>
       typeof value === 'string' && key !== 'time' && key !== 'level' ? redact(value, secrets) : value,
     );
     stream.write(`${stream.isTTY ? readable(record) : JSON.stringify(record)}\n`);
   };
-  return {
+  const options = {
     level,
     base: null,
     timestamp: () => `,"time":"${new Date().toISOString()}"`,
     formatters: { level: (label: string) => ({ level: label }) },
-    stream: { write },
   };
+  return pino(options, { write });
 }
 
 export function redact(text: string, secrets: readonly string[]): string {

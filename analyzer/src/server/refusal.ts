@@ -11,3 +11,7 @@ export class Refusal extends Error {
 export function overloaded(): Refusal {
   return new Refusal(429, 'Spans are arriving faster than they can be stored. Send them again shortly.');
 }
+
+export function readOnly(): Refusal {
+  return new Refusal(403, "This analyzer's ClickHouse user may not store spans. Send them to the Collector instead.");
+}

@@ -1,10 +1,10 @@
+import type { Logger } from 'pino';
 import type { Config } from '../config/config.js';
 import type { Store } from '../store/store.js';
 import type { Access } from './access.js';
 import type { Budget } from './budget.js';
 import type { Forwarder } from './forwarder.js';
 import type { Limits } from './limits.js';
-import type { LogOptions } from './log.js';
 import type { Metrics } from './metrics.js';
 import type { SpanQueue } from './span-queue.js';
 
@@ -13,7 +13,7 @@ export interface ServerOptions {
   readonly config: Config;
   readonly access: Access;
   readonly limits: Limits;
-  readonly log: LogOptions;
+  readonly log: Logger;
   readonly forwardTo?: URL;
   readonly jaegerUrl?: string;
 }

@@ -1,8 +1,9 @@
 import { INSERT_BYTES, insertRows } from '../ingest/insert-spans.js';
+import { failedWith } from '../store/connection.js';
 import type { Store } from '../store/store.js';
 import type { Budget } from './budget.js';
 import type { Log } from './log.js';
-import { Refusal } from './refusal.js';
+import { Refusal, readOnly } from './refusal.js';
 
 export interface Rows {
   readonly bytes: Buffer;
@@ -99,9 +100,12 @@ export class SpanQueue {
       if (this.#failure !== undefined) this.#log.info('The store is taking spans again');
       this.#failure = undefined;
     } catch (error) {
-      refusal = unavailable();
-      this.#fail((error as Error).message);
-      this.#retryLater(batch.reduce((least, entry) => (entry.bytes.length < least.bytes.length ? entry : least)));
+      // A missing grant is no outage: the reports still work, and sending again would not help.
+      refusal = failedWith(error, 'ACCESS_DENIED') ? readOnly() : unavailable();
+      if (refusal.status === 503) {
+        this.#fail((error as Error).message);
+        this.#retryLater(batch.reduce((least, entry) => (entry.bytes.length < least.bytes.length ? entry : least)));
+      }
     }
     this.#overdue = false;
     for (const entry of batch) {

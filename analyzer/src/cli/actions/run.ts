@@ -25,7 +25,7 @@ export async function run(words: readonly string[], options: RunOptions): Promis
   const config = await loadConfig(options.config);
   const output = await prepareOutput(options);
   // A process can have only one embedded store open, so the lasting one is tried now and filled at the end.
-  if (options.keep) await usingStore(openStore(options, 'serve'), async (store) => checkWritable(store));
+  if (options.keep) await usingStore(openStore(options, 'write'), async (store) => checkWritable(store));
 
   const spool = new Spool();
   let childCode = 0;
@@ -39,7 +39,7 @@ export async function run(words: readonly string[], options: RunOptions): Promis
       [spool.folder],
     );
     const gateCode = await output.deliver(report);
-    if (options.keep) await usingStore(openStore(options, 'serve'), (store) => spool.importInto(store, () => {}));
+    if (options.keep) await usingStore(openStore(options, 'write'), (store) => spool.importInto(store, () => {}));
     return childCode || gateCode;
   } finally {
     spool.delete();

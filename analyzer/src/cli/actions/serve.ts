@@ -1,10 +1,11 @@
 import { loadConfig } from '../../config/load-config.js';
 import { jaegerUrlFromEnv } from '../../render/jaeger-links.js';
-import { type AccessOptions, resolveAccess } from '../../server/access.js';
+import { type AccessOptions, resolveAccess, secretsOf } from '../../server/access.js';
 import { createServer } from '../../server/create-server.js';
 import { parseForwardUrl } from '../../server/forwarder.js';
 import { listen } from '../../server/http-app.js';
 import { LIMITS } from '../../server/limits.js';
+import { createLog } from '../../server/log.js';
 import type { ConfigOption } from '../config-option.js';
 import { dieBy, onStopSignal } from '../signals.js';
 import { openStore, type StoreOptions } from '../store-options.js';
@@ -22,15 +23,16 @@ export async function serve(options: ServeOptions): Promise<void> {
   const forwardTo = options.forward === undefined ? undefined : parseForwardUrl(options.forward);
   const jaegerUrl = jaegerUrlFromEnv();
   const config = await loadConfig(options.config);
-  const log = { level: options.logLevel, stream: process.stderr, secrets: access.token ? [access.token] : [] };
+  const log = createLog({ level: options.logLevel, stream: process.stderr, secrets: secretsOf(access) });
+  const notify = (message: string): void => log.warn(message);
 
-  await usingStore(openStore(options, 'serve'), async (store) => {
+  await usingStore(openStore(options, 'serve', notify), async (store) => {
     const { app, close } = createServer({ store, config, access, limits: LIMITS, log, forwardTo, jaegerUrl });
     const stopped = nextStopSignal();
     try {
       const url = await listen(app, options.host, options.port);
-      app.log.info({ store: store.location, auth: access.token ? 'token' : 'none' }, `Listening on ${url}`);
-      app.log.info({ signal: await stopped }, 'Stopping once the requests under way are answered');
+      log.info({ store: store.location, auth: access.token ? 'token' : 'none' }, `Listening on ${url}`);
+      log.info({ signal: await stopped }, 'Stopping once the requests under way are answered');
     } finally {
       await close();
     }

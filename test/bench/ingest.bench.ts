@@ -1,0 +1,103 @@
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { request } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { INSERT_BYTES, insertRows } from '../../analyzer/dist/ingest/insert-spans.js';
+import { decodeProtobufRequest } from '../../analyzer/dist/ingest/otlp/protobuf.js';
+import { BINARY_ROWS } from '../../analyzer/dist/ingest/rows/binary-rows.js';
+import { ByteWriter } from '../../analyzer/dist/ingest/rows/byte-writer.js';
+import type { Span } from '../../analyzer/dist/ingest/span.js';
+import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { ENCODINGS, type OtlpObject, toProtobuf } from '../support/otlp-requests.ts';
+import { startServe } from '../support/serve.ts';
+import { BATCH_SPANS, exportedBatch } from './ingest/exported-batch.ts';
+
+const TARGET = 50_000;
+const SENDERS = 32;
+const REQUESTS = Math.ceil(Number(process.argv[2] ?? 500_000) / BATCH_SPANS);
+const SPANS = REQUESTS * BATCH_SPANS;
+
+interface Measured {
+  readonly seconds: number;
+  readonly cpuSeconds: number;
+}
+
+/** Every request is made beforehand and has spans of its own, so the senders cost little and nothing repeats. */
+function* batches(): Generator<OtlpObject> {
+  for (let index = 0; index < REQUESTS; index++) yield exportedBatch(index);
+}
+
+async function post(url: string, type: string, body: Buffer): Promise<void> {
+  const sending = request(`${url}/v1/traces`, { method: 'POST', headers: { 'content-type': type } });
+  const [response] = await once(sending.end(body), 'response');
+  await once(response.resume(), 'end');
+  if (response.statusCode !== 200) throw new Error(`querytap answered ${response.statusCode}`);
+}
+
+async function measureServe(encoding: keyof typeof ENCODINGS): Promise<Measured> {
+  const { type, encode } = ENCODINGS[encoding];
+  const bodies = Array.from(batches(), encode);
+  const data = mkdtempSync(join(tmpdir(), 'querytap-bench-'));
+  const server = await startServe(['--data', data]);
+  try {
+    const before = cpuOf(server.running.child.pid);
+    const start = performance.now();
+    const unsent = bodies.values();
+    const send = async (): Promise<void> => {
+      for (const body of unsent) await post(server.url, type, body);
+    };
+    await Promise.all(Array.from({ length: SENDERS }, send));
+    const measured = {
+      seconds: (performance.now() - start) / 1000,
+      cpuSeconds: cpuOf(server.running.child.pid) - before,
+    };
+    const response = await fetch(`${server.url}/api/report?since=all`);
+    const { summary } = (await response.json()) as { summary: { spans: number } };
+    if (summary.spans !== SPANS) throw new Error(`Sent ${SPANS} spans, and found ${summary.spans}`);
+    return measured;
+  } finally {
+    await server.stop();
+    rmSync(data, { recursive: true });
+  }
+}
+
+/** The same rows, ready in ClickHouse's binary format, inserted into the same tables with no HTTP and no decoding. */
+async function measureBareInsert(): Promise<Measured> {
+  const inserts = [new ByteWriter()];
+  for (const batch of batches()) {
+    if ((inserts[0] as ByteWriter).length >= INSERT_BYTES) inserts.unshift(new ByteWriter());
+    for (const span of decodeProtobufRequest(toProtobuf(batch)))
+      BINARY_ROWS.write(inserts[0] as ByteWriter, span as Span);
+  }
+  const store = await openTemporaryStore();
+  const before = cpuOf(process.pid);
+  const start = performance.now();
+  for (const rows of inserts.reverse()) await insertRows(store, rows.written);
+  const measured = { seconds: (performance.now() - start) / 1000, cpuSeconds: cpuOf(process.pid) - before };
+  await store.close();
+  return measured;
+}
+
+/** `ps` gives whole seconds on Linux, so the kernel's own count is read there. */
+function cpuOf(pid: number | undefined): number {
+  if (process.platform !== 'linux') return Number.NaN;
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
+    .replace(/^.*\) /, '')
+    .split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}
+
+const results = { 'OTLP protobuf': await measureServe('protobuf'), 'OTLP JSON': await measureServe('json') };
+const bare = await measureBareInsert();
+const count = (value: number): string => Math.round(value).toLocaleString('en-US');
+const row = (name: string, { seconds, cpuSeconds }: Measured, target: string): string =>
+  `| ${name} | ${count(SPANS / seconds)} | ${(bare.seconds / seconds).toFixed(2)}× | ` +
+  `${((cpuSeconds / SPANS) * 1e6).toFixed(1)} | ${target} |`;
+
+console.log(`${count(SPANS)} spans in requests of ${BATCH_SPANS}, from ${SENDERS} senders on the same machine.\n`);
+console.log('| Way in | Spans/s | Against a bare insert | CPU µs a span | Target |\n|---|---:|---:|---:|---|');
+for (const [name, measured] of Object.entries(results)) {
+  console.log(row(name, measured, `${count(TARGET)}: ${SPANS / measured.seconds >= TARGET ? 'met' : 'missed'}`));
+}
+console.log(row('Bare insert of the same rows', bare, ''));
