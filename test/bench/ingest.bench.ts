@@ -5,8 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { INSERT_BYTES, insertRows } from '../../analyzer/dist/ingest/insert-spans.js';
 import { decodeProtobufRequest } from '../../analyzer/dist/ingest/otlp/protobuf.js';
-import { BINARY_ROWS } from '../../analyzer/dist/ingest/rows/binary-rows.js';
-import { ByteWriter } from '../../analyzer/dist/ingest/rows/byte-writer.js';
+import { NATIVE } from '../../analyzer/dist/ingest/rows/native-batch.js';
 import type { Span } from '../../analyzer/dist/ingest/span.js';
 import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
 import { ENCODINGS, type OtlpObject, toProtobuf } from '../support/otlp-requests.ts';
@@ -64,16 +63,20 @@ async function measureServe(encoding: keyof typeof ENCODINGS): Promise<Measured>
 
 /** The same rows, ready in ClickHouse's binary format, inserted into the same tables with no HTTP and no decoding. */
 async function measureBareInsert(): Promise<Measured> {
-  const inserts = [new ByteWriter()];
-  for (const batch of batches()) {
-    if ((inserts[0] as ByteWriter).length >= INSERT_BYTES) inserts.unshift(new ByteWriter());
-    for (const span of decodeProtobufRequest(toProtobuf(batch)))
-      BINARY_ROWS.write(inserts[0] as ByteWriter, span as Span);
+  const inserts: Buffer[] = [];
+  let batch = NATIVE.createBatch();
+  for (const exported of batches()) {
+    if (batch.size >= INSERT_BYTES) {
+      inserts.push(batch.encode());
+      batch = NATIVE.createBatch();
+    }
+    for (const span of decodeProtobufRequest(toProtobuf(exported))) batch.add(span as Span);
   }
+  inserts.push(batch.encode());
   const store = await openTemporaryStore();
   const before = cpuOf(process.pid);
   const start = performance.now();
-  for (const rows of inserts.reverse()) await insertRows(store, rows.written);
+  for (const rows of inserts) await insertRows(store, rows);
   const measured = { seconds: (performance.now() - start) / 1000, cpuSeconds: cpuOf(process.pid) - before };
   await store.close();
   return measured;

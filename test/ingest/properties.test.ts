@@ -4,11 +4,13 @@ import { afterAll, expect, it } from 'vitest';
 import { InputError } from '../../analyzer/dist/errors.js';
 import { insertSpans } from '../../analyzer/dist/ingest/insert-spans.js';
 import { decodeJsonRequest } from '../../analyzer/dist/ingest/otlp/json.js';
+import { decodeJsonBody } from '../../analyzer/dist/ingest/otlp/json-body.js';
 import { decodeProtobufRequest } from '../../analyzer/dist/ingest/otlp/protobuf.js';
+import { PackedAttributes } from '../../analyzer/dist/ingest/packed-attributes.js';
 import { MalformedError, Rejection } from '../../analyzer/dist/ingest/rejection.js';
 import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
 import { loopTrace, otlpRequest, toProtobuf } from '../support/otlp-requests.ts';
-import { everyFile, JSON_FORMATS, jsonText, read } from './trace-files.ts';
+import { everyFile, JSON_FORMATS, jsonText, read, unpacked } from './trace-files.ts';
 
 const seed = 20_240_607;
 const store = await openTemporaryStore();
@@ -78,7 +80,9 @@ it('decodes any request alike from JSON, from protobuf and from a file in any ch
       const request = JSON.parse(JSON.stringify(otlpRequest(spans)));
       const decoded = [...decodeJsonRequest(request)];
       expect(decoded.map((one) => one.spanId)).toEqual(spans.map((one) => one.spanId));
-      expect([...decodeProtobufRequest(toProtobuf(request))]).toEqual(decoded);
+      expect([...decodeProtobufRequest(toProtobuf(request))].map(unpacked)).toEqual(decoded);
+      const body = Buffer.from(JSON.stringify(request, null, chunkSize % 2));
+      expect([...decodeJsonBody(body)].map(unpacked)).toEqual(decoded);
       expect(await read(JSON.stringify(request), { chunkSize })).toEqual(decoded);
       expect(await read(toProtobuf(request), { chunkSize })).toEqual(decoded);
     },
@@ -88,7 +92,8 @@ it('decodes any request alike from JSON, from protobuf and from a file in any ch
 
 it('stores every field of any span as it was decoded', async () => {
   // In a few days, since each day is a partition.
-  const spans = [...decodeJsonRequest(otlpRequest(fc.sample(span, { seed, numRuns: 200 })))].map((one, index) => ({
+  const request = toProtobuf(otlpRequest(fc.sample(span, { seed, numRuns: 200 })));
+  const spans = [...decodeProtobufRequest(request)].map((one, index) => ({
     ...one,
     startNs: 1_700_000_000_000_000_000n + BigInt(index) * 1_000_000_000_001n,
   }));
@@ -107,7 +112,7 @@ it('stores every field of any span as it was decoded', async () => {
     FROM ${store.spans.table} ORDER BY Timestamp`);
   expect(rows).toEqual(
     spans.map((one) => ({
-      ...one,
+      ...unpacked(one),
       startNs: String(one.startNs),
       durationNs: String(one.durationNs),
       scope: Object.values(one.scope),
@@ -128,6 +133,34 @@ it('decodes damaged protobuf, or calls it malformed', () => {
     }
   });
   expect(new Set(outcomes)).toEqual(new Set(['decoded', 'partial', 'malformed']));
+});
+
+it('packs the attributes of a JSON request to just what the general way gives, however they are written', () => {
+  const outcomeOf = (decode) => {
+    try {
+      return [...decode()].map(unpacked);
+    } catch (error) {
+      return error instanceof MalformedError || error instanceof SyntaxError ? 'malformed' : error;
+    }
+  };
+  const body = JSON.stringify(otlpRequest(sample));
+  const kind = fc.constantFrom('stringValue', 'intValue', 'doubleValue', 'boolValue');
+  const digits = fc.string({ unit: fc.constantFrom(...'0000019.-e'), maxLength: 18, size: 'medium' });
+  const literal = fc.oneof(
+    digits,
+    digits.map((one) => `"${one}"`),
+    digits.map((one) => `0.${one}`),
+    fc.json({ maxDepth: 1 }),
+  );
+  const rewritten = fc
+    .tuple(kind, literal)
+    .map(([name, value]) => Buffer.from(body.replace('"intValue":"42"', () => `"${name}":${value}`)));
+  const property = fc.property(fc.oneof(rewritten, damage([Buffer.from(body)])), (bytes) => {
+    fc.pre(bytes.length > 0);
+    expect(outcomeOf(() => decodeJsonBody(bytes))).toEqual(outcomeOf(() => decodeJsonRequest(JSON.parse(bytes))));
+  });
+  fc.assert(property, { seed, numRuns: 4000 });
+  expect([...decodeJsonBody(Buffer.from(body))][1].attributes).toBeInstanceOf(PackedAttributes);
 });
 
 const readOrRefuse = (content) =>

@@ -1,4 +1,5 @@
 import { readSpans } from '../../analyzer/dist/ingest/files/read-spans.js';
+import { unpack } from '../../analyzer/dist/ingest/packed-attributes.js';
 import { otlpRequest, toProtobuf, withBase64Ids } from '../support/otlp-requests.ts';
 
 const tagsOf = (span) => span.attributes.map(({ key, value }) => [key, value.stringValue ?? Number(value.intValue)]);
@@ -97,6 +98,8 @@ export const everyFile = (spans) => [
   ...Object.values(BINARY_FORMATS).map((write) => write(spans)),
 ];
 
+export const unpacked = (span) => (span.attributes ? { ...span, attributes: unpack(span.attributes) } : span);
+
 /** Reads a file that arrives in chunks of the given size. */
 export async function read(content, { chunkSize = 65_536, warn = () => {} } = {}) {
   const bytes = Buffer.from(content);
@@ -104,6 +107,6 @@ export async function read(content, { chunkSize = 65_536, warn = () => {} } = {}
     for (let start = 0; start < bytes.length; start += chunkSize) yield bytes.subarray(start, start + chunkSize);
   }
   const spans = [];
-  for await (const span of readSpans('traces', chunks(), warn)) spans.push(span);
+  for await (const span of readSpans('traces', chunks(), warn)) spans.push(unpacked(span));
   return spans;
 }

@@ -1,41 +1,39 @@
 import type { Store } from '../store/store.js';
-import { BINARY_ROWS } from './rows/binary-rows.js';
-import { ByteWriter } from './rows/byte-writer.js';
-import { JSON_ROWS } from './rows/json-rows.js';
-import type { RowFormat } from './rows/row-format.js';
+import { JSON_EACH_ROW } from './rows/json-batch.js';
+import { NATIVE } from './rows/native-batch.js';
+import type { BatchFormat } from './rows/span-batch.js';
 import type { Span } from './span.js';
 
 /** Larger inserts are no faster, and cost memory. */
 export const INSERT_BYTES = 16 * 1024 * 1024;
 
-export function rowFormatOf(store: Store): RowFormat {
-  return store.spans.attributes === 'json' ? JSON_ROWS : BINARY_ROWS;
+export function batchFormatOf(store: Store): BatchFormat {
+  return store.spans.attributes === 'json' ? JSON_EACH_ROW : NATIVE;
 }
 
-/** Stores rows that were written in the store's row format. */
+/** Stores batches that were encoded in the store's format. */
 export function insertRows(store: Store, body: Uint8Array): Promise<void> {
-  const { format, columns } = rowFormatOf(store);
-  return store.insert({ table: store.spans.table, format, columns, body });
+  return store.insert({ table: store.spans.table, format: batchFormatOf(store).name, body });
 }
 
 /** Stores any number of spans in bounded memory. Each batch is inserted while the next is being read. */
 export async function insertSpans(store: Store, spans: Iterable<Span> | AsyncIterable<Span>): Promise<void> {
-  const format = rowFormatOf(store);
-  let rows = new ByteWriter();
+  const format = batchFormatOf(store);
+  let batch = format.createBatch();
   let inserting = Promise.resolve();
   const flush = async (): Promise<void> => {
     await inserting;
-    inserting = insertRows(store, rows.written);
+    inserting = insertRows(store, batch.encode());
     // Its failure is thrown by the next flush, or at the end.
     inserting.catch(() => {});
-    rows = new ByteWriter();
+    batch = format.createBatch();
   };
   try {
     for await (const span of spans) {
-      format.write(rows, span);
-      if (rows.length >= INSERT_BYTES) await flush();
+      batch.add(span);
+      if (batch.size >= INSERT_BYTES) await flush();
     }
-    if (rows.length > 0) await flush();
+    if (batch.spans > 0) await flush();
   } finally {
     await inserting;
   }

@@ -1,3 +1,4 @@
+import { PackedAttributes } from './packed-attributes.js';
 import type { Attributes, Span } from './span.js';
 
 /** Why one span is left out. It is thrown, but is no `Error`: a stack for each of a million bad spans would be slow. */
@@ -67,7 +68,8 @@ export function checkSpan(span: Span): Span {
   if (span.startNs + span.durationNs >= LATEST_NS || span.events.some((event) => event.timeNs >= LATEST_NS)) {
     throw new Rejection('it has a time after the year 2106, which suggests a wrong unit');
   }
-  checkAttributes(span.attributes);
+  // Only small attributes are packed.
+  if (!(span.attributes instanceof PackedAttributes)) checkAttributes(span.attributes);
   for (const event of span.events) checkAttributes(event.attributes);
   for (const link of span.links) checkAttributes(link.attributes);
   return span.parentSpanId === NO_SPAN ? { ...span, parentSpanId: '' } : span;

@@ -1,3 +1,5 @@
+import type { PackedAttributes } from './packed-attributes.js';
+
 /** Values are text, as in the Collector's table. Arrays and maps are JSON. */
 export type Attributes = readonly (readonly [key: string, value: string])[];
 
@@ -44,7 +46,7 @@ export interface Span {
   readonly durationNs: bigint;
   readonly resource: Resource;
   readonly scope: Scope;
-  readonly attributes: Attributes;
+  readonly attributes: Attributes | PackedAttributes;
   readonly statusCode: StatusCode;
   readonly statusMessage: string;
   readonly events: readonly SpanEvent[];

@@ -1,7 +1,6 @@
 import { formatBytes } from '@querytap/instrumentation/internal';
 import type { FastifyInstance } from 'fastify';
-import { rowFormatOf } from '../ingest/insert-spans.js';
-import { ByteWriter } from '../ingest/rows/byte-writer.js';
+import { batchFormatOf } from '../ingest/insert-spans.js';
 import { throttle } from './log.js';
 import { decodeExport, type Export, type Tally } from './otlp/decode-export.js';
 import { addOtlpRoute, TRACES_PATH } from './otlp/otlp-route.js';
@@ -12,17 +11,17 @@ import type { ServerContext } from './server-context.js';
 /** `POST /v1/traces`, which answers 200 only once the spans are stored. */
 export function addIngestRoute(app: FastifyInstance, context: ServerContext): void {
   const { store, limits, budget, queue, metrics, forwarder } = context;
-  const format = rowFormatOf(store);
+  const format = batchFormatOf(store);
   const mayLog = throttle();
 
   const toRows = (received: Export): Tally & { bytes: Buffer } => {
-    const rows = new ByteWriter(received.body.length);
+    const batch = format.createBatch();
     const tally = decodeExport(received, (span) => {
-      format.write(rows, span);
-      if (rows.length <= limits.rowBytes) return;
+      batch.add(span);
+      if (batch.size <= limits.rowBytes) return;
       throw new Refusal(413, `With their resource, the spans exceed ${formatBytes(limits.rowBytes)}. Send fewer.`);
     });
-    return { ...tally, bytes: rows.written };
+    return { ...tally, bytes: batch.encode() };
   };
 
   /** Not async, so that the body can be collected while its rows wait for the store. */

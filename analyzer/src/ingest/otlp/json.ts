@@ -1,4 +1,5 @@
 import { containers, isObject, listField, objectField, textField, timeField } from '../json-fields.js';
+import { type PackedAttributes, unpack } from '../packed-attributes.js';
 import {
   checkAttributes,
   checkDepth,
@@ -21,23 +22,29 @@ import {
 } from '../span.js';
 import { type AnyValue, integerValue, valueText } from './any-value.js';
 
+/** Finds the list of attributes for which a number was left in the JSON. */
+type Packed = (standIn: number) => PackedAttributes | undefined;
+
 /** The spans of a parsed `ExportTraceServiceRequest`. */
-export function* decodeJsonRequest(request: unknown): Generator<Decoded> {
+export function* decodeJsonRequest(request: unknown, packed?: Packed): Generator<Decoded> {
   if (!isObject(request)) throw new MalformedError('it is not an object with "resourceSpans"');
   for (const resourceSpans of containers(request.resourceSpans, 'resourceSpans')) {
-    const resource = decodeJsonResource(resourceSpans.resource);
+    const resource = decodeJsonResource(resourceSpans.resource, packed);
     const groups = resourceSpans.scopeSpans ?? resourceSpans.instrumentationLibrarySpans;
     for (const group of containers(groups, 'scopeSpans')) {
       const scope = decodeJsonScope(group.scope ?? group.instrumentationLibrary);
       const spans = group.spans ?? [];
       if (!Array.isArray(spans)) throw new MalformedError('"spans" is not a list');
-      for (const span of spans) yield decodeJsonSpan(span, resource, scope);
+      for (const span of spans) yield decodeJsonSpan(span, resource, scope, packed);
     }
   }
 }
 
-export function decodeJsonResource(json: unknown): Resource | Rejection {
-  return orRejection(() => resourceOf(checkAttributes(readAttributes(objectField(json, 'resource').attributes))));
+export function decodeJsonResource(json: unknown, packed?: Packed): Resource | Rejection {
+  return orRejection(() => {
+    const attributes = readAttributes(objectField(json, 'resource').attributes, packed);
+    return resourceOf(checkAttributes(unpack(attributes)));
+  });
 }
 
 export function decodeJsonScope(json: unknown): Scope | Rejection {
@@ -48,13 +55,18 @@ export function decodeJsonScope(json: unknown): Scope | Rejection {
 }
 
 /** Also takes what protobuf's general JSON mapping writes, as Tempo does: ids in base64, and enums by name. */
-export function decodeJsonSpan(json: unknown, resource: Resource | Rejection, scope: Scope | Rejection): Decoded {
+export function decodeJsonSpan(
+  json: unknown,
+  resource: Resource | Rejection,
+  scope: Scope | Rejection,
+  packed?: Packed,
+): Decoded {
   if (resource instanceof Rejection) return resource;
   if (scope instanceof Rejection) return scope;
-  return orRejection(() => checkSpan(readSpan(json, resource, scope)));
+  return orRejection(() => checkSpan(readSpan(json, resource, scope, packed)));
 }
 
-function readSpan(json: unknown, resource: Resource, scope: Scope): Span {
+function readSpan(json: unknown, resource: Resource, scope: Scope, packed?: Packed): Span {
   const span = objectField(json, 'the span');
   const status = objectField(span.status, 'status');
   const startNs = timeField(span.startTimeUnixNano, 'startTimeUnixNano');
@@ -70,30 +82,30 @@ function readSpan(json: unknown, resource: Resource, scope: Scope): Span {
     durationNs: endNs > startNs ? endNs - startNs : 0n,
     resource,
     scope,
-    attributes: readAttributes(span.attributes),
+    attributes: readAttributes(span.attributes, packed),
     statusCode: readEnum(status.code, STATUS_CODES, 'STATUS_CODE_') ?? 'Unset',
     statusMessage: textField(status.message, "the status's message"),
-    events: listField(span.events, 'events').map(readEvent),
-    links: listField(span.links, 'links').map(readLink),
+    events: listField(span.events, 'events').map((event) => readEvent(event, packed)),
+    links: listField(span.links, 'links').map((link) => readLink(link, packed)),
   };
 }
 
-function readEvent(json: unknown): SpanEvent {
+function readEvent(json: unknown, packed?: Packed): SpanEvent {
   const event = objectField(json, 'an event');
   return {
     timeNs: timeField(event.timeUnixNano, "an event's time"),
     name: textField(event.name, "an event's name"),
-    attributes: readAttributes(event.attributes),
+    attributes: unpack(readAttributes(event.attributes, packed)),
   };
 }
 
-function readLink(json: unknown): SpanLink {
+function readLink(json: unknown, packed?: Packed): SpanLink {
   const link = objectField(json, 'a link');
   return {
     traceId: readId(link.traceId, "a link's traceId"),
     spanId: readId(link.spanId, "a link's spanId"),
     traceState: textField(link.traceState, "a link's traceState"),
-    attributes: readAttributes(link.attributes),
+    attributes: unpack(readAttributes(link.attributes, packed)),
   };
 }
 
@@ -112,11 +124,17 @@ function readEnum<Name extends string>(json: unknown, names: readonly Name[], pr
   return names.find((name, number) => json === prefix + name.toUpperCase() || json === String(number));
 }
 
-function readAttributes(json: unknown): Attributes {
+function readAttributes(json: unknown, packed?: Packed): Attributes | PackedAttributes {
+  const list = typeof json === 'number' ? packed?.(json) : undefined;
+  if (list) return list;
   return listField(json, 'attributes').map((entry) => {
     const { key, value } = objectField(entry, 'an attribute');
-    return [textField(key, "an attribute's key"), valueText(readValue(value, 0))];
+    return [textField(key, "an attribute's key"), jsonValueText(value)];
   });
+}
+
+export function jsonValueText(json: unknown): string {
+  return valueText(readValue(json, 0));
 }
 
 function readValue(json: unknown, depth: number): AnyValue {

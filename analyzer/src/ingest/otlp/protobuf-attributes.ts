@@ -2,8 +2,8 @@ import { checkDepth } from '../rejection.js';
 import { type AnyValue, valueText } from './any-value.js';
 import { delimited, enter, fixed64, type Reader, readBytesAs, readInt64, skipField, varint } from './wire.js';
 
-const KEY_VALUE = { key: delimited(1), value: delimited(2) };
-const VALUE = {
+export const KEY_VALUE = { key: delimited(1), value: delimited(2) };
+export const VALUE = {
   string: delimited(1),
   bool: varint(2),
   int: varint(3),
@@ -47,7 +47,7 @@ function readKeyValue(reader: Reader, depth: number): [string, AnyValue] {
   return [key, value];
 }
 
-function readValue(reader: Reader, depth: number): AnyValue {
+export function readValue(reader: Reader, depth: number): AnyValue {
   checkDepth(depth);
   const outer = enter(reader);
   let value: AnyValue = null;

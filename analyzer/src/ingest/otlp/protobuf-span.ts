@@ -1,3 +1,4 @@
+import { type PackedAttributes, unpack } from '../packed-attributes.js';
 import {
   type Resource,
   type Scope,
@@ -8,6 +9,7 @@ import {
   STATUS_CODES,
 } from '../span.js';
 import { readAttribute } from './protobuf-attributes.js';
+import type { ProtobufPacker } from './protobuf-packer.js';
 import { delimited, enter, fixed64, type Reader, readBytesAs, readFixed64, skipField, varint } from './wire.js';
 
 const SPAN = {
@@ -30,7 +32,7 @@ const LINK = { traceId: delimited(1), spanId: delimited(2), traceState: delimite
 
 type Draft<Message> = { -readonly [Key in keyof Message]: Message[Key] };
 
-export function readSpan(reader: Reader, resource: Resource, scope: Scope): Span {
+export function readSpan(reader: Reader, packer: ProtobufPacker, resource: Resource, scope: Scope): Span {
   const outer = enter(reader);
   const attributes: [string, string][] = [];
   const events: SpanEvent[] = [];
@@ -53,8 +55,13 @@ export function readSpan(reader: Reader, resource: Resource, scope: Scope): Span
     links,
   };
   let endNs = 0n;
+  let packed: PackedAttributes | undefined;
   while (reader.pos < reader.len) {
     const tag = reader.tag();
+    if (tag === SPAN.attribute && !packed && attributes.length === 0) {
+      packed = packer.read(reader, tag);
+      if (packed) continue;
+    }
     if (tag === SPAN.attribute) attributes.push(readAttribute(reader));
     else if (tag === SPAN.traceId) span.traceId = readBytesAs(reader, 'hex');
     else if (tag === SPAN.spanId) span.spanId = readBytesAs(reader, 'hex');
@@ -70,6 +77,7 @@ export function readSpan(reader: Reader, resource: Resource, scope: Scope): Span
     else skipField(reader, tag);
   }
   reader.len = outer;
+  if (packed) span.attributes = attributes.length === 0 ? packed : [...unpack(packed), ...attributes];
   if (endNs > span.startNs) span.durationNs = endNs - span.startNs;
   return span;
 }

@@ -1,6 +1,7 @@
 import { checkAttributes, checkSpan, type Decoded, MalformedError, orRejection, Rejection } from '../rejection.js';
 import { NO_SCOPE, type Resource, resourceOf, type Scope } from '../span.js';
 import { readAttribute, readRepeated } from './protobuf-attributes.js';
+import { ProtobufPacker } from './protobuf-packer.js';
 import { readSpan } from './protobuf-span.js';
 import { delimited, enter, type Reader, readerOf, skipField } from './wire.js';
 
@@ -16,6 +17,7 @@ const SCOPE = { name: delimited(1), version: delimited(2) };
  */
 export function* decodeProtobufRequest(bytes: Buffer): Generator<Decoded> {
   const reader = readerOf(bytes);
+  const packer = new ProtobufPacker(bytes);
   try {
     while (findField(reader, RESOURCE_SPANS)) {
       const requestEnd = enter(reader);
@@ -23,7 +25,7 @@ export function* decodeProtobufRequest(bytes: Buffer): Generator<Decoded> {
       while (findField(reader, MEMBER)) {
         const resourceEnd = enter(reader);
         const scope = readHeader(reader, readScope) ?? NO_SCOPE;
-        while (findField(reader, MEMBER)) yield decodeSpan(reader, resource, scope);
+        while (findField(reader, MEMBER)) yield decodeSpan(reader, packer, resource, scope);
         reader.len = resourceEnd;
       }
       reader.len = requestEnd;
@@ -69,10 +71,10 @@ function readScope(reader: Reader): Scope {
   return scope;
 }
 
-function decodeSpan(reader: Reader, resource: Resource | Rejection, scope: Scope): Decoded {
+function decodeSpan(reader: Reader, packer: ProtobufPacker, resource: Resource | Rejection, scope: Scope): Decoded {
   const { pos, len } = reader;
   const span =
-    resource instanceof Rejection ? resource : orRejection(() => checkSpan(readSpan(reader, resource, scope)));
+    resource instanceof Rejection ? resource : orRejection(() => checkSpan(readSpan(reader, packer, resource, scope)));
   if (span instanceof Rejection) {
     reader.pos = pos;
     reader.len = len;

@@ -1,10 +1,8 @@
 import protobuf from 'protobufjs/minimal.js';
-import { isNestedDeeperThan } from '../../ingest/json-depth.js';
-import { decodeJsonRequest } from '../../ingest/otlp/json.js';
+import { decodeJsonBody } from '../../ingest/otlp/json-body.js';
 import { decodeProtobufRequest } from '../../ingest/otlp/protobuf.js';
 import { delimited, varint } from '../../ingest/otlp/wire.js';
-import { type Decoded, MalformedError } from '../../ingest/rejection.js';
-import { detectEncoding } from '../../text-encoding.js';
+import type { Decoded } from '../../ingest/rejection.js';
 
 export interface PartialSuccess {
   readonly rejectedSpans: number;
@@ -22,13 +20,10 @@ export interface OtlpEncoding {
   status(code: number, message: string): Buffer;
 }
 
-/** Each level of an attribute takes four levels of JSON, so this leaves room to refuse a deep one by itself. */
-const MAX_JSON_DEPTH = 512;
-
 export const JSON_ENCODING: OtlpEncoding = {
   name: 'JSON',
   mediaType: 'application/json',
-  decode: (body) => decodeJsonRequest(parseJson(body)),
+  decode: decodeJsonBody,
   success: (partial) =>
     json({ partialSuccess: partial && { ...partial, rejectedSpans: String(partial.rejectedSpans) } }),
   status: (code, message) => json({ code, message }),
@@ -62,18 +57,4 @@ function numberAndText(number: number, text: string): Buffer {
 
 function json(value: object): Buffer {
   return Buffer.from(JSON.stringify(value));
-}
-
-function parseJson(body: Buffer): unknown {
-  if (detectEncoding(body) !== 'utf-8') throw new MalformedError('it is not in UTF-8');
-  if (isNestedDeeperThan(body, MAX_JSON_DEPTH)) {
-    throw new MalformedError(`it is nested more than ${MAX_JSON_DEPTH} levels deep`);
-  }
-  try {
-    return body.length === 0 ? {} : JSON.parse(body.toString().replace(/^\ufeff/, ''));
-  } catch (error) {
-    // The rest of the parser's message quotes the body, whose values do not belong in a log.
-    const position = /at position \d+/.exec((error as Error).message)?.[0];
-    throw new MalformedError(`its syntax is wrong${position ? ` ${position}` : ''}`);
-  }
 }

@@ -1,11 +1,21 @@
+import { ByteWriter } from '../byte-writer.js';
+import { unpack } from '../packed-attributes.js';
 import type { Attributes, Span } from '../span.js';
-import type { ByteWriter } from './byte-writer.js';
-import type { RowFormat } from './row-format.js';
+import type { BatchFormat, SpanBatch } from './span-batch.js';
 
 /** For a table whose attributes are of ClickHouse's JSON type. Older ones lack the `…Keys` columns, which are skipped. */
-export const JSON_ROWS: RowFormat = {
-  format: 'JSONEachRow',
-  write(out: ByteWriter, span: Span): void {
+export const JSON_EACH_ROW: BatchFormat = { name: 'JSONEachRow', createBatch: () => new JsonBatch() };
+
+class JsonBatch implements SpanBatch {
+  spans = 0;
+  readonly #lines = new ByteWriter();
+
+  get size(): number {
+    return this.#lines.length;
+  }
+
+  add(span: Span): void {
+    const attributes = unpack(span.attributes);
     const row = {
       Timestamp: seconds(span.startNs),
       Duration: String(span.durationNs),
@@ -20,8 +30,8 @@ export const JSON_ROWS: RowFormat = {
       ResourceAttributesKeys: keys(span.resource.attributes),
       ScopeName: span.scope.name,
       ScopeVersion: span.scope.version,
-      SpanAttributes: Object.fromEntries(span.attributes),
-      SpanAttributesKeys: keys(span.attributes),
+      SpanAttributes: Object.fromEntries(attributes),
+      SpanAttributesKeys: keys(attributes),
       StatusCode: span.statusCode,
       StatusMessage: span.statusMessage,
       'Events.Timestamp': span.events.map((event) => seconds(event.timeNs)),
@@ -32,9 +42,14 @@ export const JSON_ROWS: RowFormat = {
       'Links.TraceState': span.links.map((link) => link.traceState),
       'Links.Attributes': span.links.map((link) => Object.fromEntries(link.attributes)),
     };
-    out.bytes(Buffer.from(`${JSON.stringify(row).replace(ESCAPE, withoutLoneSurrogate)}\n`));
-  },
-};
+    this.#lines.bytes(Buffer.from(`${JSON.stringify(row).replace(ESCAPE, withoutLoneSurrogate)}\n`));
+    this.spans++;
+  }
+
+  encode(): Buffer {
+    return this.#lines.written();
+  }
+}
 
 const ESCAPE = /\\(?:\\|ud[89a-f]..)/g;
 

@@ -1,12 +1,13 @@
-/** Up to this length, copying a string's characters is faster than calling into Node to encode them. */
+/** Up to this length, copying characters is faster than calling into Node to encode them. */
 const SHORT_TEXT = 48;
+const MAX_VARINT_BYTES = 5;
 
-/** A growing buffer, with the primitives of ClickHouse's RowBinary. */
+/** A growing buffer, with the primitives of ClickHouse's binary formats. */
 export class ByteWriter {
   #buffer: Buffer;
   #length = 0;
 
-  constructor(capacity = 1024) {
+  constructor(capacity = 256) {
     this.#buffer = Buffer.allocUnsafe(capacity);
   }
 
@@ -14,8 +15,9 @@ export class ByteWriter {
     return this.#length;
   }
 
-  get written(): Buffer {
-    return this.#buffer.subarray(0, this.#length);
+  /** A view, which later writes leave as it is. */
+  written(start = 0): Buffer {
+    return this.#buffer.subarray(start, this.#length);
   }
 
   bytes(bytes: Uint8Array): void {
@@ -23,12 +25,22 @@ export class ByteWriter {
     this.#length += bytes.length;
   }
 
+  uint32(value: number): void {
+    this.#length = this.#reserve(4).writeUInt32LE(value, this.#length);
+  }
+
+  /** A count, in 64 bits. */
+  count(value: number): void {
+    this.uint32(value);
+    this.uint32(0);
+  }
+
   uint64(value: bigint): void {
     this.#length = this.#reserve(8).writeBigUInt64LE(value, this.#length);
   }
 
   varint(value: number): void {
-    const buffer = this.#reserve(5);
+    const buffer = this.#reserve(MAX_VARINT_BYTES);
     let rest = value;
     for (; rest > 127; rest >>>= 7) buffer[this.#length++] = (rest & 127) | 128;
     buffer[this.#length++] = rest;
@@ -40,6 +52,22 @@ export class ByteWriter {
     const size = Buffer.byteLength(text);
     this.varint(size);
     this.#length += this.#reserve(size).write(text, this.#length);
+  }
+
+  /** Like `text`, from bytes. ASCII is copied without ever becoming a string, and what is not UTF-8 is replaced. */
+  textFrom(source: Buffer, start: number, end: number): void {
+    const before = this.#length;
+    this.varint(end - start);
+    const buffer = this.#reserve(end - start);
+    let position = this.#length;
+    let bits = 0;
+    for (let index = start; index < end; index++) {
+      const byte = source[index] as number;
+      bits |= byte;
+      buffer[position++] = byte;
+    }
+    this.#length = bits > 127 ? before : position;
+    if (bits > 127) this.text(source.toString('utf8', start, end));
   }
 
   #shortAscii(text: string): boolean {

@@ -1,0 +1,187 @@
+import { ByteWriter } from '../byte-writer.js';
+import { PackedAttributes } from '../packed-attributes.js';
+import type { Attributes } from '../span.js';
+
+/** A column in ClickHouse's Native format. */
+export interface Column<Value> {
+  readonly type: string;
+  readonly size: number;
+  /** Whether it holds a dictionary, at any depth. The version of that comes before all of the column's data. */
+  readonly hasDictionary: boolean;
+  add(value: Value): void;
+  parts(): Buffer[];
+}
+
+abstract class PlainColumn {
+  readonly hasDictionary = false;
+  protected readonly data = new ByteWriter();
+
+  get size(): number {
+    return this.data.length;
+  }
+
+  parts(): Buffer[] {
+    return [this.data.written()];
+  }
+}
+
+export class TextColumn extends PlainColumn implements Column<string> {
+  readonly type = 'String';
+
+  add(text: string): void {
+    this.data.text(text);
+  }
+
+  addEncoded(texts: Buffer): void {
+    this.data.bytes(texts);
+  }
+}
+
+export class Int64Column extends PlainColumn implements Column<bigint> {
+  readonly type: string;
+
+  constructor(type: 'UInt64' | 'DateTime64(9)') {
+    super();
+    this.type = type;
+  }
+
+  add(value: bigint): void {
+    this.data.uint64(value);
+  }
+}
+
+/** Indexes of 32 bits, into a dictionary that comes with the block and replaces the one before. */
+const DICTIONARY_FLAGS = 2 | (1 << 9) | (1 << 10);
+
+export class DictionaryColumn implements Column<string> {
+  readonly type = 'LowCardinality(String)';
+  readonly hasDictionary = true;
+  readonly #numbers = new Map<string, number>();
+  readonly #words = new ByteWriter();
+  readonly #indexes = new ByteWriter();
+  readonly #knownLists = new Map<readonly string[], Buffer>();
+
+  get size(): number {
+    return this.#words.length + this.#indexes.length;
+  }
+
+  add(word: string): void {
+    let number = this.#numbers.get(word);
+    if (number === undefined) {
+      number = this.#numbers.size;
+      this.#numbers.set(word, number);
+      this.#words.text(word);
+    }
+    this.#indexes.uint32(number);
+  }
+
+  /** A list that comes again is copied, not looked up. */
+  addAll(words: readonly string[]): void {
+    const known = this.#knownLists.get(words);
+    if (known) {
+      this.#indexes.bytes(known);
+      return;
+    }
+    const start = this.#indexes.length;
+    for (const word of words) this.add(word);
+    this.#knownLists.set(words, this.#indexes.written(start));
+  }
+
+  parts(): Buffer[] {
+    if (this.#indexes.length === 0) return [];
+    const [before, between] = [counts(DICTIONARY_FLAGS, this.#numbers.size), counts(this.#indexes.length / 4)];
+    return [before, this.#words.written(), between, this.#indexes.written()];
+  }
+}
+
+/** For each row of an array or a map, the number of elements up to its end. */
+class Offsets {
+  readonly data = new ByteWriter();
+  #total = 0;
+
+  add(length: number): void {
+    this.#total += length;
+    this.data.count(this.#total);
+  }
+}
+
+export class AttributesColumn implements Column<Attributes | PackedAttributes> {
+  readonly type = 'Map(LowCardinality(String), String)';
+  readonly hasDictionary = true;
+  readonly #offsets = new Offsets();
+  readonly #keys = new DictionaryColumn();
+  readonly #values = new TextColumn();
+
+  get size(): number {
+    return this.#offsets.data.length + this.#keys.size + this.#values.size;
+  }
+
+  add(attributes: Attributes | PackedAttributes): void {
+    if (attributes instanceof PackedAttributes) {
+      this.#offsets.add(attributes.keys.length);
+      this.#keys.addAll(attributes.keys);
+      this.#values.addEncoded(attributes.values);
+      return;
+    }
+    this.#offsets.add(attributes.length);
+    for (const [key, value] of attributes) {
+      this.#keys.add(key);
+      this.#values.add(value);
+    }
+  }
+
+  parts(): Buffer[] {
+    return [this.#offsets.data.written(), ...this.#keys.parts(), ...this.#values.parts()];
+  }
+}
+
+/** One field of each of a row's events or links. */
+export class ArrayColumn<Element, Field> implements Column<readonly Element[]> {
+  readonly type: string;
+  readonly hasDictionary: boolean;
+  readonly #offsets = new Offsets();
+  readonly #fields: Column<Field>;
+  readonly #fieldOf: (element: Element) => Field;
+
+  constructor(fields: Column<Field>, fieldOf: (element: Element) => Field) {
+    this.type = `Array(${fields.type})`;
+    this.hasDictionary = fields.hasDictionary;
+    this.#fields = fields;
+    this.#fieldOf = fieldOf;
+  }
+
+  get size(): number {
+    return this.#offsets.data.length + this.#fields.size;
+  }
+
+  add(elements: readonly Element[]): void {
+    this.#offsets.add(elements.length);
+    for (const element of elements) this.#fields.add(this.#fieldOf(element));
+  }
+
+  parts(): Buffer[] {
+    return [this.#offsets.data.written(), ...this.#fields.parts()];
+  }
+}
+
+function counts(...values: number[]): Buffer {
+  const out = new ByteWriter(16);
+  for (const value of values) out.count(value);
+  return out.written();
+}
+
+const DICTIONARY_VERSION = counts(1);
+
+export function encodeBlock(columns: Readonly<Record<string, Column<never>>>, rows: number): Buffer {
+  const header = new ByteWriter();
+  header.varint(Object.keys(columns).length);
+  header.varint(rows);
+  const parts = Object.entries(columns).flatMap(([name, column]) => {
+    const title = new ByteWriter();
+    title.text(name);
+    title.text(column.type);
+    if (column.hasDictionary) title.bytes(DICTIONARY_VERSION);
+    return [title.written(), ...column.parts()];
+  });
+  return Buffer.concat([header.written(), ...parts]);
+}
