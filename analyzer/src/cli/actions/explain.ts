@@ -1,0 +1,53 @@
+import { describeOrigin, dialectOf, type Finding, formatCount, terminalSafe } from '@querytap/instrumentation/internal';
+import { loadConfig } from '../../config/load-config.js';
+import { InputError } from '../../errors.js';
+import { explain } from '../../explain/explain.js';
+import { findFinding } from '../../explain/find-finding.js';
+import { loadCapture } from '../../explain/load-capture.js';
+import { type Capture, type RunnableStatement, toRunnable } from '../../explain/runnable-statement.js';
+import { DEFAULT_SINCE, parseSince } from '../../time-window.js';
+import type { ConfigOption } from '../config-option.js';
+import { openStore, type StoreOptions } from '../store-options.js';
+import { usingStore } from '../using-store.js';
+
+interface ExplainOptions extends ConfigOption, StoreOptions {
+  readonly database: string;
+  readonly analyze?: boolean;
+  readonly param?: readonly string[];
+  readonly timeout: number;
+  readonly since?: string;
+}
+
+export async function explainFinding(id: string, options: ExplainOptions): Promise<void> {
+  const windows = (options.since ? [options.since] : [DEFAULT_SINCE, 'all']).map((since) => parseSince(since));
+  const config = await loadConfig(options.config);
+  const { finding, capture } = await usingStore(openStore(options), async (store) => {
+    const found = await findFinding(store, id, windows, config);
+    return { finding: found, capture: await loadCapture(store, found) };
+  });
+  const statement = statementOf(finding, capture, options.param);
+
+  const write = (text: string): void => void process.stdout.write(text);
+  const origin = finding.origin ? `\n  ${terminalSafe(describeOrigin(finding.origin))}` : '';
+  write(`${terminalSafe(finding.title)}${origin}\n\n`);
+  const { database: databaseUrl, analyze = false, timeout } = options;
+  await explain({ statement, databaseUrl, analyze, timeoutMs: timeout * 1000 }, write);
+}
+
+function statementOf(finding: Finding, capture: Capture | undefined, given?: readonly string[]): RunnableStatement {
+  const { system } = finding.evidence;
+  if (system !== null && system !== 'other_sql' && dialectOf(system) !== 'postgresql') {
+    throw new InputError(`This finding's query went to ${system}, and explain speaks only to PostgreSQL.`);
+  }
+  const masked = toRunnable({ sql: finding.statement, bound: [] });
+  if (!given) {
+    const captured = capture && toRunnable(capture);
+    return captured?.values ? captured : masked;
+  }
+  if (given.length !== masked.parameters) {
+    throw new InputError(
+      `The statement takes ${formatCount(masked.parameters, 'value')}, and --param gave ${given.length}: ${masked.sql}`,
+    );
+  }
+  return { ...masked, values: given };
+}

@@ -1,0 +1,104 @@
+import pg from 'pg';
+import { InputError } from '../errors.js';
+import type { Value } from './runnable-statement.js';
+
+export interface Fetched {
+  readonly rows: number;
+  readonly bytes: number;
+  readonly ms: number;
+}
+
+/** One connection on which each statement runs in a read-only transaction of its own that is rolled back. */
+export class ReadOnlySession {
+  private constructor(
+    private readonly client: pg.Client,
+    private readonly timeoutMs: number,
+  ) {}
+
+  static async open(url: string, timeoutMs: number): Promise<ReadOnlySession> {
+    if (!/^postgres(ql)?:\/\//.test(url)) {
+      throw new InputError('--database must be a URL such as postgres://user:password@host:5432/name.');
+    }
+    try {
+      const client = new pg.Client({
+        connectionString: url,
+        application_name: 'querytap explain',
+        connectionTimeoutMillis: timeoutMs,
+      });
+      // A lost connection also fails the query that is under way, which reports it.
+      client.on('error', () => {});
+      await client.connect();
+      return new ReadOnlySession(client, timeoutMs);
+    } catch (error) {
+      throw new InputError(`Could not connect to the database: ${reasonOf(error)}. Check --database.`);
+    }
+  }
+
+  /** Goes by the extended protocol, in which the server itself refuses a second statement. */
+  rows<Row extends pg.QueryResultRow>(text: string, values: readonly Value[] = []): Promise<Row[]> {
+    return this.rolledBack(async () => (await this.client.query<Row>(extended(text, values))).rows);
+  }
+
+  /** The rows of `EXPLAIN (options)` on a plan that holds for any values. */
+  genericPlan<Row extends pg.QueryResultRow>(options: string, sql: string, parameters: number): Promise<Row[]> {
+    return this.rolledBack(async () => {
+      await this.client.query(extended(`PREPARE querytap_explain AS ${sql}`, []));
+      const { rows } = await this.client.query<{ modern: boolean }>(
+        "SELECT current_setting('server_version_num')::int >= 160000 AS modern, set_config('plan_cache_mode', 'force_generic_plan', true)",
+      );
+      // GENERIC_PLAN works only by the simple protocol. PREPARE has just proved that this is one statement.
+      const explain = rows[0]?.modern
+        ? `EXPLAIN (GENERIC_PLAN, ${options}) ${sql}`
+        : `EXPLAIN (${options}) EXECUTE querytap_explain(${Array(parameters).fill('NULL').join(', ')})`;
+      const plan = await this.client.query<Row>(explain);
+      await this.client.query('DEALLOCATE querytap_explain');
+      return plan.rows;
+    });
+  }
+
+  /** Receives and parses every row as an app would, and keeps none. */
+  fetch(text: string, values: readonly Value[]): Promise<Fetched> {
+    return this.rolledBack(
+      () =>
+        new Promise((resolve, reject) => {
+          const socket = this.client.connection.stream as unknown as { readonly bytesRead: number };
+          const [bytesBefore, start] = [socket.bytesRead, performance.now()];
+          let rows = 0;
+          const query = new pg.Query(extended(text, values));
+          query.on('row', () => rows++);
+          query.on('error', reject);
+          query.on('end', () =>
+            resolve({ rows, bytes: socket.bytesRead - bytesBefore, ms: performance.now() - start }),
+          );
+          this.client.query(query);
+        }),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.client.end();
+  }
+
+  private async rolledBack<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      await this.client.query(`BEGIN READ ONLY; SET LOCAL statement_timeout = ${Math.ceil(this.timeoutMs)}`);
+      return await work();
+    } catch (error) {
+      const timedOut = error instanceof pg.DatabaseError && error.code === '57014';
+      const advice = timedOut ? ' Allow it more time with --timeout.' : '';
+      throw new InputError(`PostgreSQL did not run the statement: ${reasonOf(error)}.${advice}`);
+    } finally {
+      // If the connection is gone, the server has rolled back already.
+      await this.client.query('ROLLBACK').catch(() => {});
+    }
+  }
+}
+
+function extended(text: string, values: readonly Value[]): pg.QueryConfig {
+  return { text, values: [...values], queryMode: 'extended' } as pg.QueryConfig;
+}
+
+function reasonOf(error: unknown): string {
+  const cause = error instanceof AggregateError ? error.errors[0] : error;
+  return cause instanceof Error ? cause.message : String(cause);
+}

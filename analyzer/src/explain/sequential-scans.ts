@@ -1,0 +1,41 @@
+import type { ReadOnlySession } from './read-only-session.js';
+
+/** A node of `EXPLAIN (VERBOSE, FORMAT JSON)`. */
+export interface PlanNode {
+  readonly 'Node Type': string;
+  readonly 'Relation Name'?: string;
+  readonly Schema?: string;
+  readonly Filter?: string;
+  readonly 'Plan Rows': number;
+  readonly Plans?: readonly PlanNode[];
+}
+
+export interface LargeScan {
+  readonly table: string;
+  readonly tableRows: number;
+  readonly filter: string | undefined;
+}
+
+const LARGE_TABLE_ROWS = 10_000;
+
+/** The sequential scans of tables that are large, by PostgreSQL's own statistics. */
+export async function largeScans(session: ReadOnlySession, plan: PlanNode): Promise<LargeScan[]> {
+  const scans: LargeScan[] = [];
+  for (const node of nodesOf(plan)) {
+    const table = node['Relation Name'];
+    if (node['Node Type'] !== 'Seq Scan' || table === undefined) continue;
+    // reltuples is -1 until the table has been analysed.
+    const [size] = await session.rows<{ rows: number }>(
+      `SELECT greatest(reltuples, pg_stat_get_live_tuples(oid))::float8 AS rows
+       FROM pg_class WHERE oid = to_regclass(format('%I.%I', $1::text, $2::text))`,
+      [node.Schema ?? 'public', table],
+    );
+    const tableRows = Math.max(size?.rows ?? 0, node['Plan Rows']);
+    if (tableRows >= LARGE_TABLE_ROWS) scans.push({ table, tableRows, filter: node.Filter });
+  }
+  return scans;
+}
+
+function nodesOf(node: PlanNode): PlanNode[] {
+  return [node, ...(node.Plans ?? []).flatMap(nodesOf)];
+}

@@ -1,0 +1,34 @@
+import { expect, test } from 'vitest';
+import { toRunnable } from '../../src/explain/runnable-statement';
+
+const runnable = (sql, bound = []) => toRunnable({ sql, bound });
+
+test.each([
+  ['SELECT 1; SELECT 2', 'exactly one'],
+  ['-- nothing', 'exactly one'],
+  ['DELETE FROM t', 'plain read'],
+  ['WITH gone AS (DELETE FROM t RETURNING *) SELECT * FROM gone', 'plain read'],
+  ['SELECT * INTO copy FROM t', 'plain read'],
+  ["COPY t TO 'file'", 'plain read'],
+  ['SELECT * FROM t FOR UPDATE', 'locks'],
+  ['SELECT pg_catalog.pg_terminate_backend(pid) FROM t', 'pg_terminate_backend'],
+  ['SELECT "lo_export"(1, $1) FROM t', 'lo_export'],
+  ['SELECT (id).pg_cancel_backend FROM t', 'pg_cancel_backend'],
+  ['SELECT U&"pg\\005fread_file"($1)', 'escapes'],
+  ['SELECT a, b FROM t WHERE…', 'cut short'],
+])('refuses %s', (sql, reason) => expect(() => runnable(sql)).toThrow(reason));
+
+test.each([
+  ['SELECT * FROM t WHERE a = ? AND b = $1 AND c = $1;', 'SELECT * FROM t WHERE a = $1 AND b = $2 AND c = $2', 2],
+  ['SELECT * FROM t WHERE a = %(a)s AND b = %s AND c = %s', 'SELECT * FROM t WHERE a = $1 AND b = $2 AND c = $3', 3],
+  ['SELECT * FROM t WHERE doc ? ? AND doc ?| ? LIMIT ?', 'SELECT * FROM t WHERE doc ? $1 AND doc ?| $2 LIMIT $3', 3],
+  ['SELECT ?||name FROM t /* note */ ORDER BY 1', 'SELECT $1||name FROM t ORDER BY 1', 1],
+])('numbers the values of %s', (sql, expected, parameters) => {
+  expect(runnable(sql)).toEqual({ sql: expected, parameters, values: undefined });
+});
+
+test('takes captured values by their positions', () => {
+  expect(
+    runnable("SELECT * FROM t WHERE a = $2 AND b = 'x' AND c = ANY($1) AND d = $3", ['[1,2]', '[3]', 'null']).values,
+  ).toEqual(['[3]', 'x', [1, 2], null]);
+});
