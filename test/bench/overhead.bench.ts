@@ -1,0 +1,58 @@
+// CPU per query with no tracing, with stock instrumentation-pg and with querytap, each exporting over OTLP/HTTP.
+// The variants take turns in short rounds, so that all meet the same machine. Name workloads to run only those.
+import pg from 'pg';
+import { startPostgres } from '../support/postgres.ts';
+import { median, startWorkload, VARIANTS, type VariantName } from './overhead/variants.ts';
+
+const SCHEMA = `
+  CREATE TABLE users (id int PRIMARY KEY, name text, email text);
+  CREATE TABLE items (id int PRIMARY KEY, title text);
+  INSERT INTO users SELECT id, 'User ' || id, id || '@example.com' FROM generate_series(1, 10000) id;
+  INSERT INTO items SELECT id, 'Item ' || id FROM generate_series(1, 10000) id;
+  ANALYZE`;
+const QUERIES_PER_ROUND = { Pool: 2000, Drizzle: 2000, Sequelize: 2000, '10,000 rows': 20 };
+const WARM_UP_ROUNDS = 4;
+const ROUNDS = 11;
+const TARGET = 1.1;
+
+const chosen = process.argv.slice(2);
+const names = Object.keys(VARIANTS) as VariantName[];
+const postgres = await startPostgres();
+try {
+  const client = new pg.Client(postgres.url);
+  await client.connect();
+  await client.query(SCHEMA);
+  await client.end();
+
+  console.log(
+    '| Workload | Bare, µs | Stock (protobuf), µs | Stock (JSON), µs | querytap, µs | Against the cheaper stock | Target |',
+  );
+  console.log('|---|--:|--:|--:|--:|--:|---|');
+  for (const [workload, queries] of Object.entries(QUERIES_PER_ROUND)) {
+    if (chosen.length === 0 || chosen.includes(workload)) await measure(workload, queries);
+  }
+} finally {
+  await postgres.stop();
+}
+
+async function measure(workload: string, queries: number): Promise<void> {
+  const costs: Record<VariantName, number[]> = { bare: [], protobuf: [], json: [], ours: [] };
+  const running = await Promise.all(
+    names.map(async (name) => ({ name, app: await startWorkload(workload, name, postgres.url) })),
+  );
+  for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
+    for (const { name, app } of running.reverse()) {
+      const { cpuUs } = await app.run({ queries });
+      if (round >= 0) costs[name].push(cpuUs / queries);
+    }
+  }
+  for (const { app } of running) await app.stop();
+
+  const against = (stock: number[]): number =>
+    median(costs.ours.map((cost, round) => cost / (stock[round] ?? Number.NaN)));
+  const ratio = Math.max(against(costs.protobuf), against(costs.json));
+  const cells = names.map((name) => median(costs[name]).toFixed(0));
+  console.log(
+    `| ${workload} | ${cells.join(' | ')} | ${ratio.toFixed(2)}× | at most ${TARGET.toFixed(2)}×: ${ratio <= TARGET ? 'met' : 'missed'} |`,
+  );
+}
