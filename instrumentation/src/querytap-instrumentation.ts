@@ -1,11 +1,12 @@
 import type { Tracer } from '@opentelemetry/api';
 import { InstrumentationNodeModuleDefinition, InstrumentationNodeModuleFile } from '@opentelemetry/instrumentation';
 import { PgInstrumentation, type PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
+import { startDevTools } from './dev-tools.js';
 import { patchPg, patchPgClient, patchPgPool } from './drivers/pg/index.js';
 import { currentStock, setStock } from './drivers/pg/stock.js';
 import { StockDriver } from './drivers/pg/stock-driver.js';
 import { installHooks } from './hooks/index.js';
-import { type QuerytapOptions, resolveOptions, setCurrentOptions } from './options.js';
+import { currentOptions, type QuerytapOptions, resolveOptions, setCurrentOptions } from './options.js';
 import { setTracing } from './record/tracing.js';
 import { reportFault } from './warn.js';
 
@@ -23,7 +24,11 @@ export interface QuerytapInstrumentationConfig extends PgInstrumentationConfig, 
  * sdk.start();
  */
 export class QuerytapInstrumentation extends PgInstrumentation {
-  private readonly driver = new StockDriver(super.init(), () => this.getConfig());
+  private readonly driver = new StockDriver(
+    super.init(),
+    () => this.getConfig(),
+    () => this.meter,
+  );
 
   constructor(config: QuerytapInstrumentationConfig = {}) {
     // The base class would enable itself before this one has its fields.
@@ -82,12 +87,14 @@ export class QuerytapInstrumentation extends PgInstrumentation {
       return;
     }
     setCurrentOptions(options);
+    startDevTools(options);
     setStock(this.driver);
     setTracing({ tracer: () => super.tracer, requiresParent: () => this.getConfig().requireParentSpan === true });
   }
 
   private deactivate(): void {
     if (currentStock() !== this.driver) return;
+    startDevTools({ ...currentOptions(), disabled: true });
     setStock(undefined);
     setTracing(undefined);
   }

@@ -8,6 +8,7 @@ import { encodeJson } from '../src/export/otlp-json.js';
 const text = fc.string({ unit: 'binary', minLength: 1 });
 const number = fc.oneof(
   fc.integer(),
+  fc.nat().map((value) => value / 1000),
   fc.double({ min: -1e9, max: 1e9, noNaN: true }).filter((value) => !Object.is(value, -0)),
 );
 const attributes = fc.dictionary(
@@ -51,8 +52,8 @@ test("says what the SDK's own encoder says", () => {
         made.end();
         return made;
       });
-      const ours = encodeJson(spans);
-      expect(ours).not.toContain('\n');
+      const ours = Buffer.from(encodeJson(spans)).toString();
+      expect(ours.indexOf('\n')).toBe(ours.length - 1);
       expect(withoutDefaults(ours)).toEqual(
         withoutDefaults(Buffer.from(JsonTraceSerializer.serializeRequest(spans)).toString()),
       );

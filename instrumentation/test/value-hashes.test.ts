@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { analyzeSql } from '../src/common/sql/analyze-sql.js';
+import { sipHash } from '../src/record/sip-hash.js';
 import { hashValues } from '../src/record/value-hashes.js';
 
 const hashOf = (...params) => hashValues(analyzeSql('SELECT $1, $2', 'postgresql'), params).paramsHash;
@@ -30,4 +31,13 @@ test('a value that cannot be read is unknown, not equal to the next one', () => 
   circular.push(circular);
   expect(hashOf(circular, 1)).toBeNull();
   expect(hashOf({ toPostgres: () => 'hidden' }, 1)).toBeNull();
+});
+
+test.each([
+  ['', '310e0edd47db6f72'],
+  ['abc', '541fd343608edf74'],
+  ['abcd', '7fd897a251922687'],
+  ['héllo wörld €', 'c50ca1bb3f290453'],
+])('SipHash of %j is what `openssl mac SIPHASH` gives', (text, expected) => {
+  expect(sipHash([0x03020100, 0x07060504, 0x0b0a0908, 0x0f0e0d0c], text)).toBe(expected);
 });

@@ -1,104 +1,161 @@
 import type { Attributes, HrTime, SpanContext } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import { BoundedCache } from '../common/bounded-cache.js';
+import { bytesOf, JsonBuffer } from './json-buffer.js';
 
-// Encoding is most of what a span costs. The SDK's encoder builds a tree of objects and then walks it; this one writes
-// the text at once, and reuses the text of an attribute whose value is the same as in the span before.
+// Encoding is the larger part of what a span costs. The SDK's encoder builds a tree of objects, turns that into a
+// string and the string into bytes. This one writes the bytes at once.
 
-interface LastAttribute {
-  readonly opening: string;
-  value: unknown;
-  json: string;
-}
-
-const MAX_REMEMBERED_KEYS = 1000;
+const TYPICAL_SPAN_BYTES = 2048;
 const HAS_IS_REMOTE = 0x100;
 const IS_REMOTE = 0x200;
-const lastAttributes = new Map<string, LastAttribute>();
 
-/** One OTLP/JSON export request, on one line. */
-export function encodeJson(spans: readonly ReadableSpan[]): string {
-  const resources = [...groupBy(spans, (span) => span.resource)].map(([resource, ofResource]) => {
-    const scopes = [...groupBy(ofResource, (span) => span.instrumentationScope)].map(([scope, ofScope]) => {
-      const { name, version, schemaUrl } = scope;
-      return `{"scope":${JSON.stringify({ name, version })},"spans":[${ofScope.map(span).join()}]${text('schemaUrl', schemaUrl)}}`;
-    });
-    return `{"resource":{"attributes":[${attributes(resource.attributes)}]},"scopeSpans":[${scopes.join()}]${text('schemaUrl', resource.schemaUrl)}}`;
-  });
-  return `{"resourceSpans":[${resources.join()}]}`;
+/** For an attribute's key, all that stands before a value of each common type. */
+interface Openings {
+  readonly string: Uint8Array;
+  readonly int: Uint8Array;
+  readonly double: Uint8Array;
 }
 
-function span(it: ReadableSpan): string {
+const openings = new BoundedCache<string, Openings>(2000);
+const START_TIME = bytesOf(',"startTimeUnixNano":"');
+const END_TIME = bytesOf(',"endTimeUnixNano":"');
+
+/** One OTLP/JSON export request, as a line. */
+export function encodeJson(spans: readonly ReadableSpan[]): Uint8Array<ArrayBuffer> {
+  const out = new JsonBuffer((spans.length + 1) * TYPICAL_SPAN_BYTES).ascii('{"resourceSpans":');
+  list(
+    out,
+    groupBy(spans, (span) => span.resource),
+    ([resource, ofResource]) => {
+      attributes(out.ascii('{"resource":{"attributes":'), resource.attributes);
+      list(
+        out.ascii('},"scopeSpans":'),
+        groupBy(ofResource, (span) => span.instrumentationScope),
+        ([scope, ofScope]) => {
+          text(out.ascii('{"scope":{"name":').string(scope.name), 'version', scope.version);
+          list(out.ascii('},"spans":'), ofScope, (each) => span(out, each));
+          text(out, 'schemaUrl', scope.schemaUrl).ascii('}');
+        },
+      );
+      text(out, 'schemaUrl', resource.schemaUrl).ascii('}');
+    },
+  );
+  return out.ascii('}\n').finish();
+}
+
+function span(out: JsonBuffer, it: ReadableSpan): void {
   const parent = it.parentSpanContext;
-  let json = `{${ids(it.spanContext(), parent?.isRemote)}${text('parentSpanId', parent?.spanId)}${text('name', it.name)}`;
-  json += `,"kind":${it.kind + 1},"startTimeUnixNano":"${nanos(it.startTime)}","endTimeUnixNano":"${nanos(it.endTime)}"`;
-  json += `,"attributes":[${attributes(it.attributes)}],"status":{"code":${it.status.code}${text('message', it.status.message)}}`;
+  ids(out, it.spanContext(), parent?.isRemote);
+  if (parent) out.ascii(',"parentSpanId":').string(parent.spanId, true);
+  out
+    .ascii(',"name":')
+    .string(String(it.name), true)
+    .ascii(',"kind":')
+    .digits(it.kind + 1);
+  nanos(out.raw(START_TIME), it.startTime);
+  nanos(out.raw(END_TIME), it.endTime);
+  detail(out, it);
+  text(out.ascii(',"status":{"code":').digits(it.status.code), 'message', it.status.message).ascii('}');
   if (it.events.length > 0) {
-    const events = it.events.map(
-      (event) => `{"timeUnixNano":"${nanos(event.time)}"${text('name', event.name)}${detail(event)}}`,
-    );
-    json += `,"events":[${events.join()}]`;
+    list(out.ascii(',"events":'), it.events, (event) => {
+      nanos(out.ascii('{"name":').string(String(event.name)).ascii(',"timeUnixNano":"'), event.time);
+      detail(out, event).ascii('}');
+    });
   }
   if (it.links.length > 0) {
-    json += `,"links":[${it.links.map((link) => `{${ids(link.context, link.context.isRemote)}${detail(link)}}`).join()}]`;
+    list(out.ascii(',"links":'), it.links, (link) => {
+      ids(out, link.context, link.context.isRemote);
+      detail(out, link).ascii('}');
+    });
   }
-  json += count('droppedAttributesCount', it.droppedAttributesCount);
-  return `${json}${count('droppedEventsCount', it.droppedEventsCount)}${count('droppedLinksCount', it.droppedLinksCount)}}`;
+  count(out, 'droppedEventsCount', it.droppedEventsCount);
+  count(out, 'droppedLinksCount', it.droppedLinksCount).ascii('}');
 }
 
-function ids({ traceId, spanId, traceFlags, traceState }: SpanContext, remote: boolean | undefined): string {
-  const flags = (traceFlags & 0xff) | HAS_IS_REMOTE | (remote ? IS_REMOTE : 0);
-  return `"flags":${flags}${text('traceId', traceId)}${text('spanId', spanId)}${text('traceState', traceState?.serialize())}`;
+function ids(
+  out: JsonBuffer,
+  { traceId, spanId, traceFlags, traceState }: SpanContext,
+  remote: boolean | undefined,
+): void {
+  out.ascii('{"traceId":').string(traceId, true).ascii(',"spanId":').string(spanId, true);
+  out.ascii(',"flags":').digits((traceFlags & 0xff) | HAS_IS_REMOTE | (remote ? IS_REMOTE : 0));
+  text(out, 'traceState', traceState?.serialize());
 }
 
-function detail(it: { attributes?: Attributes; droppedAttributesCount?: number }): string {
-  return `,"attributes":[${attributes(it.attributes ?? {})}]${count('droppedAttributesCount', it.droppedAttributesCount)}`;
+function detail(out: JsonBuffer, it: { attributes?: Attributes; droppedAttributesCount?: number }): JsonBuffer {
+  attributes(out.ascii(',"attributes":'), it.attributes ?? {});
+  return count(out, 'droppedAttributesCount', it.droppedAttributesCount);
 }
 
-function attributes(all: Attributes): string {
-  let json = '';
+function attributes(out: JsonBuffer, all: Attributes): void {
+  let separator = '[';
   for (const key in all) {
     const value = all[key];
-    let last = lastAttributes.get(key);
-    if (!last) {
-      last = { opening: `{"key":${JSON.stringify(key)},"value":`, value: undefined, json: '' };
-      if (lastAttributes.size < MAX_REMEMBERED_KEYS) lastAttributes.set(key, last);
-    }
-    if (last.value !== value || typeof value === 'object' || !last.json) {
-      last.value = value;
-      last.json = `${last.opening}${anyValue(value)}}`;
-    }
-    json = json ? `${json},${last.json}` : last.json;
+    const opening = openings.get(key) ?? openingsOf(key);
+    out.ascii(separator);
+    separator = '}},';
+    if (typeof value === 'string') out.raw(opening.string).string(value);
+    else if (typeof value === 'number' && value >>> 0 === value) out.raw(opening.int).digits(value);
+    else if (typeof value === 'number' && isFixedPoint(value)) {
+      out
+        .raw(opening.double)
+        .digits(Math.floor(value))
+        .ascii('.')
+        .digits(Math.round(value * 1000) % 1000, 3);
+    } else out.raw(bytesOf(JSON.stringify({ key, value: anyValue(value) }).slice(0, -2)));
   }
-  return json;
+  out.ascii(separator === '[' ? '[]' : '}}]');
 }
 
-function anyValue(value: unknown): string {
-  if (typeof value === 'string') return `{"stringValue":${JSON.stringify(value)}}`;
-  if (typeof value === 'boolean') return `{"boolValue":${value}}`;
+/** True of our times, which are milliseconds to three places. */
+function isFixedPoint(value: number): boolean {
+  return value > 0 && value < 1e9 && Math.round(value * 1000) / 1000 === value;
+}
+
+function openingsOf(key: string): Openings {
+  const opening = (type: string): Uint8Array => bytesOf(`{"key":${JSON.stringify(key)},"value":{"${type}Value":`);
+  const made = { string: opening('string'), int: opening('int'), double: opening('double') };
+  openings.set(key, made);
+  return made;
+}
+
+function anyValue(value: unknown): object {
+  if (typeof value === 'string') return { stringValue: value };
+  if (typeof value === 'boolean') return { boolValue: value };
   if (typeof value === 'number') {
-    if (Number.isSafeInteger(value)) return `{"intValue":${value}}`;
-    return Number.isFinite(value) ? `{"doubleValue":${value}}` : `{"doubleValue":"${value}"}`;
+    if (Number.isSafeInteger(value)) return { intValue: value };
+    return { doubleValue: Number.isFinite(value) ? value : String(value) };
   }
-  if (Array.isArray(value)) return `{"arrayValue":{"values":[${Array.from(value, anyValue).join()}]}}`;
-  if (value instanceof Uint8Array) return `{"bytesValue":"${Buffer.from(value).toString('base64')}"}`;
-  if (typeof value !== 'object' || value === null) return '{}';
-  const entries = Object.entries(value).map(
-    ([key, each]) => `{"key":${JSON.stringify(key)},"value":${anyValue(each)}}`,
-  );
-  return `{"kvlistValue":{"values":[${entries.join()}]}}`;
+  if (Array.isArray(value)) return { arrayValue: { values: Array.from(value, anyValue) } };
+  if (value instanceof Uint8Array) return { bytesValue: Buffer.from(value).toString('base64') };
+  if (typeof value !== 'object' || value === null) return {};
+  return { kvlistValue: { values: Object.entries(value).map(([key, each]) => ({ key, value: anyValue(each) })) } };
 }
 
-function text(field: string, value: string | undefined): string {
-  return value ? `,"${field}":${JSON.stringify(String(value))}` : '';
+function text(out: JsonBuffer, field: string, value: string | undefined): JsonBuffer {
+  return value ? out.ascii(`,"${field}":`).string(value) : out;
 }
 
-function count(field: string, value: number | undefined): string {
-  return value ? `,"${field}":${value}` : '';
+function count(out: JsonBuffer, field: string, value: number | undefined): JsonBuffer {
+  return value ? out.ascii(`,"${field}":`).digits(value) : out;
 }
 
-function nanos([seconds, nanoseconds]: HrTime): string {
-  const fraction = String(Math.trunc(nanoseconds));
-  return seconds > 0 ? Math.trunc(seconds) + fraction.padStart(9, '0') : fraction;
+/** Closes the quotes as well. */
+function nanos(out: JsonBuffer, time: HrTime): void {
+  if (time[0] > 0) out.digits(time[0]).digits(time[1], 9);
+  else out.digits(time[1]);
+  out.ascii('"');
+}
+
+function list<Item>(out: JsonBuffer, items: Iterable<Item>, write: (item: Item) => void): void {
+  let separator = '[';
+  for (const item of items) {
+    out.ascii(separator);
+    separator = ',';
+    write(item);
+  }
+  out.ascii(separator === '[' ? '[]' : ']');
 }
 
 function groupBy<Key>(spans: readonly ReadableSpan[], keyOf: (span: ReadableSpan) => Key): Map<Key, ReadableSpan[]> {

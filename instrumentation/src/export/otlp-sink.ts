@@ -67,7 +67,7 @@ export class OtlpSink implements SpanSink {
     }
     const body = this.protobuf
       ? new Uint8Array(ProtobufTraceSerializer.serializeRequest([...spans]) ?? [])
-      : new TextEncoder().encode(encodeJson(spans));
+      : encodeJson(spans);
     backlog.spans += spans.length;
     backlog.bytes += body.length;
     port.postMessage({ spans: spans.length, body } satisfies Batch, [body.buffer]);

@@ -20,7 +20,7 @@ export class SpoolSink implements SpanSink {
 
   send(spans: readonly ReadableSpan[]): void {
     try {
-      appendFileSync(this.file, `${encodeJson(spans)}\n`, { mode: 0o600 });
+      appendFileSync(this.file, encodeJson(spans), { mode: 0o600 });
     } catch (error) {
       countDropped(spans.length, `cannot write to ${this.directory} (${messageOf(error)}). Check QUERYTAP_SPOOL_DIR.`);
     }

@@ -1,3 +1,4 @@
+import type { Located } from '../origin/locate.js';
 import { reportFault } from '../warn.js';
 import { currentObservers } from './observers.js';
 import { type QueryToRecord, Recording } from './recording.js';
@@ -15,14 +16,23 @@ export function isRecordingWanted(): boolean {
 
 /**
  * Starts the one recording of a query that feeds both its span and the observers. A driver calls it in the async
- * context of the code that asked. Neither this nor any method of the recording throws.
+ * context of the code that asked. It never throws, and calls `locate` only if somebody will see the origin.
  */
-export function startRecording(query: QueryToRecord): Recording | undefined {
-  if (!isRecorderOn()) return undefined;
+export function startRecording(query: QueryToRecord & { locate(): Located }): Recording | undefined {
   try {
-    return new Recording(query, currentObservers());
-  } catch (error) {
-    reportFault(error);
+    const recording = openRecording(query);
+    if (recording?.detailed) recording.describe(query.locate());
+    return recording;
+  } catch (fault) {
+    reportFault(fault);
     return undefined;
   }
+}
+
+/**
+ * The first half of `startRecording`, unguarded, for a driver that takes the stack in its outermost function: V8
+ * charges for each frame that it skips as for one that it keeps.
+ */
+export function openRecording(query: QueryToRecord): Recording | undefined {
+  return isRecorderOn() ? new Recording(query, currentObservers()) : undefined;
 }

@@ -18,6 +18,7 @@ import {
   setError,
   setQueryAttributes,
   setResponseAttributes,
+  spanName,
 } from './span-attributes.js';
 import { startQuerySpan } from './tracing.js';
 import { hashValues } from './value-hashes.js';
@@ -30,8 +31,6 @@ export interface QueryToRecord extends Pick<StartingQuery, 'system' | 'sql' | 'p
   readonly name?: string | undefined;
   /** Time already spent waiting for the connection. The recording starts that much earlier. */
   readonly waitedMs?: number | undefined;
-  /** Called at once, and only if the span is sampled or somebody observes. */
-  locate(): Located;
 }
 
 /** One query, from the moment that the app asks for it. */
@@ -40,9 +39,11 @@ export class Recording {
   readonly statement: Statement;
   /** When set, the driver must fail the query with this error instead of sending it, and still call `end`. */
   refusal: Error | undefined;
+  /** False when the span is not sampled and nobody observes, so that a driver need not measure. */
+  readonly detailed: boolean;
   readonly response = new ResponseMeter();
-  private readonly query: StartingQuery | undefined;
-  private readonly located: Located | undefined;
+  private query: StartingQuery | undefined;
+  private located: Located | undefined;
   private readonly observations: Observation[] = [];
   private readonly epoch: number;
   private readonly startMs: number;
@@ -50,19 +51,26 @@ export class Recording {
   private repliedMs: number | undefined;
   private ended = false;
 
-  constructor(asked: QueryToRecord, observers: readonly QueryObserver[]) {
-    const { system, sql, params, server, waitedMs = 0 } = asked;
+  constructor(
+    private readonly asked: QueryToRecord,
+    private readonly observers: readonly QueryObserver[],
+  ) {
+    const { system, sql, server, waitedMs = 0 } = asked;
     const nowMs = now();
     this.startMs = nowMs - waitedMs;
     this.epoch = epochAt(nowMs);
     const statement = analyzeSql(sql, dialectOf(system));
     this.statement = statement;
-    const name = `pg.query:${asked.name || statement.operation || ''}${server.namespace ? ` ${server.namespace}` : ''}`;
+    const name = spanName(asked.name || statement.operation || '', server.namespace);
     const span = startQuerySpan(name, serverAttributes(system, server), toHrTime(this.epoch, this.startMs), waitedMs);
     this.span = span;
-    if (!span?.isRecording() && observers.length === 0) return;
+    this.detailed = observers.length > 0 || span?.isRecording() === true;
+  }
 
-    const located = asked.locate();
+  /** Completes the start of a `detailed` recording. */
+  describe(located: Located): void {
+    const { asked, observers, statement, span } = this;
+    const { system, sql, params, server } = asked;
     const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
     const query: StartingQuery = {
       statement,
@@ -87,13 +95,8 @@ export class Recording {
     for (const observer of observers) this.tell(observer, query);
   }
 
-  /** False when the span is not sampled and nobody observes, so that a driver need not measure. */
-  get detailed(): boolean {
-    return this.query !== undefined;
-  }
-
   get streamed(): boolean {
-    return this.query?.streamed === true;
+    return this.asked.streamed === true;
   }
 
   /** The wait for a connection is over, or was at `atMs` on the clock of `performance.now()`. */

@@ -20,6 +20,11 @@ export interface Server {
 const MAX_PARAMETERS = 64;
 const MAX_PARAMETER_LENGTH = 1024;
 
+/** As instrumentation-pg names it. */
+export function spanName(command: string, namespace: string | undefined): string {
+  return namespace ? `pg.query:${command} ${namespace}` : `pg.query:${command}`;
+}
+
 /** What a sampler gets to see: the same as from instrumentation-pg. */
 export function serverAttributes(system: string, { address, port, namespace }: Server): Attributes {
   return { 'db.system.name': system, 'db.namespace': namespace, 'server.address': address, 'server.port': port };

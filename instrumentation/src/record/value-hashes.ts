@@ -1,6 +1,7 @@
-import { hash, randomBytes } from 'node:crypto';
+import { hash, randomFillSync } from 'node:crypto';
 import { isDate } from 'node:util/types';
 import type { Statement } from '../common/sql/statement.js';
+import { type SipKey, sipHash } from './sip-hash.js';
 
 export interface ValueHashes {
   /** Null when a value cannot be read, so that it counts as unknown. */
@@ -10,7 +11,9 @@ export interface ValueHashes {
 }
 
 /** Never leaves the process, so nobody who holds the spans can test a guess at a value. */
-const KEY = randomBytes(16).toString('base64');
+const KEY = [...randomFillSync(new Int32Array(4))] as unknown as SipKey;
+/** Up to here, the call into OpenSSL costs more than the hashing. */
+const SHORT = 256;
 const NO_VALUES = digest('');
 
 export function hashValues({ values, paging }: Statement, params: readonly unknown[]): ValueHashes {
@@ -38,7 +41,7 @@ export function hashValues({ values, paging }: Statement, params: readonly unkno
 }
 
 function digest(text: string): string {
-  return hash('sha256', KEY + text).slice(0, 16);
+  return sipHash(KEY, text.length <= SHORT ? text : hash('sha256', text));
 }
 
 function countOf(values: readonly unknown[], depth = 0): number {

@@ -1,7 +1,8 @@
 import { locate } from '../../origin/locate.js';
 import { takeCheckout } from '../../record/checkout.js';
-import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import { isRecorderOn, openRecording } from '../../record/recorder.js';
 import type { Recording } from '../../record/recording.js';
+import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
 import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback, withText } from './query-call.js';
@@ -38,9 +39,18 @@ export function patchClient(Client: PgClientClass): void {
 
   prototype.query = function query(...args) {
     const send = beneathOtherStock(originalQuery);
-    const fromPool = handedOver;
-    handedOver = undefined;
-    const started = fromPool ?? (isRecorderOn() ? start(this, args, query) : undefined);
+    // A subclass may run a query of its own first. The pool's is the one that comes with the pool's callback.
+    const fromPool = typeof args[2] === 'function' ? handedOver : undefined;
+    let started = fromPool;
+    if (fromPool) handedOver = undefined;
+    else {
+      try {
+        started = start(this, args);
+        if (started?.recording.detailed) started.recording.describe(locate(query));
+      } catch (fault) {
+        reportFault(fault);
+      }
+    }
     if (!started) return send.apply(this, args);
     if (started.recording.refusal) return refuse(this, started);
     return sendRecorded(this, send, args, started, fromPool !== undefined);
@@ -50,31 +60,27 @@ export function patchClient(Client: PgClientClass): void {
     removeOtherStock(prototype);
     const original = beneathOtherStock(originalConnect);
     const stock = currentStock();
-    return stock ? stock.connectClient(this, original, args) : original.apply(this, args);
+    return stock?.hasWork() ? stock.connectClient(this, original, args) : original.apply(this, args);
   };
 }
 
-function start(client: PgClient, args: unknown[], entry: Method<PgClient>): Started | undefined {
-  try {
-    const call = readQueryCall(args, [client]);
-    if (!call) return undefined;
-    const checkout = takeCheckout(client);
-    const recording = startRecording({
-      system: 'postgresql',
-      sql: call.sql,
-      params: call.params,
-      name: call.name,
-      streamed: call.streamed,
-      server: serverOf(client.connectionParameters),
-      sources: checkout?.pool ? [checkout.pool, client] : [client],
-      waitedMs: checkout?.waitedMs,
-      locate: () => locate(entry),
-    });
-    return recording && { call, recording };
-  } catch (fault) {
-    reportFault(fault);
-    return undefined;
-  }
+function start(client: PgClient, args: unknown[]): Started | undefined {
+  const call = isRecorderOn() && readQueryCall(args, [client]);
+  if (!call) return undefined;
+  const checkout = takeCheckout(client);
+  const sources = checkout?.pool ? [checkout.pool, client] : [client];
+  return begin(call, serverOf(client.connectionParameters), sources, checkout?.waitedMs);
+}
+
+export function begin(
+  call: QueryCall,
+  server: Server,
+  sources: readonly object[],
+  waitedMs?: number,
+): Started | undefined {
+  const { sql, params, name, streamed } = call;
+  const recording = openRecording({ system: 'postgresql', sql, params, name, streamed, server, sources, waitedMs });
+  return recording && { call, recording };
 }
 
 function sendRecorded(

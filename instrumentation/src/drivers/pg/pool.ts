@@ -1,10 +1,10 @@
 import { locate } from '../../origin/locate.js';
 import { noteCheckout } from '../../record/checkout.js';
 import { now } from '../../record/clock.js';
-import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import { isRecorderOn } from '../../record/recorder.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
-import { handOver, patchedClassOf, refuseCall, type Started } from './client.js';
+import { begin, handOver, patchedClassOf, refuseCall, type Started } from './client.js';
 import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
 import { inCallersContext, readQueryCall, serverOf, withCallback } from './query-call.js';
 import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
@@ -19,13 +19,22 @@ export function patchPool({ prototype }: PgPoolClass): void {
   // Recording starts here and not at the client: by then the stack, and the async context, are another request's.
   prototype.query = function query(...args) {
     removeOtherStock(prototype);
-    const started = isRecorderOn() ? start(this, args, query) : undefined;
+    let started: Started | undefined;
+    try {
+      started = start(this, args);
+      if (started?.recording.detailed) started.recording.describe(locate(query));
+    } catch (fault) {
+      reportFault(fault);
+    }
     if (!started) return originalQuery.apply(this, args);
     const { call, recording } = started;
     if (recording.refusal) return refuseCall(started, this.Promise);
     connectingFor = started;
     try {
       return originalQuery.apply(this, call.callback ? withCallback(args, inCallersContext(call.callback)) : args);
+    } catch (error) {
+      recording.end(error);
+      throw error;
     } finally {
       connectingFor = undefined;
     }
@@ -38,12 +47,12 @@ export function patchPool({ prototype }: PgPoolClass): void {
     const started = connectingFor;
     connectingFor = undefined;
     const callback = typeof args[0] === 'function' ? (args[0] as Method<unknown>) : undefined;
-    const askedMs = now();
+    const askedMs = started ? 0 : now();
     const checkedOut = (client: unknown): void => noteCheckout(client as PgClient, now() - askedMs, this);
 
     const passed = callback ? [started ? dispatching(started, callback) : noting(checkedOut, callback)] : args;
     const stock = currentStock();
-    const returned = stock ? stock.connectPool(this, original, passed) : original.apply(this, passed);
+    const returned = stock?.hasWork() ? stock.connectPool(this, original, passed) : original.apply(this, passed);
     if (callback) return returned;
     return (returned as Promise<unknown>).then((client) => {
       checkedOut(client);
@@ -58,28 +67,13 @@ export function patchPool({ prototype }: PgPoolClass): void {
   };
 }
 
-function start(pool: PgPool, args: unknown[], entry: Method<PgPool>): Started | undefined {
-  try {
-    const server = serverOfPool(pool);
-    const call = server && readQueryCall(args, pool._clients ?? []);
-    if (!server || !call) return undefined;
-    const recording = startRecording({
-      system: 'postgresql',
-      sql: call.sql,
-      params: call.params,
-      name: call.name,
-      streamed: call.streamed,
-      server,
-      sources: [pool],
-      locate: () => locate(entry),
-    });
-    // Unlike a client, a pool pays no heed to a callback in the config object.
-    const callback = typeof args[1] === 'function' || args[2] ? call.callback : undefined;
-    return recording && { call: callback === call.callback ? call : { ...call, callback }, recording };
-  } catch (fault) {
-    reportFault(fault);
-    return undefined;
-  }
+function start(pool: PgPool, args: unknown[]): Started | undefined {
+  const server = isRecorderOn() && serverOfPool(pool);
+  const call = server && readQueryCall(args, pool._clients ?? []);
+  if (!server || !call) return undefined;
+  // Unlike a client, a pool pays no heed to a callback in the config object.
+  const unheeded = call.callback && typeof args[1] !== 'function' && !args[2];
+  return begin(unheeded ? { ...call, callback: undefined } : call, server, [pool]);
 }
 
 /** Null for a pool of clients that are not pg's. */
@@ -95,7 +89,7 @@ function serverOfPool(pool: PgPool): Server | null {
 }
 
 function dispatching(started: Started, dispatch: Method<unknown>): Method<unknown> {
-  return inCallersContext(function (error, client, release) {
+  const handingOver: Method<unknown> = function (error, client, release) {
     if (error) started.recording.end(error);
     else handOver(started);
     try {
@@ -103,7 +97,9 @@ function dispatching(started: Started, dispatch: Method<unknown>): Method<unknow
     } finally {
       handOver(undefined);
     }
-  });
+  };
+  // The recording has its context already. Only the user's hooks would notice another.
+  return currentStock()?.hasWork() ? inCallersContext(handingOver) : handingOver;
 }
 
 function noting(checkedOut: (client: unknown) => void, callback: Method<unknown>): Method<unknown> {

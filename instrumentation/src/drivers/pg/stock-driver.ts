@@ -1,4 +1,4 @@
-import type { Tracer } from '@opentelemetry/api';
+import { createNoopMeter, type Meter, type Tracer } from '@opentelemetry/api';
 import type { InstrumentationModuleDefinition } from '@opentelemetry/instrumentation';
 import type { PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
 import type { Recording } from '../../record/recording.js';
@@ -30,6 +30,7 @@ export class StockDriver implements Stock {
   constructor(
     definitions: readonly InstrumentationModuleDefinition[],
     private readonly config: () => PgInstrumentationConfig,
+    private readonly meter: () => Meter,
   ) {
     const driver = this;
     function forward(this: unknown, ...args: unknown[]): unknown {
@@ -48,13 +49,29 @@ export class StockDriver implements Stock {
     }
   }
 
+  hasWork(): boolean {
+    const config = this.config();
+    return (
+      this.meter() !== createNoopMeter() ||
+      !config.ignoreConnectSpans ||
+      Boolean(
+        config.requestHook ||
+          config.responseHook ||
+          config.enhancedDatabaseReporting ||
+          config.addSqlCommenterCommentToQueries ||
+          config.enableTraceContextPropagation,
+      )
+    );
+  }
+
   query(
     client: PgClient,
     send: Method<PgClient>,
     call: QueryCall,
     { span, statement }: Recording,
   ): StockQuery | undefined {
-    if (!span) return undefined;
+    // A prepared statement's name is an attribute of instrumentation-pg's.
+    if (!span || !(call.name || this.hasWork())) return undefined;
     const { requestHook, addSqlCommenterCommentToQueries: comments } = this.config();
     // Otherwise the text serves only to name the operation in a metric, where no value may end up.
     const text = requestHook || comments ? call.sql : (statement.operation ?? '');

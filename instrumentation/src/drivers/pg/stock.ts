@@ -11,6 +11,8 @@ export interface StockQuery {
 
 /** The instrumentation-pg that `QuerytapInstrumentation` extends. The patches know only this of it, and work without. */
 export interface Stock {
+  /** False while none of its options is set and no metrics are collected, so that it would add nothing. */
+  hasWork(): boolean;
   query(client: PgClient, send: Method<PgClient>, call: QueryCall, recording: Recording): StockQuery | undefined;
   connectClient(client: PgClient, original: Method<PgClient>, args: unknown[]): unknown;
   connectPool(pool: PgPool, original: Method<PgPool>, args: unknown[]): unknown;
