@@ -1,11 +1,17 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { addExplainCommand } from './commands/explain.js';
 import { addReportCommand } from './commands/report.js';
 import { addRunCommand } from './commands/run.js';
 import { addServeCommand } from './commands/serve.js';
 
 /** A command's file declares its flags, and imports what does the work only when it runs, so that help is instant. */
-const COMMANDS: readonly ((program: Command) => unknown)[] = [addRunCommand, addServeCommand, addReportCommand];
+const COMMANDS: readonly ((program: Command) => unknown)[] = [
+  addRunCommand,
+  addServeCommand,
+  addReportCommand,
+  addExplainCommand,
+];
 
 const EXAMPLES = `
 Examples:

@@ -1,5 +1,5 @@
 import type { AddressInfo } from 'node:net';
-import Fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest } from 'fastify';
+import Fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest, LogController } from 'fastify';
 import { InputError, StoreError } from '../errors.js';
 import { type Access, guard, secretsOf } from './access.js';
 import type { Limits } from './limits.js';
@@ -32,7 +32,7 @@ const INVALID_ARGUMENT = 3;
 export function createApp({ access, limits, log, onRefusal }: AppOptions): FastifyInstance {
   const app = Fastify({
     loggerInstance: log,
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     requestTimeout: limits.senderMs,
     http: {
       requestTimeout: limits.senderMs,
