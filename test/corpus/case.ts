@@ -7,7 +7,7 @@ export type Attributes = Readonly<Record<string, string | number | boolean | und
 /** The fields of a finding that a case is about. It is matched as `toMatchObject` matches. */
 export type ExpectedFinding = { readonly rule: RuleId } & Readonly<Record<string, unknown>>;
 
-/** Some traces and their model-labelled verdict. Each case has an hour of its own, so all can share one store. */
+/** Some traces and their model-labelled verdict. */
 export interface Case {
   readonly name: string;
   /** Whether every query is as querytap's instrumentation records it, in one service, and stored once. */

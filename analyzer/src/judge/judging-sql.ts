@@ -8,6 +8,9 @@ import { isNoTwin } from './twins.js';
 
 const GROUPINGS = RULES.flatMap(({ grouping }) => grouping ?? []);
 const SINGLE_QUERY_SUSPECTS = RULES.flatMap(({ grouping, suspects }) => (grouping ? [] : suspects)).join(' OR ');
+const DROPPED = RULES.flatMap(({ id, grouping }) =>
+  grouping ? `(claim.rule = '${id}' AND ${grouping.unless})` : [],
+).join(' OR ');
 const merged = (steps: Step[]): string => selectList(Object.assign({}, ...steps));
 
 /** The window's traces that deserve a closer look. Grouping by trace alone is many times faster than by statement too. */
@@ -23,10 +26,10 @@ function suspects(rows: Rows): string {
 /** A site is one statement from one origin in a trace, or one endpoint. */
 function sites(rows: Rows): string {
   const columns = `TraceKey, ServiceKey, SpanKey, Kind, Name, StatementKey, PlaceKey, ValuesKey, ValuesKnown, LookupKey,
-    Paging, BatchValues, Plain, DurationNs, Rows, Bytes, ListedColumns, toUnixTimestamp64Nano(Timestamp) AS start,
+    Paging, BatchValues, Plain, ChangesSchema, DurationNs, Rows, Bytes, ListedColumns, toUnixTimestamp64Nano(Timestamp) AS start,
     if(Kind = 'request', toUInt32(PlaceKey), SiteKey) AS site`;
   return `
-    SELECT TraceKey, ServiceKey, site AS SiteKey, any(PlaceKey) AS place, max(Kind) AS site_kind, any(SpanKey) AS any_span,
+    SELECT TraceKey, ServiceKey, site AS SiteKey, any(PlaceKey) AS place, max(Kind) AS site_kind, min(SpanKey) AS any_span,
       min(start) AS site_start, max(start + DurationNs) AS site_end, count() AS site_runs,
       max(Rows) AS most_rows, sum(Rows) AS all_rows, ${SINGLE_QUERY_SUSPECTS} AS has_suspect_query,
       anyIf(Name, Kind = 'request') AS site_name, least(sum(DurationNs), site_end - site_start) AS site_time,
@@ -38,17 +41,17 @@ function sites(rows: Rows): string {
 /** What the rules claim in each trace, and what gives a claim its context. */
 const TRACES = `
   WITH ${merged(GROUPINGS.map(({ perTrace }) => perTrace))}
-  SELECT TraceKey,
+  SELECT TraceKey, schema_changes,
     (toUInt32(intDiv(min(site_start), 60000000000)), toUInt32(intDiv(max(site_end), 60000000000))) AS minutes,
     arraySort(groupArrayIf((site_start, ServiceKey, site_name, site_runs, site_time, any_span, site_end), site_kind = 'request'))
       AS endpoints,
     arraySort(groupArrayIf((site_start, ServiceKey, most_rows, all_rows, any_span, place), site_kind = 'read' AND most_rows > 1))
       AS lists,
-    CAST(arrayConcat(
+    arrayJoin(CAST(arrayConcat(
       ${GROUPINGS.map(({ claims }) => claims).join(',\n')},
       -- Single queries are judged in the next step. This brings their sites there.
-      groupArrayIf(('', ServiceKey, site_start, 0, 0, place, [(SiteKey, 0)]), has_suspect_query AND NOT is_loop)
-    ) AS Array(${CLAIM})) AS trace_claims
+      groupArrayIf(('', ServiceKey, site_start, site_end, 0, 0, place, 0, [(SiteKey, 0)]), has_suspect_query AND NOT is_loop)
+    ) AS Array(${CLAIM}))) AS claim
   FROM sites
   GROUP BY TraceKey`;
 
@@ -57,18 +60,21 @@ const CLAIMS = `
   WITH
     claim.service AS ServiceKey,
     claim.start AS claim_start,
+    claim.end AS claim_end,
+    arrayJoin(claim.members) AS member,
     [toInt64(claim.runs), toInt64(claim.distinct_values)] AS lengths,
     arrayFilter(each -> each.2 = ServiceKey, endpoints) AS own_endpoints,
     -- The request that was running, or else the last to start before.
     arraySort(each -> (each.1 > claim_start, each.7 < claim_start, abs(each.1 - claim_start)), own_endpoints)[1] AS request,
     arrayFilter(list -> list.2 = ServiceKey AND list.1 <= claim_start AND list.6 != claim_place, lists) AS earlier_lists,
     arrayLast(list -> hasAny([list.3, list.4], lengths), earlier_lists) AS feeder
-  SELECT TraceKey AS claim_trace, minutes, claim.rule AS claim_rule, claim.runs AS claim_runs, claim.place AS claim_place,
-    claim.members AS members, request.3 AS endpoint, request.4 AS requests, request.5 AS request_time,
+  SELECT TraceKey AS claim_trace, minutes, if(${DROPPED}, '', claim.rule) AS claim_rule,
+    claim.runs AS claim_runs, claim.place AS claim_place,
+    claim.example AS claim_example,
+    member.site AS claim_site, member.span AS claim_span, request.3 AS endpoint, request.4 AS requests, request.5 AS request_time,
     request.6 AS request_span, arraySum(own_endpoints.5) AS service_time, feeder.5 AS feeder_span,
     multiIf(feeder_span = 0, earlier_lists[-1].3, has(lengths, feeder.3), feeder.3, feeder.4) AS list_rows
   FROM traces
-  ARRAY JOIN trace_claims AS claim
   WHERE ${IN_SERVICE}`;
 
 /** The queries that a rule takes, each with that rule's position in `RULES`. */
@@ -87,23 +93,23 @@ function verdicts(rows: Rows): string {
       if(rule IN (${RULES.flatMap(({ grouping }, at) => (grouping ? at : []))}), claim_place, PlaceKey) AS place
     FROM ${rows.select(columns, `${IS_QUERY} AND ${isNoTwin(rows)}`)} AS queries
     -- One join serves both the claims on a whole site, whose span is 0, and those on single runs.
-    ASOF INNER JOIN (
-      SELECT * EXCEPT members, member.site AS claim_site, member.span AS claim_span FROM claims ARRAY JOIN members AS member
-    ) AS claimed ON TraceKey = claim_trace AND SiteKey = claim_site AND SpanKey >= claim_span
+    ASOF INNER JOIN claims ON TraceKey = claim_trace AND SiteKey = claim_site AND SpanKey >= claim_span
     WHERE rule >= 0`;
 }
 
 /** A hit is one finding in one trace. */
 const HITS = `
-  WITH arraySort(groupArray(PathKey)) AS sorted_paths
+  WITH arraySort(groupArray(PathKey)) AS sorted_paths, greatest(toInt64(Bytes), Rows) AS size,
+    -- So that the same spans give the same examples, in whatever order they are read.
+    SpanKey % 1024 AS tie_break
   SELECT TraceKey, ServiceKey, rule, place, endpoint,
     any(minutes) AS hit_minutes, min(start) AS hit_start, max(start) AS hit_last, count() AS hit_queries,
     sum(DurationNs) AS hit_time, sum(busy) AS hit_busy, max(busy) AS hit_longest,
     intervalLengthSum(start + DurationNs - busy, start + DurationNs) AS covered,
     covered * ifNotFinite(sum(least(greatest(share, 0), 1) * busy) / hit_busy, 0) AS estimate,
     [sum(WaitMs), sum(ExecuteMs), sum(TransferMs), sum(OrmMs)] AS hit_split,
-    argMinIf(SpanKey, start, PlaceKey = place) AS first_span,
-    argMax(SpanKey, greatest(toInt64(Bytes), Rows)) AS largest_span, max(greatest(toInt64(Bytes), Rows)) AS largest_size,
+    argMin(if(claim_example != 0 AND place = claim_place, claim_example, SpanKey), start + tie_break) AS first_span,
+    argMax(SpanKey, size * 1024 + tie_break) AS largest_span, max(size) AS largest_size,
     max(Resolver) AS hit_resolver, min(ValuesKnown) AS hit_known, any(Version) AS hit_version,
     max(claim_runs) AS hit_runs, argMax(feeder_span, claim_runs) AS hit_feeder, argMax(list_rows, claim_runs) AS hit_list_rows,
     any(requests) AS hit_requests, any(request_span) AS hit_request, any(request_time) AS hit_request_time,

@@ -41,6 +41,8 @@ const HINTS: QuerySettings = {
   max_bytes_before_external_sort: 400_000_000,
   // The copies of a span have one time, and so one partition.
   do_not_merge_across_partitions_select_final: 1,
+  // These would take longer to plan and to compile than the statements take to run.
+  optimize_and_compare_chain: 0,
   compile_expressions: 0,
   compile_aggregate_expressions: 0,
 };

@@ -11,49 +11,51 @@ export function isNoTwin(rows: Rows): string {
  */
 function selectTwins(rows: Rows): string {
   const queries = rows.select(
-    `TraceKey, ServiceKey, SpanKey, ParentKey, LayerKey, Richness, cityHash64(ParentKey, ShapeKey) AS kin,
+    `TraceKey, ServiceKey, SpanKey, ParentKey, LayerKey, Richness, ShapeKey,
       toUnixTimestamp64Nano(Timestamp) AS start, start + DurationNs AS end`,
     `${IS_QUERY} AND ServiceKey IN {layered: Array(UInt32)}`,
   );
   return `
-    WITH layered AS (
-      SELECT TraceKey, groupArray(SpanKey) AS spans, groupArray(ParentKey) AS parents,
-        groupArray(bitShiftLeft(toUInt64(Richness), 32) + LayerKey) AS ranks,
-        groupArray(kin) AS kins, groupArray(start) AS starts, groupArray(end) AS ends
+    WITH families AS (
+      WITH groupArray(SpanKey) AS spans,
+        CAST(arrayZip(spans, groupArray(LayerKey), groupArray(Richness), groupArray(ShapeKey), groupArray(start), groupArray(end))
+          AS Array(Tuple(span UInt64, layer UInt32, richness UInt8, shape UInt64, start Int64, end Int64))) AS queries
+      -- Each query twice: as the head of its own family, and as a child in that of its parent.
+      SELECT TraceKey, arraySort(member -> (member.1, member.2), arrayConcat(
+        arrayMap(query -> (query.span, false, query), queries),
+        arrayMap((query, parent) -> (parent, true, query), queries, groupArray(ParentKey)))) AS members
       FROM ${queries}
       GROUP BY TraceKey, ServiceKey
       HAVING min(LayerKey) != max(LayerKey)
     ),
-    sorted AS (
-      SELECT TraceKey,
-        -- Each query, then its children: (family, is a child, span, rank)
-        arraySort(member -> (member.1, member.2), arrayConcat(
-          arrayMap((span, rank) -> (span, 0, span, rank), spans, ranks),
-          arrayMap((parent, span, rank) -> (parent, 1, span, rank), parents, spans, ranks))) AS families,
-        -- The runs of each statement under each parent: (kin, start, end, span, rank)
-        arraySort(run -> (run.1, run.2), arrayZip(kins, starts, ends, spans, ranks)) AS runs,
-        arrayFlatten(arrayMap(ranks_of_kin -> arrayWithConstant(length(ranks_of_kin), arrayMax(ranks_of_kin)),
-          arraySplit((_, ordinal) -> ordinal = 1, runs.5, arrayEnumerateUniq(runs.1)))) AS best_ranks
-      FROM layered
+    -- The inner span is the query, unless it is the only one and the outer span alone has an origin.
+    nested AS (
+      SELECT TraceKey, members, arrayMap(
+        (head, child, next) -> multiIf(
+          head.2 OR child.1 != head.1 OR (child.3).layer = (head.3).layer, 0,
+          next.1 != head.1 AND intDiv((head.3).richness, 2) > intDiv((child.3).richness, 2), (child.3).span,
+          head.1),
+        members, arrayRotateLeft(members, 1), arrayRotateLeft(members, 2)) AS nested_twins
+      FROM families
+    ),
+    remaining AS (
+      SELECT TraceKey, nested_twins, arraySort(run -> (run.shape, run.start),
+        arrayFilter((_, is_child, twin, span) -> NOT is_child AND twin != span, members.3, members.2, nested_twins, members.1)) AS runs
+      FROM nested
+    ),
+    ranked AS (
+      WITH arrayMap(run -> bitShiftLeft(toUInt64(run.richness), 32) + run.layer, runs) AS ranks
+      SELECT *, arrayFlatten(arrayMap(
+        same_shape -> arrayMap((rank, best) -> rank = best, same_shape, arrayWithConstant(length(same_shape), arrayMax(same_shape))),
+        arraySplit((_, ordinal) -> ordinal = 1, ranks, arrayEnumerateUniq(runs.shape)))) AS is_richest
+      FROM remaining
     )
-    SELECT cityHash64(TraceKey, twin)
-    FROM sorted
-    ARRAY JOIN arrayConcat(
-      -- Nested: the inner span is the query, unless it is the only one and the outer span alone has an origin.
-      arrayMap(
-        (outer_span, inner_span, next_span) -> multiIf(
-          outer_span.2 = 1 OR inner_span.1 != outer_span.1 OR toUInt32(inner_span.4) = toUInt32(outer_span.4), 0,
-          next_span.1 != outer_span.1 AND bitShiftRight(outer_span.4, 33) > bitShiftRight(inner_span.4, 33), inner_span.3,
-          outer_span.3),
-        families, arrayRotateLeft(families, 1), arrayRotateLeft(families, 2)),
-      -- Siblings: a run that overlaps one of the richest instrumentation.
-      arrayMap(
-        (run, before, after) -> if(
-          (before.1 = run.1 AND before.5 > run.5 AND before.3 > run.2)
-            OR (after.1 = run.1 AND after.5 > run.5 AND (after.2 < run.3 OR after.2 = run.2)), run.4, 0),
-        runs,
-        arrayFill((run, best) -> run.5 = best, runs, best_ranks),
-        arrayReverseFill((run, best) -> run.5 = best, runs, best_ranks))
-    ) AS twin
-    WHERE twin != 0`;
+    -- Of the rest, a twin is a run that overlaps one of the same statement from the richest instrumentation.
+    SELECT cityHash64(TraceKey, arrayJoin(arrayFilter(twin -> twin != 0, arrayConcat(nested_twins, arrayMap(
+      (run, before, after) -> if(
+        (before.shape = run.shape AND before.layer != run.layer AND before.end > run.start)
+          OR (after.shape = run.shape AND after.layer != run.layer AND after.start < run.end),
+        run.span, 0),
+      runs, arrayFill((_, richest) -> richest, runs, is_richest), arrayReverseFill((_, richest) -> richest, runs, is_richest))))))
+    FROM ranked`;
 }

@@ -25,13 +25,12 @@ export const duplicateQuery: Rule<'duplicate-query'> = {
       equal_reads: `arraySplit((_, ordinal) -> ordinal = 1,
         arraySort((run, key) -> (key, run.2), in_order, epoch_keys), arrayEnumerateUniq(arraySort(epoch_keys)))`,
     },
-    claims: `arrayMap(runs -> ('duplicate-query', runs[1].4, runs[1].2, length(runs), 1, runs[2].5, runs.3),
+    claims: `arrayMap(runs -> ('duplicate-query', runs[1].4, runs[1].2, runs[-1].2, length(runs), 1, runs[2].5, runs[2].3.2, runs.3),
       arrayFilter(runs -> length(runs) >= ${MIN_QUERIES} AND runs[1].1 != 0, equal_reads))`,
-  },
-  verdicts: [
     // With a request for each run, each request may have made the read only once.
-    { precedence: 2, when: `claim_rule = 'duplicate-query' AND claim_span = SpanKey AND claim_runs > requests` },
-  ],
+    unless: 'claim.runs <= request.4',
+  },
+  verdicts: [{ precedence: 2, when: `claim_rule = 'duplicate-query' AND claim_span = SpanKey` }],
   wastedShare: '1 - 1 / claim_runs',
   evidence: (measured, common) => ({
     ...common,

@@ -25,11 +25,15 @@ export const nPlusOne: Rule<'n-plus-one'> = {
       // Pages follow one another, and each but the last is full.
       guessed_pages: `max(Paging) = 'likely' OR (max(Paging) = 'possible' AND most_rows NOT IN (0, 1)
         AND sum(DurationNs) <= ${CONCURRENT} * (site_end - site_start))`,
+      site_schema_changes: 'groupArrayIf(start, ChangesSchema)',
       is_loop: `loop_runs >= ${MIN_QUERIES} AND (distinct_values > 1 OR NOT min(ValuesKnown))
         AND NOT known_pages AND NOT guessed_pages`,
     },
-    perTrace: {},
-    claims: `groupArrayIf(('n-plus-one', ServiceKey, site_start, loop_runs, distinct_values, place, [(SiteKey, 0)]), is_loop)`,
+    perTrace: { schema_changes: 'groupArrayArray(site_schema_changes)' },
+    claims: `groupArrayIf(('n-plus-one', ServiceKey, site_start, site_end, loop_runs,
+      if(distinct_values >= ${MIN_QUERIES}, distinct_values, loop_runs), place, 0, [(SiteKey, 0)]), is_loop)`,
+    // A migration runner notes each migration that it has run.
+    unless: `arrayCount(change -> change BETWEEN claim_start AND claim_end, schema_changes) >= ${MIN_QUERIES}`,
   },
   verdicts: [{ precedence: 1, when: `claim_rule = 'n-plus-one' AND ${LOOKS_UP}` }],
   wastedShare: '1 - 1 / claim_runs',

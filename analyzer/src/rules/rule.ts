@@ -18,6 +18,8 @@ export interface Rule<Id extends RuleId = RuleId> {
     readonly perTrace: Step;
     /** An array of the groups of runs that the rule claims. `CLAIM` gives their fields. */
     readonly claims: string;
+    /** A condition under which one of those, named `claim`, is dropped after all. */
+    readonly unless: string;
   };
   /** Conditions on one query. Of all rules' conditions that hold, that of the lowest precedence takes the query. */
   readonly verdicts: readonly { readonly precedence: number; readonly when: string }[];
@@ -26,9 +28,9 @@ export interface Rule<Id extends RuleId = RuleId> {
   evidence(measured: Measured, common: CommonEvidence): EvidenceByRule[Id];
 }
 
-/** A member with the span 0 stands for all runs of its site. */
-export const CLAIM = `Tuple(rule String, service UInt32, start Int64, runs UInt64, distinct_values UInt64, place UInt64,
-  members Array(Tuple(site UInt32, span UInt64)))`;
+/** A member with the span 0 stands for all runs of its site. `example` is a span, or 0 for the first. */
+export const CLAIM = `Tuple(rule String, service UInt32, start Int64, end Int64, runs UInt64, distinct_values UInt64, place UInt64,
+  example UInt64, members Array(Tuple(site UInt32, span UInt64)))`;
 
 const parameterName = (rule: string, key: string): string => `${rule.replaceAll('-', '_')}_${key}`;
 

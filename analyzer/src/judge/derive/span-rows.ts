@@ -51,7 +51,7 @@ const COLUMNS: Readonly<Record<string, readonly [type: string, expression?: stri
   ],
 
   // The instrumentation that recorded the span, and how much it tells. Of two that saw one query, the richer is kept.
-  LayerKey: ['UInt32', `cityHash64(if(ScopeName = '', SpanName, ScopeName))`],
+  LayerKey: ['UInt32', `if(Fingerprint != '', 0, cityHash64(if(ScopeName = '', SpanName, ScopeName)))`],
   Richness: ['UInt8', `4 * notEmpty(Fingerprint) + 2 * notEmpty(File) + notEmpty(Orm)`],
   // The statement as the text gives it, and as the span's fingerprint does where there is one.
   ShapeKey: ['UInt64'],
@@ -69,6 +69,8 @@ const COLUMNS: Readonly<Record<string, readonly [type: string, expression?: stri
   BatchValues: ['UInt32'],
   // Of a read: whether it has a table and takes no locks.
   Plain: ['Bool', '(reads_table OR cut_short) AND NOT locks'],
+  // Also where it is one of several statements that were sent together.
+  ChangesSchema: ['Bool'],
   Joins: ['Bool'],
   ListedColumns: ['UInt32'],
 

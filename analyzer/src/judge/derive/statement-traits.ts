@@ -28,10 +28,11 @@ export const TRAITS: Step = {
     AND (System IN ${listOf(Object.values(SYSTEMS_BY_DIALECT).flat())}
       OR ${matches('words', startsWith(['with'], CALLS, ...Object.values(KEYWORDS_BY_KIND)))})
     AND (Fingerprint != '' OR NOT (prepares OR ${matches('lower(SpanName)', ...NOT_A_RUN)}))`,
+  ChangesSchema: matches('words', startsWith(schema)),
   statement_kind: `multiIf(
     ${matches('words', startsWith(write), /^with\b.*[()](?:insert into|update|delete from|merge into) /)}, 'write',
     ${matches('words', startsWith(CALLS))}, 'call',
-    ${matches('words', startsWith(schema))}, 'schema',
+    ChangesSchema, 'schema',
     ${matches('words', startsWith(read, ['with']))}, 'read',
     ${matches('words', startsWith(transaction, cursor, session))}, 'upkeep',
     'other')`,
@@ -42,6 +43,6 @@ export const TRAITS: Step = {
   ListedColumns: `1 + countSubstrings(
     ${extract(rewrite('words', [PARENTHESES, ' ']), /\bselect\b(.*?)(?:\bfrom\b|$)/)}, ',')`,
   // By a mark at its end, by a length at which SDKs cut attributes, or by a long select list that leads nowhere.
-  cut_short: `${matches('words', /…$/, /^select (?:[\w. ]+,){8}(?:[\w. ]+,)*[\w.]*(?: as?(?: \w*)?)?'?$/)}
+  cut_short: `${matches('words', /…$/, /^select (?:[\w. ]+,){3,}[\w.]*(?: as?(?: \w*)?)?'?$/)}
     OR endsWith(sql_text, '..') OR length(sql_text) IN (1000, 1024, 2000, 2048, 4000, 4095, 4096, 8192)`,
 };

@@ -1,0 +1,47 @@
+import { createReadStream } from 'node:fs';
+import { readSpans } from '../../../analyzer/dist/ingest/files/read-spans.js';
+import type { Span } from '../../../analyzer/dist/ingest/span.js';
+import type { Case } from '../case.ts';
+
+async function recording(file: string): Promise<Span[]> {
+  const spans: Span[] = [];
+  const chunks = createReadStream(new URL(`../recorded/${file}`, import.meta.url));
+  for await (const span of readSpans(file, chunks, console.warn)) spans.push(span);
+  return spans;
+}
+
+const LOOP = { rule: 'n-plus-one', endpoints: ['GET /users'], traces: 1, queries: 50 } as const;
+
+/**
+ * What the programs in ../programs sent. Each has a loop of 50, and a twin that makes one query with a join. The knex
+ * program also reads six pages, and asks for the server's version when it connects.
+ */
+export const RECORDED: readonly Case[] = [
+  {
+    name: "recorded: knex under querytap's instrumentation",
+    ours: true,
+    spans: await recording('querytap.jsonl.gz'),
+    findings: [
+      {
+        ...LOOP,
+        origin: { file: 'test/corpus/programs/knex-shop.cjs', line: 9 },
+        evidence: { orm: { name: 'knex' }, feeder: { rows: 50 } },
+      },
+    ],
+    summary: { queries: 59 },
+  },
+  {
+    name: 'recorded: the stock knex and pg instrumentations together',
+    ours: false,
+    spans: await recording('knex-and-pg.jsonl.gz'),
+    findings: [{ ...LOOP, origin: null, evidence: { orm: { name: 'knex' } } }],
+    summary: { queries: 59 },
+  },
+  {
+    name: 'recorded: FastAPI and SQLAlchemy over psycopg2',
+    ours: false,
+    spans: await recording('fastapi-sqlalchemy.pb.gz'),
+    findings: [{ ...LOOP, service: 'fastapi-shop', evidence: { orm: { name: 'sqlalchemy' }, values: 'unknown' } }],
+    summary: { queries: 52 },
+  },
+];

@@ -1,0 +1,21 @@
+import type { Case } from './case.ts';
+import { COUNTED_ONCE } from './cases/counted-once.ts';
+import { DUPLICATES } from './cases/duplicates.ts';
+import { FOREIGN_INNOCENT } from './cases/foreign-innocent.ts';
+import { FOREIGN_LOOPS } from './cases/foreign-loops.ts';
+import { INNOCENT } from './cases/innocent.ts';
+import { LOOPS } from './cases/loops.ts';
+import { RECORDED } from './cases/recorded.ts';
+import { RESULTS } from './cases/results.ts';
+
+/** Traces with model-labelled verdicts. */
+export const CORPUS: readonly Case[] = [
+  ...LOOPS,
+  ...INNOCENT,
+  ...DUPLICATES,
+  ...RESULTS,
+  ...FOREIGN_LOOPS,
+  ...FOREIGN_INNOCENT,
+  ...COUNTED_ONCE,
+  ...RECORDED,
+];

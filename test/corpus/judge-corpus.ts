@@ -1,0 +1,32 @@
+import type { Finding, Report } from '@querytap/instrumentation/internal';
+import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
+import { insertSpans } from '../../analyzer/dist/ingest/insert-spans.js';
+import { buildReport } from '../../analyzer/dist/judge/build-report.js';
+import type { Store } from '../../analyzer/dist/store/store.js';
+import type { Case } from './case.ts';
+import { CORPUS } from './index.ts';
+
+export const WHOLE_TIME = { from: new Date(0), to: new Date('2100-01-01'), config: DEFAULT_CONFIG };
+
+/** Findings merge by service, so each case's services get a prefix. Then one report judges all cases apart. */
+const prefixOf = (labelled: Case): string => `case-${CORPUS.indexOf(labelled)}/`;
+
+export function insertCorpus(store: Store): Promise<void> {
+  const spans = CORPUS.flatMap((labelled) =>
+    labelled.spans.map((span) => ({
+      ...span,
+      resource: { ...span.resource, serviceName: prefixOf(labelled) + span.resource.serviceName },
+    })),
+  );
+  return insertSpans(store, spans);
+}
+
+/** One case's part of a report on the whole corpus, without the prefix. The ids still depend on it. */
+export function findingsOf(labelled: Case, report: Report): Finding[] {
+  const own = report.findings.filter(({ service }) => service.startsWith(prefixOf(labelled)));
+  return JSON.parse(JSON.stringify(own).replaceAll(prefixOf(labelled), ''));
+}
+
+export function reportOn(store: Store, labelled: Case): Promise<Report> {
+  return buildReport(store, { ...WHOLE_TIME, service: prefixOf(labelled) + labelled.spans[0]?.resource.serviceName });
+}
