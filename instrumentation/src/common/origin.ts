@@ -13,6 +13,13 @@ export function formatPlace({ file, line }: Origin): string {
   return line === null ? file : `${file}:${line}`;
 }
 
+/** As `formatPlace`, but short when the place is in the same installed package as one that is shown in full. */
+export function placeBeside(place: Origin, shown: Origin | null): string {
+  const installed = shown && /^.*node_modules\/(@[^/]+\/)?[^/]+\//.exec(shown.file)?.[0];
+  if (!installed || !place.file.startsWith(installed)) return formatPlace(place);
+  return formatPlace({ ...place, file: `…${place.file.slice(place.file.lastIndexOf('/'))}` });
+}
+
 /** The text of `code.stacktrace`: a frame a line, the way V8 writes them. */
 export function formatStack(frames: readonly Origin[]): string {
   return frames

@@ -90,3 +90,16 @@ test('numbers keep two digits and their unit', () => {
   expect([0, 1023, 1536, 5 * 1024 ** 2].map(formatBytes)).toEqual(['0 B', '1,023 B', '1.5 KiB', '5 MiB']);
   expect([formatCount(1, 'query'), formatCount(1200, 'query')]).toEqual(['1 query', '1,200 queries']);
 });
+
+test('long paths and select lists give way to what tells findings apart', () => {
+  const at = (file, line) => ({ file: `node_modules/@acme/server/dist/${file}`, line, function: null });
+  const columns = Array.from({ length: 40 }, (_, index) => `"items"."column_${index}"`).join(', ');
+  const loop = measurement('n-plus-one', {
+    statement: `select ${columns} from "items" where "column_3" = $1`,
+    origin: at('store.js', 1),
+    evidence: { stacks: [{ frames: [at('store.js', 1), at('service.js', 2)], queries: 10 }] },
+  });
+  const text = renderText(report([loop])).replace(/\s+/g, ' ');
+  expect(text).toContain('node_modules/@acme/server/dist/store.js:1 called from …/service.js:2');
+  expect(text).toContain('"items"."column_0", …, "items"."column_39" from "items" where "column_3" = ANY($1)');
+});

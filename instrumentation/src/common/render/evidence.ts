@@ -1,5 +1,5 @@
 import type { Finding, Measurement, ResultEvidence, TimeSplit } from '../findings/finding.js';
-import { formatPlace, type Origin } from '../origin.js';
+import { formatPlace, type Origin, placeBeside } from '../origin.js';
 import { formatBytes, formatCount, formatMs, formatShare } from './numbers.js';
 
 const MAX_QUOTED_SQL = 120;
@@ -44,7 +44,7 @@ export function describeOrigin(origin: Origin): string {
   return origin.function ? `${formatPlace(origin)} in ${origin.function}` : formatPlace(origin);
 }
 
-function describeLoop({ evidence, maxPerTrace, traces, queries }: Measurement<'n-plus-one'>): string[] {
+function describeLoop({ evidence, origin, maxPerTrace, traces, queries }: Measurement<'n-plus-one'>): string[] {
   const { feeder, caller, growth, samples } = evidence;
   const manner = evidence.concurrent ? 'at once' : 'one after another';
   const runs = `${traces > 1 ? 'Up to ' : ''}${formatCount(maxPerTrace, 'run')} in a trace, ${manner}`;
@@ -55,7 +55,7 @@ function describeLoop({ evidence, maxPerTrace, traces, queries }: Measurement<'n
     sentences.push(`The loop is in ${from}, which sent ${formatCount(caller.requests, 'request')}.`);
   }
   if (feeder) {
-    const place = feeder.origin ? ` at ${formatPlace(feeder.origin)}` : '';
+    const place = feeder.origin ? ` at ${placeBeside(feeder.origin, origin)}` : '';
     sentences.push(`Fed by the ${formatCount(feeder.rows, 'row')} of ${shortened(feeder.statement)}${place}.`);
   }
   if (growth === 'fixed') sentences.push('The loop has the same length in every trace.');

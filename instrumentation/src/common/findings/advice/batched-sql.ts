@@ -64,10 +64,11 @@ function isUsedElsewhere(tokens: readonly Token[], { operator, end }: Condition)
 function listsColumn(list: string, column: string, tokens: readonly Token[]): boolean {
   const table = column.slice(0, column.lastIndexOf('.') + 1);
   const covering = ['*', `${table}*`, column];
+  const bare = (name: string): string => (/^[\w".*]+$/.test(name) ? name.slice(name.lastIndexOf('.') + 1) : name);
   const oneTable = !tokens.some(({ text }) => text === 'join');
   return list.split(',').some((untrimmed) => {
     const item = untrimmed.trim();
-    return covering.includes(item) || (oneTable && (item.endsWith('.*') || item === column.slice(table.length)));
+    return covering.includes(item) || (oneTable && ['*', bare(column)].includes(bare(item)));
   });
 }
 

@@ -1,6 +1,6 @@
 import type { Finding, Severity } from '../../findings/finding.js';
 import type { Report } from '../../findings/report.js';
-import { formatPlace, type Origin } from '../../origin.js';
+import { type Origin, placeBeside } from '../../origin.js';
 import { describeEvidence, describeOrigin, describeWaste } from '../evidence.js';
 import { describeNextStep, describeSummary } from '../summary.js';
 import { type Paint, painter, type Style, terminalSafe, wrap } from './terminal.js';
@@ -51,7 +51,8 @@ function renderFinding(finding: Finding, number: number, options: TextOptions): 
   const paint = painter(options.color ?? false);
   const width = widthOf(options) - INDENT.length - LABEL_WIDTH;
   const prose = (text: string): string[] => wrap(terminalSafe(text), width);
-  const sql = (text: string): string[] => abridged(prose(text)).map((line) => paint('cyan', line));
+  const sql = (text: string): string[] =>
+    abridged(prose(withShortSelectList(text, 1.5 * width))).map((line) => paint('cyan', line));
   const field = (label: string, lines: readonly string[]): string[] =>
     lines.map((line, index) => INDENT + paint('dim', (index === 0 ? label : '').padEnd(LABEL_WIDTH)) + line);
 
@@ -60,7 +61,7 @@ function renderFinding(finding: Finding, number: number, options: TextOptions): 
   const [example] = finding.examples;
   return [
     `${paint('bold', `${number}. ${terminalSafe(finding.title)}`)}  ${paint(SEVERITY_STYLE[finding.severity], `[${tags}]`)}`,
-    ...field('Endpoint', prose(describeEndpoints(finding))),
+    ...field('Endpoint', describeEndpoints(finding).map(terminalSafe)),
     ...field('Origin', originLines(finding, width, paint, options)),
     ...field('SQL', sql(finding.statement)),
     ...field('Evidence', describeEvidence(finding).flatMap(prose)),
@@ -75,10 +76,10 @@ function renderFinding(finding: Finding, number: number, options: TextOptions): 
   ].join('\n');
 }
 
-function describeEndpoints({ endpoints, service }: Finding): string {
-  const more = endpoints.length > MAX_ENDPOINTS ? ` and ${endpoints.length - MAX_ENDPOINTS} more` : '';
-  const listed = endpoints.slice(0, MAX_ENDPOINTS).join(', ') + more;
-  return listed && service ? `${listed} (${service})` : listed || service;
+function describeEndpoints({ endpoints, service }: Finding): string[] {
+  const [first, ...others] = endpoints.slice(0, MAX_ENDPOINTS);
+  const more = endpoints.length > MAX_ENDPOINTS ? [`and ${endpoints.length - MAX_ENDPOINTS} more`] : [];
+  return [first && service ? `${first} (${service})` : first || service, ...others, ...more].filter(Boolean);
 }
 
 function originLines({ origin, evidence }: Finding, width: number, paint: Paint, { readLine }: TextOptions): string[] {
@@ -90,11 +91,25 @@ function originLines({ origin, evidence }: Finding, width: number, paint: Paint,
     const line = `${origin.line} | ${terminalSafe(source)}`;
     lines.push(line.length > width + 20 ? `${line.slice(0, width + 19)}…` : line);
   }
-  const callers = evidence.stacks.map(({ frames }) => frames.slice(1, 3).map(formatPlace).join(' ← ')).filter(Boolean);
+  const callers = evidence.stacks
+    .map(({ frames }) =>
+      frames
+        .slice(1, 3)
+        .map((frame) => placeBeside(frame, origin))
+        .join(' ← '),
+    )
+    .filter(Boolean);
   for (const path of [...new Set(callers)].slice(0, MAX_CALLERS)) {
     lines.push(paint('dim', `called from ${terminalSafe(path)}`));
   }
   return lines;
+}
+
+/** ORMs list every column, which pushes the tables and conditions out of sight. */
+function withShortSelectList(sql: string, most: number): string {
+  const from = /^select\s/i.test(sql) ? sql.search(/\sfrom\s/i) : -1;
+  const [head, tail] = [sql.lastIndexOf(',', most / 3), sql.lastIndexOf(',', from)];
+  return from > most && head > 0 && tail > head ? `${sql.slice(0, head)}, …${sql.slice(tail)}` : sql;
 }
 
 /** Long SQL keeps its start and its end, where the tables and conditions are. */
