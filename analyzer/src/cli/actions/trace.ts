@@ -1,0 +1,36 @@
+import { useColor } from '@querytap/instrumentation/internal';
+import { sourceReader } from '@querytap/instrumentation/internal/render/source-lines';
+import { loadConfig } from '../../config/load-config.js';
+import { InputError } from '../../errors.js';
+import { loadTrace } from '../../judge/load-trace.js';
+import { jaegerLink, jaegerUrlFromEnv, withJaegerLinks } from '../../render/jaeger-links.js';
+import { renderTraceText } from '../../render/waterfall/waterfall-text.js';
+import type { ConfigOption } from '../config-option.js';
+import { openStore, type StoreOptions } from '../store-options.js';
+import { usingStore } from '../using-store.js';
+
+export async function trace(written: string, options: StoreOptions & ConfigOption): Promise<void> {
+  const id = written.trim();
+  if (!/^[\da-f]{1,32}$/i.test(id)) {
+    throw new InputError(
+      `"${id}" is not a trace id, which has 32 hexadecimal digits. A report gives one with each finding.`,
+    );
+  }
+  const jaegerUrl = jaegerUrlFromEnv();
+  const config = await loadConfig(options.config);
+  await usingStore(openStore(options, 'read'), async (store) => {
+    const found = await loadTrace(store, id, config);
+    if (!found) {
+      const advice =
+        id.length === 12
+          ? "That looks like a finding's id. The report gives a trace's id after it."
+          : 'Check --data or --clickhouse. "querytap run" keeps its traces only if it is given --data.';
+      throw new InputError(`There is no trace ${id} in ${store.location}. ${advice}`);
+    }
+    const { stdout } = process;
+    const look = { color: useColor(stdout), width: stdout.columns, readLine: sourceReader(process.cwd()) };
+    stdout.write(
+      renderTraceText(withJaegerLinks(found, jaegerUrl), jaegerUrl && jaegerLink(jaegerUrl, found.traceId), look),
+    );
+  });
+}

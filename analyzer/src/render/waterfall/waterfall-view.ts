@@ -1,0 +1,56 @@
+import { type Finding, formatCount, formatMs, formatPlace } from '@querytap/instrumentation/internal';
+import { badge, type Html, html, percent, sqlLine } from '@querytap/instrumentation/internal/render/html/index';
+import { RULE_SUMMARIES } from '../rule-summaries.js';
+import type { Waterfall, WaterfallRow } from './fold-trace.js';
+
+const MAX_INDENT = 8;
+
+export const WATERFALL_STYLES = `
+.waterfall { table-layout: fixed } .waterfall th:first-child { width: 52% } .waterfall th:last-child { width: 96px }
+.waterfall td { vertical-align: middle; padding-block: 8px; overflow-wrap: anywhere }
+.waterfall svg { display: block; width: 100%; height: 12px; overflow: visible }
+.waterfall rect { fill: var(--fill); stroke: var(--fill); stroke-width: .6 }
+.waterfall .high td { background: color-mix(in srgb, var(--high) 5%, var(--card)) }
+.waterfall .high td:first-child { box-shadow: inset 3px 0 var(--high) }
+.waterfall .neutral rect { opacity: .45 } .waterfall small { display: block }
+.scale { display: flex; justify-content: space-between }
+${Array.from({ length: MAX_INDENT }, (_, n) => `.depth-${n + 1} { margin-left: calc(${n + 1} * min(16px, 1.6vw)) }`).join(' ')}
+@media (max-width: 640px) {
+  .waterfall thead { display: none }
+  .waterfall tr { display: grid; grid-template-columns: minmax(0, 1fr) 84px; align-items: center; border-top: 1px solid var(--line) }
+  .waterfall td, .waterfall .high td { border: 0; padding: 0 14px 8px; background: none }
+  .waterfall td:first-child { grid-column: 1 / -1; padding: 8px 14px 4px }
+  .waterfall .high { background: color-mix(in srgb, var(--high) 5%, var(--card)); box-shadow: inset 3px 0 var(--high) }
+}`;
+
+/** The lines of the given findings are marked. */
+export function waterfallView({ rows, durationMs, omitted }: Waterfall, findings: readonly Finding[]): Html {
+  const lines = rows.map((row) => {
+    const guilty = findings.filter(({ id }) => row.findingIds.includes(id));
+    const bars = row.stretches.map(
+      ({ startMs, endMs }) =>
+        html`<rect x="${percent(startMs, durationMs)}" width="${percent(Math.max(endMs - startMs, durationMs / 1000), durationMs)}" height="100%" rx="1"/>`,
+    );
+    const when = `From ${formatMs(row.stretches[0]?.startMs ?? 0)} to ${formatMs(row.stretches.at(-1)?.endMs ?? 0)}`;
+    return html`<tr class="${guilty.length > 0 ? 'high' : row.span.query ? 'accent' : 'neutral'}">
+<td><div class="depth-${Math.min(row.depth, MAX_INDENT)}">${label(row, guilty)}</div></td>
+<td><svg role="img" aria-label="${when}">${bars}</svg></td><td class="number">${formatMs(row.totalMs)}</td></tr>`;
+  });
+  return html`<table class="waterfall"><thead><tr><th scope="col">Span</th>
+<th scope="col"><div class="scale"><span>0 ms</span><span>${formatMs(durationMs)}</span></div></th>
+<th scope="col" class="number">Time</th></tr></thead><tbody>${lines}
+${omitted > 0 && html`<tr><td colspan="3" class="muted">And ${formatCount(omitted, 'more span')}.</td></tr>`}</tbody></table>`;
+}
+
+function label({ span, count, rows, failed }: WaterfallRow, guilty: readonly Finding[]): Html {
+  const { query, name, service } = span;
+  const notes = query
+    ? [query.origin && formatPlace(query.origin), rows !== null && formatCount(rows, 'row')]
+    : [service];
+  const badges = [
+    ...guilty.map(({ rule }) => badge(RULE_SUMMARIES[rule].name, 'high')),
+    ...(failed > 0 ? [badge(count > 1 ? `${formatCount(failed)} failed` : 'failed', 'medium')] : []),
+  ];
+  return html`${badges.map((mark) => html`${mark} `)}${count > 1 && html`<b>${formatCount(count)} ×</b> `}${query ? sqlLine(query.statement, null, 120) : html`<b>${name.slice(0, 200)}</b>`}
+<small>${notes.filter(Boolean).join(' · ')}</small>`;
+}
