@@ -1,0 +1,42 @@
+import { RULE_IDS, type RuleId } from '@querytap/instrumentation/internal';
+import { InputError } from '../errors.js';
+
+/** What a page is narrowed to. It is all in the URL, so that a link shows others the same. */
+export interface Filters {
+  readonly since: string;
+  readonly service?: string;
+  readonly endpoint?: string;
+  readonly rule?: RuleId;
+}
+
+export type Query = Readonly<Record<string, string | string[] | undefined>>;
+
+export const DEFAULT_SINCE = '24h';
+
+export function parseFilters(query: Query): Filters {
+  const rule = queryValue(query, 'rule');
+  const known = RULE_IDS.find((id) => id === rule);
+  if (rule && !known) throw new InputError(`There is no rule "${rule}". The rules are ${RULE_IDS.join(', ')}.`);
+  return {
+    since: queryValue(query, 'since') ?? DEFAULT_SINCE,
+    service: queryValue(query, 'service'),
+    endpoint: queryValue(query, 'endpoint'),
+    rule: known,
+  };
+}
+
+/** A form sends its empty fields too. */
+export function queryValue(query: Query, name: string): string | undefined {
+  return [query[name]].flat().at(-1) || undefined;
+}
+
+/** A link that keeps the filters. */
+export function href(
+  path: string,
+  filters: Partial<Filters> & Partial<Record<'sort' | 'page' | 'trace', string>> = {},
+): string {
+  const given = Object.entries(filters).filter(
+    ([name, value]) => value && !(name === 'since' && value === DEFAULT_SINCE),
+  );
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
+}

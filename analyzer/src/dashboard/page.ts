@@ -1,0 +1,33 @@
+import type { Content } from '@querytap/instrumentation/internal/render/html/index';
+import type { Config } from '../config/config.js';
+import type { Archive } from '../schedule/archive.js';
+import type { Scheduler } from '../schedule/scheduler.js';
+import type { Store } from '../store/store.js';
+import type { Filters, Query } from './filters.js';
+import type { Windows } from './windows.js';
+
+/** What a page is made from. */
+export interface Visit {
+  readonly store: Store;
+  readonly config: Config;
+  readonly windows: Windows;
+  /** Undefined on a store that has none of our tables. */
+  readonly archive: Archive | undefined;
+  readonly scheduler: Scheduler | undefined;
+  readonly jaegerUrl: string | undefined;
+  /** Such as `http://127.0.0.1:4318`. */
+  readonly address: string;
+  /** The last part of the path, on pages of one thing. */
+  readonly id: string;
+  readonly query: Query;
+  readonly filters: Filters;
+}
+
+export interface View {
+  readonly title: string;
+  readonly body: Content;
+  /** Default 200. */
+  readonly status?: number;
+}
+
+export type Page = (visit: Visit) => Promise<View>;

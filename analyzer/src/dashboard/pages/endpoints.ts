@@ -1,0 +1,35 @@
+import { formatCount, formatMs } from '@querytap/instrumentation/internal';
+import { type Html, html, meter } from '@querytap/instrumentation/internal/render/html/index';
+import { href } from '../filters.js';
+import type { Page } from '../page.js';
+import type { EndpointRow, EndpointSort } from '../queries/endpoints.js';
+import { filterBar } from '../views/filter-bar.js';
+import { nothingMatches } from '../views/no-data.js';
+import { type Measure, parsePaging, sortableTable } from '../views/sortable-table.js';
+
+const PATH = '/endpoints';
+
+const MEASURES: Record<EndpointSort, Measure<EndpointRow>> = {
+  requests: { label: 'Requests', cell: ({ requests }) => formatCount(requests) },
+  p50: { label: 'p50', cell: ({ p50 }) => formatMs(p50) },
+  p95: { label: 'p95', cell: ({ p95 }) => formatMs(p95) },
+  mean: { label: 'Queries a request', cell: ({ mean }) => (mean < 10 ? Number(mean.toFixed(1)) : formatCount(mean)) },
+  most: { label: 'At most', cell: ({ most }) => formatCount(most) },
+  total: { label: 'Query time', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
+};
+
+export const endpointsPage: Page = async ({ query, filters, windows }) => {
+  const paging = parsePaging(query, MEASURES);
+  const [listing, names] = await Promise.all([windows.endpoints(filters, paging), windows.names(filters)]);
+  const describe = ({ service, endpoint }: EndpointRow): Html => {
+    const narrowed = { since: filters.since, service, endpoint };
+    return html`<a class="plain" href="${href('/', narrowed)}">${endpoint || '(no name)'}</a>
+<small>${service} · <a href="${href('/', narrowed)}">Findings</a> · <a href="${href('/statements', narrowed)}">Statements</a></small>`;
+  };
+  const list =
+    listing.rows.length > 0
+      ? sortableTable({ label: 'Endpoint', cell: describe }, MEASURES, listing, { path: PATH, filters, ...paging })
+      : nothingMatches('No requests in this window', PATH, filters);
+  const title = 'Endpoints';
+  return { title, body: html`${filterBar({ title, filters, names, fields: ['service'], sort: paging.sort })}${list}` };
+};

@@ -1,0 +1,65 @@
+import { type Example, type Finding, formatCount } from '@querytap/instrumentation/internal';
+import {
+  type Content,
+  findingView,
+  formatTime,
+  type Html,
+  html,
+} from '@querytap/instrumentation/internal/render/html/index';
+import type { Sighting } from '../../history/history.js';
+import { loadTrace } from '../../judge/load-trace.js';
+import type { AnnotatedFinding } from '../../render/annotated-report.js';
+import { withJaegerLinks } from '../../render/jaeger-links.js';
+import { statusBadge } from '../../render/report-view.js';
+import { foldTrace } from '../../render/waterfall/fold-trace.js';
+import { describeTrace } from '../../render/waterfall/waterfall-text.js';
+import { waterfallView } from '../../render/waterfall/waterfall-view.js';
+import { href, queryValue } from '../filters.js';
+import type { Page, Visit } from '../page.js';
+import { describeSince } from '../views/filter-bar.js';
+import { nothingMatches } from '../views/no-data.js';
+import { type Trend, trendChart } from '../views/trend-chart.js';
+import { withHistory } from './findings.js';
+import { traceHref } from './trace.js';
+
+export const findingPage: Page = async (visit) => {
+  const { id, filters, windows, jaegerUrl } = visit;
+  const judged = await windows.judged(filters);
+  const { findings } = withJaegerLinks({ findings: await withHistory(visit, judged) }, jaegerUrl);
+  const finding = findings.find((candidate) => candidate.id === id);
+  const sighting = judged.sightings.get(id);
+  const back = html`<a class="back" href="${href('/', filters)}">← Findings · ${describeSince(filters.since)}</a>`;
+  if (!finding || !sighting) {
+    const missing = nothingMatches(`It was not seen in this window`, `/findings/${encodeURIComponent(id)}`, filters);
+    return { status: 404, title: 'Finding not seen', body: html`${back}<h1>Finding ${id}</h1>${missing}` };
+  }
+  return {
+    title: finding.title,
+    body: html`${back}${findingView(finding, { level: 1, badges: statusBadge(finding), traceHref })}
+${overTime(finding, sighting, { ...judged.span, points: sighting.trend })}${await exampleTrace(visit, finding)}`,
+  };
+};
+
+function overTime({ history, traces }: AnnotatedFinding, sighting: Sighting, trend: Trend): Html {
+  const { firstSeen, lastSeen, version } = history ?? sighting;
+  return html`<section class="card padded"><h2>Over time</h2><div class="over-time">${trendChart(trend)}<dl>
+<dt>First seen${!history && ' in this window'}</dt><dd>${formatTime(firstSeen)}</dd>
+<dt>Last seen</dt><dd>${formatTime(lastSeen)}</dd>
+${version && html`<dt>${history ? 'Came with version' : 'Version when first seen'}</dt><dd>${version}</dd>`}
+<dt>Traces in this window</dt><dd>${formatCount(traces)}</dd></dl></div></section>`;
+}
+
+async function exampleTrace({ store, config, query, filters }: Visit, finding: Finding): Promise<Content> {
+  const { examples } = finding;
+  const shown = examples.find(({ traceId }) => traceId === queryValue(query, 'trace')) ?? examples[0];
+  const trace = shown?.traceId && (await loadTrace(store, shown.traceId, config));
+  if (!shown || !trace) return null;
+  const waterfall = foldTrace(trace.spans);
+  const tab = (example: Example, index: number): Html =>
+    html`<a href="${href(`/findings/${finding.id}`, { ...filters, trace: example.traceId })}#example"${example === shown && html` aria-current="true"`}>Example ${index + 1}</a>`;
+  return html`<section class="card panel" id="example"><div class="heading"><h2>Example trace</h2>
+${examples.length > 1 && html`<nav class="tabs" aria-label="Examples">${examples.map(tab)}</nav>`}</div>
+${waterfallView(waterfall, [finding])}
+<footer>${describeTrace(trace, waterfall.durationMs)} · <a href="${traceHref(shown)}">Open the trace</a>
+${shown.url && html` · <a href="${shown.url}" rel="noreferrer">Open in Jaeger</a>`}</footer></section>`;
+}

@@ -1,0 +1,60 @@
+import { formatCount } from '@querytap/instrumentation/internal';
+import { type Content, formatTime, html } from '@querytap/instrumentation/internal/render/html/index';
+import { currentHistory } from '../../history/history.js';
+import type { AnnotatedFinding } from '../../render/annotated-report.js';
+import { reportOverview } from '../../render/report-view.js';
+import { href } from '../filters.js';
+import type { Page, Visit } from '../page.js';
+import { filterBar } from '../views/filter-bar.js';
+import { nothingMatches, welcome } from '../views/no-data.js';
+import type { JudgedView } from '../windows.js';
+
+export const findingsPage: Page = async (visit) => {
+  const { filters, windows } = visit;
+  const [judged, names, alerts] = await Promise.all([windows.judged(filters), windows.names(filters), alertsOf(visit)]);
+  const { report } = judged;
+  if (report.summary.spans === 0 && (await windows.storeIsEmpty()))
+    return { title: 'Welcome', body: welcome(visit.address) };
+
+  const all = await withHistory(visit, judged);
+  const findings = all.filter(({ rule }) => !filters.rule || rule === filters.rule);
+  const ifNone =
+    report.summary.spans === 0
+      ? nothingMatches('No spans in this window', '/', filters)
+      : all.length > 0
+        ? nothingMatches('No findings of this rule', '/', filters)
+        : undefined;
+  return {
+    title: 'Findings',
+    body: html`${filterBar({ title: 'Findings', filters, names, fields: ['service', 'endpoint', 'rule'] })}${alerts}
+${reportOverview({ ...report, findings }, ({ id }) => href(`/findings/${id}`, filters), ifNone)}`,
+  };
+};
+
+/** The window's findings, each with its standing in the history if one is kept. */
+export async function withHistory(
+  { archive }: Visit,
+  { report, sightings }: JudgedView,
+): Promise<readonly AnnotatedFinding[]> {
+  const remembered = await archive?.latestRemembered();
+  if (!remembered) return report.findings;
+  const past = new Map(remembered.map(({ id, history }) => [id, history]));
+  return report.findings.map((finding) => {
+    const sighting = sightings.get(finding.id);
+    return sighting ? { ...finding, history: currentHistory(past.get(finding.id), sighting) } : finding;
+  });
+}
+
+/** What is wrong with the schedule, where people will see it. */
+export async function alertsOf({ archive, scheduler }: Visit): Promise<Content> {
+  if (!archive || !scheduler) return null;
+  const targets = scheduler.schedule.targets.map(({ name }) => name);
+  const failing = (await archive.failing()).filter(({ target }) => targets.includes(target));
+  const [latest] = failing;
+  return [
+    scheduler.problem &&
+      html`<p class="notice high">The scheduled report cannot be made, and is being tried again: ${scheduler.problem}</p>`,
+    latest &&
+      html`<p class="notice medium"><a href="/reports">${formatCount(failing.length, 'delivery')} failed</a>: ${latest.error}. The next try is at ${formatTime(latest.retryAt)}.</p>`,
+  ];
+}

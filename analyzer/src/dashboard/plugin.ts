@@ -1,0 +1,109 @@
+import { emptyState, html, renderPage } from '@querytap/instrumentation/internal/render/html/index';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Config } from '../config/config.js';
+import { InputError, StoreError } from '../errors.js';
+import { FORMAT_NAMES, FORMATS } from '../render/formats/index.js';
+import { WATERFALL_STYLES } from '../render/waterfall/waterfall-view.js';
+import { Archive } from '../schedule/archive.js';
+import type { Scheduler } from '../schedule/scheduler.js';
+import { reportName } from '../schedule/targets/target.js';
+import type { Store } from '../store/store.js';
+import { type Filters, href, parseFilters, type Query } from './filters.js';
+import type { Page, View } from './page.js';
+import { endpointsPage } from './pages/endpoints.js';
+import { findingPage } from './pages/finding.js';
+import { findingsPage } from './pages/findings.js';
+import { historyPage } from './pages/history.js';
+import { reportPage, storedReport } from './pages/report.js';
+import { reportsPage } from './pages/reports.js';
+import { statementsPage } from './pages/statements.js';
+import { tracePage } from './pages/trace.js';
+import { DASHBOARD_STYLES } from './views/styles.js';
+import { Windows } from './windows.js';
+
+export interface DashboardOptions {
+  readonly store: Store;
+  readonly config: Config;
+  readonly scheduler?: Scheduler;
+  readonly jaegerUrl?: string;
+}
+
+/** Each tab, with the pages that lie under it. */
+const TABS: readonly { label: string; path: string; page: Page; below?: Record<string, Page> }[] = [
+  {
+    label: 'Findings',
+    path: '/',
+    page: findingsPage,
+    below: { '/findings/:id': findingPage, '/traces/:id': tracePage },
+  },
+  { label: 'Statements', path: '/statements', page: statementsPage },
+  { label: 'Endpoints', path: '/endpoints', page: endpointsPage },
+  { label: 'History', path: '/history', page: historyPage },
+  { label: 'Reports', path: '/reports', page: reportsPage, below: { '/reports/:id': reportPage } },
+];
+
+type Request = FastifyRequest<{ Params: { id?: string; format?: string }; Querystring: Query }>;
+
+/** The pages of `querytap serve`. They only read, run no script, and open no file. */
+export async function dashboard(
+  app: FastifyInstance,
+  { store, config, scheduler, jaegerUrl }: DashboardOptions,
+): Promise<void> {
+  const archive = store.hasTables ? new Archive(store) : undefined;
+  const shared = { store, config, scheduler, jaegerUrl, archive, windows: new Windows(store, config) };
+
+  for (const tab of TABS) {
+    for (const [route, page] of Object.entries({ [tab.path]: tab.page, ...tab.below })) {
+      app.get(route, async (request: Request, reply) => {
+        const { query, params } = request;
+        let filters: Filters | undefined;
+        try {
+          filters = parseFilters(query);
+          const address = `${request.protocol}://${request.host}`;
+          return send(
+            reply,
+            await page({ ...shared, address, id: params.id ?? '', query, filters }),
+            tab.path,
+            filters,
+          );
+        } catch (error) {
+          if (!(error instanceof InputError)) request.log.error({ err: error }, 'cannot show a page');
+          return send(reply, failure(error), tab.path);
+        }
+      });
+    }
+  }
+
+  app.get('/reports/:id/:format', async (request: Request, reply) => {
+    const name = FORMAT_NAMES.find((format) => format === request.params.format);
+    const report = name && (await storedReport(archive, request.params.id ?? ''));
+    if (!name || !report) return reply.callNotFound();
+    const { extension, mediaType, render } = FORMATS[name];
+    return reply
+      .type(`${mediaType}; charset=utf-8`)
+      .header('content-disposition', `attachment; filename="${reportName(report)}${extension}"`)
+      .header('x-content-type-options', 'nosniff')
+      .send(render(report));
+  });
+}
+
+function send(reply: FastifyReply, { title, body, status = 200 }: View, tab: string, filters?: Filters): FastifyReply {
+  const kept = { since: filters?.since, service: filters?.service };
+  const nav = TABS.map(({ label, path }) => ({ label, href: href(path, kept), current: path === tab }));
+  const page = renderPage({ title, body, nav, home: '/', styles: [DASHBOARD_STYLES, WATERFALL_STYLES] });
+  return reply.code(status).headers(page.headers).send(page.body);
+}
+
+function failure(error: unknown): View {
+  const [status, title, detail] =
+    error instanceof InputError
+      ? [400, 'This address is not valid', error.message]
+      : error instanceof StoreError
+        ? [503, 'The store does not answer', error.message]
+        : [500, 'This page failed', "This is a fault in querytap. The server's log has the details."];
+  return {
+    status,
+    title,
+    body: html`<h1>${title}</h1>${emptyState(detail, html`<p><a href="/">Back to the findings</a></p>`)}`,
+  };
+}
