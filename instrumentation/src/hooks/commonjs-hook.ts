@@ -1,7 +1,7 @@
 import Module from 'node:module';
 import { types } from 'node:util';
 import { reportFault } from '../warn.js';
-import { patchModule, TARGETS } from './patch-module.js';
+import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
 import { findTarget } from './targets.js';
 
 interface Loadable {
@@ -20,14 +20,22 @@ export function hookCommonJs(): void {
   };
 }
 
-export function patchCommonJs(file: string, module: { exports: unknown }): void {
+/** Each module is looked at once. Jest can load one file several times. */
+const seen = new WeakSet<object>();
+
+/** Gives the module's target, if it is one and was not seen before. */
+export function patchCommonJs(file: string, module: { exports: unknown }): LibraryTarget | undefined {
+  if (seen.has(module)) return undefined;
+  seen.add(module);
   try {
     const target = findTarget(TARGETS, file);
     // The exports of a required ES module cannot be replaced.
-    if (!target || (target.replaces && types.isModuleNamespaceObject(module.exports))) return;
+    if (!target || (target.replaces && types.isModuleNamespaceObject(module.exports))) return undefined;
     const exports = patchModule(target, module.exports);
     if (exports !== module.exports) module.exports = exports;
+    return target;
   } catch (fault) {
     reportFault(fault);
+    return undefined;
   }
 }

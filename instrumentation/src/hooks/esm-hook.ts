@@ -29,6 +29,14 @@ const listener: EsmListener = {
 
 export function hookEsm(): void {
   Object.defineProperty(globalThis, Symbol.for(LISTENER), { value: listener, configurable: true });
+  try {
+    registerLoadHook();
+  } catch {
+    // Sandboxes, such as Vitest's VM pools, load modules themselves and refuse hooks. `instrument` is for them.
+  }
+}
+
+function registerLoadHook(): void {
   if (hasSoundSyncHooks()) {
     Module.registerHooks({ load: (url, context, nextLoad) => withHandover(ESM_TARGETS, url, nextLoad(url, context)) });
     return;

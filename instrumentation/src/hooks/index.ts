@@ -1,23 +1,19 @@
 import { reportFault } from '../warn.js';
 import { hookCommonJs } from './commonjs-hook.js';
 import { hookEsm } from './esm-hook.js';
-import { patchImportedModules, patchRequiredModules } from './loaded-modules.js';
+import { patchLoadedModules, patchRequiredModules } from './loaded-modules.js';
 
 let installed = false;
 
 /**
  * Patches the libraries that are loaded, and those that load from now on. `preloaded` says that none of the app has
- * loaded yet. Calling it again only looks for CommonJS modules that have loaded unseen.
+ * loaded yet. Calling it again only looks for CommonJS libraries that have loaded unseen, and is true if there were any.
  */
-export function installHooks({ preloaded = false }: { readonly preloaded?: boolean } = {}): void {
-  const steps = [patchRequiredModules];
-  // Jest loads every module itself, and gives each test file a copy of this one. Node's hooks would see nothing.
-  if (!installed && !isInJest()) {
-    steps.push(hookCommonJs, hookEsm);
-    // An app whose main module is CommonJS has had no turn of the event loop in which to import anything.
-    if (!preloaded && !require.main) steps.push(patchImportedModules);
-  }
+export function installHooks({ preloaded = false }: { readonly preloaded?: boolean } = {}): boolean {
+  const first = !installed;
   installed = true;
+  // Jest loads every module itself, and gives each test file a copy of this one. Node's hooks would see nothing.
+  const steps = !first || isInJest() ? [] : [hookCommonJs, hookEsm, ...(preloaded ? [] : [patchLoadedModules])];
   for (const step of steps) {
     try {
       step();
@@ -25,6 +21,7 @@ export function installHooks({ preloaded = false }: { readonly preloaded?: boole
       reportFault(fault);
     }
   }
+  return patchRequiredModules().length > 0;
 }
 
 declare const jest: unknown;

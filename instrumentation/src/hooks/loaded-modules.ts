@@ -1,65 +1,71 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { warnOnce } from '../warn.js';
+import type { Exports, Library } from '../libraries/support/library.js';
+import { reportFault, warnOnce } from '../warn.js';
 import { patchCommonJs } from './commonjs-hook.js';
 import { esmTargetOf, mayImportTargets } from './esm-hook.js';
-import { isPatched, type LibraryTarget, patchModule } from './patch-module.js';
+import { compiledModuleUrls, objectsWith } from './inspection.js';
+import { type LibraryTarget, patchLibrary, patchModule } from './patch-module.js';
 
-const seen = new Set<string>();
-
-/** Patches the CommonJS modules that loaded before the hooks, or without them, as they do under Jest. */
-export function patchRequiredModules(): void {
+/** Patches the CommonJS targets that loaded before the hooks, or without them, as they do under Jest. */
+export function patchRequiredModules(): LibraryTarget[] {
   // A bundler's `require` may have no cache.
-  for (const file of Object.keys(require.cache ?? {})) {
-    const module = seen.has(file) ? undefined : require.cache[file];
-    if (!module?.loaded) continue;
-    seen.add(file);
-    patchCommonJs(file, module);
-  }
+  return Object.keys(require.cache ?? {}).flatMap((file) => {
+    const module = require.cache[file];
+    return (module?.loaded && patchCommonJs(file, module)) || [];
+  });
 }
 
-/** An ES module's imports are all loaded before any of them runs, and so before a hook that one of them installs. */
-export function patchImportedModules(): void {
-  if (!mayImportTargets()) return;
-  for (const url of compiledScripts()) {
-    const target = esmTargetOf(url);
-    if (target?.replaces) warnTooLate(target);
-    else if (target) patchImported(target, url);
-  }
+/**
+ * Catches up with all that the app did before the hooks. That is the rule in an ES module, whose imports are all loaded
+ * before any of them runs, and so before one of them can install a hook.
+ */
+export function patchLoadedModules(): void {
+  const targets = [
+    ...patchRequiredModules(),
+    ...(mayImportTargets() ? compiledModuleUrls().flatMap(patchImported) : []),
+  ];
+  const withClients = [...new Set(targets.map(({ library }) => library))].filter(({ clientField }) => clientField);
+  const unfound = patchClients(withClients);
+  if (unfound.length === 0) return;
+  // The modules that make the clients may have yet to run.
+  setImmediate(() => {
+    try {
+      for (const library of patchClients(unfound)) warnIfUnreachable(library, targets);
+    } catch (fault) {
+      reportFault(fault);
+    }
+  }).unref();
 }
 
-/** Node has no list of its ES modules, but V8 names every script to a debugger that attaches. */
-function compiledScripts(): string[] {
-  const urls: string[] = [];
-  try {
-    const session = new (process.getBuiltinModule('node:inspector').Session)();
-    session.connect();
-    session.on('Debugger.scriptParsed', ({ params }) => params.isModule && urls.push(params.url));
-    session.post('Debugger.enable');
-    session.disconnect();
-  } catch {
-    // Node can be built without the inspector, or be denied it.
-  }
-  return urls;
-}
-
-function patchImported(target: LibraryTarget, url: string): void {
+function patchImported(url: string): LibraryTarget[] {
+  const target = esmTargetOf(url);
+  if (!target || target.replaces) return target ? [target] : [];
   try {
     patchModule(target, createRequire(url)(fileURLToPath(url)));
   } catch {
     // The module is running right now, or this Node cannot require it. Its own failure to load is the app's to see.
     import(url).then((namespace) => patchModule(target, namespace)).catch(() => {});
   }
+  return [target];
 }
 
-function warnTooLate({ library }: LibraryTarget): void {
-  // The app may be about to call `instrument`.
-  setImmediate(() => {
-    if (isPatched(library)) return;
-    warnOnce(
-      `late:${library.name}`,
-      `${library.name} was imported before querytap could hook it, so its queries have no line. Pass the client to ` +
-        'instrument(), or load querytap first with `node --import`.',
-    );
-  }).unref();
+/** Gives the libraries of which there is no client. */
+function patchClients(libraries: readonly Library[]): Library[] {
+  if (libraries.length === 0) return [];
+  const objects = objectsWith(libraries.flatMap(({ clientField }) => clientField ?? [])) as Exports[];
+  return libraries.filter((library) => {
+    const clients = objects.filter((object) => library.recognizes(object));
+    for (const client of clients) patchLibrary(library, client);
+    return clients.length === 0;
+  });
+}
+
+function warnIfUnreachable(library: Library, targets: readonly LibraryTarget[]): void {
+  if (!targets.some((target) => target.library === library && target.replaces)) return;
+  warnOnce(
+    `late:${library.name}`,
+    `${library.name} was loaded before querytap, and has no client yet. For its queries to have a line, pass the ` +
+      'client to instrument(), or load querytap first with `node --import`.',
+  );
 }

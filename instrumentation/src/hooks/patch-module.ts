@@ -11,20 +11,12 @@ export const TARGETS: readonly LibraryTarget[] = LIBRARIES.flatMap((library) =>
   library.targets.map((target) => ({ ...target, library })),
 );
 
-const patched = new Set<Library>();
-
-export function isPatched(library: Library): boolean {
-  return patched.has(library);
-}
-
 export function patchLibrary(library: Library, exports: Exports): void {
-  patched.add(library);
   const patcher = new Patcher(library.name);
   patcher.attempt(() => library.patch(exports, patcher));
 }
 
 export function replaceFunction(library: Library, original: unknown): unknown {
-  patched.add(library);
   const patcher = new Patcher(library.name);
   if (typeof original === 'function') return library.replace?.(original as Method, patcher) ?? original;
   patcher.lacks('an exported function');

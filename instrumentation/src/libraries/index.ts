@@ -28,4 +28,6 @@ export const LIBRARIES: readonly Library[] = [
   typeorm,
 ];
 
-for (const { name, packages } of LIBRARIES) addKnownCode({ role: 'library', orm: name }, packages);
+for (const { name, packages, straySources } of LIBRARIES) {
+  addKnownCode({ role: 'library', orm: name }, packages, straySources);
+}

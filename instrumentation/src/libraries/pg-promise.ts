@@ -5,14 +5,15 @@ import { dig, isObject, methodsOf } from './support/reflect.js';
 
 /** They run a callback of the app's that may query. */
 const WITH_CALLBACKS = ['task', 'taskIf', 'tx', 'txIf', 'stream'];
-/** They only gather promises that the app has made, or give a connection back. */
-const NO_QUERY = ['batch', 'page', 'sequence', 'done'];
+/** They only gather promises that the app has made, or give connections back. */
+const NO_QUERY = ['batch', 'page', 'sequence', 'done', '$destroy'];
 
 /** Its methods are made anew for each database, task and connection, and announced by its `extend` event. */
 export const pgPromise: Library = {
   name: 'pg-promise',
   packages: ['pg-promise', 'spex'],
   targets: [{ package: 'pg-promise', file: 'lib/events.js' }],
+  clientField: '$config',
   recognizes: (exports) => Boolean(dig(exports, '$config', 'pgp')),
 
   patch(exports, patcher) {

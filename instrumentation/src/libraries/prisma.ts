@@ -1,8 +1,8 @@
-import { formatPlace } from '../common/origin.js';
-import { OrmCall } from '../origin/orm-call.js';
+import type { OrmCall } from '../origin/orm-call.js';
 import { followCall, withCallbacksOutside } from './support/follow-call.js';
 import type { Library, Method } from './support/library.js';
 import type { Patcher, Stamp } from './support/patcher.js';
+import { noteBatchTransaction, patchBatching } from './support/prisma-batching.js';
 import { dig, isObject, methodsOf, prototypeOf } from './support/reflect.js';
 
 /** From `prisma.user.count()`, or a step of the fluent API, down to the making of its promise. */
@@ -11,8 +11,7 @@ const RAW = /^\$(query|execute)Raw(Unsafe|Typed)?$/;
 
 /** The stamp of the `$queryRaw` that is making its promise right now. */
 let rawStamp: Stamp | undefined;
-/** The call that each request waiting to be batched belongs to. */
-const calls = new WeakMap<object, OrmCall>();
+const clients = new WeakSet<object>();
 
 /** The generated client is the app's own file, so we step in where it asks the runtime for its class. */
 export const prisma: Library = {
@@ -22,6 +21,7 @@ export const prisma: Library = {
     { package: '@prisma/client', file: 'runtime/client.mjs', replaces: 'getPrismaClient', esm: true },
     { package: '@prisma/client', file: 'runtime/client.js', replaces: 'getPrismaClient' },
   ],
+  clientField: '_originalClient',
   recognizes: (exports) => Boolean(exports._originalClient),
   patch: (client, patcher) => patchClient(patcher, client),
 
@@ -41,6 +41,8 @@ export const prisma: Library = {
 function patchClient(patcher: Patcher, proxy: unknown): void {
   // The app holds a proxy, and each `$extends` another. All of them read from this object.
   const client = dig(proxy, '_originalClient');
+  if (!isObject(client) || clients.has(client)) return;
+  clients.add(client);
   patcher.wrap(client, '_createPrismaPromise', (create) => stamping(patcher, create));
   patchBatching(patcher, dig(client, '_requestHandler', 'dataloader'));
 
@@ -49,9 +51,20 @@ function patchClient(patcher: Patcher, proxy: unknown): void {
     if (!Object.hasOwn(prototype as object, '_createItxClient')) continue;
     for (const name of methodsOf(prototype).filter((each) => RAW.test(each))) patchRaw(patcher, prototype, name);
     patchTransactions(patcher, prototype);
+    patchLaterClients(patcher, prototype);
     return;
   }
   patcher.lacks('_createItxClient');
+}
+
+/** Where we came too late for the class, one client leads to the others, each from its second query on. */
+function patchLaterClients(patcher: Patcher, prototype: unknown): void {
+  patcher.wrap(prototype, '_request', (original) => {
+    return function (...args) {
+      patcher.attempt(() => patchClient(patcher, this));
+      return original.apply(this, args);
+    };
+  });
 }
 
 /** A Prisma promise is lazy: its callback runs at the first `then`. */
@@ -83,9 +96,6 @@ function patchRaw(patcher: Patcher, prototype: unknown, name: string): void {
   });
 }
 
-/** The call of `$transaction([…])`, by the object that Prisma gives each of its requests. */
-const batches = new WeakMap<object, OrmCall>();
-
 function patchTransactions(patcher: Patcher, prototype: unknown): void {
   patcher.wrap(prototype, '$transaction', (original) => {
     return function transaction(...args) {
@@ -110,7 +120,7 @@ function noteBatch(work: unknown, call: OrmCall): unknown {
   return work.map((promise) => {
     if (typeof dig(promise, 'requestTransaction') !== 'function') return promise;
     const requestTransaction = (transaction: object): unknown => {
-      batches.set(transaction, call);
+      noteBatchTransaction(transaction, call);
       return promise.requestTransaction(transaction);
     };
     return Object.create(promise, { requestTransaction: { value: requestTransaction } });
@@ -137,40 +147,4 @@ function patchTransactionClient(patcher: Patcher, client: object): void {
   Reflect.deleteProperty(client, probe);
   if (leaks) patcher.lacks('_createItxClient');
   else patcher.wrap(client, '_createPrismaPromise', (create) => stamping(patcher, create));
-}
-
-/** Requests of one tick are sent from the context of the first, whoever made them. */
-function patchBatching(patcher: Patcher, loader: unknown): void {
-  patcher.wrap(loader, 'request', (original) => {
-    return function (request, ...rest) {
-      const call = OrmCall.current();
-      if (call && isObject(request)) calls.set(request, call);
-      return original.call(this, request, ...rest);
-    };
-  });
-  const options = dig(loader, 'options');
-  patcher.wrap(options, 'singleLoader', (original) => {
-    return function (request) {
-      const call = calls.get(request as object);
-      const send = (): unknown => original.call(this, request);
-      return call ? call.run(send) : OrmCall.outside(send);
-    };
-  });
-  patcher.wrap(options, 'batchLoader', (original) => {
-    return function (requests) {
-      const call = Array.isArray(requests) ? mergeCalls(requests) : undefined;
-      const send = (): unknown => original.call(this, requests);
-      return call ? followCall(call, true, send) : OrmCall.outside(send);
-    };
-  });
-}
-
-function mergeCalls(requests: readonly object[]): OrmCall | undefined {
-  const merged = requests.flatMap((request) => calls.get(request) ?? []);
-  const transaction = dig(requests[0], 'transaction');
-  const lead = (isObject(transaction) && batches.get(transaction)) || merged[0];
-  const origins = new Map(
-    merged.flatMap(({ site: { place } }) => (place.origin ? [[formatPlace(place.origin), place.origin]] : [])),
-  );
-  return lead && new OrmCall(lead.orm, lead.site, origins.size > 1 || lead !== merged[0] ? [...origins.values()] : []);
 }

@@ -19,6 +19,8 @@ const labelBuilder: Label = (_, method) => `queryBuilder.${method}`;
 export const typeorm: Library = {
   name: 'typeorm',
   packages: ['typeorm'],
+  straySources:
+    /\/src\/((query-builder|query-runner|entity-manager|data-source|persistence|driver|migration)\/([\w-]+\/)*[A-Z]\w+|repository\/(Repository|TreeRepository|BaseEntity)|subscriber\/Broadcaster\w*|util\/O\w+Utils)\.ts$/,
   targets: [{ package: 'typeorm', file: 'index.js' }],
   recognizes: (exports) => Boolean(exports.DataSource && exports.SelectQueryBuilder),
 
@@ -64,6 +66,8 @@ function patchUnexported(patcher: Patcher, source: unknown, runner: unknown): vo
     label: (_loader, _method, [relation]) =>
       `${nameOf(dig(relation, 'entityMetadata'))}#${dig(relation, 'propertyName')}`,
     depth: 1,
+    // Copying an entity reads its lazy relations, and waits for none of them.
+    outlives: true,
   });
 }
 

@@ -5,7 +5,7 @@ import { currentOptions } from '../options.js';
 import { appFileTest, type IsAppFile } from './app-roots.js';
 import { isInstalled } from './packages.js';
 import { projectPath } from './project-root.js';
-import { type KnownCode, knownCode } from './roles.js';
+import { type KnownCode, knownCode, strayCode } from './roles.js';
 import { originalPosition, pathOfScript } from './source-maps.js';
 
 /** One call site, worked out once. The same site always gives the same object. */
@@ -64,7 +64,7 @@ function fixedFrame(file: string): Frame | undefined {
 function readFrame(site: NodeJS.CallSite, generated: string): Frame {
   let position = originalPosition(site, generated);
   if (!position) return RUNTIME;
-  const bundled = position.file === generated ? undefined : fixedFrame(position.file);
+  const bundled = position.file === generated ? undefined : (fixedFrame(position.file) ?? strayCode(position.file));
   if (bundled) return bundled;
   const fromPackage = isInstalled(position.file) && !isInstalled(generated);
   const role = isAppFile(position.file) || (!fromPackage && isAppFile(generated)) ? 'app' : 'dependency';

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { relative } from 'node:path';
 import { packageOf } from './packages.js';
 
@@ -19,7 +20,10 @@ export interface KnownCode {
 /** By package name. A name that ends in `/` stands for a whole scope. */
 const known = new Map<string, KnownCode>();
 
-export function addKnownCode(code: KnownCode, packages: readonly string[]): void {
+const strays = new Map<RegExp, KnownCode>();
+
+export function addKnownCode(code: KnownCode, packages: readonly string[], straySources?: RegExp): void {
+  if (straySources) strays.set(straySources, code);
   for (const name of packages) known.set(name, code);
 }
 
@@ -43,4 +47,11 @@ export function knownCode(file: string): KnownCode | undefined {
   // An app may well be named `router` or `postgres`. Prisma alone puts its own code among the app's.
   if (!folder.includes('node_modules') && name !== '@prisma/client') return undefined;
   return known.get(name) ?? known.get(name.slice(0, name.indexOf('/') + 1));
+}
+
+/** For a file that a source map names. One that is on disk is what it seems to be. */
+export function strayCode(source: string): KnownCode | undefined {
+  const path = source.replaceAll('\\', '/');
+  const code = [...strays].find(([pattern]) => pattern.test(path))?.[1];
+  return code && !existsSync(source) ? code : undefined;
 }

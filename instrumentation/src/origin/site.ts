@@ -18,6 +18,8 @@ const NEAR = 10;
 /** For an app that reaches the library through a framework. */
 const FAR = 40;
 const MAX_STACK = 5;
+/** An `await` of the app's behind more of a dependency's frames than this started the framework, not the query. */
+const MAX_AWAITED_FRAMES = 5;
 
 /** Reads the stack, from the caller of `boundary` outward. `depth` is the number of library frames to expect first. */
 export function takeSite(boundary: AnyFunction, depth = 0): Site {
@@ -32,11 +34,17 @@ function readSite(boundary: AnyFunction, limit: number): Site | undefined {
   let resolver = isInResolver();
   let orm: string | undefined;
   let cutShort = sites.length === limit && limit < FAR;
+  let dependencyFrames = 0;
   for (const site of sites) {
+    if (!app.origin && dependencyFrames > MAX_AWAITED_FRAMES && site.isAsync()) {
+      cutShort = false;
+      break;
+    }
     const frame = frameOf(site);
     if (frame.role === 'app') {
       if (app.stack.length < MAX_STACK) app = app.calledFrom(frame.origin);
     } else if (frame.role === 'dependency') {
+      dependencyFrames++;
       if (!app.origin && outside.stack.length < MAX_STACK) outside = outside.calledFrom(frame.origin);
     } else if (frame.role === 'library') {
       if (!app.origin && !outside.origin) orm = frame.orm ?? orm;

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { findSourceMap, SourceMap, type SourceMapPayload } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { runInThisContext } from 'node:vm';
 import { BoundedCache } from '../common/bounded-cache.js';
 import { projectRoot } from './project-root.js';
 
@@ -36,7 +37,8 @@ export function originalPosition(site: NodeJS.CallSite, file: string): Position 
   const line = site.getLineNumber() ?? 0;
   const registered = findSourceMap(site.getFileName() ?? file);
   if (registered) return lookUp({ map: registered, base: pathToFileURL(file), sourceRoot: '', size: 0 }, site);
-  const formatted = askFormatter(site, file);
+  // In a test runner's sandbox, `Error` is not the one that has the formatter.
+  const formatted = askFormatter(Error, site, file) ?? askFormatter(runInThisContext('Error'), site, file);
   if (formatted) return formatted;
   const loaded = mapOnDisk(file);
   return loaded ? lookUp(loaded, site) : { file, line };
@@ -64,9 +66,9 @@ function resolveSource(source: string, base: URL): string {
 }
 
 /** Vitest, Jest and ts-node compile in memory, and show their maps only through the stack formatter they install. */
-function askFormatter(site: NodeJS.CallSite, file: string): Position | undefined {
+function askFormatter(errors: ErrorConstructor, site: NodeJS.CallSite, file: string): Position | undefined {
   try {
-    const text = String(Error.prepareStackTrace?.(new Error(), [site]));
+    const text = String(errors.prepareStackTrace?.(new Error(), [site]));
     const [, name = '', line, column] = /\n\s*at (?:async )?(?:.*? \()?(.+):(\d+):(\d+)\)?$/.exec(text) ?? [];
     const path = pathOfScript(name);
     const moved = path !== file || Number(line) !== site.getLineNumber() || Number(column) !== site.getColumnNumber();

@@ -35,6 +35,10 @@ export function patchVersion4(prototype: unknown, patcher: Patcher, locateQuery:
       if (!isRecorderOn()) return original.apply(this, args);
       const query = this as Query4;
       const parts = query.parts ?? [query];
+      if (!query.parts && query.strings.length === 0) {
+        watchWhenRead(query, locateQuery);
+        return original.apply(this, args);
+      }
       for (const part of query.parts ?? []) batches.set(part, query);
       const refusal = parts.map((part) => watch(part, locateQuery, run)).find(Boolean);
       if (!refusal) return original.apply(this, args);
@@ -52,6 +56,22 @@ export function patchVersion4(prototype: unknown, patcher: Patcher, locateQuery:
       };
     });
   }
+}
+
+/** `sql.file()` gets its text only once it runs. */
+function watchWhenRead(query: Query4, locateQuery: LocateQuery): void {
+  const field = { writable: true, enumerable: true, configurable: true };
+  const { strings } = query;
+  const set = (value: readonly string[]): void => {
+    Object.defineProperty(query, 'strings', { ...field, value });
+    const refusal = watch(query, locateQuery, set);
+    if (!refusal) return;
+    // postgres.js fails a query with whatever its building throws.
+    query.build = () => {
+      throw refusal;
+    };
+  };
+  Object.defineProperty(query, 'strings', { get: () => strings, set, enumerable: true, configurable: true });
 }
 
 /** Starts to record a query, and gives the error with which it is refused, if it is. */
@@ -72,8 +92,6 @@ function watch(query: Query4, locateQuery: LocateQuery, boundary: AnyFunction): 
 }
 
 function textOf(query: Query4): { sql: string; params: unknown[] } {
-  // The text of `sql.file()` is not read yet, and building now would fix it as empty.
-  if (query.strings.length === 0) return { sql: '/* sql.file() */', params: [] };
   try {
     const { text, values } = query.build();
     return { sql: text, params: valuesOf(values) };
@@ -87,6 +105,9 @@ function end(query: Query4, failed: boolean, outcome: unknown): void {
   const watch = watches.get(query);
   if (!watch) return;
   watches.delete(query);
+  const { trace } = batches.get(query) ?? query;
+  if (trace?.sent) watch.recording.sent(trace.sent);
+  if (trace?.firstByte) watch.recording.replied(trace.firstByte);
   if (failed) watch.end(outcome ?? new Error('The query was rejected.'));
   else watch.end(undefined, outcome);
 }

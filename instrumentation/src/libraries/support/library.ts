@@ -23,7 +23,11 @@ export interface Library {
   readonly name: string;
   /** Their frames are never origins. A name that ends in `/` stands for a whole scope. */
   readonly packages: readonly string[];
+  /** Its files as a bundle's map names them, where the library's own maps point out of its package. */
+  readonly straySources?: RegExp;
   readonly targets: readonly Target[];
+  /** For a library whose clients are patched one by one: a field by which to find those made before the hooks. */
+  readonly clientField?: string;
   /** Whether what `instrument` was given is this library's. */
   recognizes(exports: Exports): boolean;
   /** Gets the exports of a target that replaces nothing, or what `recognizes` accepted. May be called again. */

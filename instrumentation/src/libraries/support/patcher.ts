@@ -18,6 +18,8 @@ export interface EntryOptions {
   readonly depth?: number;
   /** For methods that run a callback of the app's, such as transactions. */
   readonly callbacks?: boolean;
+  /** For methods that a call may leave running when it returns. */
+  readonly outlives?: boolean;
 }
 
 /** Where the app made a lazy builder, kept until the builder runs. */
@@ -55,11 +57,16 @@ export class Patcher {
     else for (const name of new Set(names)) this.wrap(target, name, (original) => this.entry(original, name, options));
   }
 
-  entry(original: Method, name: string, { label, depth = 0, callbacks = false }: EntryOptions): Method {
+  entry(original: Method, name: string, options: EntryOptions): Method {
+    const { label, depth = 0, callbacks = false, outlives = false } = options;
     const patcher = this;
     return function entry(...args) {
       const stamp = patcher.stamp(entry, depth, () => label(this, name, args));
-      if (!stamp) return original.apply(this, args);
+      if (!stamp) {
+        const outer = outlives ? OrmCall.current() : undefined;
+        if (!outer) return original.apply(this, args);
+        return followCall(new OrmCall(outer.orm, outer.site), true, () => original.apply(this, args));
+      }
       const given = callbacks ? withCallbacksOutside(args) : args;
       return followCall(patcher.callOf(stamp), !callbacks, () => original.apply(this, given));
     };
