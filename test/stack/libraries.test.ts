@@ -1,0 +1,40 @@
+import { afterAll, beforeAll, describe, test } from 'vitest';
+import {
+  BUNDLE,
+  COMMONJS,
+  ES_MODULE,
+  expectTrueLines,
+  HARDEST,
+  OWN_SDK,
+} from '../libraries/support/expect-true-lines.ts';
+import { Project } from '../libraries/support/project.ts';
+import { SUBJECTS } from '../libraries/support/subjects.ts';
+import { nodeBinary } from '../support/node-versions.ts';
+
+let project: Project;
+
+beforeAll(async () => {
+  project = await Project.create();
+  await project.generatePrisma();
+});
+afterAll(() => project.remove());
+
+describe.each(SUBJECTS)('$title', (subject) => {
+  test('names true lines with an own SDK', () => expectTrueLines(project, subject, OWN_SDK));
+  test('names true lines in a bundle', () => expectTrueLines(project, subject, BUNDLE));
+});
+
+// Neither has synchronous module hooks, and both keep async context in a way that Node 24 does not.
+describe.each([
+  { version: '20.19', setups: [{ ...ES_MODULE, shapes: [...HARDEST, 'GraphQL resolver'] }, COMMONJS, OWN_SDK] },
+  { version: '22.14', setups: [{ ...ES_MODULE, shapes: HARDEST }] },
+])('Node $version', ({ version, setups }) => {
+  let node: string;
+  beforeAll(async () => {
+    node = await nodeBinary(version);
+  });
+
+  describe.each(SUBJECTS.filter(({ minNode = 0 }) => minNode <= Number.parseFloat(version)))('$title', (subject) => {
+    test.each(setups)('names true lines: $name', (setup) => expectTrueLines(project, subject, setup, { node }));
+  });
+});
