@@ -20,15 +20,14 @@ export function usingTemporaryStore<Result>(
   work: (store: Store) => Promise<Result>,
   alsoDelete: readonly string[] = [],
 ): Promise<Result> {
-  return usingStore(openTemporaryStore(), (store) => {
-    const stopListening = onStopSignal((signal) => {
-      try {
-        for (const path of [store.location, ...alsoDelete])
-          rmSync(path, { recursive: true, force: true, maxRetries: 3 });
-      } finally {
-        dieBy(signal);
-      }
-    });
-    return work(store).finally(stopListening);
+  const stopListening = onStopSignal(async (signal) => {
+    try {
+      const paths = [...alsoDelete, (await opening).location];
+      for (const path of paths) rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+    } finally {
+      dieBy(signal);
+    }
   });
+  const opening = openTemporaryStore();
+  return usingStore(opening, work).finally(stopListening);
 }
