@@ -4,12 +4,14 @@ import { addExplainCommand } from './commands/explain.js';
 import { addReportCommand } from './commands/report.js';
 import { addRunCommand } from './commands/run.js';
 import { addServeCommand } from './commands/serve.js';
+import { addTraceCommand } from './commands/trace.js';
 
 /** A command's file declares its flags, and imports what does the work only when it runs, so that help is instant. */
 const COMMANDS: readonly ((program: Command) => unknown)[] = [
   addRunCommand,
   addServeCommand,
   addReportCommand,
+  addTraceCommand,
   addExplainCommand,
 ];
 

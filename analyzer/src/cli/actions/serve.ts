@@ -1,5 +1,7 @@
 import { loadConfig } from '../../config/load-config.js';
+import { dashboard } from '../../dashboard/plugin.js';
 import { jaegerUrlFromEnv } from '../../render/jaeger-links.js';
+import { startScheduler } from '../../schedule/scheduler.js';
 import { type AccessOptions, resolveAccess, secretsOf } from '../../server/access.js';
 import { createServer } from '../../server/create-server.js';
 import { parseForwardUrl } from '../../server/forwarder.js';
@@ -7,11 +9,12 @@ import { listen } from '../../server/http-app.js';
 import { LIMITS } from '../../server/limits.js';
 import { createLog } from '../../server/log.js';
 import type { ConfigOption } from '../config-option.js';
+import { parseSchedule, type ScheduleOptions } from '../schedule-options.js';
 import { dieBy, onStopSignal } from '../signals.js';
 import { openStore, type StoreOptions } from '../store-options.js';
 import { usingStore } from '../using-store.js';
 
-interface ServeOptions extends AccessOptions, ConfigOption, StoreOptions {
+interface ServeOptions extends AccessOptions, ConfigOption, ScheduleOptions, StoreOptions {
   readonly port: number;
   readonly forward?: string;
   readonly logLevel: string;
@@ -22,19 +25,23 @@ export async function serve(options: ServeOptions): Promise<void> {
   const access = resolveAccess(options, process.env.QUERYTAP_TOKEN);
   const forwardTo = options.forward === undefined ? undefined : parseForwardUrl(options.forward);
   const jaegerUrl = jaegerUrlFromEnv();
+  const schedule = await parseSchedule(options);
   const config = await loadConfig(options.config);
   const log = createLog({ level: options.logLevel, stream: process.stderr, secrets: secretsOf(access) });
   const notify = (message: string): void => log.warn(message);
 
   await usingStore(openStore(options, 'serve', notify), async (store) => {
-    const { app, close } = createServer({ store, config, access, limits: LIMITS, log, forwardTo, jaegerUrl });
+    const { app, metrics, close } = createServer({ store, config, access, limits: LIMITS, log, forwardTo, jaegerUrl });
+    const onReport = (ms: number): void => metrics.reportSeconds.observe(ms / 1000);
+    const scheduler = schedule && startScheduler({ store, config, schedule, jaegerUrl, log, onReport });
+    app.register(dashboard, { store, config, scheduler, jaegerUrl });
     const stopped = nextStopSignal();
     try {
       const url = await listen(app, options.host, options.port);
       log.info({ store: store.location, auth: access.token ? 'token' : 'none' }, `Listening on ${url}`);
       log.info({ signal: await stopped }, 'Stopping once the requests under way are answered');
     } finally {
-      await close();
+      await Promise.all([close(), scheduler?.stop()]);
     }
   });
 }

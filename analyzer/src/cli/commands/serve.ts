@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { addConfigOption } from '../config-option.js';
+import { addScheduleOptions } from '../schedule-options.js';
 import { addStoreOptions } from '../store-options.js';
 
 const EXAMPLES = `
@@ -33,6 +34,7 @@ export function addServeCommand(program: Command): void {
     });
   addConfigOption(command);
   addStoreOptions(command, 'serve');
+  addScheduleOptions(command);
 }
 
 function parsePort(text: string): number {
