@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { useServer } from './server.ts';
+import { useServer } from '../support/clickhouse-server.ts';
 
 const server = useServer();
 const HOUR = 3_600_000;

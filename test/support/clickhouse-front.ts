@@ -26,7 +26,11 @@ export interface ClickHouseFront {
 export async function startClickHouseFront(options: FrontOptions = {}): Promise<ClickHouseFront> {
   const directory = await mkdtemp(join(tmpdir(), 'querytap-front-'));
   const program = new URL('./clickhouse-front/server.ts', import.meta.url);
-  const child = fork(program, [directory, JSON.stringify(options)], { execArgv: [] });
+  const child = fork(program, [directory, JSON.stringify(options)], {
+    execArgv: [],
+    // chdb would take standard input for more rows.
+    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+  });
   const exited = once(child, 'exit');
   const answer = async <Answer>(): Promise<Answer> => {
     const died = exited.then(() => Promise.reject(new Error('The ClickHouse front has ended')));

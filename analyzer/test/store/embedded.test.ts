@@ -41,7 +41,7 @@ test('concurrent queries keep their own parameters', async () => {
 
 test('inserts go on while slow queries fill every reader', async () => {
   let finished = 0;
-  const slow = [1, 2, 3].map(() => store.query('SELECT sleep(3)').then(() => finished++));
+  const slow = [1, 2, 3].map(() => store.query('SELECT sleep(2)').then(() => finished++));
   // A length of 32 is a space, which ClickHouse would skip in a body that follows the statement.
   const body = Buffer.concat([Buffer.from([32]), Buffer.alloc(32, 'a')]);
   await store.insert({ table: store.spans.table, columns: ['TraceId'], format: 'RowBinary', body });
@@ -57,4 +57,10 @@ test('temporary stores do not share spans', async () => {
   await one.close();
   expect(await other.query(`SELECT count() AS n FROM ${other.spans.table}`)).toEqual([{ n: 0 }]);
   await other.close();
+});
+
+test('a key is claimed once, also by callers that ask at the same moment', async () => {
+  const won = await Promise.all([1, 2, 3, 4].map(() => store.claim('window', 3_600_000)));
+  expect(won.filter(Boolean)).toHaveLength(1);
+  expect(await store.query(`SELECT count() AS n FROM ${store.table('claims')}`)).toEqual([{ n: 1 }]);
 });

@@ -21,10 +21,13 @@ export type Engine = (statement: EngineStatement) => Promise<Uint8Array>;
 /** Nothing listens here. A shard with this host and port is one that ClickHouse takes for itself. */
 const OWN_PORT = 1;
 
-function serverConfig({ timeZone = 'UTC' }: FrontOptions): string {
+function serverConfig({ timeZone = 'UTC', grants }: FrontOptions): string {
   const shard = `<shard><replica><host>127.0.0.1</host><port>${OWN_PORT}</port></replica></shard>`;
   const clusters = Object.entries(CLUSTERS).map(([name, shards]) => `<${name}>${shard.repeat(shards)}</${name}>`);
+  const queries = grants?.map((grant) => `<query>${grant}</query>`).join('');
+  const users = `<profiles><default/></profiles><users><default><password/><grants>${queries}</grants></default></users>`;
   return `<clickhouse>
+    ${grants ? users : ''}
     <timezone>${timeZone}</timezone>
     <tcp_port>${OWN_PORT}</tcp_port>
     <remote_servers>${clusters.join('')}</remote_servers>

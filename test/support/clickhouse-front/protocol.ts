@@ -1,6 +1,8 @@
 export interface FrontOptions {
   /** Settings of every user's profile, such as `{ output_format_json_quote_64bit_integers: 1 }`. */
   readonly settings?: Readonly<Record<string, string | number>>;
+  /** GRANT statements without their TO. chdb has one user, so they hold for all of `USERS`. Default: everything. */
+  readonly grants?: readonly string[];
   /** The server's time zone. Default: UTC. */
   readonly timeZone?: string;
 }

@@ -5,6 +5,7 @@ import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { startEngine } from './engine.ts';
+import { toNativeBlock } from './native-block.ts';
 import { type Fault, type Instruction, USERS } from './protocol.ts';
 
 const [directory = '', options = '{}'] = process.argv.slice(2);
@@ -39,7 +40,7 @@ function authenticate({ headers }: IncomingMessage): number {
 }
 
 async function suffer(sql: string): Promise<void> {
-  if (!fault || fault.kind === 'down' || !new RegExp(fault.matching ?? '').test(sql)) return;
+  if (!fault || fault.kind === 'down' || !new RegExp(fault.matching ?? '', 's').test(sql)) return;
   if (++matched <= (fault.after ?? 0)) return;
   if (fault.kind === 'failing') throw failure(fault.reason ?? 'NOT_ENOUGH_SPACE', 'The test asked for this failure');
   await (fault.delayMs === undefined ? once(faultEnded.signal, 'abort') : sleep(fault.delayMs));
@@ -64,20 +65,16 @@ async function serve(request: IncomingMessage, response: ServerResponse): Promis
   statements.push(sql);
   await suffer(sql);
   const format = fields.get('default_format') ?? 'TabSeparated';
+  const native = format === 'Native' && fields.has('client_protocol_version');
   const result = await execute({
     sql,
     data: fields.has('query') && body.length > 0 ? body : undefined,
-    format,
+    format: native ? 'JSONCompact' : format,
     database: fields.get('database') ?? undefined,
     settings: [...fields].filter(([name]) => !NOT_SETTINGS.has(name)),
     readonly,
   });
-  response.end(format === 'Native' && fields.has('client_protocol_version') ? withBlockInfo(result) : result);
-}
-
-/** For a client that names a protocol version, a block starts with its overflow flag and bucket number. */
-function withBlockInfo(block: Uint8Array): Uint8Array {
-  return block.length === 0 ? block : Buffer.concat([Buffer.from([1, 0, 2, 255, 255, 255, 255, 0]), block]);
+  response.end(native ? toNativeBlock(result) : result);
 }
 
 const server = createServer({ maxHeaderSize: 1024 * 1024, keepAliveTimeout: 30_000 }, (request, response) => {

@@ -41,6 +41,8 @@ export async function holdsStore(directory: string): Promise<boolean> {
 }
 
 export async function prepareDirectory(directory: string): Promise<void> {
+  // ClickHouse would trim the name, and use another folder.
+  if (directory !== directory.trimEnd()) throw new Error('its name ends in a space');
   // Spans show an application's inner workings, so a new folder is its owner's alone.
   await mkdir(directory, { recursive: true, mode: 0o700 });
   await access(directory, constants.R_OK | constants.W_OK | constants.X_OK);

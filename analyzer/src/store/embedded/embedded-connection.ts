@@ -62,8 +62,13 @@ export class EmbeddedConnection implements Connection {
       try {
         // In one go: written piece by piece, it would wait for a busy event loop between the pieces.
         writeFileSync(file, insert.body, { mode: 0o600 });
-        const sql = `${insertInto(insert)} FROM INFILE ${quoteString(file)} FORMAT ${quoteName(insert.format)}`;
-        await this.#execute({ sql, params: {}, settings: insert.settings ?? {} });
+        // Not FROM INFILE, which goes on to read this process's standard input. `file` takes a pattern, in which `?`
+        // can stand for each character that would mean something else.
+        await this.#execute({
+          sql: `${insertInto(insert)} SELECT * FROM file({path: String}, {format: String})`,
+          params: formatParams({ path: file.replace(/[*{}:\\]/g, '?'), format: insert.format }),
+          settings: { use_structure_from_insertion_table_in_table_functions: 1, ...insert.settings },
+        });
       } finally {
         await rm(file, { force: true });
       }

@@ -10,7 +10,7 @@ import { survey } from '../schema/survey.js';
 export async function ownStore(connection: Connection, place: Place, retention?: Retention): Promise<ConnectedStore> {
   let found = await survey(connection, place);
   if (!found.hasTables) {
-    await migrate(connection, place, found.steps);
+    await migrate(connection, place, { steps: found.steps, tryViews: false });
     found = await survey(connection, place);
   }
   if (retention) await applyRetention(connection, place, found.catalog, retention);

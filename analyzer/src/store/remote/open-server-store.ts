@@ -73,7 +73,7 @@ async function tryToManage(connection: Connection, found: Survey, retention?: Re
     return `${place.table} is a ${engine} table, so querytap makes tables of its own only with --cluster NAME.`;
   }
   try {
-    await migrate(connection, place, steps);
+    await migrate(connection, place, { steps, tryViews: true });
     const log = ownTable(place, MIGRATIONS_TABLE.name);
     await connection.command(`INSERT INTO ${log} SELECT * FROM ${log} WHERE 0`);
   } catch (error) {
@@ -88,7 +88,12 @@ async function tryToManage(connection: Connection, found: Survey, retention?: Re
 async function backfillInBackground(store: ConnectedStore, options: ServerStoreOptions): Promise<void> {
   const { place, spans, signal } = store;
   const { backfillPauseMs: pauseMs = 60_000, notify } = options;
-  const claim = (key: string): Promise<boolean> => store.claim(key, BACKFILL_LEASE_MS);
+  // After a failure, we need not wait for our own lease to run out.
+  let held: string | undefined;
+  const claim = async (key: string): Promise<boolean> => {
+    if (key !== held && (await store.claim(key, BACKFILL_LEASE_MS))) held = key;
+    return key === held;
+  };
   while (!signal.aborted) {
     try {
       store.derivedComplete = await backfill({ connection: store, place, spans, settleMs: pauseMs, claim, signal });

@@ -21,6 +21,17 @@ interface JsonResult {
   readonly exception?: string;
 }
 
+function parseResult(text: string): JsonResult {
+  try {
+    return JSON.parse(text);
+  } catch {
+    // A query that fails after its first rows were sent ends with the error.
+    throw new Error(
+      /Code: \d+\. DB::Exception: .*/.exec(text.slice(-20_000))?.[0] ?? 'its answer is not a whole result',
+    );
+  }
+}
+
 /** A ClickHouse server, over HTTP. */
 export class ServerConnection implements Connection {
   readonly location: string;
@@ -28,14 +39,15 @@ export class ServerConnection implements Connection {
   readonly #statements: ClickHouseClient;
   /** Sockets of their own, so that reports never hold up inserts. */
   readonly #inserts: ClickHouseClient;
-  #maySetSettings = false;
+  /** Those that this server knows, and this user may set. */
+  #settable: ReadonlySet<string> = new Set();
 
   static async open(address: ServerAddress): Promise<ServerConnection> {
     const connection = new ServerConnection(address);
     try {
-      const sql = "SELECT toUInt8(getSetting('readonly')) AS readonly";
-      const [user] = await connection.#query<{ readonly: number }>(sql, {}, {}, GREETING_TIMEOUT_MS);
-      connection.#maySetSettings = user?.readonly !== 1;
+      const sql = "SELECT name FROM system.settings WHERE NOT readonly AND getSetting('readonly') != 1";
+      const settings = await connection.#query<{ name: string }>(sql, {}, {}, GREETING_TIMEOUT_MS);
+      connection.#settable = new Set(settings.map(({ name }) => name));
       return connection;
     } catch (error) {
       await connection.close();
@@ -111,7 +123,7 @@ export class ServerConnection implements Connection {
         clickhouse_settings: this.#allowed(settings),
         abort_signal,
       });
-      const { meta, data, exception }: JsonResult = JSON.parse(await result.text());
+      const { meta, data, exception } = parseResult(await result.text());
       if (exception) throw new Error(exception);
       for (const { name, type } of meta) {
         const unquote = unquoteIntegers(type);
@@ -122,7 +134,7 @@ export class ServerConnection implements Connection {
   }
 
   #allowed(settings: QuerySettings): QuerySettings {
-    return this.#maySetSettings ? settings : {};
+    return Object.fromEntries(Object.entries(settings).filter(([name]) => this.#settable.has(name)));
   }
 
   async #request<Result>(timeoutMs: number, send: (signal: AbortSignal) => Promise<Result>): Promise<Result> {

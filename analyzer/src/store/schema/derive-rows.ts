@@ -18,5 +18,7 @@ export async function deriveRows(
   const names = columns.map(({ name }) => quoteName(name)).join(', ');
   await connection.command(`INSERT INTO ${ownTable(place, table.name)} (${names}) ${select}`, params, {
     distributed_foreground_insert: 1,
+    // That would leave each row on its span's shard, rather than its trace's.
+    parallel_distributed_insert_select: 0,
   });
 }

@@ -17,14 +17,20 @@ export const ALL_SPANS = 'spans';
 const RACES = ['TABLE_ALREADY_EXISTS', 'DATABASE_ALREADY_EXISTS', 'REPLICA_ALREADY_EXISTS', 'TABLE_IS_READ_ONLY'];
 const ATTEMPTS = 5;
 
+interface Plan {
+  readonly steps: readonly LoggedStep[];
+  /** Whether to try each view's insert first. One that lacks a right, or cannot run, would fail the Collector's. */
+  readonly tryViews: boolean;
+}
+
 /**
  * Applies the migrations that `steps` lacks. There is no lock that a dead replica could leave behind: each statement
  * does nothing where it has already run, and a migration is logged as applied only after its last one.
  */
-export async function migrate(connection: Connection, place: Place, steps: readonly LoggedStep[]): Promise<void> {
+export async function migrate(connection: Connection, place: Place, plan: Plan): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {
-      return await applyMissing(connection, place, steps);
+      return await applyMissing(connection, place, plan);
     } catch (error) {
       if (attempt === ATTEMPTS || !failedWith(error, ...RACES)) throw error;
       await sleep(attempt * 200);
@@ -32,7 +38,7 @@ export async function migrate(connection: Connection, place: Place, steps: reado
   }
 }
 
-async function applyMissing(connection: Connection, place: Place, steps: readonly LoggedStep[]): Promise<void> {
+async function applyMissing(connection: Connection, place: Place, { steps, tryViews }: Plan): Promise<void> {
   const missing = MIGRATIONS.filter(({ version }) => !findStep(steps, version, 'applied'));
   if (missing.length === 0) return;
 
@@ -57,8 +63,7 @@ async function applyMissing(connection: Connection, place: Place, steps: readonl
         const ownShards = { ...place, table: ownName(place, shard) };
         await connection.command(createDistributed(place, table.name, ownShards, table.shardBy));
       }
-      // A view that lacks a right, or that this server cannot run, would fail the Collector's inserts. Try it first.
-      await deriveRows(connection, place, table, spans, { where: '0' });
+      if (tryViews) await deriveRows(connection, place, table, spans, { where: '0' });
       await connection.command(createView(place, table.name, table.select(spans)));
     }
     await logStep(connection, place, version, 'applied');

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { ClickHouseLogLevel, createClient } from '@clickhouse/client';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
-import { openServerStore, type ServerStoreOptions } from '../../analyzer/src/store/remote/open-server-store.ts';
-import type { Store } from '../../analyzer/src/store/store.ts';
-import { type FrontOptions, USERS } from '../support/clickhouse-front/protocol.ts';
-import { type ClickHouseFront, startClickHouseFront } from '../support/clickhouse-front.ts';
+import { openServerStore, type ServerStoreOptions } from '../../analyzer/dist/store/remote/open-server-store.js';
+import type { Store } from '../../analyzer/dist/store/store.js';
+import { type FrontOptions, USERS } from './clickhouse-front/protocol.ts';
+import { type ClickHouseFront, startClickHouseFront } from './clickhouse-front.ts';
 
 export type User = 'writer' | 'reader' | 'tuner';
 
@@ -15,6 +15,7 @@ export interface TestDatabase {
   /** Runs a statement as the administrator. */
   run(sql: string): Promise<void>;
   select<Row>(sql: string): Promise<Row[]>;
+  insert(table: string, rows: readonly object[]): Promise<void>;
   /** The CREATE statement of every table, by name. */
   tables(): Promise<Record<string, string>>;
   /** Opens the store as `serve` does, unless told otherwise. It is closed after the test. */
@@ -83,6 +84,9 @@ function testDatabase(server: string, userName: (user: User, database: string) =
     select,
     async run(query) {
       await client.command({ query });
+    },
+    async insert(table, values) {
+      await client.insert({ table, values, format: 'JSONEachRow', clickhouse_settings: { async_insert: 0 } });
     },
     async tables() {
       const rows = await select<{ name: string; ddl: string }>(
