@@ -9,9 +9,11 @@ export interface Feeding {
   readonly rowsBefore: number | undefined;
 }
 
-export function feedingOf({ trace, queries }: TraceHit): Feeding {
+export function feedingOf({ trace, queries }: TraceHit, minQueries: number): Feeding {
   const [first] = queries;
-  const lengths = [queries.length, new Set(queries.map(({ paramsHash }) => paramsHash)).size];
+  const lengths = [queries.length, new Set(queries.map(({ paramsHash }) => paramsHash)).size].filter(
+    (length) => length >= minQueries,
+  );
   const loop = new Set(queries);
   const reads = trace.queries.filter((query) => query.statement.kind === 'read' && !loop.has(query));
   // All runs of a read count together, so that an outer loop can feed an inner one.

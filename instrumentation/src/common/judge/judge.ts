@@ -47,7 +47,7 @@ export function judge(traces: readonly JudgedTrace[], { service = '', thresholds
     traces.flatMap((trace) => judgeTrace(trace, limits)),
     ({ rule, named: { statement, origin } }) => [rule.id, statement.fingerprint, origin?.file, origin?.function],
   );
-  return rankFindings(withoutHidden(merged.map((verdicts) => measure(verdicts, service))).map(toFinding));
+  return rankFindings(withoutHidden(merged.map((verdicts) => measure(verdicts, service, limits))).map(toFinding));
 }
 
 function judgeTrace(unordered: JudgedTrace, thresholds: Thresholds): Verdict[] {
@@ -64,7 +64,7 @@ function judgeTrace(unordered: JudgedTrace, thresholds: Thresholds): Verdict[] {
   return verdicts.map((verdict) => ({ ...verdict, wastedMs: verdict.wastedMs * fit }));
 }
 
-function measure(verdicts: Some<Verdict>, service: string): Measurement {
+function measure(verdicts: Some<Verdict>, service: string, thresholds: Thresholds): Measurement {
   const byTrace = new Map<JudgedTrace, number>();
   for (const { trace, queries } of verdicts) byTrace.set(trace, (byTrace.get(trace) ?? 0) + queries.length);
   const traces = [...byTrace.keys()];
@@ -72,7 +72,7 @@ function measure(verdicts: Some<Verdict>, service: string): Measurement {
   return {
     rule: rule.id,
     service,
-    endpoints: [...new Set(traces.flatMap(({ endpoint }) => endpoint ?? []))].sort(),
+    endpoints: endpointsByWaste(verdicts),
     statement: named.statement.text,
     fingerprint: named.statement.fingerprint,
     origin: named.origin,
@@ -80,7 +80,7 @@ function measure(verdicts: Some<Verdict>, service: string): Measurement {
     queries: sumOf(verdicts, ({ queries }) => queries.length),
     maxPerTrace: [...byTrace.values()].reduce((a, b) => Math.max(a, b)),
     wastedMs: sumOf(verdicts, (verdict) => verdict.wastedMs),
-    evidence: rule.evidence(verdicts, commonEvidence(queriesOf(verdicts), traces)),
+    evidence: rule.evidence(verdicts, commonEvidence(queriesOf(verdicts), traces), thresholds),
     examples: verdicts
       .toSorted((a, b) => b.wastedMs - a.wastedMs)
       .flatMap(({ trace: { traceId }, named: { spanId } }) =>
@@ -88,6 +88,13 @@ function measure(verdicts: Some<Verdict>, service: string): Measurement {
       )
       .slice(0, MAX_EXAMPLES),
   } as Measurement;
+}
+
+function endpointsByWaste(verdicts: readonly Verdict[]): string[] {
+  const waste = (group: readonly Verdict[]): number => sumOf(group, (verdict) => verdict.wastedMs);
+  return groupBy(verdicts, ({ trace }) => [trace.endpoint])
+    .sort((a, b) => waste(b) - waste(a))
+    .flatMap(([{ trace }]) => trace.endpoint ?? []);
 }
 
 function commonEvidence(queries: Some<JudgedQuery>, traces: readonly JudgedTrace[]): CommonEvidence {

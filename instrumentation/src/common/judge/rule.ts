@@ -25,7 +25,7 @@ export interface Rule<Id extends RuleId> {
   /** Judges the queries of the trace that no earlier rule has blamed. Both lists are in the order of their start. */
   find(unblamed: readonly JudgedQuery[], thresholds: Thresholds, trace: JudgedTrace): Hit[];
   /** Merges the hits of one finding. */
-  evidence(hits: Some<TraceHit>, common: CommonEvidence): EvidenceByRule[Id];
+  evidence(hits: Some<TraceHit>, common: CommonEvidence, thresholds: Thresholds): EvidenceByRule[Id];
 }
 
 /** Queries with the same key are runs of one statement from one origin against one database. */

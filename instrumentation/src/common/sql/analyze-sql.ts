@@ -5,7 +5,7 @@ import { maskTokens } from './mask.js';
 import { type Outline, outline } from './outline.js';
 import { findPaging } from './paging.js';
 import type { Dialect, Statement, ValueSlot } from './statement.js';
-import { heaviestKind } from './statement-kind.js';
+import { heaviestKind, kindOfKeyword } from './statement-kind.js';
 import type { Token } from './token.js';
 
 /** Longer masked SQL is cut, and ends in `…`. */
@@ -78,6 +78,7 @@ function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
       listedColumns: outlines.reduce((most, { listedColumns }) => Math.max(most, listedColumns), 0),
       joins: outlines.some(({ joins }) => joins),
       writesOneRow: writesOneRow(outlines[0]?.operation, tokens),
+      changesSchema: kindOfKeyword(outlines[0]?.operation?.toLowerCase() ?? '') === 'schema',
       locks: outlines.some(({ locks }) => locks),
     },
   };

@@ -49,6 +49,8 @@ export interface Statement {
   readonly joins: boolean;
   /** An INSERT of one row, or an UPDATE with no list and no subquery: its values are columns, not a batch. */
   readonly writesOneRow: boolean;
+  /** Whether it starts with CREATE, ALTER, DROP or the like, whatever statements follow. */
+  readonly changesSchema: boolean;
   /** FOR UPDATE or FOR SHARE. */
   readonly locks: boolean;
   /** Holds inline values, so it must never leave the process. */

@@ -32,6 +32,7 @@ function loopFix({ evidence }: Measurement<'n-plus-one'>, statement: Statement, 
   if (caller) {
     return `Have ${caller.service} send all its keys in one request, to an endpoint that handles them in one query.`;
   }
+  if (statement.kind === 'other') return 'Pass all keys in one call, as an array, instead of calling once for each.';
   if (evidence.access === 'write') {
     const how = { UPDATE: library.update, DELETE: library.delete }[statement.operation ?? ''] ?? library.insert;
     return `Collect the changes in the loop and write them in one statement after it, with ${how}.`;
@@ -39,7 +40,6 @@ function loopFix({ evidence }: Measurement<'n-plus-one'>, statement: Statement, 
   if (evidence.resolver) {
     return `Resolve this field through a DataLoader made for each request, and let its batch function fetch all keys with ${library.many}.`;
   }
-  if (statement.kind === 'other') return 'Pass all keys in one call, as an array, instead of calling once for each.';
   if (/^select\s+(count|sum|avg|min|max)\s*\(/i.test(statement.text)) {
     return `Aggregate for all keys in one query before the loop, with ${library.many} and a \`GROUP BY\` on the key.`;
   }

@@ -2,8 +2,8 @@ import { groupBy, maxBy } from '../../group-by.js';
 import type { Statement } from '../../sql/statement.js';
 import { isPlainRead, queriesOf, type Rule } from '../rule.js';
 
-function mayWrite({ kind, operation }: Statement): boolean {
-  return kind === 'write' || kind === 'other' || (kind === 'schema' && operation !== 'SELECT');
+function mayWrite({ kind, changesSchema }: Statement): boolean {
+  return kind === 'write' || kind === 'other' || changesSchema;
 }
 
 export const duplicateQuery: Rule<'duplicate-query'> = {

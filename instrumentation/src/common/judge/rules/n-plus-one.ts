@@ -1,5 +1,5 @@
 import type { NPlusOneEvidence } from '../../findings/finding.js';
-import type { JudgedQuery } from '../../findings/judged-query.js';
+import type { JudgedQuery, JudgedTrace } from '../../findings/judged-query.js';
 import type { Thresholds } from '../../findings/thresholds.js';
 import { groupBy, maxBy, sumOf } from '../../group-by.js';
 import { type Feeding, feedingOf } from '../feeder.js';
@@ -30,6 +30,15 @@ function isStep({ statement, paramsCount }: LoopStep, { chunkValues }: Limits): 
   return !isChunk && (isPlainRead(statement) || statement.kind === 'write' || isCall(statement));
 }
 
+/** A migration runner notes each migration as it goes, and could not do so in one statement. */
+function isMigrating(runs: readonly JudgedQuery[], trace: JudgedTrace, { minQueries }: Limits): boolean {
+  const [from = 0, to = 0] = [runs[0]?.startMs, runs.at(-1)?.startMs];
+  const changes = trace.queries.filter(
+    ({ statement, startMs }) => statement.changesSchema && startMs >= from && startMs <= to,
+  );
+  return changes.length >= minQueries;
+}
+
 function growthOf(loops: readonly (Feeding & { readonly length: number })[]): NPlusOneEvidence['growth'] {
   const fed = loops.filter(({ feeder }) => feeder);
   if (new Set(fed.map(({ length }) => length)).size > 1) return 'grows';
@@ -40,23 +49,23 @@ function growthOf(loops: readonly (Feeding & { readonly length: number })[]): NP
 
 export const nPlusOne: Rule<'n-plus-one'> = {
   id: 'n-plus-one',
-  find: (queries, { 'n-plus-one': limits }) =>
+  find: (queries, { 'n-plus-one': limits }, trace) =>
     groupBy(
       queries.filter((query) => isStep(query, limits)),
       siteKey,
     )
-      .filter((runs) => isLoop(runs, limits))
+      .filter((runs) => isLoop(runs, limits) && !isMigrating(runs, trace, limits))
       .map((runs) => ({ queries: runs, named: runs[0], wastedShare: () => 1 - 1 / runs.length })),
 
-  evidence(hits, common) {
+  evidence(hits, common, { 'n-plus-one': { minQueries } }) {
     const queries = queriesOf(hits);
-    const loops = hits.map((hit) => ({ ...feedingOf(hit), length: hit.queries.length }));
+    const loops = hits.map((hit) => ({ ...feedingOf(hit, minQueries), length: hit.queries.length }));
     const [firstFed, ...otherFed] = loops.flatMap(({ feeder, length }) => (feeder ? [{ ...feeder, length }] : []));
     const fed = firstFed && maxBy([firstFed, ...otherFed], ({ length }) => length);
     const pairs = loops.flatMap(({ feeder, length }) => (feeder ? [{ feederRows: feeder.rows, queries: length }] : []));
     return {
       ...common,
-      access: queries[0].statement.kind === 'write' ? 'write' : 'read',
+      access: queries[0].statement.kind === 'read' ? 'read' : 'write',
       concurrent: hits.some((hit) => sumOf(hit.queries, busyMs) > CONCURRENT_OVERLAP * coveredMs(hit.queries)),
       resolver: queries.some(({ resolver }) => resolver),
       values: queries[0].paramsHash === null ? 'unknown' : 'differing',
