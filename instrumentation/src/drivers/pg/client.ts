@@ -7,7 +7,8 @@ import { reportFault } from '../../warn.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
 import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback, withText } from './query-call.js';
 import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
-import { followSubmittable, sendMeasured, tapQueryObject } from './wire.js';
+import { followSubmittable } from './submittable.js';
+import { sendMeasured, tapQueryObject } from './wire.js';
 
 export interface Started {
   readonly call: QueryCall;
@@ -97,7 +98,7 @@ function sendRecorded(
 
   if (call.submittable) {
     try {
-      followSubmittable(call.submittable as object, recording, end);
+      followSubmittable(call.submittable, recording, end);
     } catch (fault) {
       reportFault(fault);
     }

@@ -42,6 +42,7 @@ export function patchPool({ prototype }: PgPoolClass): void {
 
   prototype.connect = function connect(...args) {
     removeOtherStock(prototype);
+    if (this.Client?.prototype) removeOtherStock(this.Client.prototype);
     const original = beneathOtherStock(originalConnect);
     if (!isRecorderOn()) return original.apply(this, args);
     const started = connectingFor;

@@ -49,6 +49,6 @@ export function beneathOtherStock<This>(original: Method<This>): Method<This> {
 /** Takes off an instrumentation-pg that came after us. */
 export function removeOtherStock(target: { readonly query: unknown; readonly connect: unknown }): void {
   if (!current) return;
-  (target.query as Marks).__unwrap?.();
-  (target.connect as Marks).__unwrap?.();
+  (target.query as Marks | undefined)?.__unwrap?.();
+  (target.connect as Marks | undefined)?.__unwrap?.();
 }

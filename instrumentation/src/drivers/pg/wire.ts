@@ -1,5 +1,5 @@
-import { AsyncResource } from 'node:async_hooks';
 import type { Recording } from '../../record/recording.js';
+import { reportFault } from '../../warn.js';
 import type { DataRow, Message, Method, PgClient, RowDescription } from './pg-types.js';
 
 // pg hands each message from the server to a method of the query object. Counting there is exact for every query,
@@ -10,10 +10,6 @@ const READY_FOR_QUERY_BYTES = 6;
 
 interface QueryObject {
   [RECORDING]?: Recording | undefined;
-  /** What a type parser threw. pg reports it once the server has finished. */
-  readonly _canceledDueToError?: unknown;
-  readonly _results?: unknown;
-  readonly _result?: unknown;
 }
 
 type Listener = (recording: Recording, message: never) => void;
@@ -50,29 +46,30 @@ const tapped = new WeakSet<object>();
 export function tapQueryObject(target: object): void {
   if (tapped.has(target)) return;
   tapped.add(target);
-  replace(
-    target,
-    'submit',
-    (original) =>
-      function (connection) {
-        if (awaitingObject) this[RECORDING] = awaitingObject;
-        awaitingObject = undefined;
-        this[RECORDING]?.sent();
-        return original.call(this, connection);
-      },
-  );
-  for (const [name, listener] of Object.entries(LISTENERS)) {
-    replace(
-      target,
-      name,
-      (original) =>
-        function (message, connection) {
-          const recording = this[RECORDING];
-          if (recording) listener(recording, message as never);
-          return original.call(this, message, connection);
-        },
-    );
-  }
+  replace<QueryObject>(target, 'submit', submitting);
+  for (const [name, listener] of Object.entries(LISTENERS))
+    replace<QueryObject>(target, name, (original) => listening(original, listener));
+}
+
+function submitting(original: Method<QueryObject>): Method<QueryObject> {
+  return function (connection) {
+    if (awaitingObject) this[RECORDING] = awaitingObject;
+    awaitingObject = undefined;
+    this[RECORDING]?.sent();
+    return original.call(this, connection);
+  };
+}
+
+function listening(original: Method<QueryObject>, listener: Listener): Method<QueryObject> {
+  return function (message, connection) {
+    const recording = this[RECORDING];
+    try {
+      if (recording) listener(recording, message as never);
+    } catch (fault) {
+      reportFault(fault);
+    }
+    return original.call(this, message, connection);
+  };
 }
 
 /** Calls `client.query`, and ties the query object that it makes to the recording. */
@@ -90,52 +87,22 @@ export function sendMeasured(client: PgClient, send: Method<PgClient>, args: unk
   }
 }
 
-/** A cursor, a stream or a `pg.Query` may have neither promise nor callback, so its handlers tell when it ends. */
-export function followSubmittable(
-  submittable: QueryObject,
-  recording: Recording,
-  end: (error: unknown, result?: unknown) => void,
-): void {
-  const caller = new AsyncResource('querytap.pg');
-  const followed = followers.has(submittable);
-  followers.set(submittable, { caller, end });
+/** Ties an object that the app made, and pg will submit, to the recording. */
+export function measureSubmittable(submittable: object, recording: Recording): void {
   Object.defineProperty(submittable, RECORDING, { value: recording, configurable: true, writable: true });
-  if (followed) return;
-
-  for (const name of [...Object.keys(LISTENERS), 'handlePortalSuspended', 'handleError']) {
-    replace(
-      submittable,
-      name,
-      (original) =>
-        function (message, connection) {
-          const { caller, end } = followers.get(submittable) as Follower;
-          if (name === 'handleError') end(this._canceledDueToError || message);
-          if (name === 'handleReadyForQuery') end(this._canceledDueToError || undefined, this._results ?? this._result);
-          return caller.runInAsyncScope(original, this, message, connection);
-        },
-    );
-  }
   if (!inheritsTap(submittable)) tapQueryObject(submittable);
 }
-
-interface Follower {
-  readonly caller: AsyncResource;
-  end(error: unknown, result?: unknown): void;
-}
-
-/** An object can be submitted more than once. */
-const followers = new WeakMap<object, Follower>();
 
 function inheritsTap(object: object): boolean {
   const parent: object | null = Object.getPrototypeOf(object);
   return parent !== null && (tapped.has(parent) || inheritsTap(parent));
 }
 
-function replace(target: object, name: string, wrap: (original: Method<QueryObject>) => Method<QueryObject>): void {
+export function replace<This>(target: object, name: string, wrap: (original: Method<This>) => Method<This>): void {
   const original: unknown = Reflect.get(target, name);
   if (typeof original !== 'function') return;
   Object.defineProperty(target, name, {
-    value: wrap(original as Method<QueryObject>),
+    value: wrap(original as Method<This>),
     configurable: true,
     writable: true,
   });
