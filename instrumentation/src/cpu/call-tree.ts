@@ -8,7 +8,7 @@ import { originalPosition, pathOfScript } from '../origin/source-maps.js';
 /** One function's share of a CPU profile. */
 export interface CpuFunction {
   readonly function: string;
-  /** Relative to the project root. Null for what V8 does itself, such as collecting garbage. */
+  /** Relative to the project root. Null for native code, and for `(garbage collector)` and `(querytap)`. */
   readonly file: string | null;
   readonly line: number | null;
   /** In the function's own code. */
@@ -32,7 +32,9 @@ export interface CallSummary {
   readonly top: CpuFunction[];
 }
 
-const MAX_TOP = 15;
+/** Our own functions would crowd the list, and say nothing to the reader but their sum. */
+const QUERYTAP: Place = { function: '(querytap)', file: null, line: null, owner: 'node' };
+const MAX_TOP = 10;
 const MAX_DRAWN_DEPTH = 120;
 const MIN_DRAWN_SHARE = 0.001;
 
@@ -72,13 +74,27 @@ function placeOf({ functionName, url, lineNumber, columnNumber }: Runtime.CallFr
   const name = functionName || '(anonymous)';
   const path = pathOfScript(url);
   if (!path) return { function: name, file: url || null, line: url ? lineNumber + 1 : null, owner: 'node' };
+  const known = knownCode(path);
+  if (known?.role === 'querytap') return QUERYTAP;
   const generated = { file: path, line: lineNumber + 1 };
-  if (isInstalled(path) || knownCode(path)) {
+  if (isInstalled(path) || known) {
     return { function: name, file: projectPath(path), line: generated.line, owner: 'package' };
   }
-  const site = { getFileName: () => url, getLineNumber: () => lineNumber + 1, getColumnNumber: () => columnNumber + 1 };
-  const { file, line } = originalPosition(site as NodeJS.CallSite, path) ?? generated;
+  const { file, line } = originalPosition(callSiteAt(url, lineNumber + 1, columnNumber + 1), path) ?? generated;
   return { function: name, file: projectPath(file), line, owner: 'app' };
+}
+
+/** As much of a call site as source maps need, and the stack formatters of test runners, which copy its prototype. */
+function callSiteAt(url: string, line: number, column: number): NodeJS.CallSite {
+  const absent = ['isNative', 'isEval', 'isConstructor', 'getFunctionName', 'getMethodName', 'getTypeName'];
+  return Object.create({
+    ...Object.fromEntries(absent.map((method) => [method, () => null])),
+    isToplevel: () => true,
+    getFileName: () => url,
+    getScriptNameOrSourceURL: () => url,
+    getLineNumber: () => line,
+    getColumnNumber: () => column,
+  });
 }
 
 /** Not recursive, since the app's own recursion may have come close to the limit. */

@@ -17,8 +17,8 @@ export interface CpuProfile {
 }
 
 export interface CpuSampling {
-  /** Writes the file. Null when V8 gave no profile. */
-  stop(label: FileLabel): CpuProfile | null;
+  /** Writes the file. `shared` tells of other work on the thread that was not profiled. Null if V8 gave no profile. */
+  stop(label: FileLabel, shared?: boolean): CpuProfile | null;
 }
 
 const trees = new WeakMap<CpuProfile, CallNode>();
@@ -43,12 +43,13 @@ export function startCpuProfile(maxMs = 600_000): CpuSampling | undefined {
   };
   const timer = setTimeout(halt, maxMs).unref();
   return {
-    stop(label) {
+    stop(label, shared = false) {
       clearTimeout(timer);
       halt();
       if (!samples) return null;
       const { tree, top } = summarizeCalls(samples.profile);
-      const profile = { file: write(samples, label), busyMs: tree.totalMs, overlapped: samples.overlapped, top };
+      const overlapped = samples.overlapped || shared;
+      const profile = { file: write({ ...samples, overlapped }, label), busyMs: tree.totalMs, overlapped, top };
       trees.set(profile, tree);
       return profile;
     },

@@ -6,10 +6,10 @@ import { type CpuProfile, callTreeOf } from './cpu-profile.js';
 
 export const CPU_STYLES = `
 .flame-bar { display: flex; flex-wrap: wrap; align-items: center; gap: 8px } .flame-bar .legend { flex: 1 1 300px; margin: 0 }
-.own { --tone: light-dark(#5fd0c0, #1b7d72) } .package { --tone: light-dark(#f3cd8f, #7a5a24) } .runtime { --tone: light-dark(#d5dbe0, #39444f) }
-#flame { max-height: 520px; overflow: hidden auto; scrollbar-gutter: stable;
-  --app: light-dark(#5fd0c0, #1b7d72); --package: light-dark(#f3cd8f, #7a5a24); --node: light-dark(#d5dbe0, #39444f);
+.flame { --app: light-dark(#5fd0c0, #1b7169); --package: light-dark(#f3cd8f, #7a5a24); --node: light-dark(#d5dbe0, #39444f);
   --found: light-dark(#c9b0ff, #6a45b8) }
+.own { --fill: var(--app) } .package { --fill: var(--package) } .runtime { --fill: var(--node) }
+#flame { max-height: 520px; overflow: hidden auto; scrollbar-gutter: stable }
 #flame svg { display: block } #flame rect { stroke: var(--card); rx: 3px; cursor: pointer } #flame rect:hover { filter: brightness(1.1) }
 #flame .fade { opacity: .55 }
 .d3-flame-graph-label { padding: 0 6px; font: 12px/22px var(--mono); color: var(--text); white-space: nowrap; overflow: hidden; text-overflow: ellipsis }
@@ -41,7 +41,7 @@ ${
 }
 
 function flameView(tree: CallNode): Html {
-  return html`<div class="card padded flow">
+  return html`<div class="card padded flow flame">
 <div class="flame-bar"><ul class="legend"><li class="own">Your code</li><li class="package">Packages</li><li class="runtime">Node</li></ul>
 <input id="flame-search" type="search" aria-label="Find a function" placeholder="Find a function"><button id="flame-reset" type="button">Reset zoom</button></div>
 <div id="flame" role="img" aria-label="Flame graph. The table below lists its top functions." tabindex="0" data-tree="${JSON.stringify(toFrame(tree))}"></div>

@@ -7,20 +7,17 @@ import { SentRequests } from './sent-requests.js';
 const storage = new AsyncLocalStorage<readonly Block[]>();
 const open = new Set<Block>();
 
-interface Sent {
-  readonly blocks: readonly Block[];
-}
-
-const sent = new SentRequests<Sent>(() => {
+const sent = new SentRequests(() => {
   const blocks = storage.getStore() ?? [];
-  for (const block of blocks) block.requestsElsewhere++;
-  return { blocks };
+  for (const block of blocks) block.requestsSent++;
+  return blocks;
 });
 
 /** Shows an observer the queries that one function causes, also by way of requests to a server in this process. */
 export class Block {
-  /** HTTP requests that the function sent and that no server of this process took. */
-  requestsElsewhere = 0;
+  /** HTTP requests that the function sent, and those among them that a server of this process took. */
+  requestsSent = 0;
+  requestsServed = 0;
   private readonly stopObserving: () => void;
 
   constructor(observer: QueryObserver) {
@@ -45,8 +42,8 @@ export class Block {
 
 /** The blocks from which the request on this server-side socket was sent, or undefined if it came from outside. */
 export function blocksCarriedBy(socket: Socket): readonly Block[] | undefined {
-  const blocks = sent.take(socket)?.blocks;
-  for (const block of blocks ?? []) block.requestsElsewhere--;
+  const blocks = sent.take(socket);
+  for (const block of blocks ?? []) block.requestsServed++;
   return blocks;
 }
 

@@ -81,7 +81,8 @@ export function beginProfile<Context>(options: ProfileOptions<Context>): BegunPr
   const collector = new Collector(options, unit);
   const sampling = options.cpu && !currentOptions().disabled ? startCpuProfile() : undefined;
   const block = new Block(collector);
-  const stopFollowing = followRequests();
+  let requests = 0;
+  const stopFollowing = followRequests(() => void requests++);
   const startMs = now();
   return {
     run: (fn) => block.run(() => started(fn())),
@@ -89,7 +90,8 @@ export function beginProfile<Context>(options: ProfileOptions<Context>): BegunPr
       const durationMs = now() - startMs;
       unit.durationMs = durationMs;
       const folder = options.profileDir ?? currentOptions().profileDir ?? null;
-      const cpu = sampling?.stop({ name: options.name ?? 'profile', durationMs, folder }) ?? null;
+      const label = { name: options.name ?? 'profile', durationMs, folder };
+      const cpu = sampling?.stop(label, requests > block.requestsServed) ?? null;
       block.close();
       stopFollowing();
       if (!options.cpu) warnIfBlind();

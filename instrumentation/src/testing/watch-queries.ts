@@ -47,7 +47,7 @@ export async function watchQueries<Result>(fn: () => Result, options: WatchOptio
 
   const blind = whyBlind();
   if (blind) throw new Error(`${caller} cannot see queries: ${blind}`);
-  if (seen === 0 && block.requestsElsewhere > 0 && !expectsNone) {
+  if (seen === 0 && block.requestsSent > block.requestsServed && !expectsNone) {
     throw new Error(
       `${caller} saw no query, and the function sent an HTTP request that no server of this process took. Queries of another process or worker cannot be seen. Start the app inside the test, as supertest's request(app) does.`,
     );

@@ -40,7 +40,7 @@ export const STATEMENT_STYLES = `
 .failure { color: var(--high) }
 .lanes { display: grid; grid-template-columns: minmax(0, 2fr) minmax(0, 3fr); gap: 6px 16px; align-items: center; margin-bottom: 18px }
 .lanes > span { overflow: hidden; white-space: nowrap; text-overflow: ellipsis; font-size: 13px }
-.lane { display: block; width: 100%; height: 14px; border-radius: 3px; background: var(--inset) } .lane rect { fill: var(--tone) }
+.lane { display: block; width: 100%; height: 14px; border-radius: 3px; background: var(--inset) } .lane rect { fill: var(--fill) }
 .axis { grid-column: 2; display: flex; justify-content: space-between }
 @media (max-width: 860px) { .group > div { grid-template-columns: minmax(0, 1fr) } }
 @media (max-width: 640px) {
