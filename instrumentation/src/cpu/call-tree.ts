@@ -80,18 +80,18 @@ function placeOf({ functionName, url, lineNumber, columnNumber }: Runtime.CallFr
   if (isInstalled(path) || known) {
     return { function: name, file: projectPath(path), line: generated.line, owner: 'package' };
   }
-  const { file, line } = originalPosition(callSiteAt(url, lineNumber + 1, columnNumber + 1), path) ?? generated;
+  const { file, line } = originalPosition(callSiteAt(path, lineNumber + 1, columnNumber + 1), path) ?? generated;
   return { function: name, file: projectPath(file), line, owner: 'app' };
 }
 
 /** As much of a call site as source maps need, and the stack formatters of test runners, which copy its prototype. */
-function callSiteAt(url: string, line: number, column: number): NodeJS.CallSite {
-  const absent = ['isNative', 'isEval', 'isConstructor', 'getFunctionName', 'getMethodName', 'getTypeName'];
+function callSiteAt(path: string, line: number, column: number): NodeJS.CallSite {
+  const absent = ['isNative', 'isEval', 'isAsync', 'isConstructor', 'getFunctionName', 'getMethodName', 'getTypeName'];
   return Object.create({
     ...Object.fromEntries(absent.map((method) => [method, () => null])),
     isToplevel: () => true,
-    getFileName: () => url,
-    getScriptNameOrSourceURL: () => url,
+    getFileName: () => path,
+    getScriptNameOrSourceURL: () => path,
     getLineNumber: () => line,
     getColumnNumber: () => column,
   });
