@@ -16,6 +16,9 @@ export const CPU_STYLES = `
 #flame-details { min-height: 1.6em; font: 12.5px/1.6 var(--mono) }
 .share { display: block; width: 120px; margin-top: 8px }`;
 
+const MIN_FOLDED = 3;
+const FOLDED_SHARE = 0.9;
+
 /** The flame graph, which needs `flameScripts`, and the top functions. */
 export function cpuView(profile: CpuProfile): Html {
   const { file, busyMs, overlapped, top } = profile;
@@ -49,12 +52,29 @@ function flameView(tree: CallNode): Html {
 }
 
 /** In the shape that d3-flame-graph reads, with whole microseconds. */
-function toFrame({ place, totalMs, children }: CallNode): object {
+function toFrame(node: CallNode): object {
+  const { place, totalMs } = node;
+  const passed = passedThrough(node);
+  const folded = passed.length >= MIN_FOLDED ? passed : [];
+  const { children } = folded.at(-1) ?? node;
+  const name = place.function === '(root)' ? 'all' : place.function;
   return {
-    name: place.function === '(root)' ? 'all' : place.function,
+    name: folded.length > 0 ? `${name} and ${folded.length} more frames` : name,
     value: Math.round(totalMs * 1000),
     label: [formatMs(totalMs), place.file && `${place.file}:${place.line}`].filter(Boolean).join('  '),
-    owner: place.owner,
+    owner: (folded.find((each) => each.place.owner === 'package') ?? node).place.owner,
     children: children.toSorted((a, b) => b.totalMs - a.totalMs).map(toFrame),
   };
+}
+
+/** The frames below `top` that only hand its time on. A router has dozens, which would push the app's out of view. */
+function passedThrough(top: CallNode): CallNode[] {
+  if (top.place.owner === 'app' || top.place.function === '(root)') return [];
+  const carriesOn = (node: CallNode): CallNode | undefined =>
+    node.children.find(({ totalMs }) => totalMs >= top.totalMs * FOLDED_SHARE);
+  const passed: CallNode[] = [];
+  for (let node = carriesOn(top); node && node.place.owner !== 'app' && carriesOn(node); node = carriesOn(node)) {
+    passed.push(node);
+  }
+  return passed;
 }

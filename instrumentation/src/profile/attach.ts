@@ -14,13 +14,12 @@ export function attach(): void {
 /** Why queries since the last `attach` may have gone unseen, and what to do about it. Null when all is well. */
 export function whyBlind(): string | null {
   if (currentOptions().disabled) return 'QUERYTAP_DISABLED is set. Unset it.';
-  const wasPatched = isAnyDriverPatched();
-  installHooks();
+  const loadedUnseen = installHooks();
   if (!isAnyDriverPatched()) {
     return "neither pg nor postgres.js is loaded in this process, and querytap records no other driver. If the driver is bundled or inlined, pass it to instrument() from '@querytap/instrumentation' first, as in instrument(pg).";
   }
-  if (wasPatched) return null;
-  return "the driver was loaded only while the function ran, where this test runner lets no hook see it. Load it earlier, with require('pg') at the top of the test file.";
+  if (!loadedUnseen) return null;
+  return "a database library was loaded only while the function ran, where this test runner lets no hook see it. Load it earlier, as with require('pg') at the top of the test file.";
 }
 
 /** A profile may be part of a running app, so it only warns where an assertion fails. */

@@ -28,9 +28,9 @@ export const THRESHOLDS: Expected = {
 };
 
 export const SOURCE: Expected = {
-  words: 'a pg Pool or Client, or a postgres.js instance',
+  words: 'a pg Pool or Client, or an instance of postgres.js 4',
   test: (value) =>
-    typeof value === 'function' ? 'unsafe' in value : isObject(value) && 'connect' in value && 'end' in value,
+    typeof value === 'function' ? 'batch' in value : isObject(value) && 'connect' in value && 'end' in value,
 };
 
 export function oneOf(...values: readonly string[]): Expected {

@@ -11,7 +11,7 @@ export interface CollectOptions<Context = unknown> {
   readonly context?: () => Context;
   /** Called as each query ends, also for those beyond `maxQueries`. */
   readonly onQuery?: (query: ProfiledQuery<Context>) => void;
-  /** Sees only the queries of this pg Pool or Client, or of this postgres.js instance. Default: all. */
+  /** Sees only the queries of this pg Pool or Client, or of this postgres.js 4 instance. Default: all. */
   readonly source?: object;
   /** Later queries are dropped and counted, as are those beyond 100 MB of SQL and values. Default 50,000. */
   readonly maxQueries?: number;
@@ -56,7 +56,9 @@ export class Collector<Context = unknown> implements QueryObserver {
 
   observe(asked: StartingQuery): Observation | undefined {
     const { source, onQuery, maxQueries = DEFAULT_MAX_QUERIES } = this.options;
-    if (source && !asked.sources.includes(source)) return undefined;
+    // The queries of a postgres.js instance know only its options.
+    const wanted = typeof source === 'function' ? Reflect.get(source, 'options') : source;
+    if (wanted && !asked.sources.includes(wanted)) return undefined;
     const full = this.entries.length >= maxQueries || this.weight >= MAX_WEIGHT;
     if (full) this.drop();
     if (full && !onQuery) return undefined;

@@ -35,6 +35,8 @@ export async function assertNoNPlusOne<Result>(fn: () => Result, options?: NPlus
 
 function resultOf<Result>({ result, holds, explain }: Checked<Result>): Result {
   if (holds) return result;
-  // Not node:assert's, under which runners print a comparison of two undefined values.
-  throw Object.assign(new Error(explain()), { name: 'AssertionError' });
+  // No AssertionError, under which runners print a comparison of two undefined values.
+  const error = new Error(explain());
+  Error.captureStackTrace(error, resultOf);
+  throw error;
 }

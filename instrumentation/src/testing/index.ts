@@ -1,3 +1,4 @@
+/// <reference path="./matcher-types.mts" preserve="true" />
 import { attach } from '../profile/attach.js';
 
 export { assertNoNPlusOne, assertQueries } from './assertions.js';

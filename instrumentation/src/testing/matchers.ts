@@ -35,19 +35,3 @@ export const matchers = {
     return { pass: !holds, message: explain };
   },
 };
-
-declare global {
-  namespace jest {
-    interface Matchers<R> extends QueryMatchers {}
-  }
-}
-
-// @ts-expect-error Only some projects have Vitest.
-declare module 'vitest' {
-  interface Matchers extends QueryMatchers {}
-}
-
-// @ts-expect-error Only some projects have Jest, whose `@jest/globals` takes its matchers from here.
-declare module 'expect' {
-  interface Matchers<R extends void | Promise<void>> extends QueryMatchers {}
-}

@@ -45,7 +45,7 @@ export async function watchQueries<Result>(fn: () => Result, options: WatchOptio
     stopFollowing();
   }
 
-  const blind = whyBlind();
+  const blind = seen === 0 && whyBlind();
   if (blind) throw new Error(`${caller} cannot see queries: ${blind}`);
   if (seen === 0 && block.requestsSent > block.requestsServed && !expectsNone) {
     throw new Error(
