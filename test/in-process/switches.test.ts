@@ -5,7 +5,7 @@ import { profile, report } from '@querytap/instrumentation';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startReceiver } from '../support/otlp-receiver.ts';
 import { runNode, start } from '../support/run-node.ts';
-import { createShopDatabase, fixture, openShop, placeOf } from './shop.ts';
+import { createShopDatabase, fixture, openShop, placeOf, serve } from './shop.ts';
 
 const url = await createShopDatabase();
 const REGISTER = ['--import', '@querytap/instrumentation/register'];
@@ -82,12 +82,13 @@ describe('QUERYTAP_STRICT', () => {
       'short',
       'ignored',
       'pages',
+      'migration',
       'poller',
     );
     expect(stdout.trim().split('\n')).toEqual([
       'loop QUERYTAP_N_PLUS_ONE',
       'concurrent QUERYTAP_N_PLUS_ONE',
-      ...['short', 'ignored', 'pages', 'poller'].map((name) => `${name} ok`),
+      ...['short', 'ignored', 'pages', 'migration', 'poller'].map((name) => `${name} ok`),
     ]);
   });
 });
@@ -166,5 +167,13 @@ describe('CPU profiles', () => {
     expect([first.cpu.overlapped, second.cpu.overlapped]).toEqual([true, true]);
     expect(readdirSync(dirname(first.cpu.file))).toHaveLength(2);
     expect(report(first)).toContain('their work is in this profile too');
+  });
+
+  test('a block is marked when a request that it did not send runs meanwhile', async () => {
+    const address = await serve((_request, response) => response.end());
+    const options = { cpu: true, profileDir: temporaryFolder() };
+    expect((await profile(() => fetch(address), options)).cpu.overlapped).toBe(false);
+    const foreign = fetch(address);
+    expect((await profile(() => foreign, options)).cpu.overlapped).toBe(true);
   });
 });

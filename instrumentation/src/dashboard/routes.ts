@@ -20,7 +20,7 @@ export function plainAnswer(status: number, text: string, headers: Page['headers
     'x-content-type-options': 'nosniff',
     'cache-control': 'no-store',
   };
-  return { status, body: `${text}\n`, headers: { ...plain, ...headers } };
+  return { status, body: text, headers: { ...plain, ...headers } };
 }
 
 /** `route` is what follows the dashboard's own path. */
@@ -41,8 +41,9 @@ export async function answerRoute(site: Site, method: string, route: string): Pr
   // The file may have made room for newer ones.
   const samples = file && (await readFile(file, 'utf8').catch(() => undefined));
   if (!samples) return { status: 404, ...missingPage(site) };
-  return plainAnswer(200, samples, {
+  const headers = {
     'content-type': 'application/json',
     'content-disposition': `attachment; filename="${basename(file)}"`,
-  });
+  };
+  return plainAnswer(200, samples, headers);
 }

@@ -17,12 +17,19 @@ const MAX_TRACES = 2000;
 
 interface Site {
   readonly latest: LoopStep[];
+  /** The scope's count of them at the site's first run. */
+  readonly schemaChanges: number;
   count: number;
+}
+
+interface Tally {
+  readonly sites: BoundedCache<string, Site>;
+  schemaChanges: number;
 }
 
 /** Rejects the query that makes a loop an N+1, and its later runs, until the returned function is called. */
 export function startStrictMode(): () => void {
-  const sitesByScope = new WeakMap<object, BoundedCache<string, Site>>();
+  const tallies = new WeakMap<object, Tally>();
   const traces = new BoundedCache<string, object>(MAX_TRACES);
   const bursts = new Bursts();
 
@@ -36,14 +43,18 @@ export function startStrictMode(): () => void {
   };
 
   const check = (query: StartingQuery, scope: object, key: string): NPlusOneError | undefined => {
-    const sites = sitesByScope.get(scope) ?? new BoundedCache(MAX_SITES);
-    sitesByScope.set(scope, sites);
-    const site = sites.get(key) ?? { latest: [], count: 0 };
+    const tally = tallies.get(scope) ?? { sites: new BoundedCache(MAX_SITES), schemaChanges: 0 };
+    tallies.set(scope, tally);
+    if (query.statement.changesSchema) tally.schemaChanges++;
+    const { sites, schemaChanges } = tally;
+    const site = sites.get(key) ?? { latest: [], schemaChanges, count: 0 };
     sites.set(key, site);
     const { statement, paramsHash, paramsCount, lookupHash, streamed } = query;
     site.count++;
     if (site.latest.push({ statement, paramsHash, paramsCount, lookupHash, streamed }) > MAX_RUNS) site.latest.shift();
-    return isLoop(site.latest, LIMITS) ? new NPlusOneError(query, site.count) : undefined;
+    // A migration runner notes each step in a table. By its fifth note, four steps have come between them.
+    const isMigration = schemaChanges - site.schemaChanges >= LIMITS.minQueries - 1;
+    return !isMigration && isLoop(site.latest, LIMITS) ? new NPlusOneError(query, site.count) : undefined;
   };
 
   const observe = (query: StartingQuery): Observation | undefined => {

@@ -110,7 +110,7 @@ function describePlaces(executions: readonly ProfiledQuery[]): string[] {
   const places = groupBy(executions, ({ stack }) => stack.slice(0, 2)).sort((a, b) => b.length - a.length);
   return places.slice(0, MAX_PLACES).map((runs) => {
     const path =
-      runs[0].stack.slice(0, 2).map(formatPlace).join(' ← ') ||
+      [...new Set(runs[0].stack.slice(0, 2).map(formatPlace))].join(' ← ') ||
       'an unknown line (pass the ORM or its client to instrument())';
     return `${places.length > 1 ? `${formatCount(runs.length)}× ` : ''}from ${path}`;
   });
