@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { INSERT_BYTES, insertRows } from '../../analyzer/dist/ingest/insert-spans.js';
 import { decodeProtobufRequest } from '../../analyzer/dist/ingest/otlp/protobuf.js';
 import { NATIVE } from '../../analyzer/dist/ingest/rows/native-batch.js';
@@ -27,11 +28,17 @@ function* batches(): Generator<OtlpObject> {
   for (let index = 0; index < REQUESTS; index++) yield exportedBatch(index);
 }
 
+/** Like an exporter, it sends again when it is told to. */
 async function post(url: string, type: string, body: Buffer): Promise<void> {
-  const sending = request(`${url}/v1/traces`, { method: 'POST', headers: { 'content-type': type } });
-  const [response] = await once(sending.end(body), 'response');
-  await once(response.resume(), 'end');
-  if (response.statusCode !== 200) throw new Error(`querytap answered ${response.statusCode}`);
+  for (let attempt = 1; ; attempt++) {
+    const sending = request(`${url}/v1/traces`, { method: 'POST', headers: { 'content-type': type } });
+    const [response] = await once(sending.end(body), 'response');
+    await once(response.resume(), 'end');
+    if (response.statusCode === 200) return;
+    const seconds = Number(response.headers['retry-after']);
+    if (!seconds || attempt === 30) throw new Error(`querytap answered ${response.statusCode}`);
+    await sleep(seconds * 1000);
+  }
 }
 
 async function measureServe(encoding: keyof typeof ENCODINGS): Promise<Measured> {

@@ -114,6 +114,8 @@ describe('a broken file is named, with the place and the cause', () => {
     ['a torn line', `${line}\n${line.slice(0, 200)}\n${line}`, /line 2, column \d+: a string is not closed/],
     ['a missing comma', '[{"traceId": "1", "tags": {\n "a": 1\n "b": 2}}]', /line 3, column 2: a comma was expected/],
     ['a stray word', `${line}\n\nDone`, /line 3, column 1: this is neither JSON traces nor protobuf/],
+    ['a fence', `\`\`\`json\n${line}`, /line 1, column 1: this is a Markdown fence/],
+    ['a trailing comma', '{"data": [],\n}', /line 2, column 1: JSON allows no comma/],
     ['a web page', '<!doctype html>', /line 1, column 1: this is neither/],
     ['other JSON', '{"name": "app"}', /an object with "name" is no trace or span/],
     ['a wrong type', '{"resourceSpans": 5}', /column 19: "resourceSpans" should be a list/],

@@ -58,7 +58,9 @@ export class JsonCursor {
   async *members(name: string): AsyncGenerator<string> {
     if (!(await this.#open('{', '}', `${name} should be an object`))) return;
     do {
-      if ((await this.peek()) !== '"') await this.#fail('a key in double quotes was expected');
+      const next = await this.peek();
+      if (next === '}') throw new MalformedError('JSON allows no comma before a closing }');
+      if (next !== '"') await this.#fail('a key in double quotes was expected');
       const key = (await this.value()) as string;
       if (!(await this.#take(':'))) await this.#fail('a colon was expected');
       yield key;

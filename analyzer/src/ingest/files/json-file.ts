@@ -16,6 +16,11 @@ const KNOWN =
 /** The Collector's file exporter may write these between the traces. */
 const OTHER_SIGNALS = ['resourceMetrics', 'resourceLogs', 'resourceProfiles'];
 const MAX_WRAPPERS = 8;
+const STRAY_TEXT: Readonly<Record<string, string>> = {
+  '`': 'this is a Markdown fence. Delete the lines of backticks',
+  '/': 'this is a comment, and JSON has none. Delete it',
+  '#': 'this is a comment, and JSON has none. Delete it',
+};
 
 /** Any number of JSON documents, one after another, each in any format. */
 export function jsonFile(reader: ByteReader): SpanFile {
@@ -35,7 +40,8 @@ async function* readDocuments(cursor: JsonCursor): AsyncGenerator<Decoded> {
       for await (const _ of cursor.elements('traces')) yield* readNested();
       return;
     }
-    if (depth === 0 && first !== '{') throw new MalformedError(`this is neither JSON traces nor protobuf. ${KNOWN}`);
+    if (depth === 0 && first !== '{')
+      throw new MalformedError(STRAY_TEXT[first] ?? `this is neither JSON traces nor protobuf. ${KNOWN}`);
 
     const rest = new Map<string, unknown>();
     let streamed = false;
