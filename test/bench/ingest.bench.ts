@@ -14,8 +14,9 @@ import { startServe } from '../support/serve.ts';
 import { BATCH_SPANS, exportedBatch } from './ingest/exported-batch.ts';
 
 const TARGET = 50_000;
-const SENDERS = 32;
-const REQUESTS = Math.ceil(Number(process.argv[2] ?? 500_000) / BATCH_SPANS);
+/** An SDK has one request under way at a time, so this is a fleet of as many processes. */
+const SENDERS = 96;
+const REQUESTS = Math.ceil(Number(process.argv[2] ?? 750_000) / BATCH_SPANS);
 const SPANS = REQUESTS * BATCH_SPANS;
 
 interface Measured {

@@ -5,6 +5,7 @@ const MAX_VARINT_BYTES = 5;
 /** A growing buffer, with the primitives of ClickHouse's binary formats. */
 export class ByteWriter {
   #buffer: Buffer;
+  #view: DataView | undefined;
   #length = 0;
 
   constructor(capacity = 256) {
@@ -26,7 +27,8 @@ export class ByteWriter {
   }
 
   uint32(value: number): void {
-    this.#length = this.#reserve(4).writeUInt32LE(value, this.#length);
+    this.#reserveView(4).setUint32(this.#length, value, true);
+    this.#length += 4;
   }
 
   /** A count, in 64 bits. */
@@ -36,7 +38,8 @@ export class ByteWriter {
   }
 
   uint64(value: bigint): void {
-    this.#length = this.#reserve(8).writeBigUInt64LE(value, this.#length);
+    this.#reserveView(8).setBigUint64(this.#length, value, true);
+    this.#length += 8;
   }
 
   varint(value: number): void {
@@ -85,11 +88,18 @@ export class ByteWriter {
     return true;
   }
 
+  #reserveView(bytes: number): DataView {
+    const buffer = this.#reserve(bytes);
+    this.#view ??= new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+    return this.#view;
+  }
+
   #reserve(bytes: number): Buffer {
     if (this.#length + bytes > this.#buffer.length) {
       const larger = Buffer.allocUnsafe(Math.max(this.#buffer.length * 2, this.#length + bytes));
       this.#buffer.copy(larger, 0, 0, this.#length);
       this.#buffer = larger;
+      this.#view = undefined;
     }
     return this.#buffer;
   }

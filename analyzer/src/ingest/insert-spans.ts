@@ -4,8 +4,8 @@ import { NATIVE } from './rows/native-batch.js';
 import type { BatchFormat } from './rows/span-batch.js';
 import type { Span } from './span.js';
 
-/** Larger inserts are no faster, and cost memory. */
-export const INSERT_BYTES = 16 * 1024 * 1024;
+/** Each insert has a fixed cost, as ClickHouse plans the derived tables anew. Beyond this size it is a small share. */
+export const INSERT_BYTES = 32 * 1024 * 1024;
 
 export function batchFormatOf(store: Store): BatchFormat {
   return store.spans.attributes === 'json' ? JSON_EACH_ROW : NATIVE;

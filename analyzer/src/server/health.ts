@@ -17,7 +17,10 @@ export function storeCheck(store: Store, queue: SpanQueue): () => Promise<string
       (error: Error) => error.message,
     ),
   );
-  return async () => queue.failure ?? within(PING_MS, ping(), `The store has not answered in ${PING_MS / 1000} s.`);
+  return async () => {
+    if (queue.failure !== undefined || queue.saturated) return queue.failure;
+    return within(PING_MS, ping(), `The store has not answered in ${PING_MS / 1000} s.`);
+  };
 }
 
 export function addHealthRoutes(app: FastifyInstance, { access, checkStore }: ServerContext): void {

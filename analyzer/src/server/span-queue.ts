@@ -16,6 +16,8 @@ interface Entry extends Rows {
 }
 
 const RETRY_MS = 1000;
+/** An insert keeps one core busy. A second one starts beside it only when this much is waiting. */
+const SECOND_INSERT_BYTES = INSERT_BYTES / 3;
 
 /**
  * Writes requests' rows to the store. ClickHouse wants few, large inserts, so the requests that arrive during one
@@ -28,7 +30,8 @@ export class SpanQueue {
   readonly #log: Log;
   readonly #waiting = new Set<Entry>();
   #spans = 0;
-  #writing: Promise<void> | undefined;
+  readonly #inserts = new Set<Promise<void>>();
+  #waitingBytes = 0;
   #overdue = false;
   #failure: string | undefined;
   #retry: NodeJS.Timeout | undefined;
@@ -44,6 +47,11 @@ export class SpanQueue {
   /** Spans that wait or are being written. */
   get depth(): number {
     return this.#spans;
+  }
+
+  /** Whether the store is so busy with our inserts that a question would only wait behind them. */
+  get saturated(): boolean {
+    return this.#inserts.size > 1;
   }
 
   /** Why the store is not taking spans, until it takes some again. */
@@ -65,19 +73,27 @@ export class SpanQueue {
       };
       const entry: Entry = { ...rows, settle };
       this.#waiting.add(entry);
-      this.#writing ??= this.#writeAll();
+      this.#waitingBytes += rows.bytes.length;
+      this.#startInserts();
     });
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#retry);
-    await this.#writing;
+    while (this.#inserts.size > 0) await Promise.all(this.#inserts);
   }
 
-  async #writeAll(): Promise<void> {
-    while (this.#waiting.size > 0) await this.#insert(this.#takeBatch());
-    this.#writing = undefined;
+  #startInserts(): void {
+    const isDue = (): boolean =>
+      this.#inserts.size === 0 || (this.#inserts.size === 1 && this.#waitingBytes >= SECOND_INSERT_BYTES);
+    while (this.#waiting.size > 0 && isDue()) {
+      const insert: Promise<void> = this.#insert(this.#takeBatch()).then(() => {
+        this.#inserts.delete(insert);
+        this.#startInserts();
+      });
+      this.#inserts.add(insert);
+    }
   }
 
   #takeBatch(): Entry[] {
@@ -89,6 +105,7 @@ export class SpanQueue {
       batch.push(entry);
       bytes += entry.bytes.length;
     }
+    this.#waitingBytes -= bytes;
     return batch;
   }
 
@@ -123,13 +140,16 @@ export class SpanQueue {
     if (this.#closed) return;
     const retry = (): void => {
       // A request that is being written will tell as well.
-      if (this.#failure !== undefined && !this.#writing) this.write(rows).catch(() => this.#retryLater(rows));
+      if (this.#failure !== undefined && this.#inserts.size === 0) this.write(rows).catch(() => this.#retryLater(rows));
     };
     this.#retry = setTimeout(retry, RETRY_MS).unref();
   }
 
   #giveUp(entry: Entry): void {
-    if (this.#waiting.delete(entry)) this.#release(entry);
+    if (this.#waiting.delete(entry)) {
+      this.#waitingBytes -= entry.bytes.length;
+      this.#release(entry);
+    }
     this.#overdue = true;
     this.#fail(`The store has not taken spans within ${this.#timeoutMs / 1000} s.`);
     entry.settle(unavailable());

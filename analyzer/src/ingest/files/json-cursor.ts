@@ -71,8 +71,10 @@ export class JsonCursor {
   /** Yields once for each element of the list that comes next. */
   async *elements(name: string): AsyncGenerator<void> {
     if (!(await this.#open('[', ']', `${name} should be a list`))) return;
-    do yield;
-    while (await this.#take(','));
+    do {
+      if ((await this.peek()) === ']') throw new MalformedError('JSON allows no comma before a closing ]');
+      yield;
+    } while (await this.#take(','));
     if (!(await this.#take(']'))) await this.#fail('a comma or a closing ] was expected');
   }
 

@@ -3,7 +3,6 @@ import type { Resource, Span, SpanEvent, SpanLink } from '../span.js';
 import {
   ArrayColumn,
   AttributesColumn,
-  type Column,
   DictionaryColumn,
   encodeBlock,
   Int64Column,
@@ -49,10 +48,14 @@ class NativeBatch implements SpanBatch {
   };
   readonly #eventColumns = Object.values(this.#events);
   readonly #linkColumns = Object.values(this.#links);
-  readonly #all: Column<never>[] = [...Object.values(this.#columns), ...this.#eventColumns, ...this.#linkColumns];
+  readonly #writers = [...Object.values(this.#columns), ...this.#eventColumns, ...this.#linkColumns].flatMap(
+    (column) => column.writers,
+  );
 
   get size(): number {
-    return this.#all.reduce((sum, column) => sum + column.size, 0);
+    let size = 0;
+    for (const writer of this.#writers) size += writer.length;
+    return size;
   }
 
   add(span: Span): void {

@@ -5,7 +5,8 @@ import type { Attributes } from '../span.js';
 /** A column in ClickHouse's Native format. */
 export interface Column<Value> {
   readonly type: string;
-  readonly size: number;
+  /** All that grows as values are added. */
+  readonly writers: readonly ByteWriter[];
   /** Whether it holds a dictionary, at any depth. The version of that comes before all of the column's data. */
   readonly hasDictionary: boolean;
   add(value: Value): void;
@@ -15,10 +16,7 @@ export interface Column<Value> {
 abstract class PlainColumn {
   readonly hasDictionary = false;
   protected readonly data = new ByteWriter();
-
-  get size(): number {
-    return this.data.length;
-  }
+  readonly writers = [this.data];
 
   parts(): Buffer[] {
     return [this.data.written()];
@@ -60,10 +58,7 @@ export class DictionaryColumn implements Column<string> {
   readonly #words = new ByteWriter();
   readonly #indexes = new ByteWriter();
   readonly #knownLists = new Map<readonly string[], Buffer>();
-
-  get size(): number {
-    return this.#words.length + this.#indexes.length;
-  }
+  readonly writers = [this.#words, this.#indexes];
 
   add(word: string): void {
     let number = this.#numbers.get(word);
@@ -111,10 +106,7 @@ export class AttributesColumn implements Column<Attributes | PackedAttributes> {
   readonly #offsets = new Offsets();
   readonly #keys = new DictionaryColumn();
   readonly #values = new TextColumn();
-
-  get size(): number {
-    return this.#offsets.data.length + this.#keys.size + this.#values.size;
-  }
+  readonly writers = [this.#offsets.data, ...this.#keys.writers, ...this.#values.writers];
 
   add(attributes: Attributes | PackedAttributes): void {
     if (attributes instanceof PackedAttributes) {
@@ -139,6 +131,7 @@ export class AttributesColumn implements Column<Attributes | PackedAttributes> {
 export class ArrayColumn<Element, Field> implements Column<readonly Element[]> {
   readonly type: string;
   readonly hasDictionary: boolean;
+  readonly writers: readonly ByteWriter[];
   readonly #offsets = new Offsets();
   readonly #fields: Column<Field>;
   readonly #fieldOf: (element: Element) => Field;
@@ -146,12 +139,9 @@ export class ArrayColumn<Element, Field> implements Column<readonly Element[]> {
   constructor(fields: Column<Field>, fieldOf: (element: Element) => Field) {
     this.type = `Array(${fields.type})`;
     this.hasDictionary = fields.hasDictionary;
+    this.writers = [this.#offsets.data, ...fields.writers];
     this.#fields = fields;
     this.#fieldOf = fieldOf;
-  }
-
-  get size(): number {
-    return this.#offsets.data.length + this.#fields.size;
   }
 
   add(elements: readonly Element[]): void {
