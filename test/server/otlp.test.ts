@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
@@ -93,6 +94,52 @@ it('gives each other kind of bad request its status', async () => {
   const headers = { 'content-type': 'application/json' };
   expect((await fetch(`${url}/v1/traces`, { method: 'POST', headers, body, duplex: 'half' })).status).toBe(413);
   expect(await metric(url, 'querytap_queue_bytes')).toBe(0);
+});
+
+it('refuses bodies that are small for the memory that they would take', async () => {
+  const { url } = await serveInProcess(store);
+  const messageOf = async (spans) => (await readAnswer(await postSpans(url, spans))).message;
+  expect(await messageOf(Array(100_001).fill({}))).toMatch(/Too many spans are bad/);
+  expect(await messageOf(Array(2_500_001).fill([]))).toMatch(/millions of objects/);
+
+  const [large, small] = loopTrace(1);
+  const response = await postSpans(url, [{ ...large, name: 'x'.repeat(5_000_000) }, small], { encoding: 'protobuf' });
+  expect((await readAnswer(response)).partialSuccess.errorMessage).toMatch(/more than 4 MiB/);
+  expect(await countStored(store, [small])).toBe(1);
+});
+
+it('says in the log that an exporter speaks gRPC', async () => {
+  const { url, logs } = await serveInProcess(store);
+  const session = connectHttp2(url).on('error', () => {});
+  await expect.poll(() => logs.find((record) => record.level === 'warn')?.msg, PATIENTLY).toMatch(/speaking gRPC/);
+  session.destroy();
+});
+
+it('writes to a table whose attributes are JSON', async () => {
+  const table = store.table('json_spans');
+  const [{ statement }] = await store.query(`SHOW CREATE TABLE ${store.spans.table}`);
+  await store.command(
+    statement
+      .replace(/TABLE \S+/, `TABLE ${table}`)
+      .replaceAll('Map(LowCardinality(String), String)', 'JSON')
+      .replace(/,\s*INDEX .*? GRANULARITY \d+/g, ''),
+  );
+  const { url } = await serveInProcess({
+    writable: true,
+    spans: { table, attributes: 'json' },
+    insert: (rows) => store.insert(rows),
+  });
+  const [root, query] = loopTrace(1, 1_700_000_000_123);
+  const events = [{ name: 'retry', timeUnixNano: '5', attributes: attributes({ attempt: 2 }) }];
+  expect((await postSpans(url, [{ ...root, name: 'half \ud83d \\ud83d', events }])).status).toBe(200);
+  expect((await postSpans(url, [query], { encoding: 'protobuf' })).status).toBe(200);
+  const rows = await store.query(`
+    SELECT SpanName, toUnixTimestamp64Milli(Timestamp) AS start, toString(SpanAttributes.code.file.path) AS file, Events.Name
+    FROM ${table} ORDER BY Timestamp`);
+  expect(rows).toMatchObject([
+    { SpanName: 'half \ufffd \\ud83d', start: 1_700_000_000_123, 'Events.Name': ['retry'] },
+    { SpanName: 'SELECT items', file: 'src/users.ts' },
+  ]);
 });
 
 it('takes ids in upper case, integers as numbers, and fields that it does not know', async () => {

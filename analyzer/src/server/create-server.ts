@@ -29,12 +29,12 @@ export function createServer(options: ServerOptions): Server {
   const metrics = new Metrics();
   const mayLog = throttle();
 
-  const onRefusal = ({ status, message, cause }: Refusal, request: FastifyRequest): void => {
+  const onRefusal = ({ status, message, cause }: Refusal, request?: FastifyRequest): void => {
     // The route's pattern, not the address, which may hold anything that a user pasted into it.
-    const route = request.routeOptions.url;
+    const route = request?.routeOptions.url;
     if (route === TRACES_PATH) metrics.requests.inc({ status });
-    const level = status === 500 ? 'error' : route && mayLog(status) ? 'warn' : 'debug';
-    app.log[level]({ status, route, from: request.ip, err: cause }, message);
+    const level = status === 500 ? 'error' : status !== 404 && mayLog(status) ? 'warn' : 'debug';
+    app.log[level]({ status, route, from: request?.ip, err: cause }, message);
   };
   const app = createApp({ ...options, onRefusal });
 

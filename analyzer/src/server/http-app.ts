@@ -11,7 +11,7 @@ export interface AppOptions {
   readonly access: Access;
   readonly limits: Limits;
   readonly log?: FastifyBaseLogger;
-  readonly onRefusal: (refusal: Refusal, request: FastifyRequest) => void;
+  readonly onRefusal: (refusal: Refusal, request?: FastifyRequest) => void;
 }
 
 /** The gRPC code in a `google.rpc.Status`, for each HTTP status. */
@@ -27,6 +27,7 @@ const RPC_CODES: Readonly<Record<number, number>> = {
   503: 14,
 };
 const INVALID_ARGUMENT = 3;
+const HTTP2_PREFACE = 'PRI * HTTP/2';
 
 /** What `serve` and the receiver of `run` have in common: access, time limits, and errors as OTLP words them. */
 export function createApp({ access, limits, log, onRefusal }: AppOptions): FastifyInstance {
@@ -45,6 +46,13 @@ export function createApp({ access, limits, log, onRefusal }: AppOptions): Fasti
   });
   app.server.maxConnections = limits.connections;
   guard(app, access);
+  // The commonest slip in setting up an exporter, and one that would otherwise be refused without a word.
+  app.server.on('clientError', ({ rawPacket }: Error & { rawPacket?: Buffer }) => {
+    if (rawPacket?.toString('latin1', 0, HTTP2_PREFACE.length) !== HTTP2_PREFACE) return;
+    onRefusal(
+      new Refusal(505, 'An exporter is speaking gRPC. querytap takes OTLP over HTTP, so use an HTTP exporter.'),
+    );
+  });
 
   let closing = false;
   app.addHook('preClose', async () => {

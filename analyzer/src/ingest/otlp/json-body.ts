@@ -17,6 +17,8 @@ const ATTRIBUTES_KEY = Buffer.from('"attributes":');
  * attribute takes four levels of JSON, so this leaves room to refuse a deep one with its span alone.
  */
 const MAX_DEPTH = 512;
+/** Likewise for megabytes of `{},`. Spans that fill the largest body come to about half of this. */
+const MAX_CONTAINERS = 2_500_000;
 /** Stands for the first packed list. Shorter than any list, and unlike any number that is there by a slip. */
 const FIRST_STAND_IN = 714_000_000;
 
@@ -44,6 +46,7 @@ function takeOutAttributes(body: Buffer, lists: PackedAttributes[]): Buffer {
   const rest = Buffer.allocUnsafe(body.length);
   let length = 0;
   let depth = 0;
+  let containers = 0;
   for (let index = 0; index < body.length; ) {
     const byte = body[index] as number;
     const list =
@@ -64,8 +67,9 @@ function takeOutAttributes(body: Buffer, lists: PackedAttributes[]): Buffer {
       }
     } else if ((byte | BRACE_BIT) === CLOSE_BRACE) {
       depth--;
-    } else if ((byte | BRACE_BIT) === OPEN_BRACE && ++depth > MAX_DEPTH) {
-      throw new MalformedError(`it is nested more than ${MAX_DEPTH} levels deep`);
+    } else if ((byte | BRACE_BIT) === OPEN_BRACE) {
+      if (++depth > MAX_DEPTH) throw new MalformedError(`it is nested more than ${MAX_DEPTH} levels deep`);
+      if (++containers > MAX_CONTAINERS) throw new MalformedError('it has millions of objects and lists');
     }
   }
   return rest.subarray(0, length);

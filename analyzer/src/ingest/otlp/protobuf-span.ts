@@ -1,4 +1,5 @@
 import { type PackedAttributes, unpack } from '../packed-attributes.js';
+import { Rejection } from '../rejection.js';
 import {
   type Resource,
   type Scope,
@@ -30,9 +31,20 @@ const STATUS = { message: delimited(2), code: varint(3) };
 const EVENT = { time: fixed64(1), name: delimited(2), attribute: delimited(3) };
 const LINK = { traceId: delimited(1), spanId: delimited(2), traceState: delimited(3), attribute: delimited(4) };
 
+const MAX_MESSAGE_BYTES = 4 * 1024 * 1024;
+
 type Draft<Message> = { -readonly [Key in keyof Message]: Message[Key] };
 
+/** Two bytes can decode to an object, so the size of a span or a resource bounds the memory that it takes. */
+export function checkSize(reader: Reader, what: string): void {
+  const { pos } = reader;
+  const size = reader.size();
+  reader.pos = pos;
+  if (size > MAX_MESSAGE_BYTES) throw new Rejection(`${what} takes more than 4 MiB`);
+}
+
 export function readSpan(reader: Reader, packer: ProtobufPacker, resource: Resource, scope: Scope): Span {
+  checkSize(reader, 'it');
   const outer = enter(reader);
   const attributes: [string, string][] = [];
   const events: SpanEvent[] = [];

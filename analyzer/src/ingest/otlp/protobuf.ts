@@ -2,7 +2,7 @@ import { checkAttributes, checkSpan, type Decoded, MalformedError, orRejection, 
 import { NO_SCOPE, type Resource, resourceOf, type Scope } from '../span.js';
 import { readAttribute, readRepeated } from './protobuf-attributes.js';
 import { ProtobufPacker } from './protobuf-packer.js';
-import { readSpan } from './protobuf-span.js';
+import { checkSize, readSpan } from './protobuf-span.js';
 import { delimited, enter, type Reader, readerOf, skipField } from './wire.js';
 
 export const RESOURCE_SPANS = delimited(1);
@@ -56,7 +56,10 @@ function readHeader<Header>(reader: Reader, read: (reader: Reader) => Header): H
 }
 
 function readResource(reader: Reader): Resource | Rejection {
-  return orRejection(() => resourceOf(checkAttributes(readRepeated(reader, readAttribute))));
+  return orRejection(() => {
+    checkSize(reader, 'its resource');
+    return resourceOf(checkAttributes(readRepeated(reader, readAttribute)));
+  });
 }
 
 function readScope(reader: Reader): Scope {

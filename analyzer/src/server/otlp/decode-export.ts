@@ -13,6 +13,9 @@ export interface Tally {
   readonly partial?: PartialSuccess;
 }
 
+/** A body can hold millions of empty spans, and going through them would stall the server. */
+const MAX_REJECTED = 100_000;
+
 /** Hands over the good spans one by one, so that they need not all be in memory, and counts the others. */
 export function decodeExport({ encoding, body }: Export, onSpan: (span: Span) => void): Tally {
   let accepted = 0;
@@ -22,7 +25,7 @@ export function decodeExport({ encoding, body }: Export, onSpan: (span: Span) =>
     for (const span of encoding.decode(body)) {
       if (span instanceof Rejection) {
         errorMessage ||= `Span ${accepted + 1} of the request was left out, because ${span.reason}.`;
-        rejectedSpans++;
+        if (++rejectedSpans > MAX_REJECTED) throw new Refusal(400, `Too many spans are bad. ${errorMessage}`);
       } else {
         onSpan(span);
         accepted++;
