@@ -11,7 +11,7 @@ const SCHEMA = `
   INSERT INTO items SELECT id, 'Item ' || id FROM generate_series(1, 10000) id;
   ANALYZE`;
 const QUERIES_PER_ROUND = { Pool: 2000, Drizzle: 2000, Sequelize: 2000, '10,000 rows': 20 };
-const WARM_UP_ROUNDS = 4;
+const WARM_UP_ROUNDS = 10;
 const ROUNDS = 11;
 const TARGET = 1.1;
 

@@ -14,8 +14,11 @@ export interface Registry {
   metrics?: unknown;
 }
 
+/** What the global holds, once we stand behind it. */
+let registry: Registry | undefined;
+
 export function apiRegistry(): Registry | undefined {
-  return Reflect.get(globalThis, REGISTRY);
+  return registry ?? Reflect.get(globalThis, REGISTRY);
 }
 
 /**
@@ -26,7 +29,7 @@ export function apiRegistry(): Registry | undefined {
  * fills the slot. So from the assignment until the comparison, our slots are empty and the version is the caller's.
  */
 export function yieldRegistry(onRegistration: () => void): void {
-  let registry = apiRegistry();
+  registry = apiRegistry();
   const ours = { ...registry };
   Object.defineProperty(globalThis, REGISTRY, {
     configurable: true,

@@ -15,6 +15,7 @@ const MAX_BACKLOG_BYTES = 128 * 1024 * 1024;
 /** How long an ending process waits for the collector's next answer, and for all of them. */
 const PATIENCE_MS = 3000;
 const MAX_DRAIN_MS = 20_000;
+const MOMENT_MS = 250;
 const TOO_SLOW = 'the collector does not answer in time. Check it, or trace less with OTEL_TRACES_SAMPLER.';
 
 /**
@@ -75,14 +76,18 @@ export class OtlpSink implements SpanSink {
 
   drain(last: boolean): void {
     const deadline = now() + MAX_DRAIN_MS;
+    // A collector that was in trouble may be back. It gets a moment to show that.
+    let moment = this.trouble !== undefined;
     for (;;) {
       const seen = Atomics.load(this.reports, 0);
       this.readReports();
-      if (this.backlog.spans === 0 || this.trouble) break;
-      const patience = Math.min(this.ready ? PATIENCE_MS : MAX_DRAIN_MS, deadline - now());
-      if (Atomics.wait(this.reports, 0, seen, patience) === 'timed-out') this.trouble = TOO_SLOW;
+      if (this.backlog.spans === 0 || (this.trouble && !moment)) break;
+      const patience = this.trouble ? MOMENT_MS : this.ready ? PATIENCE_MS : MAX_DRAIN_MS;
+      moment = false;
+      if (Atomics.wait(this.reports, 0, seen, Math.min(patience, deadline - now())) === 'timed-out')
+        this.trouble ??= TOO_SLOW;
     }
-    if (last) this.abandon();
+    if (last && this.backlog.spans > 0) this.abandon();
   }
 
   private readReports(): void {
@@ -112,7 +117,6 @@ export class OtlpSink implements SpanSink {
   }
 
   private abandon(): void {
-    if (this.backlog.spans === 0 && !this.trouble) return;
     if (this.backlog.spans > 0) countDropped(this.backlog.spans, this.trouble ?? TOO_SLOW);
     this.backlog.spans = 0;
     this.port?.close();

@@ -16,11 +16,15 @@ function listen(signal: NodeJS.Signals, flush: Flush): void {
   const listener = (_name: unknown, number?: unknown): void => {
     // An app can emit the event by itself, which kills nothing.
     if (typeof number !== 'number') return;
-    // Libraries such as signal-exit count the listeners, and leave the dying to any other that they find.
-    process.off(signal, listener);
-    const fatal = process.listenerCount(signal) === 0;
-    const proceed = (): unknown =>
-      fatal ? process.kill(process.pid, signal) : setImmediate(() => process.prependListener(signal, listener)).unref();
+    const fatal = process.listenerCount(signal) === 1;
+    // Until then we keep listening, since a terminal and a parent such as npm both pass on one Ctrl-C.
+    const proceed = (): void => {
+      // Libraries such as signal-exit count the listeners, and leave the dying to any other that they find.
+      process.off(signal, listener);
+      if (fatal) process.kill(process.pid, signal);
+      // The first process of a container outlives that.
+      setImmediate(() => process.off(signal, listener).prependListener(signal, listener)).unref();
+    };
     try {
       const flushed = flush(fatal);
       if (flushed) {

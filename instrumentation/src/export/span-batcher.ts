@@ -4,9 +4,12 @@ import { getNumberFromEnv } from '@opentelemetry/core';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { messageOf } from '../warn.js';
 import { countDropped, warnOfDropped } from './dropped-spans.js';
+import { keepShapeFast } from './fast-shapes.js';
 import type { SpanSink } from './span-sink.js';
 
 const BATCH_SPANS = 512;
+/** A prime, so as not to fall in step with an app's requests. */
+const SHAPE_EVERY = 251;
 
 /** Unlike the SDK's batch processor it hands a full batch on at once, so a burst of queries cannot overrun it. */
 export class SpanBatcher implements SpanProcessor {
@@ -34,15 +37,20 @@ export class SpanBatcher implements SpanProcessor {
   onEnd(span: ReadableSpan): void {
     if ((span.spanContext().traceFlags & TraceFlags.SAMPLED) === 0) return;
     this.onStart();
-    this.batch.push(span);
+    if (this.batch.push(span) % SHAPE_EVERY === 0) keepShapeFast(span.attributes);
     if (this.exiting) this.flush(true);
     else if (this.batch.length >= this.batchSpans || this.delayMs === 0) this.send();
     else this.timer ??= setTimeout(() => this.send(), this.delayMs).unref();
   }
 
-  /** Blocks. After the `last` one, a span that ends in a later `exit` listener is flushed by itself. */
+  /** Flushes, and from now on flushes each span by itself: the app's own `exit` listeners may end more. */
+  exit(): void {
+    this.exiting = true;
+    this.flush(true);
+  }
+
+  /** Blocks. With `last`, what has not arrived by then counts as dropped. */
   flush(last: boolean): void {
-    this.exiting = last;
     this.send();
     this.sink.drain?.(last);
     warnOfDropped();

@@ -32,24 +32,22 @@ export function startSdk(
 ): TracerProvider {
   const sink = chooseSink();
   let shutDown: (() => Promise<void>) | undefined;
-  const flush = (last: boolean): void => {
-    if (last) endOpenSpans();
-    batcher?.flush(last);
-  };
   let listening = false;
   // Not before there is something to lose: with a listener, a signal no longer stops a process that is busy.
   const listen = (): void => {
     if (listening) return;
     listening = true;
     flushOnSignals((fatal) => {
-      flush(fatal);
+      if (fatal) endOpenSpans();
+      batcher?.flush(fatal);
       return fatal ? shutDown?.() : undefined;
     });
   };
   const batcher = sink && new SpanBatcher(sink, listen);
   process.on('exit', () => {
     try {
-      flush(true);
+      endOpenSpans();
+      batcher?.exit();
     } catch (fault) {
       reportFault(fault);
     }
