@@ -1,9 +1,9 @@
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { createDatabase } from '../support/database.ts';
+import { scratchFolder } from '../support/scratch.ts';
 import { lineOf, REGISTER, traced } from './traced.ts';
 
 const TEXTS = [
@@ -95,9 +95,7 @@ describe('an app that starts its own SDK under register', () => {
   });
 
   test('may do so with a newer copy of the API', async () => {
-    const home = mkdtempSync(join(tmpdir(), 'querytap-'));
-    onTestFinished(() => rmSync(home, { recursive: true }));
-    const api = join(home, 'node_modules/@opentelemetry/api');
+    const api = join(scratchFolder(), 'node_modules/@opentelemetry/api');
     const installed = join(createRequire(import.meta.url).resolve('@opentelemetry/api'), '../../..');
     for (const part of ['build/src', 'package.json'])
       cpSync(join(installed, part), join(api, part), { recursive: true });

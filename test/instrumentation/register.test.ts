@@ -1,13 +1,13 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { createDatabase } from '../support/database.ts';
 import { freePort } from '../support/free-port.ts';
-import { parseSpans, startReceiver } from '../support/otlp-receiver.ts';
+import { startReceiver } from '../support/otlp-receiver.ts';
 import { start } from '../support/run-node.ts';
-import { fixture, isQuery, lineOf, traced } from './traced.ts';
+import { scratchFolder } from '../support/scratch.ts';
+import { fixture, isQuery, lineOf, readSpool, traced } from './traced.ts';
 
 let url: string;
 beforeAll(async () => {
@@ -23,17 +23,6 @@ async function collector(answer?) {
   const receiver = await startReceiver(answer);
   onTestFinished(() => receiver.close());
   return receiver;
-}
-
-function temporaryFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'querytap-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  return folder;
-}
-
-function readSpool(folder) {
-  const lines = readdirSync(folder).flatMap((file) => readFileSync(join(folder, file), 'utf8').trim().split('\n'));
-  return lines.flatMap(parseSpans);
 }
 
 describe('scripts', () => {
@@ -191,14 +180,14 @@ describe('variables', () => {
 
 describe('a spool folder', () => {
   test.each(['exit', 'terminated-worker'])('loses nothing to %s', async (program) => {
-    const folder = temporaryFolder();
+    const folder = scratchFolder();
     const run = await script(program, { env: { QUERYTAP_SPOOL_DIR: folder } });
     expect(run).toMatchObject({ stderr: '', exported: '' });
     expect(readSpool(folder).filter(isQuery)).toHaveLength(6);
   });
 
   test('gets the spans of a script that npm starts, and none of npm', async () => {
-    const [project, folder] = [temporaryFolder(), temporaryFolder()];
+    const [project, folder] = [scratchFolder(), scratchFolder()];
     writeFileSync(
       join(project, 'package.json'),
       JSON.stringify({ scripts: { job: `node "${fixture('script.cjs')}" exit` } }),
@@ -214,7 +203,7 @@ describe('a spool folder', () => {
   });
 
   test('that is gone is warned about', async () => {
-    const run = await script('loop', { env: { QUERYTAP_SPOOL_DIR: join(temporaryFolder(), 'gone') } });
+    const run = await script('loop', { env: { QUERYTAP_SPOOL_DIR: join(scratchFolder(), 'gone') } });
     expect(run.code).toBe(0);
     expect(run.stderr).toMatch(/dropped 7 spans so far: cannot write to .*gone/);
   });

@@ -1,6 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type ReceivedSpan, startReceiver } from '../support/otlp-receiver.ts';
+import { parseSpans, type ReceivedSpan, startReceiver } from '../support/otlp-receiver.ts';
 import { type Finished, type Running, start } from '../support/run-node.ts';
 
 export const REGISTER = ['--import', '@querytap/instrumentation/register'];
@@ -59,6 +60,11 @@ export async function traced(name: string, databaseUrl: string, options: TraceOp
     running.child.kill('SIGKILL');
     await receiver.close();
   }
+}
+
+export function readSpool(folder: string): ReceivedSpan[] {
+  const lines = readdirSync(folder).flatMap((file) => readFileSync(join(folder, file), 'utf8').trim().split('\n'));
+  return lines.flatMap(parseSpans);
 }
 
 export function isQuery(span: ReceivedSpan): boolean {
