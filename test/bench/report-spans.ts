@@ -8,8 +8,8 @@ const SOUND_TRACE = 12;
 const SPAN_MS = 1;
 
 /**
- * Stores the spans numbered `from` to `to`, made inside ClickHouse. Of eight services, six have querytap's
- * instrumentation and two another, one of them with inline literals. One sound trace in a hundred has a wide select,
+ * Stores the spans numbered `from` to `to`, made inside ClickHouse. Of eight services, six have the attributes of
+ * querytap's instrumentation and two another, one of them with inline literals. One sound trace in a hundred has a wide select,
  * one a slow query and one a duplicate. With `oneTrace`, all spans share a trace.
  */
 export function insertShop(store: Store, startMs: number, from: number, to: number, oneTrace = false): Promise<void> {
@@ -41,8 +41,12 @@ export function insertShop(store: Store, startMs: number, from: number, to: numb
       multiIf(
         position = 0, map('http.request.method', 'GET', 'http.route', concat('/route-', toString(route)), 'http.response.status_code', '200'),
         service >= 6, map('db.system.name', 'postgresql', 'db.namespace', 'shop', 'server.address', 'db', 'db.query.text', text),
-        map('db.system.name', 'postgresql', 'db.namespace', 'shop', 'server.address', 'db', 'db.query.text', text,
+        map('db.system.name', 'postgresql', 'db.namespace', 'shop', 'server.address', 'db', 'server.port', '5432',
+          'db.query.text', text, 'db.query.summary', concat('SELECT table_', statement), 'db.operation.name', 'SELECT',
+          'db.collection.name', concat('table_', statement), 'querytap.orm', 'knex', 'querytap.orm.call', 'knex().select',
           'code.file.path', 'src/shop.ts', 'code.line.number', statement, 'code.function.name', concat('load', statement),
+          'code.stacktrace', concat('at load', statement, ' (src/shop.ts:', statement, ')\\nat handle (src/routes.ts:12)'),
+          'querytap.time.wait_ms', toString((number % 90) / 1000), 'querytap.time.orm_ms', toString((number % 50) / 1000),
           'db.response.returned_rows', if(loops AND position = 1, '50', toString(1 + number % 3)),
           'querytap.fingerprint', hex(cityHash64(statement)), 'querytap.params.hash', hex(intHash64(value)),
           'querytap.params.count', '1', 'querytap.response.columns', '4',

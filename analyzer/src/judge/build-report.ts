@@ -10,8 +10,6 @@ import { selectTallies, type Tally } from './tallies.js';
 
 export interface ReportOptions extends Window {
   readonly config: Config;
-  /** Narrows the findings, but not the summary. */
-  readonly endpoint?: string | undefined;
 }
 
 export interface TrendPoint {
@@ -32,10 +30,15 @@ export interface Sighting {
   readonly trend: readonly TrendPoint[];
 }
 
-export interface JudgedWindow {
+export interface Judgement {
   readonly report: Report;
   /** By finding id. */
   readonly sightings: ReadonlyMap<string, Sighting>;
+}
+
+export interface JudgedWindow extends Judgement {
+  /** The findings of one service or endpoint, without judging again. The summary stays that of the whole window. */
+  narrow(filter: { readonly service?: string | undefined; readonly endpoint?: string | undefined }): Judgement;
 }
 
 /** Judges the traces that start in the window, each of them whole. */
@@ -45,20 +48,25 @@ export async function buildReport(store: Store, options: ReportOptions): Promise
 
 export async function judgeWindow(
   store: Store,
-  options: ReportOptions & { readonly stepMs?: number | undefined },
+  options: ReportOptions & { readonly stepMs?: number | undefined; readonly endpoint?: string | undefined },
 ): Promise<JudgedWindow> {
-  const { from, to, config, endpoint, stepMs } = options;
+  const { from, to, config, stepMs } = options;
   const source = await openRows(store, options);
-  const [summary, allTallies] = await Promise.all([
-    summarize(source),
-    selectTallies(source, config.thresholds, stepMs),
-  ]);
-  const tallies = allTallies.filter((tally) => !endpoint || endpointOf(tally) === endpoint);
-  const { findings, ignored, talliesById } = conclude(tallies, await loadDetails(source, tallies), config);
-  return {
-    report: { version: 1, window: { from: from.toISOString(), to: to.toISOString() }, summary, findings, ignored },
-    sightings: new Map([...talliesById].map(([id, own]) => [id, sightingOf(own)])),
+  const [tallies, summary] = await Promise.all([selectTallies(source, config.thresholds, stepMs), summarize(source)]);
+  const details = await loadDetails(source, tallies);
+
+  const narrow: JudgedWindow['narrow'] = ({ service, endpoint }) => {
+    const wanted = tallies.filter((tally) => {
+      const [, ...worst] = tally.worst;
+      return (!service || details.span(worst)?.service === service) && (!endpoint || endpointOf(tally) === endpoint);
+    });
+    const { findings, ignored, talliesById } = conclude(wanted, details, config);
+    return {
+      report: { version: 1, window: { from: from.toISOString(), to: to.toISOString() }, summary, findings, ignored },
+      sightings: new Map([...talliesById].map(([id, own]) => [id, sightingOf(own)])),
+    };
   };
+  return { ...narrow({ endpoint: options.endpoint }), narrow };
 }
 
 function sightingOf(tallies: readonly Tally[]): Sighting {

@@ -76,7 +76,7 @@ function lookUp(source: RowSource, wanted: readonly Wanted[]): Promise<SpanDetai
       OR (Kind = 'request' AND TraceKey IN {withRequests: Array(UInt64)}))`;
   const columns = `${DETAIL_COLUMNS}, if(SpanKey IN {spans: Array(UInt64)}, SpanKey, PlaceKey) AS sort`;
   return source.query<SpanDetail>(
-    `SELECT * EXCEPT sort FROM ${source.onShards((rows) => `SELECT * FROM ${rows.select(columns, where)}`)}
+    `SELECT * EXCEPT sort FROM ${source.onShards((rows) => `SELECT * FROM ${rows.skim(columns, where)}`)}
     ORDER BY startMs LIMIT 1 BY traceKey, pathKey, sort`,
     {
       traces: traces.map(([trace]) => BigInt(trace)),

@@ -1,13 +1,14 @@
 import { RULES } from '../rules/index.js';
 import { CLAIM } from '../rules/rule.js';
 import { type Step, selectList } from './derive/select-steps.js';
-import { IN_SERVICE, IS_QUERY, type Rows, STARTS_IN_WINDOW } from './row-source.js';
+import { IN_SERVICE, type Rows, STARTS_IN_WINDOW } from './row-source.js';
 import { isNoTwin } from './twins.js';
 
 // Times are in nanoseconds. No lambda may name a long array, because ClickHouse would copy it for each element.
 
 const GROUPINGS = RULES.flatMap(({ grouping }) => grouping ?? []);
-const SINGLE_QUERY_SUSPECTS = RULES.flatMap(({ grouping, suspects }) => (grouping ? [] : suspects)).join(' OR ');
+const SUSPECT_TRACE = RULES.flatMap(({ grouping, suspects }) => (grouping ? suspects : [])).join(' OR ');
+const SUSPECT_QUERY = RULES.flatMap(({ grouping, suspects }) => (grouping ? [] : suspects)).join(' OR ');
 const DROPPED = RULES.flatMap(({ id, grouping }) =>
   grouping ? `(claim.rule = '${id}' AND ${grouping.unless})` : [],
 ).join(' OR ');
@@ -16,23 +17,23 @@ const merged = (steps: Step[]): string => selectList(Object.assign({}, ...steps)
 /** The window's traces that deserve a closer look. Grouping by trace alone is many times faster than by statement too. */
 function suspects(rows: Rows): string {
   return `
-    WITH arrayMax(arrayEnumerateUniq(groupArrayIf(StatementKey, Kind IN ('read', 'write', 'call')))) AS most_runs
+    WITH arrayMax(arrayEnumerateUniq(groupArrayIf(StatementKey, Kind BETWEEN 'read' AND 'call'))) AS most_runs
     SELECT TraceKey
-    FROM ${rows.select('TraceKey, Timestamp, Kind, StatementKey, DurationNs, Rows, Bytes, ListedColumns')}
+    FROM ${rows.skim('TraceKey, Timestamp, Kind, StatementKey, DurationNs, Rows, Bytes, ListedColumns')}
     GROUP BY TraceKey
-    HAVING ${STARTS_IN_WINDOW} AND (${RULES.map((rule) => rule.suspects).join(' OR ')})`;
+    HAVING ${STARTS_IN_WINDOW} AND (${SUSPECT_TRACE} OR max(${SUSPECT_QUERY}))`;
 }
 
 /** A site is one statement from one origin in a trace, or one endpoint. */
 function sites(rows: Rows): string {
   const columns = `TraceKey, ServiceKey, SpanKey, Kind, Name, StatementKey, PlaceKey, ValuesKey, ValuesKnown, LookupKey,
     Paging, BatchValues, Plain, ChangesSchema, DurationNs, Rows, Bytes, ListedColumns, toUnixTimestamp64Nano(Timestamp) AS start,
-    if(Kind = 'request', toUInt32(PlaceKey), SiteKey) AS site`;
+    if(Kind = 'request', toUInt32(PlaceKey), SiteKey) AS site, ${merged(GROUPINGS.map(({ perRun }) => perRun))}`;
   return `
     SELECT TraceKey, ServiceKey, site AS SiteKey, any(PlaceKey) AS place, max(Kind) AS site_kind, min(SpanKey) AS any_span,
       min(start) AS site_start, max(start + DurationNs) AS site_end, count() AS site_runs,
-      max(Rows) AS most_rows, sum(Rows) AS all_rows, ${SINGLE_QUERY_SUSPECTS} AS has_suspect_query,
-      anyIf(Name, Kind = 'request') AS site_name, least(sum(DurationNs), site_end - site_start) AS site_time,
+      max(Rows) AS most_rows, sum(Rows) AS all_rows, max(${SUSPECT_QUERY}) AS has_suspect_query,
+      any(Name) AS site_name, least(sum(DurationNs), site_end - site_start) AS site_time,
       ${merged(GROUPINGS.map(({ perSite }) => perSite))}
     FROM ${rows.select(columns, `Kind != 'span' AND TraceKey IN (${suspects(rows)}) AND ${isNoTwin(rows)}`)}
     GROUP BY TraceKey, ServiceKey, site`;
@@ -77,8 +78,8 @@ const CLAIMS = `
   FROM traces
   WHERE ${IN_SERVICE}`;
 
-/** The queries that a rule takes, each with that rule's position in `RULES`. */
-function verdicts(rows: Rows): string {
+/** The queries of the claimed sites, each with the position in `RULES` of the rule that takes it, or -1. */
+function judged(rows: Rows): string {
   const columns = `TraceKey, ServiceKey, SiteKey, SpanKey, PlaceKey, PathKey, Kind, Plain, Joins, BatchValues, ValuesKnown,
     ListedColumns, Rows, Bytes, Columns, RepeatedShare, Streamed, Resolver, Version, DurationNs, WaitMs, ExecuteMs,
     TransferMs, OrmMs, toUnixTimestamp64Nano(Timestamp) AS start`;
@@ -88,14 +89,18 @@ function verdicts(rows: Rows): string {
   return `
     SELECT *,
       DurationNs - if(WaitMs > 0, least(toInt64(least(WaitMs, 1e9) * 1e6), DurationNs), 0) AS busy,
-      multiIf(${conditions.join(',\n')}, -1) AS rule,
-      multiIf(${RULES.map(({ wastedShare }, at) => `rule = ${at}, ${wastedShare}`).join(',\n')}, 0) AS share,
-      if(rule IN (${RULES.flatMap(({ grouping }, at) => (grouping ? at : []))}), claim_place, PlaceKey) AS place
-    FROM ${rows.select(columns, `${IS_QUERY} AND ${isNoTwin(rows)}`)} AS queries
+      multiIf(${conditions.join(',\n')}, -1) AS rule
+    FROM ${rows.select(columns, isNoTwin(rows))} AS queries
     -- One join serves both the claims on a whole site, whose span is 0, and those on single runs.
-    ASOF INNER JOIN claims ON TraceKey = claim_trace AND SiteKey = claim_site AND SpanKey >= claim_span
-    WHERE rule >= 0`;
+    ASOF INNER JOIN claims ON TraceKey = claim_trace AND SiteKey = claim_site AND SpanKey >= claim_span`;
 }
+
+const VERDICTS = `
+  SELECT *,
+    multiIf(${RULES.map(({ wastedShare }, at) => `rule = ${at}, ${wastedShare}`).join(',\n')}, 0) AS share,
+    if(${RULES.flatMap(({ grouping }, at) => (grouping ? `rule = ${at}` : [])).join(' OR ')}, claim_place, PlaceKey) AS place
+  FROM judged
+  WHERE rule >= 0`;
 
 /** A hit is one finding in one trace. */
 const HITS = `
@@ -131,7 +136,8 @@ export function judgingSteps(rows: Rows): string {
     sites: sites(rows),
     traces: TRACES,
     claims: CLAIMS,
-    verdicts: verdicts(rows),
+    judged: judged(rows),
+    verdicts: VERDICTS,
     hits: HITS,
     capped_hits: CAPPED_HITS,
   };

@@ -13,6 +13,8 @@ export interface Window {
 export interface Rows {
   /** A subquery with the given columns of the derived table, and each span once. */
   select(columns: string, where?: string): string;
+  /** The same, but sooner and with any copies of a span. */
+  skim(columns: string, where?: string): string;
   /** Whether some service has two instrumentations that record queries. The parameter `layered` lists them. */
   readonly layered: boolean;
 }
@@ -30,10 +32,11 @@ const MARGIN_MS = 60 * 60 * 1000;
 /** DateTime64(9) ends in 2262. */
 const LAST_MS = Date.UTC(2200, 0);
 
-export const IS_QUERY = `Kind NOT IN ('span', 'request')`;
+/** Kinds are compared by their order, which is much faster than IN. */
+export const IS_QUERY = `Kind >= 'read'`;
 export const IN_SERVICE = `({service: String} = '' OR ServiceKey = toUInt32(cityHash64({service: String})))`;
 /** An aggregate over the rows of a trace. */
-export const STARTS_IN_WINDOW = `(min(Timestamp) >= {from: DateTime64(3)} AND min(Timestamp) < {to: DateTime64(3)})`;
+export const STARTS_IN_WINDOW = `(min(Timestamp) >= {from: DateTime64(9)} AND min(Timestamp) < {to: DateTime64(9)})`;
 
 const HINTS: QuerySettings = {
   // Beyond this, a step goes on on disk, so that memory does not grow with the window.
@@ -41,6 +44,9 @@ const HINTS: QuerySettings = {
   max_bytes_before_external_sort: 400_000_000,
   // The copies of a span have one time, and so one partition.
   do_not_merge_across_partitions_select_final: 1,
+  // Our conditions on keys hold for all copies of a span alike, and are cheaper evaluated whole than row by row.
+  optimize_move_to_prewhere_if_final: 1,
+  short_circuit_function_evaluation: 'disable',
   // These would take longer to plan and to compile than the statements take to run.
   optimize_and_compare_chain: 0,
   compile_expressions: 0,
@@ -49,7 +55,7 @@ const HINTS: QuerySettings = {
 
 export async function openRows(store: Store, { from, to, service }: Window, traceId?: string): Promise<RowSource> {
   const at = (date: Date, shiftMs = 0): Date => new Date(Math.min(Math.max(date.getTime() + shiftMs, 0), LAST_MS));
-  const conditions = ['Timestamp >= {earliest: DateTime64(3)}', 'Timestamp < {latest: DateTime64(3)}'];
+  const conditions = ['Timestamp >= {earliest: DateTime64(9)}', 'Timestamp < {latest: DateTime64(9)}'];
   if (traceId !== undefined) {
     // Each has an index of its own for this.
     conditions.push(store.derivedComplete ? 'TraceKey = cityHash64({trace: String})' : 'TraceId = {trace: String}');
@@ -89,6 +95,7 @@ export async function openRows(store: Store, { from, to, service }: Window, trac
       onShards((from) =>
         select({
           select: (columns, where = 'true') => `(SELECT ${columns} FROM ${from(true, where)})`,
+          skim: (columns, where = 'true') => `(SELECT ${columns} FROM ${from(false, where)})`,
           layered: services.length > 0,
         }),
       ),

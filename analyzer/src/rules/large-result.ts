@@ -5,7 +5,7 @@ const MANY_ROWS = `Rows >= ${threshold('large-result', 'minRows')}`;
 
 export const largeResult: Rule<'large-result'> = {
   id: 'large-result',
-  suspects: `max(${MANY_ROWS})`,
+  suspects: MANY_ROWS,
   verdicts: [{ precedence: 5, when: `Kind = 'read' AND NOT Streamed AND ${MANY_ROWS}` }],
   wastedShare: TRANSFER_SHARE,
   evidence: resultEvidence,

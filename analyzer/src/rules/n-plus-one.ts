@@ -9,15 +9,16 @@ const CONCURRENT = 1.25;
 const MAX_SAMPLES = 50;
 
 /** Whether a query counts towards a loop. */
-const LOOKS_UP = `((Kind IN ('write', 'call') OR (Kind = 'read' AND Plain))
+const LOOKS_UP = `(Kind BETWEEN 'read' AND 'call' AND (Plain OR Kind != 'read')
   AND BatchValues < ${threshold('n-plus-one', 'chunkValues')})`;
 
 export const nPlusOne: Rule<'n-plus-one'> = {
   id: 'n-plus-one',
   suspects: `most_runs >= ${MIN_QUERIES}`,
   grouping: {
+    perRun: { looks_up: LOOKS_UP },
     perSite: {
-      loop_values: `groupArrayIf(ValuesKey, ${LOOKS_UP})`,
+      loop_values: 'groupArrayIf(ValuesKey, looks_up)',
       loop_runs: 'length(loop_values)',
       distinct_values: 'arrayUniq(loop_values)',
       distinct_lookups: 'arrayUniq(groupArrayIf(LookupKey, LookupKey != 0))',

@@ -6,7 +6,7 @@ const REPEATS = `RepeatedShare > 0 AND RepeatedShare >= toFloat32(${threshold('r
 
 export const rowExplosion: Rule<'row-explosion'> = {
   id: 'row-explosion',
-  suspects: `max(${MANY_ROWS})`,
+  suspects: MANY_ROWS,
   verdicts: [{ precedence: 4, when: `Kind = 'read' AND Joins AND ${MANY_ROWS} AND ${REPEATS}` }],
   wastedShare: 'RepeatedShare',
   evidence: (measured, common) => ({

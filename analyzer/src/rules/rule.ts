@@ -8,10 +8,12 @@ import type { Measured } from '../judge/measured.js';
  */
 export interface Rule<Id extends RuleId = RuleId> {
   readonly id: Id;
-  /** A cheap aggregate that holds for any trace, and for any site, in which the rule could fire. */
+  /** A cheap condition without which the rule cannot fire: on a trace if it has `grouping`, or else on a query. */
   readonly suspects: string;
   /** For a rule about several runs: how it finds them. */
   readonly grouping?: {
+    /** Expressions on one query. */
+    readonly perRun: Step;
     /** Aggregates over the runs of one statement from one origin in a trace. */
     readonly perSite: Step;
     /** Aggregates over the sites of a trace. */
@@ -34,15 +36,21 @@ export const CLAIM = `Tuple(rule String, service UInt32, start Int64, end Int64,
 
 const parameterName = (rule: string, key: string): string => `${rule.replaceAll('-', '_')}_${key}`;
 
+const isFraction = (key: string): boolean => key.endsWith('Share') || key.endsWith('Ms');
+
 /** The placeholder of a threshold. */
 export function threshold<Id extends RuleId>(rule: Id, key: keyof Thresholds[Id] & string): string {
-  return `{${parameterName(rule, key)}: Float64}`;
+  // Integers compare with integer columns several times faster.
+  return `{${parameterName(rule, key)}: ${isFraction(key) ? 'Float64' : 'Int64'}}`;
 }
 
 export function thresholdParams(thresholds: Thresholds): Record<string, number> {
   return Object.fromEntries(
     Object.entries(thresholds).flatMap(([rule, values]) =>
-      Object.entries<number>(values).map(([key, value]) => [parameterName(rule, key), value]),
+      Object.entries<number>(values).map(([key, value]) => [
+        parameterName(rule, key),
+        isFraction(key) ? value : Math.ceil(value),
+      ]),
     ),
   );
 }

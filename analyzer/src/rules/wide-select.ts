@@ -6,7 +6,7 @@ const LONG_LIST = `Kind = 'read' AND Bytes = 0 AND ListedColumns >= ${threshold(
 
 export const wideSelect: Rule<'wide-select'> = {
   id: 'wide-select',
-  suspects: `max((${LARGE}) OR (${LONG_LIST}))`,
+  suspects: `(${LARGE}) OR (${LONG_LIST})`,
   verdicts: [
     { precedence: 3, when: `${LARGE} AND Rows > 0 AND Bytes >= Rows * ${threshold('wide-select', 'minRowBytes')}` },
     { precedence: 6, when: `${LARGE} AND Columns >= ${threshold('wide-select', 'minColumns')}` },
