@@ -3,7 +3,7 @@ import { patchLibrary } from './hooks/patch-module.js';
 import { LIBRARIES } from './libraries/index.js';
 import type { Exports } from './libraries/support/library.js';
 import { dig, isObject } from './libraries/support/reflect.js';
-import { takeCallSites } from './origin/call-sites.js';
+import { stackTaker } from './origin/call-sites.js';
 import { markOpaque } from './origin/frames.js';
 import { hasSourceMap, pathOfScript } from './origin/source-maps.js';
 import { warnOnce } from './warn.js';
@@ -44,7 +44,7 @@ const checked = new Set<string>();
 
 /** In a bundle that holds the libraries too, only a source map tells the app's lines from theirs. */
 function checkBundle(): void {
-  const file = pathOfScript(takeCallSites(1, instrument)[0]?.getFileName() ?? '');
+  const file = pathOfScript(stackTaker()(1, instrument)[0]?.getFileName() ?? '');
   if (!file || checked.has(file)) return;
   checked.add(file);
   if (hasSourceMap(file) || !holdsLibraries(file)) return;

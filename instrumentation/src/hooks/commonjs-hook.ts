@@ -1,20 +1,22 @@
 import Module from 'node:module';
-import { types } from 'node:util';
 import { reportFault } from '../warn.js';
 import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
 import { findTarget } from './targets.js';
 
-interface Loadable {
+interface Compilable {
   exports: unknown;
-  load(this: Loadable, file: string, ...rest: unknown[]): unknown;
+  _compile(this: Compilable, code: string, file: string, ...rest: unknown[]): unknown;
 }
 
-/** `load` runs once for each file, whether `require` or `import` asked for it, and not for each `require`. */
+/**
+ * `_compile` runs each file once, whether `require` or `import` asked for it. It also returns before Node 20 notes the
+ * exports that importers get.
+ */
 export function hookCommonJs(): void {
-  const prototype = Module.prototype as unknown as Loadable;
-  const { load } = prototype;
-  prototype.load = function (file, ...rest) {
-    const result = load.call(this, file, ...rest);
+  const prototype = Module.prototype as unknown as Compilable;
+  const { _compile: compile } = prototype;
+  prototype._compile = function (code, file, ...rest) {
+    const result = compile.call(this, code, file, ...rest);
     patchCommonJs(file, this);
     return result;
   };
@@ -29,8 +31,7 @@ export function patchCommonJs(file: string, module: { exports: unknown }): Libra
   seen.add(module);
   try {
     const target = findTarget(TARGETS, file);
-    // The exports of a required ES module cannot be replaced.
-    if (!target || (target.replaces && types.isModuleNamespaceObject(module.exports))) return undefined;
+    if (!target) return undefined;
     const exports = patchModule(target, module.exports);
     if (exports !== module.exports) module.exports = exports;
     return target;

@@ -7,24 +7,18 @@ import { ancestorsOf } from '../origin/packages.js';
 import { appFolder, START_FOLDER } from '../origin/project-root.js';
 import { pathOfScript } from '../origin/source-maps.js';
 import { type EsmListener, LISTENER, withHandover } from './esm-source.js';
-import { type LibraryTarget, patchModule, replaceFunction, TARGETS } from './patch-module.js';
+import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
 import { findTarget } from './targets.js';
 
-export const ESM_TARGETS = TARGETS.filter(({ esm }) => esm);
+const ESM_TARGETS = TARGETS.filter(({ esm }) => esm);
 
 export function esmTargetOf(url: string): LibraryTarget | undefined {
   return findTarget(ESM_TARGETS, pathOfScript(url) ?? '');
 }
 
-const listener: EsmListener = {
-  loaded(url, namespace) {
-    const target = esmTargetOf(url);
-    if (target) patchModule(target, namespace);
-  },
-  replace(url, original) {
-    const target = esmTargetOf(url);
-    return target ? replaceFunction(target.library, original) : original;
-  },
+const listener: EsmListener = (url, namespace) => {
+  const target = esmTargetOf(url);
+  if (target) patchModule(target, namespace);
 };
 
 export function hookEsm(): void {

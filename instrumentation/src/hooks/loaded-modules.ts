@@ -40,7 +40,7 @@ export function patchLoadedModules(): void {
 
 function patchImported(url: string): LibraryTarget[] {
   const target = esmTargetOf(url);
-  if (!target || target.replaces) return target ? [target] : [];
+  if (!target) return [];
   try {
     patchModule(target, createRequire(url)(fileURLToPath(url)));
   } catch {

@@ -16,7 +16,7 @@ export function patchLibrary(library: Library, exports: Exports): void {
   patcher.attempt(() => library.patch(exports, patcher));
 }
 
-export function replaceFunction(library: Library, original: unknown): unknown {
+function replaceFunction(library: Library, original: unknown): unknown {
   const patcher = new Patcher(library.name);
   if (typeof original === 'function') return library.replace?.(original as Method, patcher) ?? original;
   patcher.lacks('an exported function');

@@ -1,4 +1,3 @@
-import { OrmCall } from '../origin/orm-call.js';
 import type { Library, Method } from './support/library.js';
 import type { Patcher, Stamp } from './support/patcher.js';
 import { dig, isObject, methodsOf, ownerOf, prototypeOf } from './support/reflect.js';
@@ -99,14 +98,6 @@ function patchThen(patcher: Patcher, prototype: object): void {
 
 /** Reached from the app by a prepared statement's `execute`, and by a builder's, which is a field of each instance. */
 function patchPrepared(patcher: Patcher, prototype: unknown): void {
-  for (const name of ['execute', 'all']) {
-    patcher.wrap(prototype, name, (original) => {
-      const label = (query: unknown): string => `db.${dig(query, 'queryMetadata', 'type') ?? 'execute'}`;
-      const entry = patcher.entry(original, name, { label, depth: EXECUTE_DEPTH + 1 });
-      return function (...args) {
-        // Drizzle has no lifecycle hooks, so inside one of its calls there is no need to look at the stack.
-        return (OrmCall.current()?.orm.name === patcher.orm ? original : entry).apply(this, args);
-      };
-    });
-  }
+  const label = (query: unknown): string => `db.${dig(query, 'queryMetadata', 'type') ?? 'execute'}`;
+  patcher.entries(prototype, ['execute', 'all'], { label, depth: EXECUTE_DEPTH });
 }

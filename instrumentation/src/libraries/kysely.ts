@@ -1,6 +1,6 @@
-import type { Library } from './support/library.js';
+import type { Library, Method } from './support/library.js';
 import type { Label } from './support/patcher.js';
-import { dig, ownerOf } from './support/reflect.js';
+import { dig, ownerOf, prototypeOf } from './support/reflect.js';
 
 /** From `executeTakeFirstOrThrow` in a transaction down to the executor. */
 const DEPTH = 4;
@@ -32,6 +32,12 @@ export const kysely: Library = {
     const prototype = (name: string): unknown => dig(exports, name, 'prototype');
     const executor = ownerOf(prototype('DefaultQueryExecutor'), 'executeQuery');
     patcher.entries(executor, ['executeQuery', 'stream'], { label: labelQuery, depth: DEPTH });
+
+    // A stream reaches the executor only when it is read, which can be far from where it was asked for.
+    const blank = Reflect.construct(exports.QueryCreator as Method, [{}]);
+    for (const start of ['selectFrom', 'insertInto', 'updateTable', 'deleteFrom']) {
+      patcher.entries(prototypeOf(blank[start]('any')), ['stream'], { label: () => `db.${start}` });
+    }
 
     const patchExecute = (name: string, call: string): void =>
       patcher.entries(prototype(name), ['execute'], { label: () => call, callbacks: true });

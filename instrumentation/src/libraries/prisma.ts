@@ -18,7 +18,7 @@ export const prisma: Library = {
   name: 'prisma',
   packages: ['@prisma/', '.prisma'],
   targets: [
-    { package: '@prisma/client', file: 'runtime/client.mjs', replaces: 'getPrismaClient', esm: true },
+    // Under Node, ES modules get this file too.
     { package: '@prisma/client', file: 'runtime/client.js', replaces: 'getPrismaClient' },
   ],
   clientField: '_originalClient',

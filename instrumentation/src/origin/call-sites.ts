@@ -15,15 +15,17 @@ const SOURCE = `
     const holder = {};
     realmError.stackTraceLimit = limit;
     realmError.captureStackTrace(holder, boundary);
-    return holder.stack;
+    // Runtimes other than Node may ignore the formatter.
+    return Array.isArray(holder.stack) ? holder.stack : [];
   }`;
 
 let capture: Capture | undefined;
 
-/** At most `limit` frames, starting at the caller of `boundary`, which must be running. */
-export function takeCallSites(limit: number, boundary: AnyFunction): NodeJS.CallSite[] {
+/**
+ * Gives the function that takes at most `limit` frames, starting at the caller of `boundary`, which must be running.
+ * V8 charges for the frames up to `boundary` as for those that it keeps, so call it as near to there as you can.
+ */
+export function stackTaker(): Capture {
   capture ??= runInNewContext(SOURCE) as Capture;
-  const sites = capture(limit, boundary);
-  // Runtimes other than Node may ignore `prepareStackTrace`.
-  return Array.isArray(sites) ? sites : [];
+  return capture;
 }

@@ -76,10 +76,10 @@ function readFrame(site: NodeJS.CallSite, generated: string): Frame {
 }
 
 /**
- * Finding ids hash this name, so it holds nothing that differs between runs or compilers: not the receiver's class,
- * and not the path that V8 infers for an anonymous function, such as `module.exports.list` or `rows.map.total`.
+ * Finding ids hash this name, so it holds nothing that differs between runs or compilers: not the receiver's class, and
+ * not the start of the path that V8 infers from an assignment, as in `module.exports.list`.
  */
 function functionNameOf(site: NodeJS.CallSite): string | null {
-  const name = site.getFunctionName()?.replace(/^(module\.)?exports(\.|$)|^[\w$]+\.prototype\./, '');
-  return name && !/[.<]/.test(name) ? name : null;
+  const name = site.getFunctionName()?.split('.').at(-1);
+  return name && name !== 'exports' && !name.startsWith('<') ? name : null;
 }

@@ -1,7 +1,7 @@
 import type { Origin } from '../common/origin.js';
-import type { AnyFunction } from './call-sites.js';
+import { type AnyFunction, stackTaker } from './call-sites.js';
 import { type Orm, OrmCall, type Release } from './orm-call.js';
-import { isCalledFromOutside, type Site, takeSite } from './site.js';
+import { NEAR, type Site, siteOf } from './site.js';
 
 const NONE: readonly Origin[] = [];
 
@@ -39,6 +39,6 @@ export class Located {
 /** For a driver's patched function, which passes itself while it runs. */
 export function locate(boundary: AnyFunction): Located {
   const call = OrmCall.current();
-  if (call && !isCalledFromOutside(boundary, 0, call.site)) return new Located(call.site, call);
-  return new Located(takeSite(boundary));
+  if (call?.sends(boundary)) return new Located(call.site, call);
+  return new Located(siteOf(stackTaker()(NEAR, boundary), NEAR, boundary));
 }

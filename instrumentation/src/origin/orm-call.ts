@@ -3,7 +3,9 @@ import type { Channel } from 'node:diagnostics_channel';
 import type { Origin } from '../common/origin.js';
 import { now } from '../record/clock.js';
 import { reportFault } from '../warn.js';
-import type { Site } from './site.js';
+import type { AnyFunction } from './call-sites.js';
+import type { Place } from './place.js';
+import { isCalledFromOutside, type Site } from './site.js';
 
 export interface Orm {
   readonly name: string;
@@ -15,10 +17,18 @@ export type Release = (ormMs: number | null) => void;
 
 const storage = new AsyncLocalStorage<OrmCall | undefined>();
 
+/**
+ * The patched functions that a call from each place went through on the way to its first query, as shown by their
+ * stacks. The next call that goes the same way needs no stacks. Null for a place whose way led through the app's hooks.
+ */
+const routes = new WeakMap<Place, AnyFunction[] | null>();
+
 /** One call of the app into a library, followed through all the async steps that lead to its queries. */
 export class OrmCall {
   private returned = false;
   private timed = false;
+  /** How far along its route the call is, or -1 once it is past the end. */
+  private step = 0;
   private held: Release | undefined;
   private heldSince = 0;
 
@@ -47,6 +57,26 @@ export class OrmCall {
 
   run<Result>(work: () => Result): Result {
     return storage.run(this, work);
+  }
+
+  /** Whether the running `boundary` is a step of this call, and not the start of another, such as a hook's. */
+  includes(boundary: AnyFunction, depth: number): boolean {
+    const { place } = this.site;
+    const route = this.step < 0 || !place.origin ? null : routes.get(place);
+    if (route?.[this.step] !== boundary) {
+      const outside = isCalledFromOutside(boundary, depth, this.site);
+      if (route !== null) routes.set(place, outside ? null : [...(route ?? []).slice(0, this.step), boundary]);
+      if (route === null || outside) return !outside;
+    }
+    this.step++;
+    return true;
+  }
+
+  /** As `includes`, for a driver. What follows a call's first query depends on the rows, and is not remembered. */
+  sends(boundary: AnyFunction): boolean {
+    const included = this.includes(boundary, 0);
+    this.step = -1;
+    return included;
   }
 
   /** Promises that `end` will be called, and that only the library works between the last row and then. */

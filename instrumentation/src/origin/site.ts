@@ -1,4 +1,4 @@
-import { type AnyFunction, takeCallSites } from './call-sites.js';
+import { type AnyFunction, stackTaker } from './call-sites.js';
 import { frameOf } from './frames.js';
 import { Place } from './place.js';
 import { isInResolver } from './resolver-scope.js';
@@ -14,21 +14,20 @@ export interface Site {
 }
 
 /** Enough for an origin and its callers when the app calls a library itself. Each frame costs about 0.4 µs. */
-const NEAR = 10;
+export const NEAR = 8;
 /** For an app that reaches the library through a framework. */
 const FAR = 40;
 const MAX_STACK = 5;
 /** An `await` of the app's behind more of a dependency's frames than this started the framework, not the query. */
 const MAX_AWAITED_FRAMES = 5;
 
-/** Reads the stack, from the caller of `boundary` outward. `depth` is the number of library frames to expect first. */
-export function takeSite(boundary: AnyFunction, depth = 0): Site {
-  return readSite(boundary, NEAR + depth) ?? (readSite(boundary, FAR) as Site);
+/** The site of a stack of at most `limit` frames that was taken from `boundary`. Takes a longer one if it must. */
+export function siteOf(sites: NodeJS.CallSite[], limit: number, boundary: AnyFunction): Site {
+  return readSite(sites, limit) ?? (readSite(stackTaker()(FAR, boundary), FAR) as Site);
 }
 
 /** Undefined when the frames ran out before one of the app's, and there is a deeper look left to take. */
-function readSite(boundary: AnyFunction, limit: number): Site | undefined {
-  const sites = takeCallSites(limit, boundary);
+function readSite(sites: NodeJS.CallSite[], limit: number): Site | undefined {
   let app = Place.NOWHERE;
   let outside = Place.NOWHERE;
   let resolver = isInResolver();
@@ -64,7 +63,7 @@ function readSite(boundary: AnyFunction, limit: number): Site | undefined {
  */
 export function isCalledFromOutside(boundary: AnyFunction, depth: number, outer: Site): boolean {
   const verdict = (limit: number): boolean | undefined => {
-    const sites = takeCallSites(limit, boundary);
+    const sites = stackTaker()(limit, boundary);
     let libraryFrames = 0;
     for (const site of sites) {
       if (site.isAsync()) return false;

@@ -9,7 +9,7 @@ export interface Target {
   /** Within the package, with forward slashes. */
   readonly file: string;
   /**
-   * An exported function that `replace` stands in for. Unlike a patch on a prototype, that only works if the hooks
+   * The export of a CommonJS file that `replace` stands in for. Unlike a patch on a prototype, that only works if the hooks
    * are there before the file is loaded.
    */
   readonly replaces?: string;

@@ -1,6 +1,6 @@
-import type { AnyFunction } from '../../origin/call-sites.js';
+import { type AnyFunction, stackTaker } from '../../origin/call-sites.js';
 import { type Orm, OrmCall } from '../../origin/orm-call.js';
-import { isCalledFromOutside, type Site, takeSite } from '../../origin/site.js';
+import { NEAR, type Site, siteOf } from '../../origin/site.js';
 import { noteCheckout } from '../../record/checkout.js';
 import { now } from '../../record/clock.js';
 import { isRecordingWanted } from '../../record/recorder.js';
@@ -76,9 +76,9 @@ export class Patcher {
   stamp(boundary: AnyFunction, depth: number, label: () => string | null): Stamp | undefined {
     try {
       if (!isRecordingWanted()) return undefined;
-      const outer = OrmCall.current();
-      if (outer && !isCalledFromOutside(boundary, depth, outer.site)) return undefined;
-      return { site: takeSite(boundary, depth), call: label() };
+      if (OrmCall.current()?.includes(boundary, depth)) return undefined;
+      const limit = NEAR + depth;
+      return { site: siteOf(stackTaker()(limit, boundary), limit, boundary), call: label() };
     } catch (fault) {
       reportFault(fault);
       return undefined;
