@@ -7,6 +7,7 @@ let project: Project;
 
 beforeAll(async () => {
   project = await Project.create();
+  await project.generatePrisma();
 });
 afterAll(() => project.remove());
 
@@ -17,7 +18,7 @@ test('a finding in a shared helper lists both loops that call it', async () => {
   const [helper, first, second] = await Promise.all(
     ['helper', 'first loop', 'second loop'].map((mark) => markedPlace('origins/callers.js', mark)),
   );
-  const { stdout } = await project.trace([QUERYTAP_BIN, 'run', '--format', 'json', '--', 'node', 'origins/callers.js']);
+  const { stdout } = await project.run([QUERYTAP_BIN, 'run', '--format', 'json', '--', 'node', 'origins/callers.js']);
   const finding = JSON.parse(stdout).findings.find(({ rule }) => rule === 'n-plus-one');
   const place = ({ file, line }) => `${file}:${line}`;
   expect(place(finding.origin)).toBe(helper);
@@ -33,7 +34,6 @@ test('a function has the name that its source gives it, or none', async () => {
 });
 
 test('a statement that Prisma merges keeps every origin', async () => {
-  await project.generatePrisma();
   const { queries } = await project.trace([...REGISTER, 'origins/merged.js']);
   const at = async (...marks) =>
     (await Promise.all(marks.map((mark) => markedPlace('origins/merged.js', mark)))).map((place) => `at ${place}`);
@@ -60,6 +60,12 @@ test('errors, stacks and unhandled rejections are as they are without querytap',
   expect(bare.stdout).toMatch(/^true 12 findAll 1\n.*async failing .*unhandled SequelizeDatabaseError\n$/s);
   expect(traced.stdout).toBe(bare.stdout);
   expect(placeOf(having(traced.queries, '"name"'))).toBe(await markedPlace('origins/untouched.cjs', 'query'));
+});
+
+test('Prisma’s errors point where they do without querytap', async () => {
+  const bare = await project.run(['origins/prisma-errors.cjs']);
+  expect(bare.stdout).toContain('prisma-errors.cjs:9');
+  expect((await project.trace([...REGISTER, 'origins/prisma-errors.cjs'])).stdout).toBe(bare.stdout);
 });
 
 test.each([

@@ -1,9 +1,9 @@
+import type { ChildProcess } from 'node:child_process';
 import { cp, mkdir, mkdtemp, readdir, readFile, realpath, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { onTestFinished } from 'vitest';
 import { createDatabase } from '../../support/database.ts';
 import { parseSpans, type ReceivedSpan } from '../../support/otlp-receiver.ts';
 import { type Finished, start } from '../../support/run-node.ts';
@@ -27,6 +27,7 @@ export interface TraceOptions {
 /** An app's folder outside the checkout, with a copy of the fixtures and every library installed. */
 export class Project {
   readonly root: string;
+  private readonly children: ChildProcess[] = [];
 
   private constructor(root: string) {
     this.root = root;
@@ -68,27 +69,35 @@ export class Project {
     await build({ entryPoints: [join(outdir, '**/*.ts')], outdir });
   }
 
-  /** Runs Node on a database of its own, and gives the spans that querytap spooled. */
-  async trace(
+  /** Runs Node on a database of its own. */
+  async run(
     args: readonly string[],
     { node = process.execPath, cwd = '.', env }: TraceOptions = {},
-  ): Promise<Traced> {
+  ): Promise<Finished> {
+    const running = start(node, args, {
+      cwd: this.path(cwd),
+      env: { DATABASE_URL: await createSampleDatabase(), ...env },
+    });
+    this.children.push(running.child);
+    return running.finished;
+  }
+
+  /** Runs Node, and gives the spans that querytap spooled. */
+  async trace(args: readonly string[], options: TraceOptions = {}): Promise<Traced> {
     const spool = await mkdtemp(join(this.root, '..', 'spool-'));
-    const all = { DATABASE_URL: await createSampleDatabase(), QUERYTAP_SPOOL_DIR: spool, ...env };
-    const running = start(node, args, { cwd: this.path(cwd), env: all });
-    onTestFinished(() => void running.child.kill('SIGKILL'));
-    const finished = await running.finished;
+    const finished = await this.run(args, { ...options, env: { QUERYTAP_SPOOL_DIR: spool, ...options.env } });
     const texts = await Promise.all((await readdir(spool)).map((file) => readFile(join(spool, file), 'utf8')));
     const spans = texts.flatMap((text) => text.split('\n').filter(Boolean).flatMap(parseSpans));
     return { ...finished, spans, queries: spans.filter(({ attributes }) => 'db.query.text' in attributes) };
   }
 
   remove(): Promise<void> {
+    for (const child of this.children) child.kill('SIGKILL');
     return rm(dirname(this.root), { recursive: true, force: true });
   }
 }
 
-export async function createSampleDatabase(): Promise<string> {
+async function createSampleDatabase(): Promise<string> {
   return createDatabase(await readFile(join(FIXTURES, 'schema.sql'), 'utf8'));
 }
 
