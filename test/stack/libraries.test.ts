@@ -7,7 +7,7 @@ import {
   HARDEST,
   OWN_SDK,
 } from '../libraries/support/expect-true-lines.ts';
-import { Project } from '../libraries/support/project.ts';
+import { Project, REGISTER } from '../libraries/support/project.ts';
 import { SUBJECTS } from '../libraries/support/subjects.ts';
 import { nodeBinary } from '../support/node-versions.ts';
 
@@ -36,5 +36,19 @@ describe.each([
 
   describe.each(SUBJECTS.filter(({ minNode = 0 }) => minNode <= Number.parseFloat(version)))('$title', (subject) => {
     test.each(setups)('names true lines: $name', (setup) => expectTrueLines(project, subject, setup, { node }));
+  });
+});
+
+describe('Node 20.19 with another loader, which reads modules in a thread of its own', () => {
+  const subject = SUBJECTS.find(({ title }) => title === 'Drizzle on postgres.js');
+  const later =
+    "import { register } from 'node:module'; register('data:text/javascript,'); await import(process.argv[2]);";
+
+  test.each([
+    { name: 'flag', prepare: (_, { file }) => ['--import', 'tsx', ...REGISTER, file] },
+    { name: 'code', prepare: (_, { file }) => [...REGISTER, 'later.js', `./${file}`] },
+  ])('registered by $name', async (setup) => {
+    await project.write({ 'later.js': later });
+    await expectTrueLines(project, subject, { ...setup, shapes: HARDEST }, { node: await nodeBinary('20.19') });
   });
 });

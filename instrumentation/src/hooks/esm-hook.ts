@@ -8,6 +8,7 @@ import { appFolder, START_FOLDER } from '../origin/project-root.js';
 import { pathOfScript } from '../origin/source-maps.js';
 import { type EsmListener, LISTENER, withHandover } from './esm-source.js';
 import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
+import { canHookSourceReader, hookSourceReader } from './source-reader.js';
 import { findTarget } from './targets.js';
 
 const ESM_TARGETS = TARGETS.filter(({ esm }) => esm);
@@ -36,8 +37,15 @@ function registerLoadHook(): void {
     return;
   }
   // A preload also runs in the loader thread, which is the only thread but the main one that has no parent port.
+  if ((!isMainThread && !parentPort) || !mayImportTargets()) return;
+  if (canHookSourceReader()) hookSourceReader(ESM_TARGETS, registerLoader);
+  else registerLoader();
+}
+
+function registerLoader(): void {
+  // A bundle has no such file.
   const loader = join(__dirname, 'esm-loader.js');
-  if ((!isMainThread && !parentPort) || !existsSync(loader) || !mayImportTargets()) return;
+  if (!existsSync(loader)) return;
   Module.register(pathToFileURL(loader), { data: ESM_TARGETS.map(({ library: _, ...target }) => target) });
 }
 

@@ -5,10 +5,8 @@ import { BoundedCache } from '../common/bounded-cache.js';
 /** What we read of a package.json. */
 export interface Manifest {
   readonly name?: string;
-  readonly version?: string;
+  readonly type?: string;
   readonly workspaces?: unknown;
-  readonly dependencies?: Readonly<Record<string, string>>;
-  readonly devDependencies?: Readonly<Record<string, string>>;
 }
 
 export interface Package {
@@ -34,8 +32,8 @@ export function readManifest(folder: string): Manifest | null {
 function parseManifest(folder: string): Manifest | null {
   try {
     const text = readFileSync(join(folder, 'package.json'), 'utf8').replace(/^\uFEFF/, '');
-    const { name, version, workspaces, dependencies, devDependencies }: Manifest = JSON.parse(text);
-    return { name: typeof name === 'string' ? name : undefined, version, workspaces, dependencies, devDependencies };
+    const { name, type, workspaces }: Manifest = JSON.parse(text);
+    return { name: typeof name === 'string' ? name : undefined, type, workspaces };
   } catch {
     return null;
   }

@@ -1,0 +1,47 @@
+import { promises } from 'node:fs';
+import Module, { syncBuiltinESMExports } from 'node:module';
+import type { Target } from '../libraries/support/library.js';
+import { packageOf, readManifest } from '../origin/packages.js';
+import { pathOfScript } from '../origin/source-maps.js';
+import { withHandover } from './esm-source.js';
+import { findTarget } from './targets.js';
+
+/**
+ * A loader thread adds about a millisecond to each module that an app imports. Node 20 and early 22 have no other hook,
+ * but read ES modules through `fs.promises.readFile`, as long as nobody has started that thread.
+ */
+export function canHookSourceReader(): boolean {
+  const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  const mayHaveLoader = /--(import|loader|experimental-loader)[= ]+(?!["']?@querytap\/)/.test(flags);
+  return (major === 20 || (major === 22 && minor < 15)) && !mayHaveLoader;
+}
+
+/** Calls `onLoader` if the app registers a loader later, since modules are then read in its thread. */
+export function hookSourceReader(targets: readonly Target[], onLoader: () => void): void {
+  const read = promises.readFile as (...args: unknown[]) => Promise<Buffer>;
+  const readFile = function (this: unknown, ...args: unknown[]): Promise<unknown> {
+    const reading = read.apply(this, args);
+    const [url] = args;
+    if (args.length !== 1 || !(url instanceof URL) || !isEsmTarget(targets, url)) return reading;
+    return reading.then((source) => Buffer.from(withHandover(targets, url.href, { format: 'module', source }).source));
+  };
+  Object.assign(promises, { readFile });
+
+  const { register } = Module;
+  let told = false;
+  Module.register = (...args: unknown[]): void => {
+    if (!told) {
+      told = true;
+      onLoader();
+    }
+    Reflect.apply(register, Module, args);
+  };
+  syncBuiltinESMExports();
+}
+
+/** Node also reads a file to guess its format, and an older release of a library may be CommonJS. */
+function isEsmTarget(targets: readonly Target[], url: URL): boolean {
+  const file = pathOfScript(url.href) ?? '';
+  return Boolean(findTarget(targets, file)) && readManifest(packageOf(file)?.folder ?? '')?.type === 'module';
+}
