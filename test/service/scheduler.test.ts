@@ -7,7 +7,8 @@ import { startScheduler } from '../../analyzer/src/schedule/scheduler.ts';
 import { folderTarget } from '../../analyzer/src/schedule/targets/folder.ts';
 import { webhookTarget } from '../../analyzer/src/schedule/targets/webhook.ts';
 import { openTemporaryStore } from '../../analyzer/src/store/open-store.ts';
-import { useServer } from '../store/server.ts';
+import { loopFinding, reportOf } from '../../analyzer/test/render/sample-reports.ts';
+import { useServer } from '../support/clickhouse-server.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { add, clean, loop } from './traffic.ts';
 import { startWebhook } from './webhook-receiver.ts';
@@ -41,6 +42,16 @@ function schedule(store, hours, { targets = [], graceMs = 0, first = START } = {
     return Promise.all(Array.from({ length: hours }, (_, n) => archive.report(hour(n + 1))));
   };
   return { scheduler, archive, logged, finished };
+}
+
+/** A store in which the first so many hours are reported, and the target is owed each report. */
+async function storeThatOwes(target, hours = 1) {
+  const store = await temporaryStore();
+  for (let n = 0; n < hours; n++) {
+    const window = { from: new Date(hour(n)).toISOString(), to: new Date(hour(n + 1)).toISOString() };
+    await new Archive(store).record({ report: reportOf([loopFinding()], { window }), remembered: [] }, [target]);
+  }
+  return store;
 }
 
 const webhook = ({ url }) => webhookTarget({ url: new URL(url), format: 'json' });
@@ -101,6 +112,14 @@ test('waits out the grace period, and a restart in it skips nothing', async () =
   expect(report.findings).toHaveLength(1);
 });
 
+test('after a start, gives senders the grace period even for a window that is long due', async () => {
+  const [store, startedAt] = [await temporaryStore(), Date.now()];
+  const claim = vi.fn(async () => false);
+  schedule(Object.create(store, { claim: { value: claim } }), 1, { graceMs: 2000 });
+  await until(() => expect(claim).toHaveBeenCalled());
+  expect(Date.now() - startedAt).toBeGreaterThanOrEqual(2000);
+});
+
 test('after a restart, reports on each missed window and on none twice', async () => {
   const [store, hook] = [await temporaryStore(), await startWebhook()];
   await add(store, loop({ at: hour(0.5) }), loop({ at: hour(1.5) }), loop({ at: hour(2.5), table: 'tags' }));
@@ -112,8 +131,7 @@ test('after a restart, reports on each missed window and on none twice', async (
 });
 
 test('tries a failed delivery again under the same key, and logs no secret', async () => {
-  const [store, hook] = [await temporaryStore(), await startWebhook((n) => [n < 3 ? 503 : 204])];
-  await add(store, loop({ at: hour(0.5) }));
+  const [store, hook] = [await storeThatOwes('webhook'), await startWebhook((n) => [n < 3 ? 503 : 204])];
   const { archive, logged, finished } = schedule(store, 1, { targets: [webhook(hook)] });
   await finished();
   expect(hook.posts).toHaveLength(3);
@@ -127,8 +145,7 @@ test('a delivery that is put off holds up no other, and is made after a restart'
   let healthy = false;
   const refuseFirst = (_, { window }) =>
     healthy || Date.parse(window.to) > hour(1) ? [200] : [429, { 'retry-after': '600' }];
-  const [store, hook] = [await temporaryStore(), await startWebhook(refuseFirst)];
-  await add(store, loop({ at: hour(0.5) }), clean({ at: hour(1.5) }));
+  const [store, hook] = [await storeThatOwes('webhook', 2), await startWebhook(refuseFirst)];
   const { archive, scheduler } = schedule(store, 2, { targets: [webhook(hook)] });
   await until(async () => expect(await archive.lastAttempts([hour(2)])).toMatchObject([{ outcome: 'delivered' }]));
   await scheduler.stop();
@@ -141,8 +158,7 @@ test('a delivery that is put off holds up no other, and is made after a restart'
 });
 
 test('gives a delivery up after its hundredth try', async () => {
-  const [store, hook] = [await temporaryStore(), await startWebhook(() => [400])];
-  await add(store, loop({ at: hour(0.5) }));
+  const [store, hook] = [await storeThatOwes('webhook'), await startWebhook(() => [400])];
   const earlier = {
     end: hour(1),
     target: 'webhook',
@@ -159,7 +175,7 @@ test('gives a delivery up after its hundredth try', async () => {
 });
 
 test('writes to a folder once it can', async () => {
-  const [store, folder] = [await temporaryStore(), scratchFolder()];
+  const [store, folder] = [await storeThatOwes('folder'), scratchFolder()];
   const blocked = join(folder, 'reports');
   writeFileSync(blocked, 'a file where the folder should be');
   const { archive, finished } = schedule(store, 1, { targets: [folderTarget(blocked, ['html'])] });

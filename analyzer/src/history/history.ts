@@ -124,7 +124,8 @@ class TrafficIndex {
 
   constructor(traffic: readonly Traffic[]) {
     for (const { service, endpoint, requests } of traffic) {
-      this.services.set(service, (this.services.get(service) ?? new Map<string, number>()).set(endpoint, requests));
+      const counts = this.services.get(service) ?? new Map<string, number>();
+      this.services.set(service, counts.set(endpoint, (counts.get(endpoint) ?? 0) + requests));
     }
   }
 

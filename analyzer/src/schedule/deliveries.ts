@@ -53,8 +53,12 @@ export function deliveryStep(store: Store, target: Target, log: Logger): Step {
       unrecorded = await attempt(delivery, report);
       const { outcome, error } = unrecorded;
       const fields = { target: target.name, ...report.window, attempt: unrecorded.attempt };
-      if (outcome === 'delivered') log.info(fields, 'report delivered');
-      else log.warn({ ...fields, error }, `report delivery ${outcome}`);
+      if (outcome === 'delivered') log.info(fields, 'Delivered the report');
+      else
+        log.warn(
+          { ...fields, error },
+          outcome === 'failed' ? 'A delivery failed' : 'A delivery failed for the last time',
+        );
       await record();
       // What was read before this attempt may be stale by now.
       return 0;

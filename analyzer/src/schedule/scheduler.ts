@@ -41,6 +41,8 @@ export interface Scheduler {
 /** How long the other replicas wait for the one that took a window, before they make its report themselves. */
 const LEASE_MS = 120_000;
 const BUSY_MS = 1000;
+/** Senders keep their spans while the store is away, and need a while to send them once it is back. */
+const CATCH_UP_MS = 60_000;
 
 /**
  * Each window starts where the last stored one ended, so none is skipped or repeated, whatever happens to the process
@@ -57,11 +59,12 @@ export function startScheduler({ store, config, schedule, jaegerUrl, log, onRepo
   const firstStart = calendar.startOf(Date.now());
   let problem: string | undefined;
   let claimed: number | undefined;
+  let reachableSince: number | undefined;
 
   const senders = targets.map(
     (target) =>
       new Worker(deliveryStep(store, target, log), ({ message }) =>
-        log.error({ target: target.name, error: message }, 'cannot deliver reports'),
+        log.error({ target: target.name, error: message }, 'Cannot deliver reports'),
       ),
   );
 
@@ -75,16 +78,20 @@ export function startScheduler({ store, config, schedule, jaegerUrl, log, onRepo
     const owed = targets.filter((target) => target.wants(advanced.report)).map(({ name }) => name);
     await archive.record(advanced, owed);
     const { window, findings } = advanced.report;
-    log.info({ ...window, findings: findings.length, ...changesIn(advanced.report) }, 'report made');
+    log.info({ ...window, findings: findings.length, ...changesIn(advanced.report) }, 'Made the scheduled report');
     onReport?.(performance.now() - began);
     if (owed.length > 0) for (const sender of senders) sender.wake();
   }
 
   async function step(): Promise<number> {
-    const start = await archive.position();
+    const start = await archive.position().catch((error: unknown) => {
+      reachableSince = undefined;
+      throw error;
+    });
+    reachableSince ??= Date.now();
     if (start === undefined) return archive.begin(firstStart).then(() => 0);
     const end = calendar.after(start) ?? Infinity;
-    const wait = end + graceMs - Date.now();
+    const wait = Math.max(end + graceMs, reachableSince + Math.min(graceMs, CATCH_UP_MS)) - Date.now();
     if (wait > 0) {
       problem = undefined;
       return wait;
@@ -99,7 +106,7 @@ export function startScheduler({ store, config, schedule, jaegerUrl, log, onRepo
 
   const reporter = new Worker(step, ({ message }) => {
     problem = message;
-    log.error({ error: message }, 'cannot make the scheduled report');
+    log.error({ error: message }, 'Cannot make the scheduled report');
   });
 
   return {
