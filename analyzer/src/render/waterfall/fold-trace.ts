@@ -6,7 +6,7 @@ export interface WaterfallRow {
   /** The first span. */
   readonly span: TraceSpan;
   readonly count: number;
-  /** When any of the spans ran. Stretches too close together to be drawn apart are joined. */
+  /** When each span ran. In a long loop, those too close together to be drawn apart are joined. */
   readonly stretches: readonly { readonly startMs: number; readonly endMs: number }[];
   /** Sums over the spans. */
   readonly totalMs: number;
@@ -24,7 +24,7 @@ export interface Waterfall {
 
 const MIN_FOLDED = 3;
 const MAX_ROWS = 300;
-const MAX_STRETCHES = 300;
+const MAX_STRETCHES = 150;
 
 /**
  * Lays spans out as a tree in which like siblings share a line, however they are interleaved. Their children are
@@ -96,7 +96,8 @@ function toRow(group: Group, depth: number, origin: number, durationMs: number):
     const startMs = span.startMs - origin;
     const endMs = startMs + span.durationMs;
     const last = stretches.at(-1);
-    if (last && startMs - last.endMs <= durationMs / MAX_STRETCHES) last.endMs = Math.max(last.endMs, endMs);
+    if (last && group.length > MAX_STRETCHES && startMs - last.endMs <= durationMs / MAX_STRETCHES)
+      last.endMs = Math.max(last.endMs, endMs);
     else stretches.push({ startMs, endMs });
   }
   const counts = group.flatMap(({ query }) => query?.rows ?? []);

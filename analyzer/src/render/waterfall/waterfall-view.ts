@@ -12,15 +12,16 @@ export const WATERFALL_STYLES = `
 .waterfall rect { fill: var(--fill); stroke: var(--fill); stroke-width: .6 }
 .waterfall .high td { background: color-mix(in srgb, var(--high) 5%, var(--card)) }
 .waterfall .high td:first-child { box-shadow: inset 3px 0 var(--high) }
-.waterfall .neutral rect { opacity: .45 } .waterfall small { display: block }
+.waterfall rect:nth-child(even) { opacity: .6 } .waterfall .neutral rect { opacity: .45 } .waterfall small { display: block }
 .scale { display: flex; justify-content: space-between }
 ${Array.from({ length: MAX_INDENT }, (_, n) => `.depth-${n + 1} { margin-left: calc(${n + 1} * min(16px, 1.6vw)) }`).join(' ')}
 @media (max-width: 640px) {
   .waterfall thead { display: none }
   .waterfall tr { display: grid; grid-template-columns: minmax(0, 1fr) 84px; align-items: center; border-top: 1px solid var(--line) }
   .waterfall td, .waterfall .high td { border: 0; padding: 0 14px 8px; background: none }
+  .waterfall .high td:first-child { box-shadow: none }
   .waterfall td:first-child { grid-column: 1 / -1; padding: 8px 14px 4px }
-  .waterfall .high { background: color-mix(in srgb, var(--high) 5%, var(--card)); box-shadow: inset 3px 0 var(--high) }
+  .waterfall tr.high { background: color-mix(in srgb, var(--high) 5%, var(--card)); box-shadow: inset 3px 0 var(--high) }
 }`;
 
 /** The lines of the given findings are marked. */
@@ -43,10 +44,10 @@ ${omitted > 0 && html`<tr><td colspan="3" class="muted">And ${formatCount(omitte
 }
 
 function label({ span, count, rows, failed }: WaterfallRow, guilty: readonly Finding[]): Html {
-  const { query, name, service } = span;
+  const { query, name, service, kind } = span;
   const notes = query
     ? [query.origin && formatPlace(query.origin), rows !== null && formatCount(rows, 'row')]
-    : [service];
+    : [service, kind !== 'unspecified' && kind];
   const badges = [
     ...guilty.map(({ rule }) => badge(RULE_SUMMARIES[rule].name, 'high')),
     ...(failed > 0 ? [badge(count > 1 ? `${formatCount(failed)} failed` : 'failed', 'medium')] : []),

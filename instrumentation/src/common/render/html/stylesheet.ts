@@ -28,6 +28,9 @@ pre { background: var(--inset); border-radius: 8px; padding: 12px 14px; white-sp
 summary { cursor: pointer; color: var(--muted); padding: 2px 0 }
 button, select, input { font: inherit; color: inherit; background: var(--card); border: 1px solid var(--line);
   border-radius: 7px; height: 34px; padding: 0 10px; max-width: 100% }
+select { appearance: none; padding-right: 28px; background-repeat: no-repeat; background-size: 4px 4px;
+  background-position: right 15px center, right 11px center;
+  background-image: linear-gradient(45deg, #0000 50%, var(--muted) 50%), linear-gradient(135deg, var(--muted) 50%, #0000 50%) }
 button { cursor: pointer; font-weight: 550; padding: 0 14px } button:hover, select:hover { border-color: var(--muted) }
 button.primary { background: var(--text); border-color: var(--text); color: var(--card) }
 table { width: 100%; border-collapse: collapse }
@@ -118,7 +121,10 @@ const NARROW = `
 }
 @media (max-width: 640px) {
   .wrap { padding: 0 14px } main.wrap { padding-top: 18px } h1 { font-size: 19px }
-  .top nav { order: 3; width: 100%; gap: 18px; overflow-x: auto; padding-bottom: 2px; margin-bottom: -2px }
+  .top nav { order: 3; width: 100%; gap: 10px; justify-content: space-between; font-size: 13px; overflow-x: auto; padding-bottom: 2px; margin-bottom: -2px }
+  /* A shadow at the edge of a table that goes on, which a cover that scrolls with it hides at the end. */
+  .scroll { background: linear-gradient(to left, var(--card) 40%, #0000) right / 48px 100% no-repeat local,
+    linear-gradient(to left, #8b98a555, #0000) right / 16px 100% no-repeat, var(--card) }
   .stats { gap: 8px } .stats > div { padding: 10px 14px } .stats dd { font-size: 20px }
   .findings li { grid-template-columns: minmax(0, 1fr); padding: 14px }
   .cost { grid-template-columns: auto minmax(30px, 1fr) auto; gap: 10px; align-items: center }
