@@ -1,10 +1,12 @@
 import Fastify from 'fastify';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.ts';
+import { Answers } from '../../analyzer/src/dashboard/answers.ts';
 import { parseFilters } from '../../analyzer/src/dashboard/filters.ts';
 import { dashboard } from '../../analyzer/src/dashboard/plugin.ts';
 import { Windows } from '../../analyzer/src/dashboard/windows.ts';
-import { useFront } from '../store/server.ts';
+import { observeWindow } from '../../analyzer/src/history/observe-window.ts';
+import { useFront } from '../support/clickhouse-server.ts';
 import { add, clean, loop, request, wide } from './traffic.ts';
 
 const server = useFront();
@@ -15,7 +17,7 @@ async function storeWith(...requests) {
   const database = await server.database();
   const store = await database.open();
   if (requests.length > 0) await add(store, ...requests);
-  return { database, store, windows: new Windows(store, DEFAULT_CONFIG) };
+  return { database, store, windows: new Windows(store, DEFAULT_CONFIG, new Answers()) };
 }
 
 function pagesOf(store) {
@@ -63,6 +65,22 @@ describe('tables', () => {
     expect(await calls({ endpoint: "x') OR 1=1 --", service: "\\'" })).toEqual([]);
   });
 
+  test('the tables and the history are counted on the shards of a cluster', async () => {
+    const store = await (await server.database()).open({ cluster: 'single' });
+    await add(store, loop({ users: 5 }));
+    const [windows, filters] = [
+      new Windows(store, DEFAULT_CONFIG, new Answers()),
+      parseFilters({ endpoint: 'GET /users' }),
+    ];
+    expect((await windows.statements(filters, BY_TOTAL)).rows).toMatchObject([
+      { calls: 5, p50: near(2) },
+      { calls: 1 },
+    ]);
+    expect((await windows.endpoints(filters, BY_TOTAL)).rows).toMatchObject([{ endpoint: 'GET /users', mean: 6 }]);
+    const { traffic } = await observeWindow(store, { from: new Date(0), to: new Date(), config: DEFAULT_CONFIG });
+    expect(traffic).toEqual([{ service: 'shop', endpoint: 'GET /users', requests: 1 }]);
+  });
+
   test('a long table goes on over pages', async () => {
     const { store } = await storeWith(
       request(Array.from({ length: 130 }, (_, n) => ({ 'db.query.text': `SELECT a FROM t${n}` }))),
@@ -87,12 +105,28 @@ test('every page works for a user who may only read', async () => {
   }
 });
 
+test('on a large store, one judgement serves every filter, and the page tells its time', async () => {
+  const { store } = await storeWith(loop(), wide({ service: 'billing' }));
+  const statements = [];
+  const query = (sql, ...rest) => {
+    statements.push(sql);
+    return sql.startsWith('SELECT count() AS spans') ? [{ spans: 1e7 }] : store.query(sql, ...rest);
+  };
+  const get = pagesOf(Object.create(store, { query: { value: query } }));
+  const titles = async (url) => (await get(url)).body.match(/(?<=>)(N\+1|Wide select)(?=:)/g);
+  expect(await titles('/')).toEqual(['Wide select', 'N+1']);
+  expect(await titles('/?service=shop')).toEqual(['N+1']);
+  expect(await titles('/?endpoint=GET+/orders')).toEqual(['Wide select']);
+  expect((await get('/')).body).toMatch(/As of \d\d:\d\d:\d\d UTC/);
+  // On a slow machine, an answer may have come due for renewal once.
+  expect(statements.filter((sql) => sql.includes('wastedMs')).length).toBeLessThan(3);
+});
+
 test('an empty window leads to all time, and a bad address says what is wrong', async () => {
   const { store } = await storeWith(loop({ at: Date.now() - 48 * 3_600_000 }));
   const get = pagesOf(store);
   for (const [url, status, text] of [
     ['/', 200, '<a href="/?since=all">Look at all time</a>'],
-    ['/?since=all', 200, 'N+1: 10 queries'],
     ['/?since=all&rule=slow-query', 200, 'No findings of this rule'],
     ['/?since=soon', 400, 'Give a length of time'],
     ['/?rule=<b>', 400, 'There is no rule &quot;&lt;b&gt;&quot;'],

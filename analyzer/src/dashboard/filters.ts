@@ -1,5 +1,6 @@
 import { RULE_IDS, type RuleId } from '@querytap/instrumentation/internal';
 import { InputError } from '../errors.js';
+import { DEFAULT_SINCE } from '../time-window.js';
 
 /** What a page is narrowed to. It is all in the URL, so that a link shows others the same. */
 export interface Filters {
@@ -10,8 +11,6 @@ export interface Filters {
 }
 
 export type Query = Readonly<Record<string, string | string[] | undefined>>;
-
-export const DEFAULT_SINCE = '24h';
 
 export function parseFilters(query: Query): Filters {
   const rule = queryValue(query, 'rule');

@@ -8,7 +8,9 @@ import { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { reportName } from '../schedule/targets/target.js';
 import type { Store } from '../store/store.js';
+import { Answers } from './answers.js';
 import { type Filters, href, parseFilters, type Query } from './filters.js';
+import { keepWarm } from './keep-warm.js';
 import type { Page, View } from './page.js';
 import { endpointsPage } from './pages/endpoints.js';
 import { findingPage } from './pages/finding.js';
@@ -50,25 +52,26 @@ export async function dashboard(
   { store, config, scheduler, jaegerUrl }: DashboardOptions,
 ): Promise<void> {
   const archive = store.hasTables ? new Archive(store) : undefined;
-  const shared = { store, config, scheduler, jaegerUrl, archive, windows: new Windows(store, config) };
+  const shared = { store, config, scheduler, jaegerUrl, archive };
+  const answers = new Answers();
+  const stopWarming = keepWarm(store, config, answers, ({ message }) =>
+    app.log.warn({ error: message }, "Cannot prepare the dashboard's pages"),
+  );
+  app.addHook('preClose', async () => stopWarming());
 
   for (const tab of TABS) {
     for (const [route, page] of Object.entries({ [tab.path]: tab.page, ...tab.below })) {
       app.get(route, async (request: Request, reply) => {
         const { query, params } = request;
-        let filters: Filters | undefined;
         try {
-          filters = parseFilters(query);
+          const filters = parseFilters(query);
           const address = `${request.protocol}://${request.host}`;
-          return send(
-            reply,
-            await page({ ...shared, address, id: params.id ?? '', query, filters }),
-            tab.path,
-            filters,
-          );
+          const windows = new Windows(store, config, answers);
+          const view = await page({ ...shared, windows, address, id: params.id ?? '', query, filters });
+          return send(reply, view, { tab: tab.path, filters, asOf: windows.asOf });
         } catch (error) {
-          if (!(error instanceof InputError)) request.log.error({ err: error }, 'cannot show a page');
-          return send(reply, failure(error), tab.path);
+          if (!(error instanceof InputError)) request.log.error({ err: error }, 'Cannot show a page');
+          return send(reply, failure(error), { tab: tab.path });
         }
       });
     }
@@ -87,10 +90,17 @@ export async function dashboard(
   });
 }
 
-function send(reply: FastifyReply, { title, body, status = 200 }: View, tab: string, filters?: Filters): FastifyReply {
+interface Frame {
+  readonly tab: string;
+  readonly filters?: Filters;
+  readonly asOf?: number;
+}
+
+function send(reply: FastifyReply, { title, body, status = 200 }: View, { tab, filters, asOf }: Frame): FastifyReply {
+  const aside = asOf !== undefined && `As of ${new Date(asOf).toISOString().slice(11, 19)} UTC`;
   const kept = { since: filters?.since, service: filters?.service };
   const nav = TABS.map(({ label, path }) => ({ label, href: href(path, kept), current: path === tab }));
-  const page = renderPage({ title, body, nav, home: '/', styles: [DASHBOARD_STYLES, WATERFALL_STYLES] });
+  const page = renderPage({ title, body, nav, aside, home: '/', styles: [DASHBOARD_STYLES, WATERFALL_STYLES] });
   return reply.code(status).headers(page.headers).send(page.body);
 }
 

@@ -13,7 +13,7 @@ const MEASURES: Record<EndpointSort, Measure<EndpointRow>> = {
   requests: { label: 'Requests', cell: ({ requests }) => formatCount(requests) },
   p50: { label: 'p50', cell: ({ p50 }) => formatMs(p50) },
   p95: { label: 'p95', cell: ({ p95 }) => formatMs(p95) },
-  mean: { label: 'Queries a request', cell: ({ mean }) => (mean < 10 ? Number(mean.toFixed(1)) : formatCount(mean)) },
+  mean: { label: 'Queries each', cell: ({ mean }) => (mean < 10 ? Number(mean.toFixed(1)) : formatCount(mean)) },
   most: { label: 'At most', cell: ({ most }) => formatCount(most) },
   total: { label: 'Query time', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
 };

@@ -13,7 +13,7 @@ export const findingsPage: Page = async (visit) => {
   const { filters, windows } = visit;
   const [judged, names, alerts] = await Promise.all([windows.judged(filters), windows.names(filters), alertsOf(visit)]);
   const { report } = judged;
-  if (report.summary.spans === 0 && (await windows.storeIsEmpty()))
+  if (report.summary.spans === 0 && (await windows.storedSpans()) === 0)
     return { title: 'Welcome', body: welcome(visit.address) };
 
   const all = await withHistory(visit, judged);

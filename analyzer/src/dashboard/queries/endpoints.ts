@@ -39,7 +39,11 @@ export async function listEndpoints(
   const named = new Map(names.map((name) => [keyOf(name), name]));
   return {
     count: measured[0]?.count ?? 0,
-    rows: measured.map((row) => ({ ...row, service: '', endpoint: '', ...named.get(keyOf(row)) })),
+    // An endpoint that is newer than the list of names shows with the next list.
+    rows: measured.flatMap((row) => {
+      const name = named.get(keyOf(row));
+      return name ? { ...row, ...name } : [];
+    }),
   };
 }
 
