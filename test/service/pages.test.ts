@@ -7,7 +7,7 @@ import { dashboard } from '../../analyzer/src/dashboard/plugin.ts';
 import { Windows } from '../../analyzer/src/dashboard/windows.ts';
 import { observeWindow } from '../../analyzer/src/history/observe-window.ts';
 import { useFront } from '../support/clickhouse-server.ts';
-import { add, clean, loop, request, wide } from './traffic.ts';
+import { add, altered, clean, loop, request, wide } from './traffic.ts';
 
 const server = useFront();
 const BY_TOTAL = { sort: 'total', page: 1 };
@@ -112,7 +112,7 @@ test('on a large store, one judgement serves every filter, and the page tells it
     statements.push(sql);
     return sql.startsWith('SELECT count() AS spans') ? [{ spans: 1e7 }] : store.query(sql, ...rest);
   };
-  const get = pagesOf(Object.create(store, { query: { value: query } }));
+  const get = pagesOf(altered(store, { query }));
   const titles = async (url) => (await get(url)).body.match(/(?<=>)(N\+1|Wide select)(?=:)/g);
   expect(await titles('/')).toEqual(['Wide select', 'N+1']);
   expect(await titles('/?service=shop')).toEqual(['N+1']);

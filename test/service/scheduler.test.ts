@@ -10,7 +10,7 @@ import { openTemporaryStore } from '../../analyzer/src/store/open-store.ts';
 import { loopFinding, reportOf } from '../../analyzer/test/render/sample-reports.ts';
 import { useServer } from '../support/clickhouse-server.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { add, clean, loop } from './traffic.ts';
+import { add, altered, clean, loop } from './traffic.ts';
 import { startWebhook } from './webhook-receiver.ts';
 
 const server = useServer();
@@ -115,7 +115,7 @@ test('waits out the grace period, and a restart in it skips nothing', async () =
 test('after a start, gives senders the grace period even for a window that is long due', async () => {
   const [store, startedAt] = [await temporaryStore(), Date.now()];
   const claim = vi.fn(async () => false);
-  schedule(Object.create(store, { claim: { value: claim } }), 1, { graceMs: 2000 });
+  schedule(altered(store, { claim }), 1, { graceMs: 2000 });
   await until(() => expect(claim).toHaveBeenCalled());
   expect(Date.now() - startedAt).toBeGreaterThanOrEqual(2000);
 });
@@ -193,10 +193,7 @@ test('a store that fails for a while loses no window, and nothing is posted twic
   const broken = new Set([store.table('reports'), store.table('deliveries')]);
   const insert = (rows) =>
     broken.has(rows.table) ? Promise.reject(new Error('The disk is full')) : store.insert(rows);
-  const flaky = new Proxy(store, {
-    get: (_, key) => (key === 'insert' ? insert : (store[key]?.bind?.(store) ?? store[key])),
-  });
-  const { scheduler, logged, finished } = schedule(flaky, 1, { targets: [webhook(hook)] });
+  const { scheduler, logged, finished } = schedule(altered(store, { insert }), 1, { targets: [webhook(hook)] });
   await until(() => expect(scheduler.problem).toBe('The disk is full'));
   broken.delete(store.table('reports'));
   await until(() => expect(logged.filter(({ target, error }) => target && error).length).toBeGreaterThan(1));

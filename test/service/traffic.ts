@@ -78,3 +78,8 @@ export async function send(url, ...requests) {
 export function add(store, ...requests) {
   return importFiles(store, [join(scratchFolder({ 'spans.json': merged(requests) }), 'spans.json')]);
 }
+
+/** The same store, with some of its methods replaced. */
+export function altered(store, methods) {
+  return new Proxy(store, { get: (_, key) => methods[key] ?? store[key]?.bind?.(store) ?? store[key] });
+}
