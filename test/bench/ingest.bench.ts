@@ -9,14 +9,14 @@ import { decodeProtobufRequest } from '../../analyzer/dist/ingest/otlp/protobuf.
 import { NATIVE } from '../../analyzer/dist/ingest/rows/native-batch.js';
 import type { Span } from '../../analyzer/dist/ingest/span.js';
 import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
-import { ENCODINGS, type OtlpObject, toProtobuf } from '../support/otlp-requests.ts';
+import { ENCODINGS } from '../support/otlp-requests.ts';
 import { startServe } from '../support/serve.ts';
 import { BATCH_SPANS, exportedBatch } from './ingest/exported-batch.ts';
 
 const TARGET = 50_000;
 /** An SDK has one request under way at a time, so this is a fleet of as many processes. */
 const SENDERS = 96;
-const REQUESTS = Math.ceil(Number(process.argv[2] ?? 750_000) / BATCH_SPANS);
+const REQUESTS = Math.ceil(Number(process.argv[2] ?? 500_000) / BATCH_SPANS);
 const SPANS = REQUESTS * BATCH_SPANS;
 
 interface Measured {
@@ -24,9 +24,12 @@ interface Measured {
   readonly cpuSeconds: number;
 }
 
-/** Every request is made beforehand and has spans of its own, so the senders cost little and nothing repeats. */
-function* batches(): Generator<OtlpObject> {
-  for (let index = 0; index < REQUESTS; index++) yield exportedBatch(index);
+// Every request is made beforehand and has spans of its own, so the senders cost little and nothing repeats.
+const BODIES = { json: [] as Buffer[], protobuf: [] as Buffer[] };
+for (let index = 0; index < REQUESTS; index++) {
+  const exported = exportedBatch(index);
+  BODIES.json.push(ENCODINGS.json.encode(exported));
+  BODIES.protobuf.push(ENCODINGS.protobuf.encode(exported));
 }
 
 /** Like an exporter, it sends again when it is told to. */
@@ -43,14 +46,13 @@ async function post(url: string, type: string, body: Buffer): Promise<void> {
 }
 
 async function measureServe(encoding: keyof typeof ENCODINGS): Promise<Measured> {
-  const { type, encode } = ENCODINGS[encoding];
-  const bodies = Array.from(batches(), encode);
+  const { type } = ENCODINGS[encoding];
   const data = mkdtempSync(join(tmpdir(), 'querytap-bench-'));
   const server = await startServe(['--data', data]);
   try {
     const before = cpuOf(server.running.child.pid);
     const start = performance.now();
-    const unsent = bodies.values();
+    const unsent = BODIES[encoding].values();
     const send = async (): Promise<void> => {
       for (const body of unsent) await post(server.url, type, body);
     };
@@ -73,12 +75,12 @@ async function measureServe(encoding: keyof typeof ENCODINGS): Promise<Measured>
 async function measureBareInsert(): Promise<Measured> {
   const inserts: Buffer[] = [];
   let batch = NATIVE.createBatch();
-  for (const exported of batches()) {
+  for (const body of BODIES.protobuf) {
     if (batch.size >= INSERT_BYTES) {
       inserts.push(batch.encode());
       batch = NATIVE.createBatch();
     }
-    for (const span of decodeProtobufRequest(toProtobuf(exported))) batch.add(span as Span);
+    for (const span of decodeProtobufRequest(body)) batch.add(span as Span);
   }
   inserts.push(batch.encode());
   const store = await openTemporaryStore();

@@ -76,9 +76,13 @@ export function otlpRequest(spans: readonly unknown[], resource: Record<string, 
 
 /** With ids as protobuf's own JSON mapping writes them. */
 export function withBase64Ids(request: OtlpObject): OtlpObject {
-  return JSON.parse(JSON.stringify(request), (key, value) =>
-    /^(trace|span|parentSpan)Id$/.test(key) ? Buffer.from(value, 'hex').toString('base64') : value,
-  );
+  const convert = (key: string, value: unknown): unknown => {
+    if (typeof value === 'string' && key.endsWith('Id')) return Buffer.from(value, 'hex').toString('base64');
+    // Attributes hold no ids, and are most of a request.
+    if (key === 'attributes' || typeof value !== 'object' || value === null) return value;
+    return Array.isArray(value) ? value.map(withBase64Ids) : withBase64Ids(value as OtlpObject);
+  };
+  return Object.fromEntries(Object.entries(request).map(([key, value]) => [key, convert(key, value)]));
 }
 
 export function toProtobuf(request: OtlpObject): Buffer {

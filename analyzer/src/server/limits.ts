@@ -9,7 +9,7 @@ export interface Limits {
   readonly queueBytes: number;
   /** For a sender to finish its request. */
   readonly senderMs: number;
-  /** For the store to take a request's spans. Exporters give up after ten seconds, and should hear from us first. */
+  /** For an insert, and for the wait for one. Many exporters give up after ten seconds, and should hear from us first. */
   readonly storeMs: number;
   readonly connections: number;
   /** Reports that run or wait for `/api/report`. */

@@ -3,7 +3,7 @@ import { failedWith } from '../store/connection.js';
 import type { Store } from '../store/store.js';
 import type { Budget } from './budget.js';
 import type { Log } from './log.js';
-import { Refusal, readOnly } from './refusal.js';
+import { overloaded, Refusal, readOnly } from './refusal.js';
 
 export interface Rows {
   readonly bytes: Buffer;
@@ -11,6 +11,8 @@ export interface Rows {
 }
 
 interface Entry extends Rows {
+  /** Runs while the entry waits for an insert. */
+  readonly timer: NodeJS.Timeout;
   /** Only the first call counts. */
   readonly settle: (refusal?: Refusal) => void;
 }
@@ -18,6 +20,7 @@ interface Entry extends Rows {
 const RETRY_MS = 1000;
 /** An insert keeps one core busy. A second one starts beside it only when this much is waiting. */
 const SECOND_INSERT_BYTES = INSERT_BYTES / 3;
+const SMALLEST_BATCH_BYTES = INSERT_BYTES / 32;
 
 /**
  * Writes requests' rows to the store. ClickHouse wants few, large inserts, so the requests that arrive during one
@@ -32,6 +35,7 @@ export class SpanQueue {
   #spans = 0;
   readonly #inserts = new Set<Promise<void>>();
   #waitingBytes = 0;
+  #batchBytes = INSERT_BYTES;
   #overdue = false;
   #failure: string | undefined;
   #retry: NodeJS.Timeout | undefined;
@@ -65,13 +69,8 @@ export class SpanQueue {
       if (this.#overdue) throw unavailable();
       this.#budget.take(rows.bytes.length);
       this.#spans += rows.spans;
-      const timer = setTimeout(() => this.#giveUp(entry), this.#timeoutMs);
-      const settle = (refusal?: Refusal): void => {
-        clearTimeout(timer);
-        if (refusal) reject(refusal);
-        else resolve();
-      };
-      const entry: Entry = { ...rows, settle };
+      const timer = setTimeout(() => this.#turnAway(entry, overloaded()), this.#timeoutMs);
+      const entry: Entry = { ...rows, timer, settle: (refusal) => (refusal ? reject(refusal) : resolve()) };
       this.#waiting.add(entry);
       this.#waitingBytes += rows.bytes.length;
       this.#startInserts();
@@ -100,20 +99,23 @@ export class SpanQueue {
     const batch: Entry[] = [];
     let bytes = 0;
     for (const entry of this.#waiting) {
-      if (bytes >= INSERT_BYTES) break;
-      this.#waiting.delete(entry);
+      if (bytes >= this.#batchBytes) break;
+      this.#dequeue(entry);
       batch.push(entry);
       bytes += entry.bytes.length;
     }
-    this.#waitingBytes -= bytes;
     return batch;
   }
 
   async #insert(batch: readonly Entry[]): Promise<void> {
     clearTimeout(this.#retry);
+    const body = Buffer.concat(batch.map((entry) => entry.bytes));
+    const start = performance.now();
+    const deadline = setTimeout(() => this.#giveUp(batch), this.#timeoutMs);
     let refusal: Refusal | undefined;
     try {
-      await insertRows(this.#store, Buffer.concat(batch.map((entry) => entry.bytes)));
+      await insertRows(this.#store, body);
+      this.#fitBatches(body.length, performance.now() - start);
       if (this.#failure !== undefined) this.#log.info('The store is taking spans again');
       this.#failure = undefined;
     } catch (error) {
@@ -124,6 +126,7 @@ export class SpanQueue {
         this.#retryLater(batch.reduce((least, entry) => (entry.bytes.length < least.bytes.length ? entry : least)));
       }
     }
+    clearTimeout(deadline);
     this.#overdue = false;
     for (const entry of batch) {
       this.#release(entry);
@@ -145,14 +148,31 @@ export class SpanQueue {
     this.#retry = setTimeout(retry, RETRY_MS).unref();
   }
 
-  #giveUp(entry: Entry): void {
-    if (this.#waiting.delete(entry)) {
-      this.#waitingBytes -= entry.bytes.length;
-      this.#release(entry);
-    }
+  /** On a slow store, full batches would all miss the deadline, be sent again, and never get through. */
+  #fitBatches(bytes: number, tookMs: number): void {
+    const fitting = (bytes * this.#timeoutMs) / 3 / tookMs;
+    const next = fitting < bytes ? fitting : Math.max(fitting, this.#batchBytes);
+    this.#batchBytes = Math.min(INSERT_BYTES, Math.max(SMALLEST_BATCH_BYTES, next));
+  }
+
+  /** The insert goes on, and its rows stay charged to the budget until it ends. */
+  #giveUp(batch: readonly Entry[]): void {
     this.#overdue = true;
     this.#fail(`The store has not taken spans within ${this.#timeoutMs / 1000} s.`);
-    entry.settle(unavailable());
+    for (const entry of batch) entry.settle(unavailable());
+    for (const entry of this.#waiting) this.#turnAway(entry, unavailable());
+  }
+
+  #turnAway(entry: Entry, refusal: Refusal): void {
+    this.#dequeue(entry);
+    this.#release(entry);
+    entry.settle(refusal);
+  }
+
+  #dequeue(entry: Entry): void {
+    clearTimeout(entry.timer);
+    this.#waiting.delete(entry);
+    this.#waitingBytes -= entry.bytes.length;
   }
 
   #fail(cause: string): void {
