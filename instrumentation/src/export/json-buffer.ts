@@ -23,8 +23,9 @@ export class JsonBuffer {
   private bytes: Uint8Array<ArrayBuffer>;
   private length = 0;
 
-  constructor(capacity: number) {
-    this.bytes = allocate(capacity);
+  /** Writes into `spare` if that is large enough. */
+  constructor(capacity: number, spare?: ArrayBuffer) {
+    this.bytes = spare && spare.byteLength >= capacity ? new Uint8Array(spare) : allocate(capacity);
   }
 
   /** The buffer is its own, so it can be transferred to another thread. */

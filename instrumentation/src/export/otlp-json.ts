@@ -22,8 +22,8 @@ const START_TIME = bytesOf(',"startTimeUnixNano":"');
 const END_TIME = bytesOf(',"endTimeUnixNano":"');
 
 /** One OTLP/JSON export request, as a line. */
-export function encodeJson(spans: readonly ReadableSpan[]): Uint8Array<ArrayBuffer> {
-  const out = new JsonBuffer((spans.length + 1) * TYPICAL_SPAN_BYTES).ascii('{"resourceSpans":');
+export function encodeJson(spans: readonly ReadableSpan[], spare?: ArrayBuffer): Uint8Array<ArrayBuffer> {
+  const out = new JsonBuffer((spans.length + 1) * TYPICAL_SPAN_BYTES, spare).ascii('{"resourceSpans":');
   list(
     out,
     groupBy(spans, (span) => span.resource),

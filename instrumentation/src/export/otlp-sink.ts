@@ -30,6 +30,8 @@ export class OtlpSink implements SpanSink {
   private readonly reports = new Int32Array(new SharedArrayBuffer(4));
   private port: MessagePort | undefined;
   private ready = false;
+  /** A fresh megabyte for each batch would cost page faults, and set off full garbage collections. */
+  private spare: ArrayBuffer | undefined;
   private readonly backlog = { spans: 0, bytes: 0 };
   /** Why waiting is pointless, until a batch arrives again. */
   private trouble: string | undefined;
@@ -68,7 +70,8 @@ export class OtlpSink implements SpanSink {
     }
     const body = this.protobuf
       ? new Uint8Array(ProtobufTraceSerializer.serializeRequest([...spans]) ?? [])
-      : encodeJson(spans);
+      : encodeJson(spans, this.spare);
+    if (body.buffer === this.spare) this.spare = undefined;
     backlog.spans += spans.length;
     backlog.bytes += body.length;
     port.postMessage({ spans: spans.length, body } satisfies Batch, [body.buffer]);
@@ -107,6 +110,7 @@ export class OtlpSink implements SpanSink {
       this.backlog.spans -= report.spans;
       this.backlog.bytes -= report.bytes;
       this.trouble = undefined;
+      if (report.spare && report.spare.byteLength > (this.spare?.byteLength ?? 0)) this.spare = report.spare;
       if (report.dropped > 0) countDropped(report.dropped, report.cause);
     }
   }

@@ -9,7 +9,7 @@ export interface SenderData {
 
 export interface Batch {
   readonly spans: number;
-  readonly body: Uint8Array;
+  readonly body: Uint8Array<ArrayBuffer>;
 }
 
 export type Report =
@@ -21,5 +21,7 @@ export type Report =
       readonly spans: number;
       readonly bytes: number;
       readonly dropped: number;
+      /** The batch's memory, back for the next one. */
+      readonly spare?: ArrayBuffer | undefined;
       readonly cause: string;
     };

@@ -44,7 +44,16 @@ function sendNext(): void {
   exporter.export(batch, ({ error }) => {
     const { spans, body } = batch;
     const cause = error ? failure(error) : `${origin}${pathname} rejected them. Its log should say why.`;
-    report({ kind: 'settled', spans, bytes: body.length, dropped: error ? spans : Math.min(rejected, spans), cause });
+    // After a failure a socket may still be reading it.
+    const spare = error ? undefined : body.buffer;
+    report({
+      kind: 'settled',
+      spans,
+      spare,
+      bytes: body.length,
+      dropped: error ? spans : Math.min(rejected, spans),
+      cause,
+    });
     rejected = 0;
     running--;
     sendNext();
@@ -75,7 +84,7 @@ function failure(error: Error): string {
 }
 
 function report(message: Report): void {
-  port.postMessage(message);
+  port.postMessage(message, message.kind === 'settled' && message.spare ? [message.spare] : []);
   Atomics.add(reports, 0, 1);
   Atomics.notify(reports, 0);
 }
