@@ -24,7 +24,7 @@ test.for(CORPUS.map((labelled) => [labelled.name, labelled] as const))('%s', asy
 
 test('no literal reaches the report', () => {
   const planted = /secret|\b9001\d{0,2}\b/;
-  expect(CORPUS.some(({ spans }) => spans.some(({ attributes }) => planted.test(attributes.join())))).toBe(true);
+  expect(CORPUS.some(({ spans }) => spans.some(({ attributes }) => planted.test(String(attributes))))).toBe(true);
   expect(JSON.stringify(report)).not.toMatch(planted);
 });
 

@@ -1,6 +1,7 @@
 import type { Finding, Report } from '@querytap/instrumentation/internal';
 import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
 import { insertSpans } from '../../analyzer/dist/ingest/insert-spans.js';
+import type { Span } from '../../analyzer/dist/ingest/span.js';
 import { buildReport } from '../../analyzer/dist/judge/build-report.js';
 import type { Store } from '../../analyzer/dist/store/store.js';
 import type { Case } from './case.ts';
@@ -11,14 +12,14 @@ export const WHOLE_TIME = { from: new Date(0), to: new Date('2100-01-01'), confi
 /** Findings merge by service, so each case's services get a prefix. Then one report judges all cases apart. */
 const prefixOf = (labelled: Case): string => `case-${CORPUS.indexOf(labelled)}/`;
 
-export function insertCorpus(store: Store): Promise<void> {
+export function insertCorpus(store: Store, change = (span: Span): Span => span): Promise<void> {
   const spans = CORPUS.flatMap((labelled) =>
     labelled.spans.map((span) => ({
       ...span,
       resource: { ...span.resource, serviceName: prefixOf(labelled) + span.resource.serviceName },
     })),
   );
-  return insertSpans(store, spans);
+  return insertSpans(store, spans.map(change));
 }
 
 /** One case's part of a report on the whole corpus, without the prefix. The ids still depend on it. */

@@ -1,3 +1,4 @@
+import { RULES } from '../rules/index.js';
 import type { RowSource } from './row-source.js';
 import { DETAIL_COLUMNS, type SpanDetail } from './span-detail.js';
 import type { SpanRef, Tally, TraceRef } from './tallies.js';
@@ -12,7 +13,7 @@ export interface Details {
 }
 
 /** Keeps the parameters of one statement well within what a server takes in a URL. */
-const TRACES_PER_LOOKUP = 500;
+const TRACES_PER_LOOKUP = 2000;
 
 interface Wanted {
   readonly trace: TraceRef;
@@ -38,20 +39,25 @@ export async function loadDetails(source: RowSource, tallies: readonly Tally[]):
   };
 
   await load(
-    tallies.flatMap(({ worst, latest, largest, feeder, request, paths }) => [
-      ...[worst, ...latest, largest, feeder, request].flatMap(([, trace, span]) => (span ? { trace, span } : [])),
-      ...paths.map(([, path, trace]) => ({ trace, path })),
-    ]),
+    tallies.flatMap(({ rule, worst, latest, largest, feeder, request, paths }) => {
+      const choices = [worst, ...latest, ...(RULES[rule]?.grouping ? [feeder, request] : [largest])];
+      return [
+        ...choices.flatMap(([, trace, span]) => (span ? { trace, span } : [])),
+        // Each further trace costs a read, and most paths are in this one.
+        ...paths.map(([, path]) => ({ trace: worst[1], path })),
+      ];
+    }),
   );
-  // A parent tells who sent a request, and what other people's query spans leave out: the ORM, or a resolver.
   await load(
-    tallies.flatMap(({ worst, request }) =>
-      [worst, request].flatMap(([, trace, span]) => {
+    tallies.flatMap((tally): Wanted[] => [
+      ...tally.paths.flatMap(([, path, trace]) => (paths.has(path) ? [] : { trace, path })),
+      // A parent tells who sent a request, and what other people's query spans leave out: the ORM, or a resolver.
+      ...[tally.worst, tally.request].flatMap(([, trace, span]) => {
         const child = find(trace[0], span);
         if (!child || child.fingerprint || child.parentKey === '0') return [];
         return { trace, span: child.parentKey, requests: child.kind === 'request' };
       }),
-    ),
+    ]),
   );
 
   return {

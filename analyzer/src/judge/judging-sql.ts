@@ -1,7 +1,7 @@
 import { RULES } from '../rules/index.js';
 import { CLAIM } from '../rules/rule.js';
 import { type Step, selectList } from './derive/select-steps.js';
-import { IN_SERVICE, type Rows, STARTS_IN_WINDOW } from './row-source.js';
+import { IN_SERVICE, onceForAll, type Rows, STARTS_IN_WINDOW } from './row-source.js';
 import { isNoTwin } from './twins.js';
 
 // Times are in nanoseconds. No lambda may name a long array, because ClickHouse would copy it for each element.
@@ -14,14 +14,18 @@ const DROPPED = RULES.flatMap(({ id, grouping }) =>
 ).join(' OR ');
 const merged = (steps: Step[]): string => selectList(Object.assign({}, ...steps));
 
-/** The window's traces that deserve a closer look. Grouping by trace alone is many times faster than by statement too. */
-function suspects(rows: Rows): string {
-  return `
+/**
+ * A condition that holds in those of the window's traces that deserve a closer look. Grouping by trace alone is many
+ * times faster than by statement too.
+ */
+function isSuspect(rows: Rows): string {
+  const suspects = `
     WITH arrayMax(arrayEnumerateUniq(groupArrayIf(StatementKey, Kind BETWEEN 'read' AND 'call'))) AS most_runs
     SELECT TraceKey
     FROM ${rows.skim('TraceKey, Timestamp, Kind, StatementKey, DurationNs, Rows, Bytes, ListedColumns')}
     GROUP BY TraceKey
     HAVING ${STARTS_IN_WINDOW} AND (${SUSPECT_TRACE} OR max(${SUSPECT_QUERY}))`;
+  return `TraceKey IN ${onceForAll('TraceKey', suspects)}`;
 }
 
 /** A site is one statement from one origin in a trace, or one endpoint. */
@@ -35,7 +39,7 @@ function sites(rows: Rows): string {
       max(Rows) AS most_rows, sum(Rows) AS all_rows, max(${SUSPECT_QUERY}) AS has_suspect_query,
       any(Name) AS site_name, least(sum(DurationNs), site_end - site_start) AS site_time,
       ${merged(GROUPINGS.map(({ perSite }) => perSite))}
-    FROM ${rows.select(columns, `Kind != 'span' AND TraceKey IN (${suspects(rows)}) AND ${isNoTwin(rows)}`)}
+    FROM ${rows.select(columns, `Kind != 'span' AND ${isSuspect(rows)} AND ${isNoTwin(rows)}`)}
     GROUP BY TraceKey, ServiceKey, site`;
 }
 
@@ -88,9 +92,9 @@ function judged(rows: Rows): string {
     .map(({ when, at }) => `${when}, ${at}`);
   return `
     SELECT *,
-      DurationNs - if(WaitMs > 0, least(toInt64(least(WaitMs, 1e9) * 1e6), DurationNs), 0) AS busy,
+      DurationNs - least(toInt64(if(WaitMs > 0, least(WaitMs, 1e9), 0) * 1e6), DurationNs) AS busy,
       multiIf(${conditions.join(',\n')}, -1) AS rule
-    FROM ${rows.select(columns, isNoTwin(rows))} AS queries
+    FROM ${rows.select(columns, `${isSuspect(rows)} AND ${isNoTwin(rows)}`)} AS queries
     -- One join serves both the claims on a whole site, whose span is 0, and those on single runs.
     ASOF INNER JOIN claims ON TraceKey = claim_trace AND SiteKey = claim_site AND SpanKey >= claim_span`;
 }
@@ -113,7 +117,7 @@ const HITS = `
     intervalLengthSum(start + DurationNs - busy, start + DurationNs) AS covered,
     covered * ifNotFinite(sum(least(greatest(share, 0), 1) * busy) / hit_busy, 0) AS estimate,
     [sum(WaitMs), sum(ExecuteMs), sum(TransferMs), sum(OrmMs)] AS hit_split,
-    argMin(if(claim_example != 0 AND place = claim_place, claim_example, SpanKey), start + tie_break) AS first_span,
+    argMin(if(claim_span = SpanKey, claim_example, SpanKey), start + tie_break) AS first_span,
     argMax(SpanKey, size * 1024 + tie_break) AS largest_span, max(size) AS largest_size,
     max(Resolver) AS hit_resolver, min(ValuesKnown) AS hit_known, any(Version) AS hit_version,
     max(claim_runs) AS hit_runs, argMax(feeder_span, claim_runs) AS hit_feeder, argMax(list_rows, claim_runs) AS hit_list_rows,

@@ -53,6 +53,11 @@ const HINTS: QuerySettings = {
   compile_aggregate_expressions: 0,
 };
 
+/** The right side of IN. As a scalar subquery, it runs once however many steps use it. */
+export function onceForAll(column: string, select: string): string {
+  return `(SELECT arrayJoin((SELECT groupArray(${column}) FROM (${select}))))`;
+}
+
 export async function openRows(store: Store, { from, to, service }: Window, traceId?: string): Promise<RowSource> {
   const at = (date: Date, shiftMs = 0): Date => new Date(Math.min(Math.max(date.getTime() + shiftMs, 0), LAST_MS));
   const conditions = ['Timestamp >= {earliest: DateTime64(9)}', 'Timestamp < {latest: DateTime64(9)}'];

@@ -18,7 +18,7 @@ const startsWith = (...keywords: (readonly string[])[]): string => String.raw`(?
 const SOURCE = String.raw`\b(?:from|join|^table)[ (#]+(?:only )?`;
 const CATALOGUE = String.raw`${SOURCE}_?(?:pg_|information_schema\.|sys\.|sqlite_)`;
 /** A name that is no function's. */
-const TABLE = String.raw`${SOURCE}[\w.$\x{80}-\x{10ffff}]+(?:$|[ ,;)?'])`;
+const TABLE = String.raw`${SOURCE}[\w.$\x{80}-\x{10ffff}]+(?:$|[^\w.$(\x{80}-\x{10ffff}])`;
 const NOT_A_SOURCE = /\bextract\(\w+ from\b|\bdistinct from\b|\bfrom dual\b|\b(?:from|join)\(+(?:select|values|with)\b/;
 const PARENTHESES = [1, 2, 3, 4].reduce((inner) => String.raw`\((?:[^()]|${inner})*\)`, String.raw`\([^()]*\)`);
 
