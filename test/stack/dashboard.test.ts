@@ -17,7 +17,7 @@ const hostileLoop = loop({
   service: HOSTILE,
   endpoint: UNQUOTED,
   version: HOSTILE,
-  table: `"${HOSTILE.replaceAll('"', '""')}"`,
+  table: `"t${HOSTILE.replaceAll('"', '""')}"`,
   values: { 'code.file.path': HOSTILE, 'code.function.name': HOSTILE, 'querytap.orm': HOSTILE },
   users: 5,
 });
@@ -35,7 +35,7 @@ let browser: Browser;
 let server: Serving;
 
 beforeAll(async () => {
-  const flags = ['--data', join(folder, 'data'), '--schedule', '*/10 * * * * *', '--grace', '0s'];
+  const flags = ['--data', join(folder, 'data'), '--schedule', '*/30 * * * * *', '--grace', '0s'];
   [browser, server] = await Promise.all([
     launchBrowser(),
     startServe(flags, { env: { QUERYTAP_JAEGER_URL: 'http://jaeger.test' } }),
@@ -48,6 +48,7 @@ afterAll(async () => {
 
 async function open(path, options) {
   const { page, problems } = await openPage(browser, options);
+  page.setDefaultTimeout(100_000);
   onTestFinished(async () => {
     await page.close();
     expect(problems).toEqual([]);

@@ -13,7 +13,7 @@ export const DASHBOARD_STYLES = `
 .over-time figcaption { font-weight: 400; font-size: 13px }
 .over-time dt { color: var(--muted); font-size: 12px } .over-time dd { margin-bottom: 8px; font-weight: 550 }
 td .meter { width: 84px; margin: 4px 0 0 auto; height: 4px } td small { display: block; margin-top: 2px }
-td a:not(:hover) { text-decoration: none } td a.plain { color: inherit; font-weight: 550 }
+td a.plain:not(:hover) { text-decoration: none } td a.plain { color: inherit; font-weight: 550 }
 td summary { color: inherit; padding: 0 } td details pre { margin: 8px 0 }
 .deliveries { display: flex; flex-wrap: wrap; gap: 4px; width: 320px }
 .welcome { width: 100%; max-width: 760px; margin: 24px auto 0 } .welcome h2 { margin-top: 24px; font-size: 14px }
