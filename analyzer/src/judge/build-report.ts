@@ -48,7 +48,7 @@ export async function buildReport(store: Store, options: ReportOptions): Promise
 
 export async function judgeWindow(
   store: Store,
-  options: ReportOptions & { readonly stepMs?: number | undefined; readonly endpoint?: string | undefined },
+  options: ReportOptions & { readonly stepMs?: number | undefined },
 ): Promise<JudgedWindow> {
   const { from, to, config, stepMs } = options;
   const source = await openRows(store, options);
@@ -66,7 +66,7 @@ export async function judgeWindow(
       sightings: new Map([...talliesById].map(([id, own]) => [id, sightingOf(own)])),
     };
   };
-  return { ...narrow({ endpoint: options.endpoint }), narrow };
+  return { ...narrow({}), narrow };
 }
 
 function sightingOf(tallies: readonly Tally[]): Sighting {

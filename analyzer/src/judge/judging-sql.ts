@@ -48,10 +48,10 @@ const TRACES = `
   WITH ${merged(GROUPINGS.map(({ perTrace }) => perTrace))}
   SELECT TraceKey, schema_changes,
     (toUInt32(intDiv(min(site_start), 60000000000)), toUInt32(intDiv(max(site_end), 60000000000))) AS minutes,
-    arraySort(groupArrayIf((site_start, ServiceKey, site_name, site_runs, site_time, any_span, site_end), site_kind = 'request'))
-      AS endpoints,
-    arraySort(groupArrayIf((site_start, ServiceKey, most_rows, all_rows, any_span, place), site_kind = 'read' AND most_rows > 1))
-      AS lists,
+    CAST(groupArrayIf((ServiceKey, site_start, site_end, site_name, site_runs, site_time, any_span), site_kind = 'request')
+      AS Array(Tuple(service UInt32, start Int64, end Int64, name String, count UInt64, time Int64, span UInt64))) AS endpoints,
+    CAST(arraySort(groupArrayIf((site_start, ServiceKey, place, most_rows, all_rows, any_span), site_kind = 'read' AND most_rows > 1))
+      AS Array(Tuple(start Int64, service UInt32, place UInt64, most_rows Int64, all_rows Int64, span UInt64))) AS lists,
     arrayJoin(CAST(arrayConcat(
       ${GROUPINGS.map(({ claims }) => claims).join(',\n')},
       -- Single queries are judged in the next step. This brings their sites there.
@@ -68,17 +68,20 @@ const CLAIMS = `
     claim.end AS claim_end,
     arrayJoin(claim.members) AS member,
     [toInt64(claim.runs), toInt64(claim.distinct_values)] AS lengths,
-    arrayFilter(each -> each.2 = ServiceKey, endpoints) AS own_endpoints,
+    arrayFilter(each -> each.service = ServiceKey, endpoints) AS own_endpoints,
     -- The request that was running, or else the last to start before.
-    arraySort(each -> (each.1 > claim_start, each.7 < claim_start, abs(each.1 - claim_start)), own_endpoints)[1] AS request,
-    arrayFilter(list -> list.2 = ServiceKey AND list.1 <= claim_start AND list.6 != claim_place, lists) AS earlier_lists,
-    arrayLast(list -> hasAny([list.3, list.4], lengths), earlier_lists) AS feeder
+    arraySort(each -> (each.start > claim_start, each.end < claim_start, abs(each.start - claim_start), each.span),
+      own_endpoints)[1] AS request,
+    arrayFilter(list -> list.service = ServiceKey AND list.start <= claim_start AND list.place != claim_place, lists) AS earlier_lists,
+    arrayLast(list -> hasAny([list.most_rows, list.all_rows], lengths), earlier_lists) AS feeder
   SELECT TraceKey AS claim_trace, minutes, if(${DROPPED}, '', claim.rule) AS claim_rule,
     claim.runs AS claim_runs, claim.place AS claim_place,
     claim.example AS claim_example,
-    member.site AS claim_site, member.span AS claim_span, request.3 AS endpoint, request.4 AS requests, request.5 AS request_time,
-    request.6 AS request_span, arraySum(own_endpoints.5) AS service_time, feeder.5 AS feeder_span,
-    multiIf(feeder_span = 0, earlier_lists[-1].3, has(lengths, feeder.3), feeder.3, feeder.4) AS list_rows
+    member.site AS claim_site, member.span AS claim_span,
+    request.name AS endpoint, request.count AS requests, request.time AS request_time, request.span AS request_span,
+    arraySum(each -> each.time, own_endpoints) AS service_time, feeder.span AS feeder_span,
+    multiIf(feeder_span = 0, tupleElement(earlier_lists[-1], 'most_rows'),
+      has(lengths, feeder.most_rows), feeder.most_rows, feeder.all_rows) AS list_rows
   FROM traces
   WHERE ${IN_SERVICE}`;
 

@@ -18,6 +18,7 @@ export const duplicateQuery: Rule<'duplicate-query'> = {
       matters: `max(writes) OR (max(comparable) AND NOT is_loop)`,
     },
     perTrace: {
+      // Each run is (key, start, (site, span), service, place).
       in_order: `arraySort(run -> (run.2, run.1 != 0), groupArrayArray(arrayMap(
         (key, start, span) -> (key, start, (SiteKey, span), ServiceKey, place),
         if(matters, run_keys, []), if(matters, run_starts, []), if(matters, run_spans, []))))`,
@@ -26,10 +27,11 @@ export const duplicateQuery: Rule<'duplicate-query'> = {
       equal_reads: `arraySplit((_, ordinal) -> ordinal = 1,
         arraySort((run, key) -> (key, run.2), in_order, epoch_keys), arrayEnumerateUniq(arraySort(epoch_keys)))`,
     },
+    // The first run was needed, so the second gives the finding its place and its example.
     claims: `arrayMap(runs -> ('duplicate-query', runs[1].4, runs[1].2, runs[-1].2, length(runs), 1, runs[2].5, runs[2].3.2, runs.3),
       arrayFilter(runs -> length(runs) >= ${MIN_QUERIES} AND runs[1].1 != 0, equal_reads))`,
     // With a request for each run, each request may have made the read only once.
-    unless: 'claim.runs <= request.4',
+    unless: 'claim.runs <= request.count',
   },
   verdicts: [{ precedence: 2, when: `claim_rule = 'duplicate-query' AND claim_span = SpanKey` }],
   wastedShare: '1 - 1 / claim_runs',

@@ -35,6 +35,11 @@ export const LOOPS: readonly Case[] = [
     ],
     { spans: 52, traces: 1, queries: 51, queryTimeMs: 102 },
   ),
+  labelled(
+    'a loop on a table with a hyphen in its name',
+    (t) => times(6, (n) => t.query('SELECT * FROM "2026-items" WHERE id = $1', { values: [n] })),
+    [loop(6)],
+  ),
   labelled('five runs', (t) => items(t, 5), [loop(5)]),
   labelled('a concurrent loop', (t) => times(10, (n) => t.query(ITEMS, { values: [n], at: 1, ms: 20 })), [
     loop(10, { wastedMs: 18, evidence: { concurrent: true, totalMs: 200 } }),
