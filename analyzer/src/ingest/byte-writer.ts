@@ -96,7 +96,10 @@ export class ByteWriter {
 
   #reserve(bytes: number): Buffer {
     if (this.#length + bytes > this.#buffer.length) {
-      const larger = Buffer.allocUnsafe(Math.max(this.#buffer.length * 2, this.#length + bytes));
+      // Small buffers grow fast, because each step is a copy and more work for the collector.
+      const larger = Buffer.allocUnsafe(
+        Math.max(this.#buffer.length * (this.#length < 1 << 20 ? 4 : 2), this.#length + bytes),
+      );
       this.#buffer.copy(larger, 0, 0, this.#length);
       this.#buffer = larger;
       this.#view = undefined;

@@ -21,6 +21,8 @@ const MAX_DEPTH = 512;
 const MAX_CONTAINERS = 2_500_000;
 /** Stands for the first packed list. Shorter than any list, and unlike any number that is there by a slip. */
 const FIRST_STAND_IN = 714_000_000;
+/** Used again by each body, which is parsed before the next is begun. A new one each time keeps the collector busy. */
+const SCRATCH = Buffer.allocUnsafe(4 * 1024 * 1024);
 
 /**
  * The spans of a request in JSON. Its lists of attributes are packed straight from the bytes, and a number is left in
@@ -43,7 +45,7 @@ export function decodeJsonBody(body: Buffer): Iterable<Decoded> {
 
 function takeOutAttributes(body: Buffer, lists: PackedAttributes[]): Buffer {
   const packer = new JsonPacker(body);
-  const rest = Buffer.allocUnsafe(body.length);
+  const rest = body.length <= SCRATCH.length ? SCRATCH : Buffer.allocUnsafe(body.length);
   let length = 0;
   let depth = 0;
   let containers = 0;

@@ -32,11 +32,12 @@ export class JsonPacker {
   readonly #input: Buffer;
   /** Its stretches are the gaps between values. */
   readonly #tree: KeyTree;
-  readonly #values = new ByteWriter(16 * 1024);
+  readonly #values: ByteWriter;
 
   constructor(input: Buffer) {
     this.#input = input;
     this.#tree = new KeyTree(input);
+    this.#values = new ByteWriter(input.length >> 2);
   }
 
   /** Gives nothing for a list that is unusual or wrong in any way. */

@@ -8,20 +8,22 @@ import { enter, type Reader } from './wire.js';
 
 /** Within the limit even as a list's JSON, in which a byte can become six. */
 const MAX_INPUT_BYTES = MAX_ATTRIBUTE_BYTES / 8;
-const SLAB_BYTES = 64 * 1024;
+/** Values go into one buffer after another, so that those of a large file can be collected as it is read. */
+const SLAB_BYTES = 256 * 1024;
 
 /** The fast way through the attributes of one request's spans, for what encoders usually write. */
 export class ProtobufPacker {
   readonly #tree: KeyTree;
-  #values = new ByteWriter();
+  #values: ByteWriter;
 
   constructor(input: Buffer) {
     this.#tree = new KeyTree(input);
+    this.#values = new ByteWriter(Math.min(input.length >> 1, SLAB_BYTES));
   }
 
   /** Reads the attribute whose tag was just read, and those that follow it. If it cannot, the reader stays put. */
   read(reader: Reader, tag: number): PackedAttributes | undefined {
-    if (this.#values.length > SLAB_BYTES) this.#values = new ByteWriter(SLAB_BYTES * 2);
+    if (this.#values.length > SLAB_BYTES * 0.9) this.#values = new ByteWriter(SLAB_BYTES);
     const { pos, len } = reader;
     const start = this.#values.length;
     for (let node = this.#readPair(reader, this.#tree.root); node; node = this.#readPair(reader, node)) {
