@@ -7,13 +7,16 @@ import type { Span } from './span.js';
 /** Each insert has a fixed cost, as ClickHouse plans the derived tables anew. Beyond this size it is a small share. */
 export const INSERT_BYTES = 32 * 1024 * 1024;
 
+/** A new part is soon merged, and the merge builds these anyway. */
+const SETTINGS = { materialize_skip_indexes_on_insert: 0, materialize_statistics_on_insert: 0 };
+
 export function batchFormatOf(store: Store): BatchFormat {
   return store.spans.attributes === 'json' ? JSON_EACH_ROW : NATIVE;
 }
 
 /** Stores batches that were encoded in the store's format. */
 export function insertRows(store: Store, body: Uint8Array): Promise<void> {
-  return store.insert({ table: store.spans.table, format: batchFormatOf(store).name, body });
+  return store.insert({ table: store.spans.table, format: batchFormatOf(store).name, body, settings: SETTINGS });
 }
 
 /** Stores any number of spans in bounded memory. Each batch is inserted while the next is being read. */
