@@ -1,9 +1,11 @@
-import { afterAll, describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { resolveAccess } from '../../analyzer/dist/server/access.js';
 import { createLog } from '../../analyzer/dist/server/log.js';
 import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
 import { loopTrace, postSpans } from '../support/otlp-requests.ts';
 import { querytap } from '../support/run-node.ts';
+import { scratchFolder } from '../support/scratch.ts';
+import { startServe } from '../support/serve.ts';
 import { countStored, serveInProcess } from './in-process.ts';
 
 const store = await openTemporaryStore();
@@ -80,6 +82,15 @@ describe('the token', () => {
     expect(response.headers.get('www-authenticate')).toMatch(/^Basic realm/);
     expect(await response.text()).toMatch(/give it as the password/);
     expect(await statusOf('/api/report', { authorization: basic(`anyone:${TOKEN}`) })).toBe(200);
+  });
+
+  it("guards the dashboard's pages in the real command", async () => {
+    const { url, stop } = await startServe([], { cwd: scratchFolder(), env: { QUERYTAP_TOKEN: TOKEN } });
+    onTestFinished(() => stop());
+    for (const path of ['/', '/statements', '/reports/1/json']) expect((await fetch(url + path)).status).toBe(401);
+    const page = await fetch(url, { headers: { authorization: basic(`:${TOKEN}`) } });
+    expect([page.status, page.headers.get('content-type')]).toEqual([200, expect.stringContaining('text/html')]);
+    expect((await stop()).stderr).not.toContain('s3cret');
   });
 
   it('stays out of the log, wherever a request puts it', async () => {
