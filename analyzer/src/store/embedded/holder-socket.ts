@@ -6,7 +6,6 @@ import { join } from 'node:path';
 import { StoreError } from '../../errors.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
 import { formatParams, parseRows } from '../sql-text.js';
-import type { StoreUse } from '../store.js';
 import type { EmbeddedConnection, Statement } from './embedded-connection.js';
 
 /**
@@ -21,8 +20,8 @@ const MAX_PATH_BYTES = 103;
 
 export interface Holder {
   readonly pid: number;
-  /** A holder that is starting or stopping gives `read`, like any that is only there for a moment. */
-  readonly use: StoreUse;
+  /** True of `serve` while it serves. Any other holder could leave in mid-report, and is waited for instead. */
+  readonly stays: boolean;
 }
 
 type Request =
@@ -36,9 +35,9 @@ interface Reply extends Holder {
 }
 
 /** Returns the function that stops answering. Call it with the directory's lock held. */
-export async function answerAsHolder(connection: EmbeddedConnection, use: () => StoreUse): Promise<() => void> {
+export async function answerAsHolder(connection: EmbeddedConnection, stays: () => boolean): Promise<() => void> {
   const reply = async (text: string): Promise<Reply> => {
-    const holder = { pid: process.pid, use: use() };
+    const holder = { pid: process.pid, stays: stays() };
     try {
       const request: Request = JSON.parse(text);
       if (request.kind === 'query') return { ...holder, rows: await connection.read(request) };

@@ -22,8 +22,6 @@ export interface EmbeddedStoreOptions {
 }
 
 const PLACE = { database: 'otel', table: DEFAULT_SPANS_TABLE };
-/** A process works through a holder only if that one is likely to outlast it. A reader is waited for. */
-const STAY: Readonly<Record<StoreUse, number>> = { read: 0, write: 1, serve: 2 };
 const WAIT_MS = 60_000;
 const POLL_MS = 200;
 /** A process has the lock a moment before it answers on the socket, and a moment after. */
@@ -52,11 +50,11 @@ async function openWhenFree(directory: string, options: EmbeddedStoreOptions): P
   let failures = 0;
   for (;;) {
     const holder = await findHolder(directory);
-    if (holder && STAY[holder.use] > STAY[options.use]) {
+    if (holder?.stays && options.use !== 'serve') {
       const connection = connectThroughHolder(directory, holder);
       return ConnectedStore.of(connection, await survey(connection, PLACE), options.use === 'write');
     }
-    if (holder && (holder.use !== 'read' || Date.now() > deadline)) throw inUse(directory, holder.pid);
+    if (holder && (holder.stays || Date.now() > deadline)) throw inUse(directory, holder.pid);
     if (holder) {
       await sleep(POLL_MS);
       continue;
@@ -79,9 +77,9 @@ async function openWhenFree(directory: string, options: EmbeddedStoreOptions): P
 
 async function hold(connection: EmbeddedConnection, { use, retention, notify }: EmbeddedStoreOptions): Promise<Store> {
   let store: ConnectedStore | undefined;
-  const currentUse = (): StoreUse => (store && !store.signal.aborted ? use : 'read');
+  const stays = (): boolean => use === 'serve' && store?.signal.aborted === false;
   // Some file systems have no sockets. The store works all the same, for one process at a time.
-  const stopAnswering = await answerAsHolder(connection, currentUse).catch((error: Error) => {
+  const stopAnswering = await answerAsHolder(connection, stays).catch((error: Error) => {
     if (use === 'serve') notify?.(`Other commands cannot use the store while this one runs: ${error.message}`);
     return () => {};
   });
