@@ -21,13 +21,14 @@ export type Engine = (statement: EngineStatement) => Promise<Uint8Array>;
 /** Nothing listens here. A shard with this host and port is one that ClickHouse takes for itself. */
 const OWN_PORT = 1;
 
-function serverConfig({ timeZone = 'UTC', grants }: FrontOptions): string {
+function serverConfig(path: string, { timeZone = 'UTC', grants }: FrontOptions): string {
   const shard = `<shard><replica><host>127.0.0.1</host><port>${OWN_PORT}</port></replica></shard>`;
   const clusters = Object.entries(CLUSTERS).map(([name, shards]) => `<${name}>${shard.repeat(shards)}</${name}>`);
   const queries = grants?.map((grant) => `<query>${grant}</query>`).join('');
   const users = `<profiles><default/></profiles><users><default><password/><grants>${queries}</grants></default></users>`;
+  // chdb reads users only from a file that `users_config` names, which may be this one.
   return `<clickhouse>
-    ${grants ? users : ''}
+    ${grants ? `<users_config>${path}</users_config>${users}` : ''}
     <timezone>${timeZone}</timezone>
     <tcp_port>${OWN_PORT}</tcp_port>
     <remote_servers>${clusters.join('')}</remote_servers>
@@ -40,7 +41,7 @@ const quote = (text: string): string => `'${text.replace(/[\\']/g, '\\$&')}'`;
 
 export function startEngine(directory: string, options: FrontOptions): Engine {
   const config = join(directory, 'config.xml');
-  writeFileSync(config, serverConfig(options));
+  writeFileSync(config, serverConfig(config, options));
   const profile = Object.entries(options.settings ?? {}).map(([name, value]) => `--${name}=${value}`);
   const open = (...extra: string[]): Session =>
     new Session(join(directory, 'data'), { connectionArgs: [`--config-file=${config}`, ...profile, ...extra] });
@@ -78,8 +79,8 @@ async function forOneNode(session: Session, sql: string): Promise<string> {
   const local = sql.replace(onCluster, '');
   const replicated = /Replicated(\w*MergeTree)\('[^']*', '[^']*'(?:, )?/;
   if (!replicated.test(local)) return local;
-  const trial = `default.trial_${randomUUID().replaceAll('-', '')}`;
+  await session.queryAsync('CREATE DATABASE IF NOT EXISTS querytap_test_trials');
+  const trial = `querytap_test_trials.trial_${randomUUID().replaceAll('-', '')}`;
   await session.queryAsync(local.replace(/(?<=CREATE TABLE IF NOT EXISTS )\S+/, trial));
-  await session.queryAsync(`DETACH TABLE ${trial}`);
   return local.replace(replicated, '$1(');
 }
