@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { openStore } from '../../analyzer/dist/cli/store-options.js';
 import { backfilled, type TestDatabase, useFront, useServer } from '../support/clickhouse-server.ts';
 import { querytap } from '../support/run-node.ts';
+import { scratchFolder } from '../support/scratch.ts';
 import { createCollectorTable, HOUR, insertAsCollector, loopRows } from './spans.ts';
 
 const server = useServer();
@@ -51,4 +53,11 @@ test.each(['30', '0d', '1m', '40000d'])('--retention %s is refused', async (rete
   const { code, stderr } = await querytap(['serve', '--port', '0', '--retention', retention]);
   expect(stderr).toContain(`--retention cannot be "${retention}"`);
   expect(code).toBe(2);
+});
+
+test('the embedded store has it too', async () => {
+  const store = await openStore({ data: scratchFolder(), retention: '2w' }, 'serve');
+  const sql = "SELECT name FROM system.tables WHERE engine_full LIKE '%toIntervalSecond(1209600)%' ORDER BY name";
+  const tables = await store.query(sql).finally(() => store.close());
+  expect(tables).toEqual([{ name: 'otel_traces' }, { name: 'querytap_span_rows' }]);
 });
