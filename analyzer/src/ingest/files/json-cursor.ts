@@ -1,16 +1,9 @@
 import { findInvalidUtf8, findSyntaxFault } from '../../json-syntax.js';
+import { BYTE } from '../json-bytes.js';
 import { MalformedError } from '../rejection.js';
 import type { ByteReader } from './byte-reader.js';
 
-const NEWLINE = 0x0a;
-const SPACE = 0x20;
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const BACKSLASH = 0x5c;
-const OPEN_BRACE = 0x7b;
-const CLOSE_BRACE = 0x7d;
-/** Set in a bracket, it gives the brace. */
-const BRACE_BIT = 0x20;
+const { NEWLINE, SPACE, QUOTE, COMMA, BACKSLASH, OPEN_BRACE, CLOSE_BRACE, BRACE_BIT } = BYTE;
 const MAX_VALUE_BYTES = 256 * 1024 * 1024;
 const CUT_SHORT = 'it ends in the middle of the JSON, so it was cut short or is still being written';
 

@@ -1,15 +1,11 @@
 import { detectEncoding } from '../../text-encoding.js';
+import { BYTE } from '../json-bytes.js';
 import type { PackedAttributes } from '../packed-attributes.js';
 import { type Decoded, MalformedError } from '../rejection.js';
 import { decodeJsonRequest } from './json.js';
 import { JsonPacker } from './json-packer.js';
 
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const OPEN_BRACE = 0x7b;
-const CLOSE_BRACE = 0x7d;
-/** Set in a bracket, it gives the brace. */
-const BRACE_BIT = 0x20;
+const { QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE, BRACE_BIT } = BYTE;
 const ATTRIBUTES_KEY = Buffer.from('"attributes":');
 
 /**

@@ -1,15 +1,11 @@
 import { ByteWriter } from '../byte-writer.js';
+import { BYTE } from '../json-bytes.js';
 import { PackedAttributes } from '../packed-attributes.js';
 import { MAX_ATTRIBUTE_BYTES } from '../rejection.js';
 import { jsonValueText } from './json.js';
 import { type KeyNode, KeyTree, keysOf } from './key-tree.js';
 
-const QUOTE = 0x22;
-const DOT = 0x2e;
-const ZERO = 0x30;
-const NINE = 0x39;
-const BACKSLASH = 0x5c;
-const CLOSE_BRACE = 0x7d;
+const { QUOTE, DOT, ZERO, NINE, BACKSLASH, CLOSE_BRACE } = BYTE;
 /** Digits that a double is sure to keep. */
 const EXACT_DIGITS = 15;
 const MAX_GAP_BYTES = 512;
