@@ -1,4 +1,4 @@
-import { runInNewContext } from 'node:vm';
+import { constants, runInNewContext } from 'node:vm';
 
 export type AnyFunction = (...args: never[]) => unknown;
 
@@ -11,12 +11,14 @@ type Capture = (limit: number, boundary: AnyFunction) => NodeJS.CallSite[];
 const SOURCE = `
   Error.prepareStackTrace = (_, sites) => sites;
   const realmError = Error;
+  const { isArray } = Array;
   (limit, boundary) => {
     const holder = {};
     realmError.stackTraceLimit = limit;
     realmError.captureStackTrace(holder, boundary);
+    const { stack } = holder;
     // Runtimes other than Node may ignore the formatter.
-    return Array.isArray(holder.stack) ? holder.stack : [];
+    return isArray(stack) ? stack : [];
   }`;
 
 let capture: Capture | undefined;
@@ -26,6 +28,7 @@ let capture: Capture | undefined;
  * V8 charges for the frames up to `boundary` as for those that it keeps, so call it as near to there as you can.
  */
 export function stackTaker(): Capture {
-  capture ??= runInNewContext(SOURCE) as Capture;
+  // Node looks up the context's `Error` for each stack, which is slow through a contextified global.
+  capture ??= runInNewContext(SOURCE, constants.DONT_CONTEXTIFY) as Capture;
   return capture;
 }
