@@ -1,7 +1,5 @@
 import type { Span } from '@opentelemetry/api';
 import { ATTR } from '../common/attributes.js';
-import { analyzeSql } from '../common/sql/analyze-sql.js';
-import { dialectOf } from '../common/sql/dialect.js';
 import type { Statement } from '../common/sql/statement.js';
 import { currentOptions } from '../options.js';
 import type { Located } from '../origin/locate.js';
@@ -20,6 +18,7 @@ import {
   setResponseAttributes,
   spanName,
 } from './span-attributes.js';
+import { analyzePostgres } from './statement-templates.js';
 import { startQuerySpan } from './tracing.js';
 import { hashValues } from './value-hashes.js';
 
@@ -59,7 +58,7 @@ export class Recording {
     const nowMs = now();
     this.startMs = nowMs - waitedMs;
     this.epoch = epochAt(nowMs);
-    const statement = analyzeSql(sql, dialectOf(system));
+    const statement = analyzePostgres(sql);
     this.statement = statement;
     const name = spanName(asked.name || statement.operation || '', server.namespace);
     const span = startQuerySpan(name, serverAttributes(system, server), toHrTime(this.epoch, this.startMs), waitedMs);
