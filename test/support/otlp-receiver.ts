@@ -61,7 +61,13 @@ export async function startReceiver(answer?: (response: ServerResponse) => void)
   };
 }
 
-type AnyValue = Readonly<Record<string, string | number | boolean>> & { arrayValue?: { values: AnyValue[] } };
+interface AnyValue {
+  stringValue?: string;
+  intValue?: number;
+  doubleValue?: number;
+  boolValue?: boolean;
+  arrayValue?: { values: AnyValue[] };
+}
 type KeyValues = readonly { key: string; value: AnyValue }[];
 type WireSpan = Omit<ReceivedSpan, 'attributes'> & {
   attributes: KeyValues;
@@ -91,5 +97,7 @@ function toObject(pairs: KeyValues): Record<string, Value> {
 }
 
 function toValue(value: AnyValue): Value {
-  return value.arrayValue ? value.arrayValue.values.map(toValue) : Object.values(value)[0];
+  return (
+    value.arrayValue?.values.map(toValue) ?? value.stringValue ?? value.intValue ?? value.doubleValue ?? value.boolValue
+  );
 }
