@@ -8,10 +8,14 @@ const installedAt = modified('node_modules/.package-lock.json');
 
 if (installedAt === undefined || installedAt < modified('package-lock.json')) {
   console.error('Installing dependencies. The first time, this takes a few minutes.');
-  const command = installedAt === undefined ? 'ci' : 'install';
-  const { status } = spawnSync('npm', [command, '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'], {
-    stdio: ['ignore', 2, 2],
-    shell: process.platform === 'win32',
-  });
+  // Not `npm ci`, which refuses a lock file that lacks chdb's engine for some other platform.
+  const { status } = spawnSync(
+    'npm',
+    ['install', '--no-save', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'],
+    {
+      stdio: ['ignore', 2, 2],
+      shell: process.platform === 'win32',
+    },
+  );
   process.exit(status ?? 1);
 }
