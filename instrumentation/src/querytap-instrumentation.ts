@@ -3,10 +3,12 @@ import { InstrumentationNodeModuleDefinition, InstrumentationNodeModuleFile } fr
 import { PgInstrumentation, type PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
 import { startDevTools } from './dev-tools.js';
 import { patchPg, patchPgClient, patchPgPool } from './drivers/pg/index.js';
+import { OURS, otherStockConfig } from './drivers/pg/other-stock.js';
 import { currentStock, setStock } from './drivers/pg/stock.js';
 import { StockDriver } from './drivers/pg/stock-driver.js';
 import { installHooks } from './hooks/index.js';
 import { currentOptions, type QuerytapOptions, resolveOptions, setCurrentOptions } from './options.js';
+import { currentScriptTrace } from './record/script-trace.js';
 import { setTracing } from './record/tracing.js';
 import { reportFault } from './warn.js';
 
@@ -15,15 +17,23 @@ export interface QuerytapInstrumentationConfig extends PgInstrumentationConfig, 
   ignoreConnectSpans?: boolean;
 }
 
+interface MergedConfig {
+  readonly own: QuerytapInstrumentationConfig;
+  readonly other: PgInstrumentationConfig | undefined;
+  readonly config: QuerytapInstrumentationConfig;
+}
+
 /**
  * Adds querytap to an app that has its own OpenTelemetry SDK. It extends instrumentation-pg, takes all of its options,
- * and takes its place when both are registered. Create it before the app loads its database libraries.
+ * and takes over its place, options and hooks when both are registered. Create it before the app loads its database
+ * libraries.
  *
  * @example
  * const sdk = new NodeSDK({ instrumentations: [getNodeAutoInstrumentations(), new QuerytapInstrumentation()] });
  * sdk.start();
  */
 export class QuerytapInstrumentation extends PgInstrumentation {
+  private merged: MergedConfig | undefined;
   private readonly driver = new StockDriver(
     super.init(),
     () => this.getConfig(),
@@ -38,11 +48,15 @@ export class QuerytapInstrumentation extends PgInstrumentation {
   }
 
   override getConfig(): QuerytapInstrumentationConfig {
-    return super.getConfig();
+    const own = super.getConfig();
+    const other = otherStockConfig();
+    if (this.merged?.own !== own || this.merged.other !== other)
+      this.merged = { own, other, config: merge(own, other) };
+    return this.merged.config;
   }
 
   override setConfig(config: QuerytapInstrumentationConfig = {}): void {
-    super.setConfig({ ...config, ignoreConnectSpans: config.ignoreConnectSpans ?? !config.connectionHook });
+    super.setConfig(config);
     if (this.isEnabled()) this.activate();
   }
 
@@ -98,6 +112,14 @@ export class QuerytapInstrumentation extends PgInstrumentation {
     setStock(undefined);
     setTracing(undefined);
   }
+}
+
+Object.defineProperty(QuerytapInstrumentation.prototype, OURS, { value: true });
+
+function merge(own: QuerytapInstrumentationConfig, other: PgInstrumentationConfig = {}): QuerytapInstrumentationConfig {
+  // Under `register` a script's queries get a parent, and must not be lost for want of one.
+  const config = { ...other, ...(currentScriptTrace() && { requireParentSpan: false }), ...own };
+  return { ...config, ignoreConnectSpans: config.ignoreConnectSpans ?? !config.connectionHook };
 }
 
 function patching(patch: (exports: unknown) => void): (exports: { default?: unknown }) => unknown {

@@ -69,6 +69,33 @@ describe('QuerytapInstrumentation', () => {
     expect(metrics['db.client.connection.max']).toMatchObject([{ value: 0 }]);
   });
 
+  test.each([[['ours', 'stock']], [['auto', 'ours']]])("in %j applies the other's hooks and options", async (order) => {
+    const { texts, queries } = await app({ order, stockOptions: { hooks: true, requireParentSpan: true } });
+    expect(texts).toEqual(TEXTS.slice(1));
+    expect(queries[0].attributes).toMatchObject({
+      'hook.request': "SELECT $1::int, 'secret' 1 postgres",
+      'hook.response': 1,
+    });
+  });
+
+  test("lets its own options win over the other's", async () => {
+    const settings = { options: { requireParentSpan: false }, stockOptions: { hooks: true, requireParentSpan: true } };
+    const { texts, spans } = await app({ order: ['stock', 'ours'], ...settings });
+    expect(texts).toEqual(TEXTS);
+    const connections = spans.filter(({ name }) => name === 'pg.connect');
+    expect(connections.map(({ attributes }) => attributes['hook.connection'])).toEqual(['postgres', 'postgres']);
+  });
+
+  test("warns once when it comes too late to read the other's options", async () => {
+    const { stderr } = await traced('wrapped.cjs', url, { flags: [], args: ['stock', 'before'] });
+    expect(stderr).toMatch(/^querytap: took the place of another pg instrumentation.*\n$/);
+  });
+
+  test.each(['before', 'after'])('keeps a wrapper that the app put on pg %s it started', async (when) => {
+    const run = await traced('wrapped.cjs', url, { flags: [], args: ['app', when] });
+    expect(run).toMatchObject({ code: 0, stdout: 'wrapped\nwrapped\n', stderr: '' });
+  });
+
   test('makes connect spans for a connectionHook, and can be disabled and enabled again', async () => {
     const { texts, spans } = await app({ order: ['ours'], options: { hooks: true, thenDisable: true } });
     expect(spans.find(({ name }) => name === 'pg.connect').attributes['hook.connection']).toBe('postgres');
@@ -92,6 +119,14 @@ describe('an app that starts its own SDK under register', () => {
 
   test.each([[[]], [['http', 'stock', 'ours']]])('with %j keeps its spans, and we get them too', async (order) => {
     expectBothToGetEachQuery(await app({ order }, REGISTER));
+  });
+
+  test('keeps the hooks of its stock instrumentation, and we lose no parentless query', async () => {
+    const stockOptions = { hooks: true, requireParentSpan: true };
+    const seen = await app({ order: ['http', 'stock'], stockOptions }, REGISTER);
+    expect(seen.run.queries.map(({ spanId }) => spanId)).toEqual(seen.queries.map(({ spanId }) => spanId));
+    expect(seen.texts).toEqual(TEXTS);
+    expect(seen.queries[1].attributes['hook.response']).toBe(1);
   });
 
   test('may do so with a newer copy of the API', async () => {

@@ -1,6 +1,7 @@
 import { addKnownCode } from '../origin/roles.js';
 import { drizzle } from './drizzle.js';
 import { graphql } from './graphql.js';
+import { instrumentationPg } from './instrumentation-pg.js';
 import { knex } from './knex.js';
 import { kysely } from './kysely.js';
 import { mikroOrm } from './mikro-orm.js';
@@ -16,6 +17,7 @@ import { typeorm } from './typeorm.js';
 export const LIBRARIES: readonly Library[] = [
   drizzle,
   graphql,
+  instrumentationPg,
   knex,
   kysely,
   mikroOrm,

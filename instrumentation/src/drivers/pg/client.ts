@@ -4,9 +4,10 @@ import { isRecorderOn, openRecording } from '../../record/recorder.js';
 import type { Recording } from '../../record/recording.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
+import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
 import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback, withText } from './query-call.js';
-import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
+import { currentStock } from './stock.js';
 import { followSubmittable } from './submittable.js';
 import { sendMeasured, tapQueryObject } from './wire.js';
 

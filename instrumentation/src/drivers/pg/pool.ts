@@ -5,9 +5,10 @@ import { isRecorderOn } from '../../record/recorder.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
 import { begin, handOver, patchedClassOf, refuseCall, type Started } from './client.js';
+import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
 import { inCallersContext, readQueryCall, serverOf, withCallback } from './query-call.js';
-import { beneathOtherStock, currentStock, removeOtherStock } from './stock.js';
+import { currentStock } from './stock.js';
 
 /** The query for which `pool.query` is about to call `pool.connect`. */
 let connectingFor: Started | undefined;

@@ -1,0 +1,65 @@
+import type { PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
+import { warnOnce } from '../../warn.js';
+import type { Method } from './pg-types.js';
+import { currentStock } from './stock.js';
+
+// A second instrumentation-pg would make a second span. By OpenTelemetry's convention an instrumentation takes the
+// place of the one before it. Ours carries no marks and so is never taken off. While it makes spans it steps around
+// the other's wrappers on either side, and applies the other's options itself.
+
+/** Tells a `QuerytapInstrumentation`, from any copy of this package, from the class that it extends. */
+export const OURS: unique symbol = Symbol.for('querytap.instrumentation');
+
+export interface OtherStock {
+  getConfig(): PgInstrumentationConfig;
+}
+
+/** What the package `shimmer` puts on a wrapper. */
+interface Marks {
+  readonly __wrapped?: boolean;
+  readonly __original?: unknown;
+  readonly __unwrap?: () => void;
+}
+
+let other: OtherStock | undefined;
+const verdicts = new WeakMap<object, boolean>();
+
+/** For an instrumentation-pg that is patching pg. */
+export function noteStock(instrumentation: OtherStock): void {
+  if (!(OURS in instrumentation)) other = instrumentation;
+}
+
+export function otherStockConfig(): PgInstrumentationConfig | undefined {
+  return other?.getConfig();
+}
+
+/** What our wrapper is to call: `original`, or what lies beneath an earlier instrumentation-pg. */
+export function beneathOtherStock<This>(original: Method<This>): Method<This> {
+  return isDisplaced(original) ? (original.__original as Method<This>) : original;
+}
+
+/** Takes off an instrumentation-pg that came after us. */
+export function removeOtherStock({ query, connect }: { readonly query: unknown; readonly connect: unknown }): void {
+  if (isDisplaced(query)) query.__unwrap?.();
+  if (isDisplaced(connect)) connect.__unwrap?.();
+}
+
+function isDisplaced(method: unknown): method is Marks {
+  const wrapper = method as Marks | undefined;
+  if (!wrapper?.__wrapped || !currentStock()) return false;
+  return verdicts.get(wrapper) ?? examine(wrapper);
+}
+
+/** Apps use `shimmer` too, and their wrappers must stay. Only an instrumentation's reads its `tracer`. */
+function examine(wrapper: Marks): boolean {
+  const isStock = typeof wrapper.__original === 'function' && /\.tracer\b/.test(String(wrapper));
+  verdicts.set(wrapper, isStock);
+  if (isStock && !other) {
+    warnOnce(
+      'other-stock',
+      'took the place of another pg instrumentation, whose options and hooks it cannot read, so they no longer ' +
+        'apply. Give them to QuerytapInstrumentation, and turn the other off.',
+    );
+  }
+  return isStock;
+}

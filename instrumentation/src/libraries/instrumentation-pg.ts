@@ -1,0 +1,26 @@
+import { noteStock, type OtherStock } from '../drivers/pg/other-stock.js';
+import type { Library } from './support/library.js';
+import { dig } from './support/reflect.js';
+
+/** It calls this method as it patches pg. Nothing else leads to an instance. */
+const MAKE_PATCH = '_getClientQueryPatch';
+
+/** No database library: it is patched only to find an app's own instance, whose options and hooks we take over. */
+export const instrumentationPg: Library = {
+  name: 'instrumentation-pg',
+  packages: [],
+  targets: [{ package: '@opentelemetry/instrumentation-pg', file: 'build/src/instrumentation.js' }],
+  recognizes: () => false,
+
+  patch(exports, patcher) {
+    const prototype = dig(exports, 'PgInstrumentation', 'prototype');
+    // Without it, the warning comes when we take an instance's place.
+    if (!dig(prototype, MAKE_PATCH)) return;
+    patcher.wrap(prototype, MAKE_PATCH, (original) => {
+      return function (...args) {
+        noteStock(this as OtherStock);
+        return original.apply(this, args);
+      };
+    });
+  },
+};
