@@ -2,7 +2,7 @@
 //
 // Every child process that inherits NODE_OPTIONS runs this file, so it loads nothing until it knows that it is wanted.
 import { createRequire } from 'node:module';
-import { basename, join } from 'node:path';
+import { basename, resolve, sep } from 'node:path';
 import { isMainThread, parentPort } from 'node:worker_threads';
 import { resolveOptions } from './options.js';
 import { messageOf, warn } from './warn.js';
@@ -38,9 +38,17 @@ function register(): void {
   (require('./start-tracing.js') as typeof import('./start-tracing.js')).startTracing();
 }
 
+/** Looks from the script, unless that is an installed tool such as a test runner, and then from the working directory. */
 function installedInApp(): string | undefined {
+  const script = process.argv[1];
+  const paths = script && !script.includes(`${sep}node_modules${sep}`) ? [script, process.cwd()] : [process.cwd()];
+  return paths.map(registerSeenFrom).find(Boolean);
+}
+
+/** `path` is a folder, or a file in it. */
+function registerSeenFrom(path: string): string | undefined {
   try {
-    return createRequire(join(process.cwd(), 'app.js')).resolve('@querytap/instrumentation/register');
+    return createRequire(resolve(path, 'app.js')).resolve('@querytap/instrumentation/register');
   } catch {
     return undefined;
   }
