@@ -1,5 +1,6 @@
 import { Server as HttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Server as HttpsServer } from 'node:https';
+import type { Socket } from 'node:net';
 import { context, type Span } from '@opentelemetry/api';
 import { getRPCMetadata } from '@opentelemetry/core';
 import { reportFault } from '../warn.js';
@@ -80,11 +81,37 @@ function observe(server: object, request: IncomingMessage, response: ServerRespo
         if (observation) observations.push(observation);
       });
     }
-    response.prependOnceListener('close', () => {
+    onceClosed(request, response, () => {
       for (const observation of observations) guarded(() => observation.end?.());
     });
   });
   return observations;
+}
+
+/** The endings of the pipelined requests on each socket. */
+const queued = new WeakMap<Socket, Set<() => void>>();
+
+/** Node 20 never closes a response that still waits for its turn on the socket when the client leaves. */
+function onceClosed({ socket }: IncomingMessage, response: ServerResponse, end: () => void): void {
+  if (response.socket) {
+    response.prependOnceListener('close', end);
+    return;
+  }
+  const endings = queued.get(socket) ?? endingsOn(socket);
+  const endOnce = (): void => {
+    if (endings.delete(endOnce)) end();
+  };
+  endings.add(endOnce);
+  response.prependOnceListener('close', endOnce);
+}
+
+function endingsOn(socket: Socket): Set<() => void> {
+  const endings = new Set<() => void>();
+  queued.set(socket, endings);
+  socket.once('close', () => {
+    for (const end of endings) end();
+  });
+  return endings;
 }
 
 /** The app's listeners run exactly once, and what they throw is the app's, whatever an observation does. */
