@@ -14,11 +14,18 @@ beforeAll(async () => {
 });
 
 test('no value leaves the process: not in SQL, comments, errors, URLs or the command line', () => {
-  expect(run.queries).toHaveLength(11);
+  expect(run.queries).toHaveLength(12);
   expect(
     run.spans.filter(({ attributes }) => attributes['url.query']?.toString().includes('name=REDACTED')),
   ).toHaveLength(3);
   expect(run.exported.match(/.{40}hunter.{10}/gi)).toBeNull();
+});
+
+test("a type parser's error does not tell the value that it failed on", () => {
+  expect(run.stdout).toContain('Cannot convert hunterh to a BigInt');
+  expect(run.under('conversion')).toMatchObject([
+    { status: { message: '?' }, attributes: { 'error.type': 'SyntaxError' } },
+  ]);
 });
 
 test('the app still gets its errors whole', () => {

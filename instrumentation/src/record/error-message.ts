@@ -6,6 +6,8 @@ type ServerError = Readonly<Record<string, unknown>>;
 const NAME_FIELDS = ['table', 'column', 'constraint', 'schema'].flatMap((field) => [field, `${field}_name`]);
 /** Words, and names in double quotes. A value starts with some other character. */
 const PIECE = /[\p{L}_]+|[ ,.-]|"([^"]*)"/uy;
+/** What a type parser throws. `BigInt` and its kin name the stored value, with no quotes around it. */
+const CONVERSION_ERRORS = new Set<unknown>(['SyntaxError', 'RangeError', 'TypeError']);
 const MAX_LENGTH = 500;
 
 /**
@@ -14,7 +16,7 @@ const MAX_LENGTH = 500;
  */
 export function maskErrorMessage(error: unknown, query: Pick<StartingQuery, 'statement' | 'params'>): string {
   const fields = (error ?? {}) as ServerError;
-  if (typeof fields.message !== 'string') return '?';
+  if (typeof fields.message !== 'string' || CONVERSION_ERRORS.has(fields.name)) return '?';
   // RAISE and ASSERT put values into free text.
   if (/^exec_stmt_(raise|assert)$|^PLy_/.test(String(fields.routine))) return 'raised by a database function: ?';
 
