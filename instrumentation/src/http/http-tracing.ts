@@ -71,7 +71,8 @@ function withoutValues(target: string | undefined, origin?: string): Attributes 
   return { 'url.query': masked.slice(masked.indexOf('?') + 1), ...(origin && { 'url.full': origin + masked }) };
 }
 
+/** A part with no `=` is all value, as in `/verify?a1b2c3`. */
 function maskQuery(target: string): string {
   const start = target.indexOf('?') + 1;
-  return target.slice(0, start) + target.slice(start).replace(/=[^&]*/g, '=REDACTED');
+  return target.slice(0, start) + target.slice(start).replace(/([^&=]*=)[^&]*|[^&]+/g, '$1REDACTED');
 }
