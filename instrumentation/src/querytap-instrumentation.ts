@@ -109,6 +109,8 @@ export class QuerytapInstrumentation extends PgInstrumentation {
   private deactivate(): void {
     if (currentStock() !== this.driver) return;
     startDevTools({ ...currentOptions(), disabled: true });
+    // The next profile starts whichever tools the current options ask for.
+    setCurrentOptions({ ...resolveOptions(), appRoots: currentOptions().appRoots });
     setStock(undefined);
     setTracing(undefined);
   }

@@ -74,6 +74,15 @@ describe('QUERYTAP_STRICT', () => {
     expect((await quit()).stderr.match(/ failed /g)).toHaveLength(1);
   });
 
+  test('stays off in a later profile once its instrumentation is disabled', async () => {
+    const script = `
+      const { profile, QuerytapInstrumentation } = require('@querytap/instrumentation');
+      new QuerytapInstrumentation({ strict: true }).disable();
+      const shop = require(${JSON.stringify(fixture('shop.cjs'))}).openShop();
+      profile(() => shop.listUsers()).then(({ queries }) => console.log(queries.length));`;
+    expect(await runNode(['-e', script], { env: BASE })).toMatchObject({ code: 0, stdout: '7\n' });
+  });
+
   test('holds in a script, and lets through what is no N+1', async () => {
     const { stdout } = await runScenes(
       { QUERYTAP_STRICT: '1' },
