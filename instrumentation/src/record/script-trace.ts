@@ -1,13 +1,8 @@
-import { performance } from 'node:perf_hooks';
 import { clearInterval, setInterval } from 'node:timers';
 import { type Context, type HrTime, type Span, type Tracer, trace } from '@opentelemetry/api';
 import { epochAt, now, toHrTime } from './clock.js';
+import { IdleGap } from './idle-gap.js';
 
-/**
- * A gap is time in which the event loop had nothing to do. So a poller's timer parts two queries, and neither heavy
- * work between them nor a busy machine does.
- */
-export const IDLE_GAP_MS = 5;
 const MAX_DURATION_MS = 30_000;
 const MAX_QUERIES = 25_000;
 const SWEEP_MS = 500;
@@ -17,13 +12,11 @@ interface Root {
   readonly startMs: number;
   readonly running: Set<Span>;
   readonly sweeper: NodeJS.Timeout;
+  readonly gap: IdleGap;
   queries: number;
-  /** When a query last started or ended, on the clock and in the event loop's idle time. */
+  /** When a query last started or ended. */
   activeMs: number;
-  activeIdleMs: number;
 }
-
-const { nodeTiming } = performance;
 
 /** Gives queries that have no parent, and follow each other without a gap, one root span. */
 export class ScriptTrace {
@@ -66,14 +59,15 @@ export class ScriptTrace {
   }
 
   private continues(root: Root, waitedMs: number): boolean {
-    const gapMs = nodeTiming.idleTime - root.activeIdleMs - waitedMs;
-    return gapMs < IDLE_GAP_MS && root.queries < MAX_QUERIES && root.activeMs - root.startMs < MAX_DURATION_MS;
+    return (
+      !root.gap.hasPassed(waitedMs) && root.queries < MAX_QUERIES && root.activeMs - root.startMs < MAX_DURATION_MS
+    );
   }
 
   private open(active: Context, startTime: HrTime): Root {
     const span = this.tracer.startSpan(this.name, { startTime }, active);
     const sweeper = setInterval(() => this.sweep(), SWEEP_MS).unref();
-    return { span, startMs: now(), running: new Set(), sweeper, queries: 0, activeMs: 0, activeIdleMs: 0 };
+    return { span, startMs: now(), running: new Set(), sweeper, gap: new IdleGap(), queries: 0, activeMs: 0 };
   }
 
   private sweep(): void {
@@ -86,7 +80,7 @@ export class ScriptTrace {
 
 function touch(root: Root): void {
   root.activeMs = now();
-  root.activeIdleMs = nodeTiming.idleTime;
+  root.gap.touch();
 }
 
 let current: ScriptTrace | undefined;

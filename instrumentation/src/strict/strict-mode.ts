@@ -4,9 +4,9 @@ import { DEFAULT_THRESHOLDS } from '../common/findings/thresholds.js';
 import { siteKey } from '../common/judge/judge.js';
 import { isLoop, type LoopStep } from '../common/judge/rules/n-plus-one.js';
 import { currentRequest, followRequests } from '../profile/served-requests.js';
+import { IdleGap } from '../record/idle-gap.js';
 import { addObserver } from '../record/observers.js';
 import type { Observation, StartingQuery } from '../record/recorded-query.js';
-import { Bursts } from './bursts.js';
 import { NPlusOneError } from './n-plus-one-error.js';
 
 const LIMITS = DEFAULT_THRESHOLDS['n-plus-one'];
@@ -31,7 +31,9 @@ interface Tally {
 export function startStrictMode(): () => void {
   const tallies = new WeakMap<object, Tally>();
   const traces = new BoundedCache<string, object>(MAX_TRACES);
-  const bursts = new Bursts();
+  const gap = new IdleGap();
+  /** The scope of the queries that have followed each other without a gap, as under a script's root span. */
+  let burst = {};
 
   const currentTrace = (): object | undefined => {
     const span = trace.getActiveSpan();
@@ -62,8 +64,9 @@ export function startStrictMode(): () => void {
     const scope = currentRequest() ?? currentTrace();
     if (scope) return { refusal: check(query, scope, JSON.stringify(siteKey(query))) };
     // Nothing marks where one job or test ends here. Its callers tell five tests of one function from a loop over it.
-    const { burst, end } = bursts.join();
-    return { refusal: check(query, burst, JSON.stringify([siteKey(query), query.stack])), end };
+    if (gap.hasPassed()) burst = {};
+    gap.touch();
+    return { refusal: check(query, burst, JSON.stringify([siteKey(query), query.stack])), end: () => gap.touch() };
   };
 
   const stopObserving = addObserver({ observe });

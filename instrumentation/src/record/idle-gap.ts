@@ -1,0 +1,22 @@
+import { performance } from 'node:perf_hooks';
+
+const IDLE_GAP_MS = 5;
+const { nodeTiming } = performance;
+
+/**
+ * Tells whether queries follow each other without a gap. A gap is time in which the event loop had nothing to do. So a
+ * poller's timer parts two queries, and neither heavy work between them nor a busy machine does.
+ */
+export class IdleGap {
+  private activeIdleMs = 0;
+
+  /** To be called when a query starts or ends. */
+  touch(): void {
+    this.activeIdleMs = nodeTiming.idleTime;
+  }
+
+  /** `excusedMs` is idle time that does not count, such as the wait for a connection. */
+  hasPassed(excusedMs = 0): boolean {
+    return nodeTiming.idleTime - this.activeIdleMs - excusedMs >= IDLE_GAP_MS;
+  }
+}
