@@ -10,7 +10,7 @@ import { installHooks } from './hooks/index.js';
 import { currentOptions, type QuerytapOptions, resolveOptions, setCurrentOptions } from './options.js';
 import { currentScriptTrace } from './record/script-trace.js';
 import { setTracing } from './record/tracing.js';
-import { reportFault } from './warn.js';
+import { guarded } from './warn.js';
 
 export interface QuerytapInstrumentationConfig extends PgInstrumentationConfig, QuerytapOptions {
   /** Makes no spans for connecting and for taking a client from a pool. Default true, unless there is a `connectionHook`. */
@@ -126,11 +126,7 @@ function merge(own: QuerytapInstrumentationConfig, other: PgInstrumentationConfi
 
 function patching(patch: (exports: unknown) => void): (exports: { default?: unknown }) => unknown {
   return (exports) => {
-    try {
-      patch(exports.default ?? exports);
-    } catch (fault) {
-      reportFault(fault);
-    }
+    guarded(() => patch(exports.default ?? exports));
     return exports;
   };
 }

@@ -26,6 +26,15 @@ export function reportFault(error: unknown): void {
   warnOnce(`fault:${message}`, `recording failed (${message}). The app is not affected, but some data is missing.`);
 }
 
+/** Runs work of ours whose failure must not reach the app. Code that runs for each query spares itself the closure. */
+export function guarded(work: () => void): void {
+  try {
+    work();
+  } catch (fault) {
+    reportFault(fault);
+  }
+}
+
 export function messageOf(error: unknown): string {
   const { message, code } = (error ?? {}) as { message?: unknown; code?: unknown };
   // A connection that fails on several addresses gives an error with a code and an empty message.

@@ -1,13 +1,18 @@
 /** The items grouped by equal lists of keys, in order of first appearance. */
 export function groupBy<Item>(items: Iterable<Item>, keysOf: (item: Item) => readonly unknown[]): [Item, ...Item[]][] {
-  const groups = new Map<string, [Item, ...Item[]]>();
+  return [...groupByKey(items, (item) => JSON.stringify(keysOf(item))).values()];
+}
+
+/** As `Map.groupBy`, which Node 20 lacks. */
+export function groupByKey<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, [Item, ...Item[]]> {
+  const groups = new Map<Key, [Item, ...Item[]]>();
   for (const item of items) {
-    const key = JSON.stringify(keysOf(item));
+    const key = keyOf(item);
     const group = groups.get(key);
     if (group) group.push(item);
     else groups.set(key, [item]);
   }
-  return [...groups.values()];
+  return groups;
 }
 
 export function sumOf<Item>(items: readonly Item[], value: (item: Item) => number): number {

@@ -1,6 +1,7 @@
 import type { Attributes, HrTime, SpanContext } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { BoundedCache } from '../common/bounded-cache.js';
+import { groupByKey } from '../common/group-by.js';
 import { bytesOf, JsonBuffer } from './json-buffer.js';
 
 // Encoding is the larger part of what a span costs. The SDK's encoder builds a tree of objects, turns that into a
@@ -26,12 +27,12 @@ export function encodeJson(spans: readonly ReadableSpan[], spare?: ArrayBuffer):
   const out = new JsonBuffer((spans.length + 1) * TYPICAL_SPAN_BYTES, spare).ascii('{"resourceSpans":');
   list(
     out,
-    groupBy(spans, (span) => span.resource),
+    groupByKey(spans, (span) => span.resource),
     ([resource, ofResource]) => {
       attributes(out.ascii('{"resource":{"attributes":'), resource.attributes);
       list(
         out.ascii('},"scopeSpans":'),
-        groupBy(ofResource, (span) => span.instrumentationScope),
+        groupByKey(ofResource, (span) => span.instrumentationScope),
         ([scope, ofScope]) => {
           text(out.ascii('{"scope":{"name":').string(scope.name), 'version', scope.version);
           list(out.ascii('},"spans":'), ofScope, (each) => span(out, each));
@@ -156,14 +157,4 @@ function list<Item>(out: JsonBuffer, items: Iterable<Item>, write: (item: Item) 
     write(item);
   }
   out.ascii(separator === '[' ? '[]' : ']');
-}
-
-function groupBy<Key>(spans: readonly ReadableSpan[], keyOf: (span: ReadableSpan) => Key): Map<Key, ReadableSpan[]> {
-  const groups = new Map<Key, ReadableSpan[]>();
-  for (const each of spans) {
-    const group = groups.get(keyOf(each));
-    if (group) group.push(each);
-    else groups.set(keyOf(each), [each]);
-  }
-  return groups;
 }

@@ -1,7 +1,8 @@
-import { existsSync, readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { basename, dirname, join, resolve, sep } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { defaultResource, type Resource, resourceFromAttributes } from '@opentelemetry/resources';
+import { ancestorsOf, isInstalled, readManifest } from '../origin/packages.js';
+import { START_FOLDER } from '../origin/project-root.js';
 
 /** The file that Node was started on, or `node` for the REPL and `--eval`. */
 export function scriptName(): string {
@@ -26,16 +27,8 @@ export function describeProcess(): Resource {
 /** Of the package that holds the script or, when that is a tool such as a test runner, the working directory. */
 function packageName(): string | undefined {
   const script = process.argv[1];
-  let folder = script && !script.includes(`${sep}node_modules${sep}`) ? dirname(resolve(script)) : process.cwd();
-  for (; folder !== dirname(folder); folder = dirname(folder)) {
-    const file = join(folder, 'package.json');
-    if (!existsSync(file)) continue;
-    try {
-      const { name } = JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, ''));
-      if (typeof name === 'string' && name) return name;
-    } catch {
-      // Node itself will tell the app what is wrong with the file.
-    }
-  }
-  return undefined;
+  const start = script && !isInstalled(script) ? dirname(resolve(script)) : START_FOLDER;
+  return ancestorsOf(start)
+    .map((folder) => readManifest(folder)?.name)
+    .find(Boolean);
 }

@@ -5,7 +5,7 @@ import { getBooleanFromEnv, getStringFromEnv, getStringListFromEnv } from '@open
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import { envDetector } from '@opentelemetry/resources';
 import { NodeSDK } from '@opentelemetry/sdk-node';
-import { reportFault } from '../warn.js';
+import { guarded, reportFault } from '../warn.js';
 import { apiRegistry } from './api-registry.js';
 import { behindProxy, giveWayToAppSdk, join } from './app-sdk.js';
 import { OtlpSink } from './otlp-sink.js';
@@ -45,12 +45,8 @@ export function startSdk(
   };
   const batcher = sink && new SpanBatcher(sink, listen);
   process.on('exit', () => {
-    try {
-      endOpenSpans();
-      batcher?.exit();
-    } catch (fault) {
-      reportFault(fault);
-    }
+    guarded(endOpenSpans);
+    guarded(() => batcher?.exit());
   });
 
   const running = apiRegistry()?.trace;

@@ -1,4 +1,4 @@
-import { reportFault } from '../warn.js';
+import { guarded } from '../warn.js';
 import { hookCommonJs } from './commonjs-hook.js';
 import { hookEsm } from './esm-hook.js';
 import { patchLoadedModules, patchRequiredModules } from './loaded-modules.js';
@@ -14,13 +14,7 @@ export function installHooks({ preloaded = false }: { readonly preloaded?: boole
   installed = true;
   // Jest loads every module itself, and gives each test file a copy of this one. Node's hooks would see nothing.
   const steps = !first || isInJest() ? [] : [hookCommonJs, hookEsm, ...(preloaded ? [] : [patchLoadedModules])];
-  for (const step of steps) {
-    try {
-      step();
-    } catch (fault) {
-      reportFault(fault);
-    }
-  }
+  for (const step of steps) guarded(step);
   return patchRequiredModules().length > 0;
 }
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { Exports, Library } from '../libraries/support/library.js';
-import { reportFault, warnOnce } from '../warn.js';
+import { guarded, warnOnce } from '../warn.js';
 import { patchCommonJs } from './commonjs-hook.js';
 import { esmTargetOf, mayImportTargets } from './esm-hook.js';
 import { compiledModuleUrls, objectsWith } from './inspection.js';
@@ -30,11 +30,9 @@ export function patchLoadedModules(): void {
   if (unfound.length === 0) return;
   // The modules that make the clients may have yet to run.
   setImmediate(() => {
-    try {
+    guarded(() => {
       for (const library of patchClients(unfound)) warnIfUnreachable(library, targets);
-    } catch (fault) {
-      reportFault(fault);
-    }
+    });
   }).unref();
 }
 

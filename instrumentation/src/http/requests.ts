@@ -3,8 +3,9 @@ import { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { context, type Span } from '@opentelemetry/api';
 import { getRPCMetadata } from '@opentelemetry/core';
-import { reportFault } from '../warn.js';
-import { endpointOf, routeOf, watchFrameworks, watchRoute } from './route.js';
+import { guarded, reportFault } from '../warn.js';
+import { watchFastify } from './fastify.js';
+import { endpointOf, routeOf, watchRoute } from './route.js';
 
 export interface ObservedRequest {
   readonly request: IncomingMessage;
@@ -39,7 +40,7 @@ let patched = false;
 export function addRequestObserver(observer: RequestObserver): () => void {
   if (!patched) {
     patched = true;
-    watchFrameworks();
+    watchFastify();
     for (const { prototype } of [HttpServer, HttpsServer]) patchEmit(prototype as { emit: Emit });
   }
   observers = [...observers, observer];
@@ -132,12 +133,4 @@ function runWithin(observations: readonly RequestObservation[], listeners: () =>
     reportFault(error);
   }
   return result ?? rest();
-}
-
-function guarded(work: () => void): void {
-  try {
-    work();
-  } catch (fault) {
-    reportFault(fault);
-  }
 }

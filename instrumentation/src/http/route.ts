@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { collapseIds } from './collapse-ids.js';
 import { expressRoute, watchExpress } from './express.js';
-import { fastifyRoute, watchFastify } from './fastify.js';
+import { fastifyRoute } from './fastify.js';
 import { koaRoute, watchKoa } from './koa.js';
 
 // Routes are read from what the frameworks note on a request. NestJS runs on Express or Fastify.
@@ -11,10 +11,6 @@ const urls = new WeakMap<IncomingMessage, string>();
 const servers = new WeakSet<object>();
 /** `*`, `/*path`, `/{*path}` and `/(.*)` say less than the path does. */
 const CATCH_ALL = /^\/?(\{?\/?\*\w*\}?|\(\.\*\))$/;
-
-export function watchFrameworks(): void {
-  watchFastify();
-}
 
 /** To be called before the app sees the request. */
 export function watchRoute(server: object, request: IncomingMessage): void {

@@ -64,7 +64,7 @@ export class Collector<Context = unknown> implements QueryObserver {
     if (full && !onQuery) return undefined;
 
     const { values, weight } = copyValues(asked.params);
-    const context = guarded('context', this.options.context) as Context;
+    const context = callBack('context', this.options.context) as Context;
     const unit = currentRequest() ?? this.unit;
     const startMs = now();
     const describe = (query: FinishedQuery, status: ProfiledQuery['status']): ProfiledQuery<Context> =>
@@ -84,7 +84,7 @@ export class Collector<Context = unknown> implements QueryObserver {
         const finished = describe(query, query.error === undefined ? 'ok' : 'failed');
         entry.finished = finished;
         running = undefined;
-        if (onQuery) guarded('onQuery', () => onQuery(finished));
+        if (onQuery) callBack('onQuery', () => onQuery(finished));
       },
     };
   }
@@ -145,7 +145,7 @@ function soFar(query: StartingQuery, startMs: number): FinishedQuery {
 }
 
 /** A mistake in a callback must not fail the app's query. */
-function guarded(name: string, callback: (() => unknown) | undefined): unknown {
+function callBack(name: string, callback: (() => unknown) | undefined): unknown {
   try {
     return callback?.();
   } catch (error) {

@@ -1,23 +1,18 @@
 import type { Finding } from '../common/findings/finding.js';
-import type { JudgedQuery, JudgedTrace } from '../common/findings/judged-query.js';
+import type { JudgedTrace } from '../common/findings/judged-query.js';
 import type { ThresholdOverrides } from '../common/findings/thresholds.js';
+import { groupByKey } from '../common/group-by.js';
 import { judge } from '../common/judge/judge.js';
-import { detailsOf, type ProfiledQuery, type Unit } from './profiled-query.js';
+import { detailsOf, type ProfiledQuery } from './profiled-query.js';
 
 /** Each request is judged by itself, so ten requests that make one query each are no N+1. */
 export function tracesOf(queries: readonly ProfiledQuery[]): JudgedTrace[] {
-  const byUnit = new Map<Unit, JudgedQuery[]>();
-  for (const query of queries) {
-    const { unit, judged } = detailsOf(query);
-    const others = byUnit.get(unit);
-    if (others) others.push(judged);
-    else byUnit.set(unit, [judged]);
-  }
-  return [...byUnit].map(([{ traceId, endpoint, durationMs }, queries]) => ({
+  const byUnit = groupByKey(queries.map(detailsOf), ({ unit }) => unit);
+  return [...byUnit].map(([{ traceId, endpoint, durationMs }, details]) => ({
     traceId,
     endpoint,
     durationMs,
-    queries,
+    queries: details.map(({ judged }) => judged),
   }));
 }
 

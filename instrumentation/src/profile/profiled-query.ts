@@ -40,6 +40,11 @@ export interface Unit {
   readonly durationMs: number | null;
 }
 
+/** For the queries that serve no request. */
+export function newUnit(): Unit {
+  return { traceId: null, endpoint: null, durationMs: null };
+}
+
 export interface Details {
   readonly judged: JudgedQuery;
   readonly unit: Unit;
@@ -47,7 +52,7 @@ export interface Details {
 
 /** Kept beside the queries, so that they print and compare as plain data. */
 const details = new WeakMap<ProfiledQuery, Details>();
-const COPIES: Unit = { traceId: null, endpoint: null, durationMs: null };
+const COPIES = newUnit();
 
 export function setDetails(query: ProfiledQuery, known: Details): void {
   details.set(query, known);

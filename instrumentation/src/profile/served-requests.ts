@@ -3,7 +3,7 @@ import type { EventEmitter } from 'node:events';
 import type { CpuProfile } from '../cpu/cpu-profile.js';
 import { addRequestObserver, type ObservedRequest, type RequestObservation } from '../http/requests.js';
 import { epochAt, now } from '../record/clock.js';
-import { reportFault } from '../warn.js';
+import { guarded } from '../warn.js';
 import { blocksCarriedBy, runInBlocks } from './blocks.js';
 import type { Unit } from './profiled-query.js';
 
@@ -18,12 +18,14 @@ export class ServedRequest implements Unit {
   cpu: CpuProfile | null = null;
   private startMs = now();
   readonly startTime = epochAt(this.startMs) + this.startMs;
+  private observed: ObservedRequest | undefined;
   private finalEndpoint = '';
 
-  constructor(private observed: ObservedRequest | undefined) {
-    this.method = observed?.method ?? '';
-    this.url = observed?.request.url ?? '';
-    this.traceId = observed?.span?.spanContext().traceId ?? null;
+  constructor(observed: ObservedRequest) {
+    this.observed = observed;
+    this.method = observed.method;
+    this.url = observed.request.url ?? '';
+    this.traceId = observed.span?.spanContext().traceId ?? null;
   }
 
   get endpoint(): string {
@@ -84,13 +86,7 @@ function startServing(observed: ObservedRequest): RequestObservation {
       ),
     end() {
       request.end();
-      for (const ending of endings) {
-        try {
-          ending?.();
-        } catch (fault) {
-          reportFault(fault);
-        }
-      }
+      for (const ending of endings) if (ending) guarded(ending);
     },
   };
 }

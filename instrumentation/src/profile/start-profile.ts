@@ -3,7 +3,7 @@ import { attach, warnIfBlind } from './attach.js';
 import { checkOptions } from './check-arguments.js';
 import { type CollectOptions, Collector } from './collector.js';
 import { COLLECT_OPTIONS } from './profile.js';
-import type { ProfiledQuery, Unit } from './profiled-query.js';
+import { newUnit, type ProfiledQuery } from './profiled-query.js';
 import { followRequests } from './served-requests.js';
 
 export interface RunningProfile<Context = unknown> extends Disposable {
@@ -29,7 +29,6 @@ export interface RunningProfile<Context = unknown> extends Disposable {
  */
 export function startProfile<Context = undefined>(options: CollectOptions<Context> = {}): RunningProfile<Context> {
   checkOptions('startProfile()', options, COLLECT_OPTIONS);
-  const newUnit = (): Unit => ({ traceId: null, endpoint: null, durationMs: null });
   const collector = new Collector(options, newUnit());
   let releases: (() => void)[] | undefined;
 

@@ -1,7 +1,7 @@
 import { attach, whyBlind } from '../profile/attach.js';
 import { Block } from '../profile/blocks.js';
 import { Collector } from '../profile/collector.js';
-import type { ProfiledQuery } from '../profile/profiled-query.js';
+import { newUnit, type ProfiledQuery } from '../profile/profiled-query.js';
 import { followRequests } from '../profile/served-requests.js';
 import { started } from '../profile/started.js';
 import type { StartingQuery } from '../record/recorded-query.js';
@@ -25,7 +25,7 @@ export interface WatchOptions {
 export async function watchQueries<Result>(fn: () => Result, options: WatchOptions): Promise<Watched<Awaited<Result>>> {
   const { caller, isCounted, expectsNone } = options;
   attach();
-  const collector = new Collector({}, { traceId: null, endpoint: null, durationMs: null });
+  const collector = new Collector({}, newUnit());
   let seen = 0;
   let count = 0;
   const block = new Block({

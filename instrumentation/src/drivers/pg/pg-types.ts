@@ -1,8 +1,9 @@
+import type { Method } from '../../libraries/support/library.js';
 import type { Cells, Column } from '../../record/result-sample.js';
 
 // The parts of pg that we touch. Its own type declarations leave most of them out.
 
-export type Method<This> = (this: This, ...args: unknown[]) => unknown;
+export type { Method };
 
 export interface ConnectionParameters {
   readonly host?: string;

@@ -12,7 +12,6 @@ export interface Query {
   forEachFn?: Callback;
   /** True for `COPY`. */
   streaming?: boolean;
-  onlyDescribe?: boolean;
   reject(error: unknown): void;
 }
 

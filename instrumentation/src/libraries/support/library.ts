@@ -37,4 +37,4 @@ export interface Library {
 }
 
 /** A library's function, of which we know no more than that. */
-export type Method = (this: unknown, ...args: unknown[]) => unknown;
+export type Method<This = unknown> = (this: This, ...args: unknown[]) => unknown;
