@@ -27,7 +27,7 @@ beforeAll(async () => {
 });
 
 test.each([
-  ['node:test', ['--test', 'plain.spec.cjs', 'asserting.spec.cjs']],
+  ['node:test', ['--test', 'plain.spec.cjs', 'asserting.spec.cjs', 'ignoring.spec.cjs']],
   ['Vitest in processes', [...vitest, '--pool=forks']],
   ['Vitest in threads', [...vitest, '--pool=threads']],
   ['Jest', [...jest, '--maxWorkers=2']],
@@ -41,8 +41,8 @@ test.each([
   const { code, stdout, stderr } = await runNode(args, { cwd: fixture('suite'), env });
   expect(code, stdout + stderr).toBe(0);
   expect(stderr).not.toContain('querytap:');
-  const lines = readSpool(spool)
-    .filter(isQuery)
-    .map(({ attributes }) => attributes['code.line.number']);
-  expect(lines).toEqual(Array(12).fill(lineOf('suite/load.cjs', 'load')));
+  const queries = readSpool(spool).filter(isQuery);
+  const lines = queries.map(({ attributes }) => attributes['code.line.number']);
+  expect(lines).toEqual(Array(18).fill(lineOf('suite/load.cjs', 'load')));
+  expect(queries.filter(({ attributes }) => attributes['querytap.ignored'])).toHaveLength(6);
 });
