@@ -1,27 +1,15 @@
 import { locate } from '../../origin/locate.js';
 import { takeCheckout } from '../../record/checkout.js';
 import { isRecorderOn, openRecording } from '../../record/recorder.js';
-import type { Recording } from '../../record/recording.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
+import { type Started, takeDeferred, takeHandedOver } from './hand-over.js';
 import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
 import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback, withText } from './query-call.js';
 import { currentStock } from './stock.js';
 import { followSubmittable } from './submittable.js';
 import { sendMeasured, tapQueryObject } from './wire.js';
-
-export interface Started {
-  readonly call: QueryCall;
-  readonly recording: Recording;
-}
-
-/** A query that began in `pool.query`, for the moment in which the pool passes it to a client. */
-let handedOver: Started | undefined;
-
-export function handOver(started: Started | undefined): void {
-  handedOver = started;
-}
 
 const patched = new WeakSet<object>();
 
@@ -41,11 +29,9 @@ export function patchClient(Client: PgClientClass): void {
 
   prototype.query = function query(...args) {
     const send = beneathOtherStock(originalQuery);
-    // A subclass may run a query of its own first. The pool's is the one that comes with the pool's callback.
-    const fromPool = typeof args[2] === 'function' ? handedOver : undefined;
-    let started = fromPool;
-    if (fromPool) handedOver = undefined;
-    else {
+    const fromPool = takeHandedOver(args);
+    let started = fromPool ?? takeDeferred(this, args);
+    if (!started) {
       try {
         started = start(this, args);
         if (started?.recording.detailed) started.recording.describe(locate(query));

@@ -4,7 +4,8 @@ import { now } from '../../record/clock.js';
 import { isRecorderOn } from '../../record/recorder.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
-import { begin, handOver, patchedClassOf, refuseCall, type Started } from './client.js';
+import { begin, patchedClassOf, refuseCall } from './client.js';
+import { endHandOver, handOver, type Started } from './hand-over.js';
 import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
 import { inCallersContext, readQueryCall, serverOf, withCallback } from './query-call.js';
@@ -97,7 +98,7 @@ function dispatching(started: Started, dispatch: Method<unknown>): Method<unknow
     try {
       return dispatch.call(this, error, client, release);
     } finally {
-      handOver(undefined);
+      if (!error) endHandOver(client as PgClient);
     }
   };
   // The recording has its context already. Only the user's hooks would notice another.

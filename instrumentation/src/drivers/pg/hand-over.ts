@@ -1,0 +1,44 @@
+import type { Recording } from '../../record/recording.js';
+import type { PgClient } from './pg-types.js';
+import { type QueryCall, readQueryCall } from './query-call.js';
+
+// A query that began in `pool.query` is recorded already when the pool passes it to a client.
+
+export interface Started {
+  readonly call: QueryCall;
+  readonly recording: Recording;
+}
+
+let offered: Started | undefined;
+/** What a subclass of Client has yet to pass on to pg, as it waits for a statement of its own. Most apps have none. */
+let deferred: WeakMap<PgClient, Started> | undefined;
+
+/** For the moment in which the pool calls a client. `endHandOver` must follow. */
+export function handOver(started: Started): void {
+  offered = started;
+}
+
+export function endHandOver(client: PgClient): void {
+  if (!offered) return;
+  deferred ??= new WeakMap();
+  deferred.set(client, offered);
+  offered = undefined;
+}
+
+/** A subclass may run a query of its own first. The pool's is the one that comes with the pool's callback. */
+export function takeHandedOver(args: readonly unknown[]): Started | undefined {
+  if (typeof args[2] !== 'function') return undefined;
+  const started = offered;
+  offered = undefined;
+  return started;
+}
+
+/** The pool's query, if this call passes it on late or without the pool's callback. */
+export function takeDeferred(client: PgClient, args: readonly unknown[]): Started | undefined {
+  const started = offered ?? deferred?.get(client);
+  const call = started && readQueryCall(args, [client]);
+  if (!started || call?.sql !== started.call.sql) return undefined;
+  offered = undefined;
+  deferred?.delete(client);
+  return { call, recording: started.recording };
+}
