@@ -78,6 +78,10 @@ describe('QuerytapInstrumentation', () => {
     });
   });
 
+  test("gives one span a query when the app's own wrapper covers the other's", async () => {
+    expect((await app({ order: ['ours', 'stock'], wrapQuery: true })).texts).toEqual(TEXTS);
+  });
+
   test("lets its own options win over the other's", async () => {
     const settings = { options: { requireParentSpan: false }, stockOptions: { hooks: true, requireParentSpan: true } };
     const { texts, spans } = await app({ order: ['stock', 'ours'], ...settings });

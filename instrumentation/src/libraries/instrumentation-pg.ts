@@ -1,4 +1,4 @@
-import { noteStock, type OtherStock } from '../drivers/pg/other-stock.js';
+import { noteStock, type OtherStock, type Wrap } from '../drivers/pg/other-stock.js';
 import type { Library } from './support/library.js';
 import { dig } from './support/reflect.js';
 
@@ -18,8 +18,7 @@ export const instrumentationPg: Library = {
     if (!dig(prototype, MAKE_PATCH)) return;
     patcher.wrap(prototype, MAKE_PATCH, (original) => {
       return function (...args) {
-        noteStock(this as OtherStock);
-        return original.apply(this, args);
+        return noteStock(this as OtherStock, original.apply(this, args) as Wrap);
       };
     });
   },

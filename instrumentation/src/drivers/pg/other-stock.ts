@@ -24,9 +24,21 @@ interface Marks {
 let other: OtherStock | undefined;
 const verdicts = new WeakMap<object, boolean>();
 
-/** For an instrumentation-pg that is patching pg. */
-export function noteStock(instrumentation: OtherStock): void {
-  if (!(OURS in instrumentation)) other = instrumentation;
+export type Wrap = (original: Method) => Method;
+
+/** Notes an instrumentation-pg that is about to `wrap` pg's `query`, and gives what it is to wrap it with instead. */
+export function noteStock(instrumentation: OtherStock, wrap: Wrap): Wrap {
+  if (OURS in instrumentation) return wrap;
+  other = instrumentation;
+  return (original) => {
+    const traced = wrap(original);
+    // Once the app has put a wrapper of its own on top, this one cannot be taken off any more.
+    const query: Method = function (...args) {
+      return (currentStock() ? original : traced).apply(this, args);
+    };
+    verdicts.set(query, true);
+    return query;
+  };
 }
 
 export function otherStockConfig(): PgInstrumentationConfig | undefined {
