@@ -29,6 +29,8 @@ it.each([
   [['run'], /missing required argument 'command'/],
   [['report', '--since', '5 moons'], /Give a length of time/],
   [['report', '--config', 'none.json'], /Cannot read none.json/],
+  [['report', '--data', 'here', '--clickhouse', 'there'], /name two stores/],
+  [['run', '--cluster', 'main', '--', 'true'], /--cluster is for a server/],
   [['serve', '--port', '70000'], /from 0 to 65535/],
   [['serve', '--forward', 'me:hush@jaeger:4318'], /--forward takes the http or https URL/],
 ])('exits with 2 on %j', async (args, complaint) => {

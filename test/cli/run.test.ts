@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { createDatabase } from '../support/database.ts';
+import { freePort } from '../support/free-port.ts';
 import { QUERYTAP_BIN, querytap, start, TEST_ROOT } from '../support/run-node.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { startServe } from '../support/serve.ts';
@@ -74,6 +75,13 @@ it('keeps the spans for --data, also while serve holds it, and still reports on 
   expect(JSON.parse((await querytap(keeping, options)).stdout).findings).toMatchObject([LOOP]);
   const kept = await (await fetch(`${server.url}/api/report`)).json();
   expect(kept.findings).toMatchObject([{ ...LOOP, traces: 2, queries: 20 }]);
+});
+
+it('keeps the spans in --data, and reads them there, when the variables name a server', async () => {
+  const options = app({ QUERYTAP_CLICKHOUSE_URL: `http://127.0.0.1:${await freePort()}`, QUERYTAP_CLUSTER: 'main' });
+  expect(await querytap(['run', '--data', 'kept', '--', 'node', 'loop.cjs'], options)).toMatchObject({ code: 0 });
+  const { stdout } = await querytap(['report', '--data', 'kept', '--format', 'json'], options);
+  expect(JSON.parse(stdout).findings).toMatchObject([LOOP]);
 });
 
 it('says so when the command does not exist', async () => {

@@ -5,19 +5,28 @@ import type { Notify, Store, StoreUse } from '../store/store.js';
 import { tell } from './messages.js';
 
 export interface StoreOptions {
-  readonly data: string;
+  readonly data?: string;
   readonly clickhouse?: string;
   readonly clickhouseTable?: string;
   readonly cluster?: string;
   readonly retention?: string;
 }
 
+const DEFAULT_DATA = '.querytap';
+
 export function addStoreOptions(command: Command, use: StoreUse = 'read'): Command {
   const add = (flags: string, description: string, variable: string): Command =>
     command.addOption(new Option(flags, description).env(variable));
-  command.option('--data <dir>', 'the folder of the embedded store', '.querytap');
   // Commander quotes a value that it rejects, so the URL, with its password, is parsed later.
-  add('--clickhouse <url>', 'use a server: http://user:password@host:8123/database', 'QUERYTAP_CLICKHOUSE_URL');
+  const url = 'http://user:password@host:8123/database';
+  if (use === 'write') {
+    // No variable: set for reading production, it would send a laptop's spans there.
+    command.option('--data <dir>', `keep the spans in this embedded store; other commands read ${DEFAULT_DATA}`);
+    command.option('--clickhouse <url>', `keep the spans on a server: ${url}`);
+  } else {
+    command.option('--data <dir>', 'the folder of the embedded store', DEFAULT_DATA);
+    add('--clickhouse <url>', `use a server instead: ${url}`, 'QUERYTAP_CLICKHOUSE_URL');
+  }
   add('--clickhouse-table <name>', 'its table of spans (default: "otel_traces")', 'QUERYTAP_CLICKHOUSE_TABLE');
   add('--cluster <name>', 'its cluster, for replicated tables sharded by trace', 'QUERYTAP_CLUSTER');
   if (use === 'serve') {
@@ -27,7 +36,23 @@ export function addStoreOptions(command: Command, use: StoreUse = 'read'): Comma
       'QUERYTAP_RETENTION',
     );
   }
-  return command;
+  return command.hook('preAction', () => chooseOneStore(command, use));
+}
+
+/** A flag outranks the variables, which may name a server that this command line was never meant for. */
+function chooseOneStore(command: Command, use: StoreUse): void {
+  const isFlag = (name: string): boolean => command.getOptionValueSource(name) === 'cli';
+  if (isFlag('clickhouse')) {
+    if (isFlag('data')) throw new InputError('--data and --clickhouse name two stores. Give one of them.');
+  } else if (isFlag('data') || use === 'write') {
+    for (const name of ['clickhouse', 'clickhouseTable', 'cluster']) {
+      if (!isFlag(name)) command.setOptionValue(name, undefined);
+    }
+  }
+}
+
+export function namesStore({ data, clickhouse, clickhouseTable, cluster }: StoreOptions): boolean {
+  return Boolean(data || clickhouse || clickhouseTable || cluster);
 }
 
 export async function openStore(options: StoreOptions, use: StoreUse = 'read', notify: Notify = tell): Promise<Store> {
@@ -46,7 +71,7 @@ export async function openStore(options: StoreOptions, use: StoreUse = 'read', n
     );
   }
   const { openEmbeddedStore } = await import('../store/open-store.js');
-  return openEmbeddedStore(options.data, { use, retention, notify });
+  return openEmbeddedStore(options.data || DEFAULT_DATA, { use, retention, notify });
 }
 
 const SECONDS: Readonly<Record<string, number>> = { h: 3600, d: 86_400, w: 604_800 };

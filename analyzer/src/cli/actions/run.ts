@@ -9,13 +9,10 @@ import { windowSince } from '../../time-window.js';
 import type { ConfigOption } from '../config-option.js';
 import { tell } from '../messages.js';
 import { type OutputOptions, prepareOutput } from '../output.js';
-import { openStore, type StoreOptions } from '../store-options.js';
+import { namesStore, openStore, type StoreOptions } from '../store-options.js';
 import { usingStore, usingTemporaryStore } from '../using-store.js';
 
-interface RunOptions extends OutputOptions, ConfigOption, StoreOptions {
-  /** Whether the spans go to the store as well. */
-  readonly keep: boolean;
-}
+type RunOptions = OutputOptions & ConfigOption & StoreOptions;
 
 /**
  * While the command runs its spans only go to files, so that ClickHouse takes no processor time from the queries that
@@ -24,8 +21,9 @@ interface RunOptions extends OutputOptions, ConfigOption, StoreOptions {
 export async function run(words: readonly string[], options: RunOptions): Promise<number> {
   const config = await loadConfig(options.config);
   const output = await prepareOutput(options);
+  const keep = namesStore(options);
   // A process can have only one embedded store open, so the lasting one is tried now and filled at the end.
-  if (options.keep) await usingStore(openStore(options, 'write'), async (store) => checkWritable(store));
+  if (keep) await usingStore(openStore(options, 'write'), async (store) => checkWritable(store));
 
   const spool = new Spool();
   let childCode = 0;
@@ -39,7 +37,7 @@ export async function run(words: readonly string[], options: RunOptions): Promis
       [spool.folder],
     );
     const gateCode = await output.deliver(report);
-    if (options.keep) await usingStore(openStore(options, 'write'), (store) => spool.importInto(store, () => {}));
+    if (keep) await usingStore(openStore(options, 'write'), (store) => spool.importInto(store, () => {}));
     return childCode || gateCode;
   } finally {
     spool.delete();

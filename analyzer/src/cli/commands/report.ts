@@ -10,7 +10,7 @@ Examples:
   $ querytap report                                   What serve has stored in the last 24 hours
   $ querytap report --since 7d --service shop --output report.html
   $ querytap report traces/*.json.gz                  Trace files, without touching the store
-  $ curl -s localhost:16686/api/traces?service=shop | querytap report -`;
+  $ curl -s 'localhost:16686/api/traces?service=shop' | querytap report -`;
 
 export function addReportCommand(program: Command): void {
   const command = program

@@ -22,12 +22,10 @@ export function addRunCommand(program: Command): void {
     .passThroughOptions()
     .addHelpText('after', EXAMPLES)
     .action(async (words, options) => {
-      // Not for QUERYTAP_CLICKHOUSE_URL alone: set for reading production, it would send a laptop's spans there.
-      const keep = ['data', 'clickhouse'].some((name) => command.getOptionValueSource(name) === 'cli');
       const { run } = await import('../actions/run.js');
-      process.exitCode = await run(words, { ...options, keep });
+      process.exitCode = await run(words, options);
     });
   addOutputOptions(command);
   addConfigOption(command);
-  addStoreOptions(command);
+  addStoreOptions(command, 'write');
 }

@@ -12,5 +12,5 @@ export function addTraceCommand(program: Command): void {
       await trace(id, options);
     });
   addConfigOption(command);
-  addStoreOptions(command, 'read');
+  addStoreOptions(command);
 }
