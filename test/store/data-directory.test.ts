@@ -71,12 +71,33 @@ test('a report where there is no store says so, and leaves nothing behind', asyn
   expect([...readdirSync(cwd), ...readdirSync(temporary)]).toEqual([]);
 });
 
+test('`trace` where there is no store names the folder that it looked in', async () => {
+  const cwd = scratchFolder();
+  const { code, stderr } = await querytap(['trace', 'ab'], { cwd });
+  expect([code, stderr]).toEqual([2, expect.stringContaining(`no trace ab in ${join(cwd, '.querytap')}.`)]);
+});
+
 test.each(['report', 'serve'])('`%s` says when --data is a file', async (command) => {
   const data = join(scratchFolder(), 'file');
   writeFileSync(data, '');
   const { code, stderr } = await querytap([command, '--data', data, ...(command === 'serve' ? ['--port', '0'] : [])]);
   expect(stderr).toContain(`The store in ${data} cannot be opened: it is not a folder.`);
   expect(code).toBe(3);
+});
+
+test('a folder that holds other files is refused untouched', async () => {
+  const data = scratchFolder({ 'tmp/tmp-notes.txt': 'mine' });
+  const before = listing(data);
+  const { code, stderr } = await querytap(['run', '--data', data, '--', 'true']);
+  expect([code, stderr]).toEqual([3, expect.stringContaining('it holds other files')]);
+  expect(listing(data)).toEqual(before);
+});
+
+test('a new volume counts as empty', async () => {
+  const data = scratchFolder();
+  mkdirSync(join(data, 'lost+found'));
+  await serveWithLoop(data);
+  await expectLoop(data);
 });
 
 test("a user whom the folder's permissions shut out gets no report through `serve`", async () => {

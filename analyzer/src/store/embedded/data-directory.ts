@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { access, mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { access, appendFile, mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { StoreError } from '../../errors.js';
 import { FORMAT, refuseNewerFormat } from '../schema/migrations.js';
@@ -9,6 +9,9 @@ import { FORMAT, refuseNewerFormat } from '../schema/migrations.js';
  * ClickHouse rewrite it, and an older engine sets aside the parts that it cannot read.
  */
 const FORMAT_FILE = 'querytap-format';
+
+/** A folder with only these in it counts as empty. */
+const HOUSEKEEPING = ['.gitignore', '.gitkeep', '.DS_Store', 'lost+found'];
 
 const CAUSES: Readonly<Record<string, string>> = {
   EACCES: 'this user may not read and write it',
@@ -46,7 +49,14 @@ export async function prepareDirectory(directory: string): Promise<void> {
   // Spans show an application's inner workings, so a new folder is its owner's alone.
   await mkdir(directory, { recursive: true, mode: 0o700 });
   await access(directory, constants.R_OK | constants.W_OK | constants.X_OK);
-  if ((await readdir(directory)).length === 0) await writeFile(join(directory, '.gitignore'), '*\n');
+  const names = await readdir(directory);
+  if (names.includes(FORMAT_FILE)) return;
+  if (!names.every((name) => HOUSEKEEPING.includes(name))) {
+    throw new Error('it holds other files, among which ClickHouse would write and delete');
+  }
+  if (!names.includes('.gitignore')) await writeFile(join(directory, '.gitignore'), '*\n');
+  // Empty for now, so that the folder is known as ours if the process dies while ClickHouse fills it.
+  await appendFile(join(directory, FORMAT_FILE), '');
 }
 
 /** Call it with the directory's lock held, and before migrating. */

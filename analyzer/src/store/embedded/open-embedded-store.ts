@@ -37,7 +37,7 @@ export async function openEmbeddedStore(
   try {
     if (!(await holdsStore(directory)) && use === 'read') {
       notify?.(`There is no store in ${directory}. \`querytap serve\` makes one; --data DIR names another.`);
-      return await openTemporaryStore();
+      return await openTemporaryStore(directory);
     }
     return await openWhenFree(directory, options);
   } catch (error) {

@@ -21,15 +21,18 @@ let shared: Engine | undefined;
 let stopping: Promise<void> = Promise.resolve();
 let databases = 0;
 
-/** An empty store that is deleted when it is closed. Several can be open at once. */
-export async function openTemporaryStore(): Promise<Store> {
+/**
+ * An empty store that is deleted when it is closed. Several can be open at once.
+ * If it stands in for a store that does not exist, messages name that one's location.
+ */
+export async function openTemporaryStore(standsInFor?: string): Promise<Store> {
   await stopping;
   shared ??= startEngine();
   const engine = shared;
   engine.users++;
   const database = `temporary_${++databases}`;
   const connection: Connection = {
-    location: engine.connection.location,
+    location: standsInFor ?? engine.connection.location,
     query: (...statement) => engine.connection.query(...statement),
     command: (...statement) => engine.connection.command(...statement),
     insert: (insert) => engine.connection.insert(insert),
