@@ -97,17 +97,17 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
 
 /** How a finding stands that was seen in any window, which may reach back into the history or past its end. */
 export function currentHistory(past: FindingHistory | undefined, sighting: Sighting): FindingHistory {
-  if (!past) return { status: 'new', ...sighting };
+  if (!past) return seenAgain(past, sighting);
   if (sighting.lastSeen <= past.lastSeen) return past;
   // Which version brought it back is known only once its window is reported.
   if (past.status === 'resolved') return { ...past, status: 'regressed', lastSeen: sighting.lastSeen, version: null };
   return { ...past, lastSeen: sighting.lastSeen };
 }
 
-function seenAgain(past: FindingHistory | undefined, sighting: Sighting): FindingHistory {
-  if (!past) return { status: 'new', ...sighting };
-  if (past.status === 'resolved') return { status: 'regressed', ...sighting, firstSeen: past.firstSeen };
-  return { ...past, status: 'ongoing', lastSeen: sighting.lastSeen };
+function seenAgain(past: FindingHistory | undefined, { firstSeen, lastSeen, version }: Sighting): FindingHistory {
+  if (!past) return { status: 'new', firstSeen, lastSeen, version };
+  if (past.status === 'resolved') return { status: 'regressed', firstSeen: past.firstSeen, lastSeen, version };
+  return { ...past, status: 'ongoing', lastSeen };
 }
 
 /**

@@ -20,7 +20,7 @@ function hours() {
     hour += 1 + skip;
     const advanced = advanceHistory(remembered, {
       report: reportOf(finding ? [finding] : [], { window: { from: at(hour), to: at(hour + 1) }, ignored }),
-      sightings: new Map([[finding?.id, { firstSeen: at(hour + 0.25), lastSeen: at(hour + 0.5), version }]]),
+      sightings: new Map([[finding?.id, { firstSeen: at(hour + 0.25), lastSeen: at(hour + 0.5), version, trend: [] }]]),
       traffic: Object.entries(requests).map(([endpoint, count]) => ({ service, endpoint, requests: count })),
     });
     remembered = JSON.parse(JSON.stringify(advanced.remembered));
@@ -31,7 +31,13 @@ function hours() {
 test('a finding is new, ongoing, resolved once, regressed, and ongoing again', () => {
   const next = hours();
   const firstSeen = at(1.25);
-  expect(next({ finding: loop, version: '1.0' })).toMatchObject({ status: 'new', firstSeen, version: '1.0' });
+  expect(next({ finding: loop, version: '1.0' })).toEqual({
+    status: 'new',
+    firstSeen,
+    lastSeen: at(1.5),
+    version: '1.0',
+    announced: false,
+  });
   expect(next({ finding: loop, version: '1.1' })).toMatchObject({
     status: 'ongoing',
     firstSeen,
