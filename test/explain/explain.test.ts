@@ -11,6 +11,9 @@ const SCHEMA = `
   CREATE TABLE events AS SELECT n AS id, n % 5000 AS kind, 'a' AS note, now() AS at FROM generate_series(1, 20000) n;
   CREATE TABLE documents AS
     SELECT n AS id, (SELECT jsonb_agg(md5(m::text)) FROM generate_series(1, 3000) m) AS body FROM generate_series(1, 100) n;
+  CREATE TABLE visits (id int) PARTITION BY RANGE (id);
+  CREATE TABLE early_visits PARTITION OF visits FOR VALUES FROM (0) TO (20000);
+  INSERT INTO visits SELECT generate_series(1, 10000);
   CREATE TABLE touches (at timestamptz);
   CREATE FUNCTION touch() RETURNS boolean LANGUAGE sql AS 'INSERT INTO touches VALUES (now()) RETURNING true';
   ANALYZE`;
@@ -44,6 +47,14 @@ test('shows a generic plan where the values are unknown, and points out the larg
   expect(stdout).toMatch(/events, about 20,000 rows, filtered by .*kind = \$1/);
 });
 
+test('a generic plan keeps the partitions, and takes literals whose place gives them no type', async () => {
+  expect((await explain('visits')).stdout).toContain('early_visits, about 10,000 rows');
+});
+
+test('analyses with a captured string whose place gives it no type', async () => {
+  expect((await explain('visits', ['--analyze'], { store: 'values' })).stdout).toMatch(/Fetching the rows .*\(1 row/);
+});
+
 test('analyses with the values that are given', async () => {
   const { stdout } = await explain('events', [
     '--analyze',
@@ -72,6 +83,7 @@ test('sets the time of the plan against the time to fetch the rows', async () =>
 test.each([
   ['values for --analyze', 'events', ['--analyze'], "needs the statement's 3 values"],
   ['the right number of values', 'events', ['--param', '1'], 'takes 3 values, and --param gave 1'],
+  ['a constant that was masked', 'grouped', [], 'record the app with QUERYTAP_PARAMS=1'],
   ['a read', 'UPDATE', [], 'not a plain read'],
   [
     'an answer in time',

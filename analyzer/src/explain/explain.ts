@@ -1,7 +1,7 @@
 import { formatBytes, formatCount, formatMs, terminalSafe } from '@querytap/instrumentation/internal';
 import { InputError } from '../errors.js';
 import { type Fetched, ReadOnlySession } from './read-only-session.js';
-import type { RunnableStatement } from './runnable-statement.js';
+import { castToText, type RunnableStatement } from './runnable-statement.js';
 import { type LargeScan, largeScans, type PlanNode } from './sequential-scans.js';
 
 export interface ExplainRequest {
@@ -28,10 +28,11 @@ export async function explain(request: ExplainRequest, write: (text: string) => 
 
   const session = await ReadOnlySession.open(request.databaseUrl, request.timeoutMs);
   try {
+    const sql = await withTypes(session, statement);
     const planOf = async <Row>(options: string): Promise<Row[]> => {
       const rows = values
-        ? await session.rows<{ 'QUERY PLAN': Row }>(`EXPLAIN (${options}) ${statement.sql}`, values)
-        : await session.genericPlan<{ 'QUERY PLAN': Row }>(options, statement.sql, statement.parameters);
+        ? await session.rows<{ 'QUERY PLAN': Row }>(`EXPLAIN (${options}) ${sql}`, values)
+        : await session.genericPlan<{ 'QUERY PLAN': Row }>(options, sql, statement.parameters);
       return rows.map((row) => row['QUERY PLAN']);
     };
     const plan = await planOf<string>(analyze ? 'ANALYZE, BUFFERS' : 'COSTS');
@@ -41,10 +42,21 @@ export async function explain(request: ExplainRequest, write: (text: string) => 
     const scans = tree ? await largeScans(session, tree.Plan) : [];
     section('Large sequential scans', scans.length > 0 ? scans.map(describeScan) : ['None.']);
 
-    if (analyze && values) section('Time', compareTimes(serverMs(plan), await session.fetch(statement.sql, values)));
+    if (analyze && values) section('Time', compareTimes(serverMs(plan), await session.fetch(sql, values)));
   } finally {
     await session.close();
   }
+}
+
+/** A literal that became a parameter has no type in `count($1)` or `json_build_object($1, id)`. Text does there. */
+async function withTypes(session: ReadOnlySession, { sql, parameters }: RunnableStatement): Promise<string> {
+  let typed = sql;
+  for (let casts = 0; casts < parameters; casts++) {
+    const parameter = await session.untypedParameter(typed);
+    if (!parameter) break;
+    typed = castToText(typed, parameter);
+  }
+  return typed;
 }
 
 function describeScan({ table, tableRows, filter }: LargeScan): string {

@@ -8,6 +8,12 @@ export interface Fetched {
   readonly ms: number;
 }
 
+const PREPARED = 'querytap_explain';
+const INDETERMINATE_DATATYPE = '42P18';
+const QUERY_CANCELED = '57014';
+/** Faults of syntax, of grouping and of types: what a parameter causes where only a constant may stand. */
+const NEEDS_CONSTANT = ['42601', '42803', '42P10', '42725', '42804', '42883'];
+
 /** One connection on which each statement runs in a read-only transaction of its own that is rolled back. */
 export class ReadOnlySession {
   private constructor(
@@ -39,20 +45,32 @@ export class ReadOnlySession {
     return this.rolledBack(async () => (await this.client.query<Row>(extended(text, values))).rows);
   }
 
-  /** The rows of `EXPLAIN (options)` on a plan that holds for any values. */
+  /** The rows of `EXPLAIN (options)` on a plan that holds for any values. `GENERIC_PLAN` would need PostgreSQL 16. */
   genericPlan<Row extends pg.QueryResultRow>(options: string, sql: string, parameters: number): Promise<Row[]> {
     return this.rolledBack(async () => {
-      await this.client.query(extended(`PREPARE querytap_explain AS ${sql}`, []));
-      const { rows } = await this.client.query<{ modern: boolean }>(
-        "SELECT current_setting('server_version_num')::int >= 160000 AS modern, set_config('plan_cache_mode', 'force_generic_plan', true)",
+      // The nulls only stand in for values, and would rule out every partition.
+      await this.client.query(
+        'SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL enable_partition_pruning = off',
       );
-      // GENERIC_PLAN works only by the simple protocol. PREPARE has just proved that this is one statement.
-      const explain = rows[0]?.modern
-        ? `EXPLAIN (GENERIC_PLAN, ${options}) ${sql}`
-        : `EXPLAIN (${options}) EXECUTE querytap_explain(${Array(parameters).fill('NULL').join(', ')})`;
-      const plan = await this.client.query<Row>(explain);
-      await this.client.query('DEALLOCATE querytap_explain');
+      await this.client.query(extended(`PREPARE ${PREPARED} AS ${sql}`, []));
+      const nulls = Array(parameters).fill('NULL').join(', ');
+      const plan = await this.client.query<Row>(`EXPLAIN (${options}) EXECUTE ${PREPARED}(${nulls})`);
+      await this.client.query(`DEALLOCATE ${PREPARED}`);
       return plan.rows;
+    });
+  }
+
+  /** A parameter, such as `$1`, whose type PostgreSQL cannot tell from its place in the statement. */
+  untypedParameter(sql: string): Promise<string | undefined> {
+    return this.rolledBack(async () => {
+      try {
+        await this.client.query(extended(`PREPARE ${PREPARED} AS ${sql}`, []));
+        await this.client.query(`DEALLOCATE ${PREPARED}`);
+        return undefined;
+      } catch (error) {
+        if (codeOf(error) !== INDETERMINATE_DATATYPE) throw error;
+        return /\$\d+/.exec(reasonOf(error))?.[0];
+      }
     });
   }
 
@@ -84,9 +102,7 @@ export class ReadOnlySession {
       await this.client.query(`BEGIN READ ONLY; SET LOCAL statement_timeout = ${Math.ceil(this.timeoutMs)}`);
       return await work();
     } catch (error) {
-      const timedOut = error instanceof pg.DatabaseError && error.code === '57014';
-      const advice = timedOut ? ' Allow it more time with --timeout.' : '';
-      throw new InputError(`PostgreSQL did not run the statement: ${reasonOf(error)}.${advice}`);
+      throw new InputError(`PostgreSQL did not run the statement: ${reasonOf(error)}.${adviceOn(codeOf(error))}`);
     } finally {
       // If the connection is gone, the server has rolled back already.
       await this.client.query('ROLLBACK').catch(() => {});
@@ -96,6 +112,16 @@ export class ReadOnlySession {
 
 function extended(text: string, values: readonly Value[]): pg.QueryConfig {
   return { text, values: [...values], queryMode: 'extended' } as pg.QueryConfig;
+}
+
+function codeOf(error: unknown): string {
+  return (error instanceof pg.DatabaseError && error.code) || '';
+}
+
+function adviceOn(code: string): string {
+  if (code === QUERY_CANCELED) return ' Allow it more time with --timeout.';
+  if (!NEEDS_CONSTANT.includes(code)) return '';
+  return ' If it needs a constant that was masked, as in GROUP BY 1, record the app with QUERYTAP_PARAMS=1.';
 }
 
 function reasonOf(error: unknown): string {

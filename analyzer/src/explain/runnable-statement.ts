@@ -53,6 +53,13 @@ export function toRunnable({ sql: text, bound }: Capture): RunnableStatement {
   return withParameters(text, tokens, bound);
 }
 
+/** The statement with a cast on each use of a parameter, such as `$1`. */
+export function castToText(sql: string, parameter: string): string {
+  return tokenize(sql, 'postgresql')
+    .filter(({ kind, text }) => kind === 'placeholder' && text === parameter)
+    .reduceRight((cast, { end }) => `${cast.slice(0, end)}::text${cast.slice(end)}`, sql);
+}
+
 function refuse(reason: string): never {
   throw new InputError(`The finding's statement was not run, because ${reason}. Only one read can be explained.`);
 }
