@@ -40,6 +40,11 @@ it.each([
   expect((await response.json()).message).toMatch(complaint);
 });
 
+it.each(['text', 'html', 'markdown'])('says that its %s is UTF-8', async (format) => {
+  const { url } = await serveInProcess(store);
+  expect((await fetch(`${url}/api/report?format=${format}`)).headers.get('content-type')).toMatch(/charset=utf-8/);
+});
+
 it('never reads a file that a span names', async () => {
   const { url } = await serveInProcess(store);
   const spans = loopTrace();

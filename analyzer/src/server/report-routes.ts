@@ -26,7 +26,7 @@ export function addReportRoute(app: FastifyInstance, context: ServerContext): vo
       const report = withJaegerLinks(await timedReport(context, since, service), context.jaegerUrl);
       // No source lines: the server never reads a file because a span named it.
       return reply
-        .type(FORMATS[format].mediaType)
+        .type(`${FORMATS[format].mediaType}; charset=utf-8`)
         .header('cache-control', 'no-store')
         .send(FORMATS[format].render(report));
     } finally {
