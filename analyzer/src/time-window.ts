@@ -1,3 +1,4 @@
+import { parseDuration } from './duration.js';
 import { InputError } from './errors.js';
 import type { Store } from './store/store.js';
 
@@ -8,7 +9,6 @@ export interface TimeWindow {
 
 export const DEFAULT_SINCE = '24h';
 
-const UNIT_MS: Readonly<Record<string, number>> = { s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 6048e5 };
 /** A time of day needs its zone, since the sender's and the server's may differ. A date alone is UTC. */
 const ISO_TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d))?$/i;
 
@@ -16,13 +16,17 @@ const ISO_TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\
 export function parseSince(written: string, now = Date.now()): Date | 'all' {
   const text = written.trim();
   if (text.toLowerCase() === 'all') return 'all';
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
-  const from = ISO_TIME.test(text) ? Date.parse(text) : now - Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
+  const from = ISO_TIME.test(text) && isRealDay(text) ? Date.parse(text) : now - (parseDuration(text) ?? Number.NaN);
   if (from < now) return new Date(Math.max(0, from));
   throw new InputError(
     `Cannot report since ${JSON.stringify(written)}. ` +
       'Give a length of time (30m, 24h, 7d), a past time with its zone (2026-01-31T09:00Z), or all.',
   );
+}
+
+/** `Date.parse` takes 30 February for a day in March. */
+function isRealDay(time: string): boolean {
+  return new Date(time.slice(0, 10)).getUTCDate() === Number(time.slice(8, 10));
 }
 
 /** `all` runs from the first stored span to the last, so that the report tells what it covers. */

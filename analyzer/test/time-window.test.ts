@@ -14,6 +14,9 @@ it.each([
   expect(parseSince(text, NOW)).toEqual(new Date(from));
 });
 
-it.each(['', '24', '0h', '-1h', '1M', '2026-03-01T09:00', '2026-13-01', '2027-01-01'])('refuses %j', (text) => {
-  expect(() => parseSince(text, NOW)).toThrow(/Give a length of time/);
-});
+it.each(['', '24', '0h', '-1h', '1M', '2026-03-01T09:00', '2026-13-01', '2026-02-30', '2027-01-01'])(
+  'refuses %j',
+  (text) => {
+    expect(() => parseSince(text, NOW)).toThrow(/Give a length of time/);
+  },
+);

@@ -39,6 +39,15 @@ it("passes a request on as it came, with the URL's credentials and not our token
   });
 });
 
+it('keeps to the host of a URL whose path starts with two slashes', async () => {
+  const target = await startTarget(() => 200);
+  const forwardTo = parseForwardUrl(`http://${target.address}//${target.address}/v1/traces`);
+  const { url, close } = await serveInProcess(store, { forwardTo });
+  await postSpans(url, loopTrace());
+  await close();
+  expect(target.requests).toMatchObject([{ path: `//${target.address}/v1/traces` }]);
+});
+
 it('does not keep the sender waiting, and counts what the target refuses', async () => {
   const answer = Promise.withResolvers();
   const target = await startTarget(() => answer.promise);

@@ -1,6 +1,8 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import { type Command, Option } from 'commander';
+import { parseDuration } from '../duration.js';
 import { InputError } from '../errors.js';
+import { parseHttpUrl } from '../http-url.js';
 import { FORMAT_NAMES, type FormatName } from '../render/formats/index.js';
 import type { Schedule } from '../schedule/scheduler.js';
 
@@ -65,15 +67,16 @@ function refuseWithout(flag: string, value: string | undefined, dependents: Reco
 }
 
 function parseGrace(text: string): number {
-  const [, amount, unit = 's'] = /^(\d+(?:\.\d+)?) ?([smh])?$/.exec(text.trim()) ?? [];
-  if (!amount) throw new InputError(`--grace "${text}" is not a length of time. Give one such as 30s, 5m or 1h.`);
-  return Number(amount) * 1000 * 60 ** 'smh'.indexOf(unit);
+  // A number alone is seconds.
+  const ms = parseDuration(text.trim().replace(/\d$/, '$&s'), 'smh');
+  if (ms !== undefined) return ms;
+  throw new InputError(`--grace "${text}" is not a length of time. Give one such as 30s, 5m or 1h.`);
 }
 
 /** The text stays out of the message: a webhook's URL is a secret. */
 function parseUrl(flag: string, text: string): URL {
-  const url = URL.parse(text.trim());
-  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
+  const url = parseHttpUrl(text);
+  if (url) return url;
   throw new InputError(`${flag} is not an http or https URL. Give one that starts with https://.`);
 }
 

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { parseDuration, UNIT_MS } from '../duration.js';
 import { InputError } from '../errors.js';
 import type { Retention } from '../store/schema/retention.js';
 import type { Notify, Store, StoreUse } from '../store/store.js';
@@ -74,15 +75,14 @@ export async function openStore(options: StoreOptions, use: StoreUse = 'read', n
   return openEmbeddedStore(options.data || DEFAULT_DATA, { use, retention, notify });
 }
 
-const SECONDS: Readonly<Record<string, number>> = { h: 3600, d: 86_400, w: 604_800 };
 /** A TTL that ends after 2106 wraps around, and deletes at once. */
 const MAX_RETENTION_DAYS = 3650;
 
 function parseRetention(text: string): Retention {
   if (text === 'forever') return text;
-  const [, count, unit = ''] = /^(\d+)([hdw])$/.exec(text) ?? [];
-  const seconds = Number(count) * (SECONDS[unit] ?? 0);
-  if (seconds > 0 && seconds <= MAX_RETENTION_DAYS * 86_400) return seconds;
+  // No minutes: someone who meant months would lose their spans.
+  const ms = parseDuration(text, 'hdw') ?? 0;
+  if (ms >= UNIT_MS.h && ms <= MAX_RETENTION_DAYS * UNIT_MS.d) return Math.round(ms / 1000);
   throw new InputError(
     `--retention cannot be ${JSON.stringify(text)}. ` +
       `Give hours, days or weeks from 1h to ${MAX_RETENTION_DAYS}d, such as 30d, or "forever".`,

@@ -24,7 +24,7 @@ export class MalformedError extends Error {
 }
 
 export const MAX_ATTRIBUTE_BYTES = 1024 * 1024;
-export const MAX_VALUE_DEPTH = 32;
+const MAX_VALUE_DEPTH = 32;
 
 /** ClickHouse's `DateTime`, by which the table is ordered, ends in 2106. */
 const LATEST_NS = 2n ** 32n * 1_000_000_000n;

@@ -1,12 +1,13 @@
 import type { Report } from '@querytap/instrumentation/internal';
 import { InputError } from '../errors.js';
+import { parseHttpUrl } from '../http-url.js';
 
 /** The address of Jaeger's web pages, from `QUERYTAP_JAEGER_URL`, without a slash at the end. */
 export function jaegerUrlFromEnv(env: NodeJS.ProcessEnv = process.env): string | undefined {
   const text = env.QUERYTAP_JAEGER_URL?.trim();
   if (!text) return undefined;
-  const url = URL.parse(text);
-  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
+  const url = parseHttpUrl(text);
+  if (!url) {
     throw new InputError('QUERYTAP_JAEGER_URL is not an http or https URL. Set it like http://localhost:16686.');
   }
   // Links go into pull requests and chats, so a user name and password stay behind.

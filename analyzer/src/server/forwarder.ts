@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { unescape as unescapeQuery } from 'node:querystring';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Counter } from 'prom-client';
 import { InputError } from '../errors.js';
+import { post } from '../http-post.js';
+import { parseHttpUrl } from '../http-url.js';
 import { type Log, throttle } from './log.js';
 import type { Export } from './otlp/decode-export.js';
 import { TRACES_PATH } from './otlp/otlp-route.js';
@@ -11,7 +12,6 @@ import { within } from './waiting.js';
 const MAX_HELD_BYTES = 64 * 1024 * 1024;
 const MAX_HELD_REQUESTS = 10_000;
 const SENDERS = 4;
-const REQUEST_MS = 10_000;
 const RETRY_DELAYS_MS = [250, 1000, 4000, 15_000];
 const RETRYABLE = [429, 502, 503, 504];
 
@@ -22,8 +22,8 @@ interface Parcel extends Export {
 
 /** Like `OTEL_EXPORTER_OTLP_ENDPOINT`, an address without a path stands for its `/v1/traces`. */
 export function parseForwardUrl(text: string): URL {
-  const url = URL.parse(text);
-  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
+  const url = parseHttpUrl(text);
+  if (!url) {
     throw new InputError(
       '--forward takes the http or https URL of an OTLP/HTTP receiver, like http://localhost:14318.',
     );
@@ -35,7 +35,6 @@ export function parseForwardUrl(text: string): URL {
 /** Passes stored requests on as they came. Senders never wait for it, and what it cannot deliver is counted. */
 export class Forwarder {
   readonly #url: URL;
-  readonly #headers: Record<string, string> = {};
   readonly #outcomes: Counter;
   readonly #log: Log;
   readonly #mayLog = throttle();
@@ -47,13 +46,9 @@ export class Forwarder {
   #heldBytes = 0;
 
   constructor(url: URL, outcomes: Counter, log: Log) {
-    this.#url = new URL(url.pathname + url.search, url.origin);
+    this.#url = url;
     this.#outcomes = outcomes;
     this.#log = log;
-    if (url.username || url.password) {
-      const credentials = Buffer.from(unescapeQuery(`${url.username}:${url.password}`));
-      this.#headers.authorization = `Basic ${credentials.toString('base64')}`;
-    }
     for (const outcome of ['sent', 'dropped']) outcomes.inc({ outcome }, 0);
   }
 
@@ -112,28 +107,12 @@ export class Forwarder {
 
   async #post({ body, encoding, via }: Parcel): Promise<{ cause: string; retryable: boolean } | undefined> {
     if (this.#stop.signal.aborted) return { cause: 'the server is stopping', retryable: false };
-    // Not AbortSignal.any, which on Node 20 leaks with a signal that lives this long.
-    const request = new AbortController();
-    const abort = (): void => request.abort(new Error('it did not answer in time'));
-    const timer = setTimeout(abort, REQUEST_MS);
-    this.#stop.signal.addEventListener('abort', abort);
     try {
-      const response = await fetch(this.#url, {
-        method: 'POST',
-        headers: { ...this.#headers, 'content-type': encoding.mediaType, via },
-        body,
-        redirect: 'manual',
-        signal: request.signal,
-      });
-      await response.body?.cancel();
-      const { ok, status } = response;
+      const headers = { 'content-type': encoding.mediaType, via };
+      const { ok, status } = await post(this.#url, { headers, body, signal: this.#stop.signal });
       return ok ? undefined : { cause: `it answered ${status}`, retryable: RETRYABLE.includes(status) };
     } catch (error) {
-      const { code, message } = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
-      return { cause: code ?? message, retryable: true };
-    } finally {
-      clearTimeout(timer);
-      this.#stop.signal.removeEventListener('abort', abort);
+      return { cause: (error as Error).message, retryable: true };
     }
   }
 

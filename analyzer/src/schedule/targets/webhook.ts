@@ -1,4 +1,4 @@
-import { unescape as percentDecode } from 'node:querystring';
+import { post } from '../../http-post.js';
 import { type AnnotatedReport, changesIn, describeChanges, newsFirst } from '../../render/annotated-report.js';
 import { slackMessage } from './slack-message.js';
 import { RetryLater, reportName, type Target } from './target.js';
@@ -10,34 +10,19 @@ export interface WebhookOptions {
   readonly dashboardUrl?: string;
 }
 
-const TIMEOUT_MS = 10_000;
-
 /** Posts the reports in which something changed. A webhook's path is often its secret, so errors name only the host. */
 export function webhookTarget({ url, format, dashboardUrl }: WebhookOptions): Target {
-  const credentials = Buffer.from(percentDecode(`${url.username}:${url.password}`)).toString('base64');
   return {
     name: 'webhook',
     wants: (report) => describeChanges(changesIn(report)) !== '',
     async deliver(report) {
       const link = dashboardUrl && `${dashboardUrl}/reports/${Date.parse(report.window.to)}`;
-      const response = await fetch(url.origin + url.pathname + url.search, {
-        method: 'POST',
-        headers: {
-          'content-type': 'application/json',
-          'user-agent': 'querytap',
-          'idempotency-key': reportName(report),
-          ...((url.username || url.password) && { authorization: `Basic ${credentials}` }),
-        },
+      const response = await post(url, {
+        headers: { 'content-type': 'application/json', 'idempotency-key': reportName(report) },
         body: JSON.stringify(format === 'slack' ? slackMessage(report, link) : jsonMessage(report, link)),
-        // A redirect would turn the POST into a GET, whose success would mean nothing.
-        redirect: 'manual',
-        signal: AbortSignal.timeout(TIMEOUT_MS),
       }).catch((error: Error) => {
-        const { code = 'the request failed' } = (error.cause ?? {}) as NodeJS.ErrnoException;
-        const cause = error.name === 'TimeoutError' ? `no answer in ${TIMEOUT_MS / 1000} s` : code;
-        throw new Error(`Cannot reach ${url.host}: ${cause}`);
+        throw new Error(`Cannot reach ${url.host}: ${error.message}`);
       });
-      await response.body?.cancel().catch(() => {});
       if (response.ok) return;
       const message = `${url.host} answered ${response.status}`;
       const seconds = Number(response.headers.get('retry-after'));

@@ -10,7 +10,7 @@ export interface ServerAddress {
 
 /** No error quotes the text: where it cannot be parsed, there is no telling which part is the password. */
 export function parseServerAddress(text: string): ServerAddress {
-  const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
+  const url = URL.parse(text.trim());
   if (!url) throw malformed('is not a URL');
   if (url.protocol !== 'http:' && url.protocol !== 'https:') {
     throw malformed('must start with http:// or https://, for the HTTP port (usually 8123 or 8443)');
