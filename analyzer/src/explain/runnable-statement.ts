@@ -32,6 +32,7 @@ const HARMLESS = new Set(['pg_catalog', 'pg_sleep', 'pg_typeof', 'pg_column_size
 /** `INTERVAL '1 day'` takes no parameter, so it becomes `$1::interval`. */
 const TYPED_LITERALS = new Set(['interval', 'date', 'time', 'timestamp', 'timestamptz', 'uuid', 'json', 'jsonb']);
 const TAKES_ARRAY = new Set(['any', 'all', 'unnest']);
+const ENDS_BY = new Set(['select', 'from', 'where', 'having', 'limit', 'offset', 'fetch']);
 /** These stay in the text, where `ORDER BY 1` and `varchar(20)` need them. */
 const PLAIN_CONSTANT = /^([+-]?\d+(\.\d+)?|true|false)$/;
 
@@ -68,17 +69,21 @@ function refuse(reason: string): never {
 function withParameters(text: string, tokens: readonly Token[], bound: readonly string[]): RunnableStatement {
   const values: (Value | undefined)[] = [];
   const numbers = new Map<string, number>();
+  // GROUP BY and ORDER BY repeat the select list's expressions, and PostgreSQL sees that only in equal parameters.
+  let repeats = false;
   const parameterAt = (at: number): string => {
     const { text: written, kind } = tokens[at] as Token;
     const named = kind === 'placeholder' && written !== '?' && written !== '%s';
-    const number = (named && numbers.get(written)) || values.push(capturedValue(tokens, at, bound));
-    numbers.set(written, number);
+    const key = named ? written : surroundings(tokens, at);
+    const number = ((named || repeats) && numbers.get(key)) || values.push(capturedValue(tokens, at, bound));
+    if (!numbers.has(key)) numbers.set(key, number);
     return `$${number}`;
   };
 
   let sql = '';
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at] as Token;
+    if (token.text === 'by' || ENDS_BY.has(token.text)) repeats = token.text === 'by';
     if (token.start > (tokens[at - 1]?.end ?? Number.POSITIVE_INFINITY)) sql += ' ';
     if (TYPED_LITERALS.has(token.text) && isValue(tokens[at + 1])) sql += `${parameterAt(++at)}::${token.text}`;
     else if (!isValue(token) || isJsonOperator(tokens, at) || PLAIN_CONSTANT.test(token.text)) {
@@ -87,6 +92,12 @@ function withParameters(text: string, tokens: readonly Token[], bound: readonly 
   }
   const known = values.filter((value) => value !== undefined);
   return { sql, parameters: values.length, values: known.length === values.length ? known : undefined };
+}
+
+/** A value with its neighbours, as in `date_trunc('day', created` or `created, 'YYYY')`. */
+function surroundings(tokens: readonly Token[], at: number): string {
+  const after = tokens[at - 1]?.text === '(' && tokens[at + 1]?.text === ',' ? 2 : 0;
+  return JSON.stringify(tokens.slice(Math.max(at - 2, 0), at + after + 1).map(({ text }) => text));
 }
 
 function capturedValue(tokens: readonly Token[], at: number, bound: readonly string[]): Value | undefined {

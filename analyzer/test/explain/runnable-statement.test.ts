@@ -23,6 +23,16 @@ test.each([
   ['SELECT * FROM t WHERE a = %(a)s AND b = %s AND c = %s', 'SELECT * FROM t WHERE a = $1 AND b = $2 AND c = $3', 3],
   ['SELECT * FROM t WHERE doc ? ? AND doc ?| ? LIMIT ?', 'SELECT * FROM t WHERE doc ? $1 AND doc ?| $2 LIMIT $3', 3],
   ['SELECT ?||name FROM t /* note */ ORDER BY 1', 'SELECT $1||name FROM t ORDER BY 1', 1],
+  [
+    'SELECT date_trunc(?, a), date_trunc(?, b) FROM t WHERE c = ? GROUP BY date_trunc(?, b), date_trunc(?, a) HAVING c = ?',
+    'SELECT date_trunc($1, a), date_trunc($2, b) FROM t WHERE c = $3 GROUP BY date_trunc($2, b), date_trunc($1, a) HAVING c = $4',
+    4,
+  ],
+  [
+    'SELECT to_char(a, ?) AS m, doc->>? FROM t GROUP BY to_char(a, ?), doc->>? LIMIT ?',
+    'SELECT to_char(a, $1) AS m, doc->>$2 FROM t GROUP BY to_char(a, $1), doc->>$2 LIMIT $3',
+    3,
+  ],
 ])('numbers the values of %s', (sql, expected, parameters) => {
   expect(runnable(sql)).toEqual({ sql: expected, parameters, values: undefined });
 });
