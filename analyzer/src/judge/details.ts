@@ -45,6 +45,8 @@ export async function loadDetails(source: RowSource, tallies: readonly Tally[]):
         ...choices.flatMap(([, trace, span]) => (span ? { trace, span } : [])),
         // Each further trace costs a read, and most paths are in this one.
         ...paths.map(([, path]) => ({ trace: worst[1], path })),
+        // The parent of a query is most often a request, and then needs no second look-up.
+        { trace: worst[1], requests: true },
       ];
     }),
   );
@@ -55,6 +57,7 @@ export async function loadDetails(source: RowSource, tallies: readonly Tally[]):
       ...[tally.worst, tally.request].flatMap(([, trace, span]) => {
         const child = find(trace[0], span);
         if (!child || child.fingerprint || child.parentKey === '0') return [];
+        if (child.kind !== 'request' && find(trace[0], child.parentKey)) return [];
         return { trace, span: child.parentKey, requests: child.kind === 'request' };
       }),
     ]),
@@ -78,7 +81,7 @@ function lookUp(source: RowSource, wanted: readonly Wanted[]): Promise<SpanDetai
     FROM system.one
     ARRAY JOIN {traces: Array(UInt64)} AS trace, {firsts: Array(Int64)} AS first, {lasts: Array(Int64)} AS last`;
   const where = `(toStartOfMinute(Timestamp), TraceKey) IN (${minutes})
-    AND (SpanKey IN {spans: Array(UInt64)} OR PathKey IN {paths: Array(UInt32)}
+    AND (SpanKey IN {spans: Array(UInt64)} OR bitXor(TraceKey, PathKey) IN {paths: Array(UInt64)}
       OR (Kind = 'request' AND TraceKey IN {withRequests: Array(UInt64)}))`;
   const columns = `${DETAIL_COLUMNS}, if(SpanKey IN {spans: Array(UInt64)}, SpanKey, PlaceKey) AS sort`;
   return source.query<SpanDetail>(
@@ -89,7 +92,7 @@ function lookUp(source: RowSource, wanted: readonly Wanted[]): Promise<SpanDetai
       firsts: traces.map(([, first]) => first),
       lasts: traces.map(([, , last]) => last),
       spans: wanted.flatMap(({ span }) => (span ? BigInt(span) : [])),
-      paths: wanted.flatMap(({ path }) => path ?? []),
+      paths: wanted.flatMap(({ trace, path }) => (path === undefined ? [] : BigInt(trace[0]) ^ BigInt(path))),
       withRequests: wanted.flatMap(({ trace, requests }) => (requests ? BigInt(trace[0]) : [])),
     },
   );

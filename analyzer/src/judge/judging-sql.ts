@@ -78,7 +78,7 @@ const CLAIMS = `
     claim.runs AS claim_runs, claim.place AS claim_place,
     claim.example AS claim_example,
     member.site AS claim_site, member.span AS claim_span,
-    request.name AS endpoint, request.count AS requests, request.time AS request_time, request.span AS request_span,
+    request.name AS request_name, request.count AS requests, request.time AS request_time, request.span AS request_span,
     arraySum(each -> each.time, own_endpoints) AS service_time, feeder.span AS feeder_span,
     multiIf(feeder_span = 0, tupleElement(earlier_lists[-1], 'most_rows'),
       has(lengths, feeder.most_rows), feeder.most_rows, feeder.all_rows) AS list_rows
@@ -114,7 +114,7 @@ const HITS = `
   WITH arraySort(groupArray(PathKey)) AS sorted_paths, greatest(toInt64(Bytes), Rows) AS size,
     -- So that the same spans give the same examples, in whatever order they are read.
     SpanKey % 1024 AS tie_break
-  SELECT TraceKey, ServiceKey, rule, place, endpoint,
+  SELECT TraceKey, ServiceKey, rule, place, any(request_name) AS endpoint,
     any(minutes) AS hit_minutes, min(start) AS hit_start, max(start) AS hit_last, count() AS hit_queries,
     sum(DurationNs) AS hit_time, sum(busy) AS hit_busy, max(busy) AS hit_longest,
     intervalLengthSum(start + DurationNs - busy, start + DurationNs) AS covered,
@@ -124,12 +124,13 @@ const HITS = `
     argMax(SpanKey, size * 1024 + tie_break) AS largest_span, max(size) AS largest_size,
     max(Resolver) AS hit_resolver, min(ValuesKnown) AS hit_known, any(Version) AS hit_version,
     max(claim_runs) AS hit_runs, argMax(feeder_span, claim_runs) AS hit_feeder, argMax(list_rows, claim_runs) AS hit_list_rows,
-    any(requests) AS hit_requests, any(request_span) AS hit_request, any(request_time) AS hit_request_time,
+    any(requests) AS hit_requests, request_span AS hit_request, any(request_time) AS hit_request_time,
     any(service_time) AS hit_service_time,
     arrayCompact(sorted_paths) AS hit_paths,
     arrayMap(run -> length(run), arraySplit((_, ordinal) -> ordinal = 1, sorted_paths, arrayEnumerateUniq(sorted_paths))) AS path_queries
   FROM verdicts
-  GROUP BY TraceKey, ServiceKey, rule, place, endpoint`;
+  -- One span stands for each endpoint, and a number is the quicker key.
+  GROUP BY TraceKey, ServiceKey, rule, place, request_span`;
 
 /** Findings that overlap each other cannot together waste more than the requests took. */
 const CAPPED_HITS = `

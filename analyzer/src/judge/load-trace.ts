@@ -61,7 +61,8 @@ export async function loadTrace(store: Store, id: string, config: Config): Promi
 
   const verdicts = source.onShards(
     (rows) => `${judgingSteps(rows)}
-      SELECT ${TALLY_KEY} AS key, groupArray(toString(SpanKey)) AS spans FROM verdicts GROUP BY key`,
+      SELECT ${TALLY_KEY} AS key, groupArray(toString(SpanKey)) AS spans
+      FROM (SELECT *, request_name AS endpoint FROM verdicts) GROUP BY key`,
   );
   const [tallies, hits] = await Promise.all([
     selectTallies(source, config.thresholds),

@@ -40,8 +40,10 @@ export const STARTS_IN_WINDOW = `(min(Timestamp) >= {from: DateTime64(9)} AND mi
 
 const HINTS: QuerySettings = {
   // Beyond this, a step goes on on disk, so that memory does not grow with the window.
-  max_bytes_before_external_group_by: 400_000_000,
+  max_bytes_before_external_group_by: 1_000_000_000,
   max_bytes_before_external_sort: 400_000_000,
+  // So many traces lie in every granule, and the index would be searched in vain.
+  use_index_for_in_with_subqueries_max_values: 20_000,
   // The copies of a span have one time, and so one partition.
   do_not_merge_across_partitions_select_final: 1,
   // Our conditions on keys hold for all copies of a span alike, and are cheaper evaluated whole than row by row.

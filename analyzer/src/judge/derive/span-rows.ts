@@ -108,6 +108,16 @@ const COLUMNS: Readonly<Record<string, readonly [type: string, expression?: stri
   Heaviest: ['String'],
 };
 
+/** A report reads these for every span. LZ4, the default, would save little of them and take several times as long. */
+const CODECS: Readonly<Record<string, string>> = {
+  Timestamp: 'T64',
+  DurationNs: 'T64',
+  Rows: 'T64',
+  Bytes: 'T64',
+  SpanKey: 'NONE',
+  ValuesKey: 'NONE',
+};
+
 function selectRows({ table, attributes }: SpanSource): string {
   return nestSteps(table, [
     { ...spanFields(attributes), ...MARKED },
@@ -128,7 +138,7 @@ export function deriveRows(spans: SpanSource): string {
 export const SPAN_ROWS: DerivedTable = {
   name: 'span_rows',
   columns: Object.entries(COLUMNS)
-    .map(([name, [type]]) => `${name} ${type}`)
+    .map(([name, [type]]) => `${name} ${type}${name in CODECS ? ` CODEC(${CODECS[name]})` : ''}`)
     .join(',\n'),
   engine: 'ReplacingMergeTree',
   partitionBy: `toDate(Timestamp, 'UTC')`,
