@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { createDatabase } from '../support/database.ts';
@@ -26,6 +26,13 @@ function app(env = {}) {
   symlinkSync(join(TEST_ROOT, '../node_modules/pg'), join(cwd, 'node_modules/pg'));
   return { cwd, env: { DATABASE_URL, TMPDIR: scratchFolder(), ...env } };
 }
+
+it("does not take the app's config.xml for ClickHouse's", async () => {
+  const options = app();
+  writeFileSync(join(options.cwd, 'config.xml'), '<widget><unclosed></widget>');
+  const { stdout } = await querytap([...JSON_RUN, '--', 'node', 'loop.cjs', '0'], options);
+  expect(JSON.parse(stdout).findings).toMatchObject([LOOP]);
+});
 
 it("names the line of an app that has no install, after the app's output, and leaves nothing behind", async () => {
   const options = app({ QUERYTAP_DISABLED: '1' });

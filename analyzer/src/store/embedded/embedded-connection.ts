@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { StoreError } from '../../errors.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
 import { formatParams, insertInto, parseRows, quoteName, quoteString } from '../sql-text.js';
@@ -16,6 +17,7 @@ export interface Statement {
 }
 
 const SESSION_ARGUMENTS = [
+  `--config-file=${fileURLToPath(new URL('../../../embedded-engine.xml', import.meta.url))}`,
   '--output_format_json_quote_64bit_integers=0',
   '--max_query_size=67108864',
   '--async_insert=0',
