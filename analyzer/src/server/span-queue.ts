@@ -19,7 +19,7 @@ interface Entry extends Rows {
 
 const RETRY_MS = 1000;
 /** An insert keeps one core busy. A second one starts beside it only when this much is waiting. */
-const SECOND_INSERT_BYTES = INSERT_BYTES / 3;
+const SECOND_INSERT_BYTES = INSERT_BYTES / 2;
 const SMALLEST_BATCH_BYTES = INSERT_BYTES / 32;
 
 /**

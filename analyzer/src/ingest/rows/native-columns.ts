@@ -6,45 +6,56 @@ import type { Attributes } from '../span.js';
 export interface Column<Value> {
   readonly type: string;
   /** All that grows as values are added. */
-  readonly writers: readonly ByteWriter[];
+  readonly writers: readonly Pick<ByteWriter, 'length'>[];
   /** Whether it holds a dictionary, at any depth. The version of that comes before all of the column's data. */
   readonly hasDictionary: boolean;
   add(value: Value): void;
   parts(): Buffer[];
 }
 
-abstract class PlainColumn {
-  readonly hasDictionary = false;
-  protected readonly data = new ByteWriter();
-  readonly writers = [this.data];
-
-  parts(): Buffer[] {
-    return [this.data.written()];
-  }
-}
-
-export class TextColumn extends PlainColumn implements Column<string> {
+export class TextColumn implements Column<string> {
   readonly type = 'String';
+  readonly hasDictionary = false;
+  readonly #data = new ByteWriter();
+  readonly #borrowed = { length: 0 };
+  readonly writers = [this.#data, this.#borrowed];
+  /** All that comes before `#data` from `#rest` on. */
+  readonly #pieces: Buffer[] = [];
+  #rest = 0;
 
   add(text: string): void {
-    this.data.text(text);
+    this.#data.text(text);
   }
 
+  /** Keeps the buffer itself. Copies in a growing one would set off full garbage collections. */
   addEncoded(texts: Buffer): void {
-    this.data.bytes(texts);
+    if (this.#rest < this.#data.length) this.#pieces.push(this.#data.written(this.#rest));
+    this.#rest = this.#data.length;
+    this.#pieces.push(texts);
+    this.#borrowed.length += texts.length;
+  }
+
+  parts(): Buffer[] {
+    return [...this.#pieces, this.#data.written(this.#rest)];
   }
 }
 
-export class Int64Column extends PlainColumn implements Column<bigint> {
+export class Int64Column implements Column<bigint> {
   readonly type: string;
+  readonly hasDictionary = false;
+  readonly #data = new ByteWriter();
+  readonly writers = [this.#data];
 
   constructor(type: 'UInt64' | 'DateTime64(9)') {
-    super();
     this.type = type;
   }
 
   add(value: bigint): void {
-    this.data.uint64(value);
+    this.#data.uint64(value);
+  }
+
+  parts(): Buffer[] {
+    return [this.#data.written()];
   }
 }
 
@@ -131,7 +142,7 @@ export class AttributesColumn implements Column<Attributes | PackedAttributes> {
 export class ArrayColumn<Element, Field> implements Column<readonly Element[]> {
   readonly type: string;
   readonly hasDictionary: boolean;
-  readonly writers: readonly ByteWriter[];
+  readonly writers: readonly Pick<ByteWriter, 'length'>[];
   readonly #offsets = new Offsets();
   readonly #fields: Column<Field>;
   readonly #fieldOf: (element: Element) => Field;
