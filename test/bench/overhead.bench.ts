@@ -10,9 +10,9 @@ const SCHEMA = `
   INSERT INTO users SELECT id, 'User ' || id, id || '@example.com' FROM generate_series(1, 10000) id;
   INSERT INTO items SELECT id, 'Item ' || id FROM generate_series(1, 10000) id;
   ANALYZE`;
-const QUERIES_PER_ROUND = { Pool: 2000, Drizzle: 2000, Sequelize: 2000, '10,000 rows': 20 };
-const WARM_UP_ROUNDS = 10;
-const ROUNDS = 11;
+const QUERIES_PER_ROUND = { Pool: 1000, Drizzle: 1000, Sequelize: 1000, '10,000 rows': 10 };
+const WARM_UP_ROUNDS = 20;
+const ROUNDS = 41;
 const TARGET = 1.1;
 
 const chosen = process.argv.slice(2);
