@@ -7,9 +7,9 @@ import { parseSince, type TimeWindow, windowSince } from '../time-window.js';
 import type { Answers } from './answers.js';
 import type { Filters } from './filters.js';
 import { type EndpointRow, type EndpointSort, listEndpoints } from './queries/endpoints.js';
-import type { Listing, Paging } from './queries/listing.js';
+import { type Listing, loadPage, type Paging } from './queries/listing.js';
 import { type Endpoint, listEndpointNames } from './queries/requests.js';
-import { listStatements, type StatementRow, type StatementSort } from './queries/statements.js';
+import { describeStatements, measureStatements, type StatementRow, type StatementSort } from './queries/statements.js';
 import { type Trend, trendStep } from './views/trend-chart.js';
 
 export type JudgedView = Judgement & { readonly span: Omit<Trend, 'points'> };
@@ -49,17 +49,22 @@ export class Windows {
     return this.kept(['names', since], async () => listEndpointNames(await this.rows({ since })));
   }
 
-  statements(filters: Filters, paging: Paging<StatementSort>): Promise<Listing<StatementRow>> {
+  async statements(filters: Filters, paging: Paging<StatementSort>): Promise<Listing<StatementRow>> {
     const { since, service, endpoint } = filters;
-    return this.kept(['statements', since, service, endpoint, paging], async () => {
-      const chosen = endpoint ? (await this.names(filters)).filter((name) => name.endpoint === endpoint) : undefined;
-      return listStatements(await this.rows(filters), chosen, paging);
-    });
+    const measured = await loadPage(paging, (stretch) =>
+      this.kept(['statements', since, service, endpoint, stretch], async () => {
+        const chosen = endpoint ? (await this.names(filters)).filter((name) => name.endpoint === endpoint) : undefined;
+        return measureStatements(await this.rows(filters), chosen, stretch);
+      }),
+    );
+    return describeStatements(await this.rows(filters), measured);
   }
 
   endpoints(filters: Filters, paging: Paging<EndpointSort>): Promise<Listing<EndpointRow>> {
-    return this.kept(['endpoints', filters.since, filters.service, paging], async () =>
-      listEndpoints(await this.rows(filters), await this.names(filters), paging),
+    return loadPage(paging, (stretch) =>
+      this.kept(['endpoints', filters.since, filters.service, stretch], async () =>
+        listEndpoints(await this.rows(filters), await this.names(filters), stretch),
+      ),
     );
   }
 

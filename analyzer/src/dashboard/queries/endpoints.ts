@@ -1,5 +1,5 @@
 import type { RowSource, Rows } from '../../judge/row-source.js';
-import { type Listing, type Paging, pageClause } from './listing.js';
+import { type Listing, type Stretch, stretchClause } from './listing.js';
 import { type Endpoint, IN_WINDOW, IS_REQUEST, isCountedQuery, queriesWithRequest } from './requests.js';
 
 export type EndpointSort = 'requests' | 'p50' | 'p95' | 'mean' | 'most' | 'total';
@@ -14,7 +14,7 @@ const WANTED = `${IS_REQUEST} AND ${IN_WINDOW}`;
 export async function listEndpoints(
   source: RowSource,
   names: readonly Endpoint[],
-  paging: Paging<EndpointSort>,
+  stretch: Stretch<EndpointSort>,
 ): Promise<Listing<EndpointRow>> {
   // Nearly always a service gets one request in a trace, which then made all its queries. Only the rest need a join.
   const crowded = (rows: Rows): string => `
@@ -33,7 +33,7 @@ export async function listEndpoints(
       count() OVER () AS count
     FROM ${perRequest}
     GROUP BY ServiceKey, endpoint
-    ${pageClause(paging, 'ServiceKey, endpoint')}`,
+    ${stretchClause(stretch, 'ServiceKey, endpoint')}`,
   );
   const keyOf = ({ serviceKey, placeKey }: Measured | Endpoint): string => `${serviceKey} ${placeKey}`;
   const named = new Map(names.map((name) => [keyOf(name), name]));

@@ -1,7 +1,7 @@
 import type { Origin } from '@querytap/instrumentation/internal';
 import type { RowSource, Rows } from '../../judge/row-source.js';
 import { DETAIL_COLUMNS, originOf, type SpanDetail, statementOf } from '../../judge/span-detail.js';
-import { type Listing, type Paging, pageClause } from './listing.js';
+import { type Listing, type Stretch, stretchClause } from './listing.js';
 import { type Endpoint, IS_REQUEST, isCountedQuery, queriesWithRequest } from './requests.js';
 
 export type StatementSort = 'calls' | 'total' | 'p50' | 'p95' | 'rows' | 'bytes';
@@ -28,15 +28,17 @@ export interface StatementRow extends Measures {
 /** The last run from one origin: its site, its trace, and its minute in seconds since 1970. */
 type Sample = [site: number, trace: string, minute: number];
 
+type MeasuredStatement = Measures & { readonly samples: readonly Sample[] };
+
 const MAX_ORIGINS = 10;
 const COLUMNS = 'PlainKey, SiteKey, DurationNs, Rows, Bytes';
 
-/** Of the whole service, or of the given endpoints. Only keys are grouped, and text is read for the rows that are shown. */
-export async function listStatements(
+/** Of the whole service, or of the given endpoints. Only keys are grouped. */
+export async function measureStatements(
   source: RowSource,
   endpoints: readonly Endpoint[] | undefined,
-  paging: Paging<StatementSort>,
-): Promise<Listing<StatementRow>> {
+  stretch: Stretch<StatementSort>,
+): Promise<Listing<MeasuredStatement>> {
   const sites = source.onShards(
     (rows) => `
       SELECT ServiceKey, PlainKey, SiteKey, count() AS site_calls, sum(DurationNs / 1e6) AS site_ms,
@@ -46,7 +48,7 @@ export async function listStatements(
       FROM ${endpoints ? queriesOfEndpoints(rows) : rows.select(`TraceKey, ServiceKey, Timestamp, ${COLUMNS}`, isCountedQuery(rows))}
       GROUP BY ServiceKey, PlainKey, SiteKey`,
   );
-  const measured = await source.query<Measures & { count: number; samples: Sample[] }>(
+  const measured = await source.query<MeasuredStatement & { count: number }>(
     `WITH quantilesBFloat16Merge(0.5, 0.95)(durations) AS percentiles
     SELECT sum(site_calls) AS calls, sum(site_ms) AS total, percentiles[1] AS p50, percentiles[2] AS p95,
       if(max(most_rows) >= 0, sum(site_rows), NULL) AS rows, if(sum(site_bytes) > 0, sum(site_bytes), NULL) AS bytes,
@@ -54,10 +56,17 @@ export async function listStatements(
       count() OVER () AS count
     FROM ${sites}
     GROUP BY ServiceKey, PlainKey
-    ${pageClause(paging, 'ServiceKey, PlainKey')}`,
+    ${stretchClause(stretch, 'ServiceKey, PlainKey')}`,
     { places: (endpoints ?? []).map(({ placeKey }) => BigInt(placeKey)) },
   );
+  return { rows: measured, count: measured[0]?.count ?? 0 };
+}
 
+/** Reads the text of the rows that are shown. */
+export async function describeStatements(
+  source: RowSource,
+  { rows: measured, count }: Listing<MeasuredStatement>,
+): Promise<Listing<StatementRow>> {
   const spans = await readSamples(
     source,
     measured.flatMap(({ samples }) => samples),
@@ -79,7 +88,7 @@ export async function listStatements(
       },
     ];
   });
-  return { rows: listed, count: measured[0]?.count ?? 0 };
+  return { rows: listed, count };
 }
 
 function queriesOfEndpoints(rows: Rows): string {
