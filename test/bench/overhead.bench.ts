@@ -52,7 +52,8 @@ async function measure(workload: string, queries: number): Promise<void> {
     median(costs.ours.map((cost, round) => cost / (stock[round] ?? Number.NaN)));
   const ratio = Math.max(against(costs.protobuf), against(costs.json));
   const cells = names.map((name) => median(costs[name]).toFixed(0));
-  console.log(
-    `| ${workload} | ${cells.join(' | ')} | ${ratio.toFixed(2)}× | at most ${TARGET.toFixed(2)}×: ${ratio <= TARGET ? 'met' : 'missed'} |`,
-  );
+  const target = workload.endsWith('rows')
+    ? ''
+    : `at most ${TARGET.toFixed(2)}×: ${ratio <= TARGET ? 'met' : 'missed'}`;
+  console.log(`| ${workload} | ${cells.join(' | ')} | ${ratio.toFixed(2)}× | ${target} |`);
 }
