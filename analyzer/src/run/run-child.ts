@@ -93,6 +93,8 @@ class Stopping {
 
 function cannotStart(program: string, { code, message }: NodeJS.ErrnoException): InputError {
   const forShell = /[\s=|&;]/.test(program) ? " For a line of shell, use: querytap run -- sh -c '…'" : '';
-  const cause = { ENOENT: 'there is no such command', EACCES: 'it is not executable' }[code ?? ''] ?? message;
+  // A search that finds nothing also ends in EACCES, if it may not enter one of the folders in PATH.
+  const denied = program.includes('/') ? 'it is not executable' : 'there is no such command that this user may run';
+  const cause = { ENOENT: 'there is no such command', EACCES: denied }[code ?? ''] ?? message;
   return new InputError(`Cannot run ${JSON.stringify(program)}: ${cause}.${forShell}`);
 }
