@@ -192,3 +192,15 @@ test('a trace of 100,000 spans is judged like any other', async () => {
     ],
   });
 });
+
+test('two handlers of one endpoint in a trace lose none of their queries', async () => {
+  const { window } = await stored((t) => {
+    t.endpoint = null;
+    for (const line of [1, 2]) {
+      const at = line * 100;
+      t.span('GET /users', { kind: 'Server', at, ms: 50, attributes: { 'code.function.name': `handler${line}` } });
+      times(6, (n) => t.query(ITEMS, { values: [n], line, at: at + n * 3 }));
+    }
+  });
+  expect((await buildReport(store, window)).findings).toMatchObject([{ traces: 1, queries: 12 }]);
+});

@@ -78,7 +78,8 @@ const CLAIMS = `
     claim.runs AS claim_runs, claim.place AS claim_place,
     claim.example AS claim_example,
     member.site AS claim_site, member.span AS claim_span,
-    request.name AS request_name, request.count AS requests, request.time AS request_time, request.span AS request_span,
+    request.name AS request_name, cityHash64(request_name) AS endpoint_key,
+    request.count AS requests, request.time AS request_time, request.span AS request_span,
     arraySum(each -> each.time, own_endpoints) AS service_time, feeder.span AS feeder_span,
     multiIf(feeder_span = 0, tupleElement(earlier_lists[-1], 'most_rows'),
       has(lengths, feeder.most_rows), feeder.most_rows, feeder.all_rows) AS list_rows
@@ -124,13 +125,13 @@ const HITS = `
     argMax(SpanKey, size * 1024 + tie_break) AS largest_span, max(size) AS largest_size,
     max(Resolver) AS hit_resolver, min(ValuesKnown) AS hit_known, any(Version) AS hit_version,
     max(claim_runs) AS hit_runs, argMax(feeder_span, claim_runs) AS hit_feeder, argMax(list_rows, claim_runs) AS hit_list_rows,
-    any(requests) AS hit_requests, request_span AS hit_request, any(request_time) AS hit_request_time,
+    any(requests) AS hit_requests, any(request_span) AS hit_request, any(request_time) AS hit_request_time,
     any(service_time) AS hit_service_time,
     arrayCompact(sorted_paths) AS hit_paths,
     arrayMap(run -> length(run), arraySplit((_, ordinal) -> ordinal = 1, sorted_paths, arrayEnumerateUniq(sorted_paths))) AS path_queries
   FROM verdicts
-  -- One span stands for each endpoint, and a number is the quicker key.
-  GROUP BY TraceKey, ServiceKey, rule, place, request_span`;
+  -- A number is a quicker key than the endpoint's name.
+  GROUP BY TraceKey, ServiceKey, rule, place, endpoint_key`;
 
 /** Findings that overlap each other cannot together waste more than the requests took. */
 const CAPPED_HITS = `
