@@ -57,7 +57,7 @@ export class Windows {
         return measureStatements(await this.rows(filters), chosen, stretch);
       }),
     );
-    return describeStatements(await this.rows(filters), measured);
+    return this.kept(['described', measured], async () => describeStatements(await this.rows(filters), measured));
   }
 
   endpoints(filters: Filters, paging: Paging<EndpointSort>): Promise<Listing<EndpointRow>> {
