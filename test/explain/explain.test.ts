@@ -55,6 +55,12 @@ test('analyses with a captured string whose place gives it no type', async () =>
   expect((await explain('visits', ['--analyze'], { store: 'values' })).stdout).toMatch(/Fetching the rows .*\(1 row/);
 });
 
+test.each(['masked', 'values'])('plans a GROUP BY that repeats a literal of the select list (%s)', async (store) => {
+  const { code, stdout } = await explain('daily', [], { store });
+  expect(stdout).toMatch(/Group Key: .*date_trunc/);
+  expect(code).toBe(0);
+});
+
 test('analyses with the values that are given', async () => {
   const { stdout } = await explain('events', [
     '--analyze',
