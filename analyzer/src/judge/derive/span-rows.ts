@@ -108,7 +108,7 @@ const COLUMNS: Readonly<Record<string, readonly [type: string, expression?: stri
   Heaviest: ['String'],
 };
 
-/** A report reads these for every span. LZ4, the default, would save little of them and take several times as long. */
+/** A report reads these for every span. LZ4, the default, saves little of them and is slower to undo. */
 const CODECS: Readonly<Record<string, string>> = {
   Timestamp: 'T64',
   DurationNs: 'T64',
