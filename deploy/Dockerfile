@@ -4,6 +4,7 @@
 FROM node:24.21.0-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc tsconfig.base.json ./
+COPY core/package.json core/tsconfig.json core/
 COPY analyzer/package.json analyzer/tsconfig.json analyzer/
 COPY instrumentation/package.json instrumentation/tsconfig.json instrumentation/
 # chdb is half a gigabyte, and is never loaded with --clickhouse.
@@ -11,10 +12,11 @@ RUN npm pkg delete optionalDependencies.chdb --workspace analyzer --include-work
  && npm pkg delete devDependencies.node \
  && npm ci --ignore-scripts --no-audit --no-fund
 COPY scripts scripts
+COPY core/src core/src
 COPY analyzer/bin analyzer/bin
 COPY analyzer/src analyzer/src
 COPY instrumentation/src instrumentation/src
-RUN npm run build --workspace instrumentation --workspace analyzer \
+RUN npm run build --workspace core --workspace instrumentation --workspace analyzer \
  && npm prune --omit=dev --ignore-scripts --no-audit --no-fund \
  && rm -r analyzer/src instrumentation/src
 

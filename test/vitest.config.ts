@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { resolve } from '../vitest.shared.mts';
 
 const shared = { globalSetup: ['support/global-setup.ts'], testTimeout: 120_000, hookTimeout: 300_000 };
 const exclude = ['**/node_modules/**', '**/fixtures/**'];
@@ -8,9 +9,9 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       // Needs nothing but what npm installs.
-      { test: { ...shared, name: 'npm', include: ['**/*.test.ts'], exclude: [...exclude, 'stack/**'] } },
+      { resolve, test: { ...shared, name: 'npm', include: ['**/*.test.ts'], exclude: [...exclude, 'stack/**'] } },
       // Needs Chromium, Go or Python.
-      { test: { ...shared, name: 'stack', include: ['stack/**/*.test.ts'], exclude } },
+      { resolve, test: { ...shared, name: 'stack', include: ['stack/**/*.test.ts'], exclude } },
     ],
   },
 });

@@ -1,5 +1,5 @@
-export type { Finding } from './common/findings/finding.js';
-export type { Origin } from './common/origin.js';
+export type { Finding } from '#core/findings/finding.js';
+export type { Origin } from '#core/origin.js';
 export type { CpuProfile } from './cpu/cpu-profile.js';
 export { instrument } from './instrument.js';
 export { ignore } from './profile/ignore.js';

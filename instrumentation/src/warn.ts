@@ -1,5 +1,5 @@
 import { writeSync } from 'node:fs';
-import { terminalSafe } from './common/render/text/terminal.js';
+import { terminalSafe } from '#core/views/text/terminal.js';
 
 /** Keys can come from what an app does, so their number is bounded. */
 const MAX_WARNINGS = 100;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { analyzeSql } from '../src/common/sql/analyze-sql.js';
+import { analyzeSql } from '#core/sql/analyze-sql.js';
 import { analyzePostgres } from '../src/record/statement-templates.js';
 
 const glue = fc.constantFrom(

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { analyzeSql } from '../src/common/sql/analyze-sql.js';
+import { analyzeSql } from '#core/sql/analyze-sql.js';
 import { sipHash } from '../src/record/sip-hash.js';
 import { hashValues } from '../src/record/value-hashes.js';
 

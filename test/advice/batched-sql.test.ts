@@ -1,6 +1,6 @@
-import { batchedSql } from '@querytap/instrumentation/internal/findings/advice/batched-sql';
 import pg from 'pg';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { batchedSql } from '#core/advice/batched-sql.js';
 import { DEMO_SCHEMA } from '../demo/schema.ts';
 import { createDatabase } from '../support/database.ts';
 

@@ -1,8 +1,8 @@
-import { ATTR, analyzeSql, groupBy, judge, parseStack, type Report } from '@querytap/instrumentation/internal';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { buildReport } from '../../analyzer/dist/judge/build-report.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import { ATTR, analyzeSql, groupBy, judge, parseStack, type Report } from '#core/index.js';
+import { buildReport } from '../../analyzer/src/judge/build-report.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import { CORPUS } from '../corpus/index.ts';
 import { findingsOf, insertCorpus, WHOLE_TIME } from '../corpus/judge-corpus.ts';
 

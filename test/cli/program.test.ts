@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { createProgram } from '../../analyzer/dist/cli/program.js';
+import { createProgram } from '../../analyzer/src/cli/program.js';
 import { QUERYTAP_BIN, querytap, runNode } from '../support/run-node.ts';
 
 it.each(['18.20.4', '20.18.3'])('says plainly that Node %s is too old', async (PRETEND_NODE) => {

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
-import { analyzeSql, type RuleId } from '@querytap/instrumentation/internal';
-import type { Span, SpanKind } from '../../analyzer/dist/ingest/span.js';
+import { analyzeSql, type RuleId } from '#core/index.js';
+import type { Span, SpanKind } from '../../analyzer/src/ingest/span.js';
 
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 

@@ -1,8 +1,8 @@
-import type { Report } from '@querytap/instrumentation/internal';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { buildReport } from '../../analyzer/dist/judge/build-report.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import type { Report } from '#core/index.js';
+import { buildReport } from '../../analyzer/src/judge/build-report.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import { CORPUS } from './index.ts';
 import { findingsOf, insertCorpus, reportOn, WHOLE_TIME } from './judge-corpus.ts';
 

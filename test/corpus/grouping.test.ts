@@ -1,9 +1,9 @@
-import { analyzeSql, dialectOf } from '@querytap/instrumentation/internal';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { insertSpans } from '../../analyzer/dist/ingest/insert-spans.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import { analyzeSql, dialectOf } from '#core/index.js';
+import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import { TraceBuilder } from './case.ts';
 import { CORPUS } from './index.ts';
 

@@ -1,9 +1,9 @@
-import type { Finding, Report } from '@querytap/instrumentation/internal';
-import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
-import { insertSpans } from '../../analyzer/dist/ingest/insert-spans.js';
-import type { Span } from '../../analyzer/dist/ingest/span.js';
-import { buildReport } from '../../analyzer/dist/judge/build-report.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import type { Finding, Report } from '#core/index.js';
+import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
+import type { Span } from '../../analyzer/src/ingest/span.js';
+import { buildReport } from '../../analyzer/src/judge/build-report.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import type { Case } from './case.ts';
 import { CORPUS } from './index.ts';
 

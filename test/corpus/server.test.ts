@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { buildReport } from '../../analyzer/dist/judge/build-report.js';
-import { loadTrace } from '../../analyzer/dist/judge/load-trace.js';
-import { SPANS_TABLE } from '../../analyzer/dist/store/schema/spans-table.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import { buildReport } from '../../analyzer/src/judge/build-report.js';
+import { loadTrace } from '../../analyzer/src/judge/load-trace.js';
+import { SPANS_TABLE } from '../../analyzer/src/store/schema/spans-table.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import { backfilled, useFront } from '../support/clickhouse-server.ts';
 import { CORPUS } from './index.ts';
 import { findingsOf, insertCorpus, WHOLE_TIME } from './judge-corpus.ts';

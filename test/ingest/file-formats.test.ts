@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
-import { InputError } from '../../analyzer/dist/errors.js';
-import { readSpans } from '../../analyzer/dist/ingest/files/read-spans.js';
+import { InputError } from '../../analyzer/src/errors.js';
+import { readSpans } from '../../analyzer/src/ingest/files/read-spans.js';
 import { loopTrace, otlpRequest, toProtobuf } from '../support/otlp-requests.ts';
 import { BINARY_FORMATS, JSON_FORMATS, jaegerTrace, jsonText, read, zipkinSpans } from './trace-files.ts';
 

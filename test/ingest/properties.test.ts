@@ -1,14 +1,14 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, expect, it } from 'vitest';
-import { InputError } from '../../analyzer/dist/errors.js';
-import { insertSpans } from '../../analyzer/dist/ingest/insert-spans.js';
-import { decodeJsonRequest } from '../../analyzer/dist/ingest/otlp/json.js';
-import { decodeJsonBody } from '../../analyzer/dist/ingest/otlp/json-body.js';
-import { decodeProtobufRequest } from '../../analyzer/dist/ingest/otlp/protobuf.js';
-import { PackedAttributes } from '../../analyzer/dist/ingest/packed-attributes.js';
-import { MalformedError, Rejection } from '../../analyzer/dist/ingest/rejection.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { InputError } from '../../analyzer/src/errors.js';
+import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
+import { decodeJsonRequest } from '../../analyzer/src/ingest/otlp/json.js';
+import { decodeJsonBody } from '../../analyzer/src/ingest/otlp/json-body.js';
+import { decodeProtobufRequest } from '../../analyzer/src/ingest/otlp/protobuf.js';
+import { PackedAttributes } from '../../analyzer/src/ingest/packed-attributes.js';
+import { MalformedError, Rejection } from '../../analyzer/src/ingest/rejection.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
 import { loopTrace, otlpRequest, toProtobuf } from '../support/otlp-requests.ts';
 import { everyFile, JSON_FORMATS, jsonText, read, unpacked } from './trace-files.ts';
 

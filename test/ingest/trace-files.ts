@@ -1,5 +1,5 @@
-import { readSpans } from '../../analyzer/dist/ingest/files/read-spans.js';
-import { unpack } from '../../analyzer/dist/ingest/packed-attributes.js';
+import { readSpans } from '../../analyzer/src/ingest/files/read-spans.js';
+import { unpack } from '../../analyzer/src/ingest/packed-attributes.js';
 import { otlpRequest, toProtobuf, withBase64Ids } from '../support/otlp-requests.ts';
 
 const tagsOf = (span) => span.attributes.map(({ key, value }) => [key, value.stringValue ?? Number(value.intValue)]);

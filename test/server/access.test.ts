@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
-import { resolveAccess } from '../../analyzer/dist/server/access.js';
-import { createLog } from '../../analyzer/dist/server/log.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { resolveAccess } from '../../analyzer/src/server/access.js';
+import { createLog } from '../../analyzer/src/server/log.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
 import { loopTrace, postSpans } from '../support/otlp-requests.ts';
 import { querytap } from '../support/run-node.ts';
 import { scratchFolder } from '../support/scratch.ts';

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, expect, it, onTestFinished } from 'vitest';
-import { parseForwardUrl } from '../../analyzer/dist/server/forwarder.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { parseForwardUrl } from '../../analyzer/src/server/forwarder.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
 import { loopTrace, otlpRequest, postSpans, toProtobuf } from '../support/otlp-requests.ts';
 import { metric, PATIENTLY, serveInProcess } from './in-process.ts';
 

@@ -1,10 +1,10 @@
 import { onTestFinished } from 'vitest';
-import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
-import { LOOPBACK_ONLY, secretsOf } from '../../analyzer/dist/server/access.js';
-import { createServer } from '../../analyzer/dist/server/create-server.js';
-import { listen } from '../../analyzer/dist/server/http-app.js';
-import { LIMITS } from '../../analyzer/dist/server/limits.js';
-import { createLog } from '../../analyzer/dist/server/log.js';
+import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { LOOPBACK_ONLY, secretsOf } from '../../analyzer/src/server/access.js';
+import { createServer } from '../../analyzer/src/server/create-server.js';
+import { listen } from '../../analyzer/src/server/http-app.js';
+import { LIMITS } from '../../analyzer/src/server/limits.js';
+import { createLog } from '../../analyzer/src/server/log.js';
 
 export const PATIENTLY = { timeout: 60_000, interval: 50 };
 

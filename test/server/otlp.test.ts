@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { afterAll, describe, expect, it } from 'vitest';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
 import {
   attributes,
   ENCODINGS,

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
 import { attributes, loopTrace, otlpRequest, postBody, postSpans } from '../support/otlp-requests.ts';
 import { countStored, holding, metric, PATIENTLY, serveInProcess } from './in-process.ts';
 

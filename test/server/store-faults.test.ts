@@ -1,5 +1,5 @@
 import { afterAll, afterEach, expect, it, onTestFinished } from 'vitest';
-import { openStore } from '../../analyzer/dist/cli/store-options.js';
+import { openStore } from '../../analyzer/src/cli/store-options.js';
 import { startClickHouseFront } from '../support/clickhouse-front.ts';
 import { loopTrace, postSpans } from '../support/otlp-requests.ts';
 import { countStored, holding, metric, PATIENTLY, serveInProcess } from './in-process.ts';

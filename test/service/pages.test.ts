@@ -1,11 +1,11 @@
 import Fastify from 'fastify';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
-import { Answers } from '../../analyzer/dist/dashboard/answers.js';
-import { parseFilters } from '../../analyzer/dist/dashboard/filters.js';
-import { dashboard } from '../../analyzer/dist/dashboard/plugin.js';
-import { Windows } from '../../analyzer/dist/dashboard/windows.js';
-import { observeWindow } from '../../analyzer/dist/history/observe-window.js';
+import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { Answers } from '../../analyzer/src/dashboard/answers.js';
+import { parseFilters } from '../../analyzer/src/dashboard/filters.js';
+import { dashboard } from '../../analyzer/src/dashboard/plugin.js';
+import { Windows } from '../../analyzer/src/dashboard/windows.js';
+import { observeWindow } from '../../analyzer/src/history/observe-window.js';
 import { useFront } from '../support/clickhouse-server.ts';
 import { add, altered, clean, loop, request, wide } from './traffic.ts';
 

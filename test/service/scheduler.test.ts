@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
-import { Archive } from '../../analyzer/dist/schedule/archive.js';
-import { startScheduler } from '../../analyzer/dist/schedule/scheduler.js';
-import { folderTarget } from '../../analyzer/dist/schedule/targets/folder.js';
-import { webhookTarget } from '../../analyzer/dist/schedule/targets/webhook.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { Archive } from '../../analyzer/src/schedule/archive.js';
+import { startScheduler } from '../../analyzer/src/schedule/scheduler.js';
+import { folderTarget } from '../../analyzer/src/schedule/targets/folder.js';
+import { webhookTarget } from '../../analyzer/src/schedule/targets/webhook.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
 import { loopFinding, reportOf } from '../../analyzer/test/render/sample-reports.ts';
 import { useServer } from '../support/clickhouse-server.ts';
 import { scratchFolder } from '../support/scratch.ts';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { importFiles } from '../../analyzer/dist/ingest/files/import-files.js';
+import { importFiles } from '../../analyzer/src/ingest/files/import-files.js';
 import { attributes, otlpRequest } from '../support/otlp-requests.ts';
 import { scratchFolder } from '../support/scratch.ts';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { withJaegerLinks } from '../../analyzer/dist/render/jaeger-links.js';
-import { webhookTarget } from '../../analyzer/dist/schedule/targets/webhook.js';
+import { withJaegerLinks } from '../../analyzer/src/render/jaeger-links.js';
+import { webhookTarget } from '../../analyzer/src/schedule/targets/webhook.js';
 import {
   HOSTILE_TEXTS,
   hostileReport,

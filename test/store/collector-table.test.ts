@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { ATTR } from '../../instrumentation/dist/common/index.js';
+import { ATTR } from '#core/index.js';
 import { backfilled, useFront, useServer } from '../support/clickhouse-server.ts';
 import { createCollectorTable, derivedLoops, HOUR, insertAsCollector, loopRows, loops, reportOn } from './spans.ts';
 

@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Archive } from '../../analyzer/dist/schedule/archive.js';
-import { openEmbeddedStore, openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
-import { MIGRATIONS } from '../../analyzer/dist/store/schema/migrations.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import { Archive } from '../../analyzer/src/schedule/archive.js';
+import { openEmbeddedStore, openTemporaryStore } from '../../analyzer/src/store/open-store.js';
+import { MIGRATIONS } from '../../analyzer/src/store/schema/migrations.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import { scratchFolder } from '../support/scratch.ts';
 import { loopRows, reportOn } from './spans.ts';
 

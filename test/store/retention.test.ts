@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { openStore } from '../../analyzer/dist/cli/store-options.js';
+import { openStore } from '../../analyzer/src/cli/store-options.js';
 import { backfilled, type TestDatabase, useFront, useServer } from '../support/clickhouse-server.ts';
 import { querytap } from '../support/run-node.ts';
 import { scratchFolder } from '../support/scratch.ts';

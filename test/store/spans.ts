@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
-import { buildReport } from '../../analyzer/dist/judge/build-report.js';
-import { SPANS_TABLE } from '../../analyzer/dist/store/schema/spans-table.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { buildReport } from '../../analyzer/src/judge/build-report.js';
+import { SPANS_TABLE } from '../../analyzer/src/store/schema/spans-table.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import type { TestDatabase } from '../support/clickhouse-server.ts';
 
 export const HOUR = 3_600_000;

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { ClickHouseLogLevel, createClient } from '@clickhouse/client';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
-import { openServerStore, type ServerStoreOptions } from '../../analyzer/dist/store/remote/open-server-store.js';
-import type { Store } from '../../analyzer/dist/store/store.js';
+import { openServerStore, type ServerStoreOptions } from '../../analyzer/src/store/remote/open-server-store.js';
+import type { Store } from '../../analyzer/src/store/store.js';
 import { type FrontOptions, USERS } from './clickhouse-front/protocol.ts';
 import { type ClickHouseFront, startClickHouseFront } from './clickhouse-front.ts';
 

@@ -1,11 +1,11 @@
 // released.json lists the names that users' programs rely on. Add to it; never take from it.
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ATTR, RULE_IDS, SEVERITIES } from '@querytap/instrumentation/internal';
 import { expect, onTestFinished, test } from 'vitest';
-import { createProgram } from '../../analyzer/dist/cli/program.js';
-import { buildReport } from '../../analyzer/dist/judge/build-report.js';
-import { openTemporaryStore } from '../../analyzer/dist/store/open-store.js';
+import { ATTR, RULE_IDS, SEVERITIES } from '#core/index.js';
+import { createProgram } from '../../analyzer/src/cli/program.js';
+import { buildReport } from '../../analyzer/src/judge/build-report.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
 import { insertCorpus, WHOLE_TIME } from '../corpus/judge-corpus.ts';
 import { createDatabase } from '../support/database.ts';
 import { loopTrace, otlpRequest, postSpans } from '../support/otlp-requests.ts';

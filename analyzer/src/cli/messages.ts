@@ -1,4 +1,4 @@
-import { terminalSafe } from '@querytap/instrumentation/internal/render/text/terminal';
+import { terminalSafe } from '#core/views/text/terminal.js';
 
 /** Speaks to the user on stderr, which leaves stdout to the report. Messages may quote files and spans. */
 export function tell(message: string): void {

@@ -1,9 +1,9 @@
 import { constants } from 'node:fs';
 import { access, mkdir, stat, writeFile } from 'node:fs/promises';
 import { dirname, extname } from 'node:path';
-import { type Report, SEVERITIES, type Severity, useColor } from '@querytap/instrumentation/internal';
-import { sourceReader } from '@querytap/instrumentation/internal/render/source-lines';
+import { sourceReader } from '@querytap/instrumentation/internal/project/source-lines';
 import { type Command, Option } from 'commander';
+import { type Report, SEVERITIES, type Severity, useColor } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { applyGate, describeGate } from '../gate/gate.js';
 import type { AnnotatedReport } from '../render/annotated-report.js';

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { terminalSafe } from '@querytap/instrumentation/internal';
+import { terminalSafe } from '#core/index.js';
 import type { ImportProgress } from '../ingest/files/import-files.js';
 
 const REDRAW_MS = 100;

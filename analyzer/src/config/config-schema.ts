@@ -1,5 +1,5 @@
-import { DEFAULT_THRESHOLDS, RULE_IDS, type RuleId, type Thresholds } from '@querytap/instrumentation/internal';
 import { z } from 'zod';
+import { DEFAULT_THRESHOLDS, RULE_IDS, type RuleId, type Thresholds } from '#core/index.js';
 
 const count = (minimum: number, description: string): z.ZodNumber => z.int().min(minimum).describe(description);
 const pattern = (description: string): z.ZodOptional<z.ZodString> =>

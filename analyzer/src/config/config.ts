@@ -1,4 +1,4 @@
-import { DEFAULT_THRESHOLDS, type RuleId, type Thresholds } from '@querytap/instrumentation/internal';
+import { DEFAULT_THRESHOLDS, type RuleId, type Thresholds } from '#core/index.js';
 
 /** Keeps out of the report each finding that matches all of the keys given. */
 export interface IgnoreEntry {

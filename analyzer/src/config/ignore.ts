@@ -1,4 +1,4 @@
-import { analyzeSql, dialectOf, type Finding } from '@querytap/instrumentation/internal';
+import { analyzeSql, dialectOf, type Finding } from '#core/index.js';
 import type { Config, IgnoreEntry } from './config.js';
 
 /** Why the configuration ignores the finding, or null. One that is also on an endpoint that no entry names stays. */

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
-import { resolveThresholds } from '@querytap/instrumentation/internal';
+import { resolveThresholds } from '#core/index.js';
 import { unreadableFile } from '../file-error.js';
 import { type Config, DEFAULT_CONFIG } from './config.js';
 

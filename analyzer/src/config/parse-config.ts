@@ -1,5 +1,5 @@
-import type { ThresholdOverrides } from '@querytap/instrumentation/internal';
 import { findNodeAtLocation, getNodeValue, type Node, parseTree } from 'jsonc-parser';
+import type { ThresholdOverrides } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { findInvalidUtf8, findSyntaxFault } from '../json-syntax.js';
 import { detectEncoding } from '../text-encoding.js';

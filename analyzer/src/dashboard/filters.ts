@@ -1,4 +1,4 @@
-import { RULE_IDS, type RuleId } from '@querytap/instrumentation/internal';
+import { RULE_IDS, type RuleId } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { DEFAULT_SINCE } from '../time-window.js';
 

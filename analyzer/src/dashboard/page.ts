@@ -1,4 +1,4 @@
-import type { Content } from '@querytap/instrumentation/internal/render/html/index';
+import type { Content } from '#core/views/html/index.js';
 import type { Config } from '../config/config.js';
 import type { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';

@@ -1,5 +1,5 @@
-import { emptyState, html, renderPage } from '@querytap/instrumentation/internal/render/html/index';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { emptyState, html, renderPage } from '#core/views/html/index.js';
 import type { Config } from '../config/config.js';
 import { InputError, StoreError } from '../errors.js';
 import { FORMAT_NAMES, FORMATS } from '../render/formats/index.js';

@@ -1,4 +1,4 @@
-import { formatBytes, formatCount, formatMs, terminalSafe } from '@querytap/instrumentation/internal';
+import { formatBytes, formatCount, formatMs, terminalSafe } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { type Fetched, ReadOnlySession } from './read-only-session.js';
 import { castToText, type RunnableStatement } from './runnable-statement.js';

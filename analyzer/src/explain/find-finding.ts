@@ -1,4 +1,4 @@
-import type { Finding } from '@querytap/instrumentation/internal';
+import type { Finding } from '#core/index.js';
 import type { Config } from '../config/config.js';
 import { InputError } from '../errors.js';
 import { buildReport } from '../judge/build-report.js';

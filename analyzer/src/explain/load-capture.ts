@@ -1,4 +1,4 @@
-import { ATTR, analyzeSql, type Finding } from '@querytap/instrumentation/internal';
+import { ATTR, analyzeSql, type Finding } from '#core/index.js';
 import type { Store } from '../store/store.js';
 import type { Capture } from './runnable-statement.js';
 

@@ -7,7 +7,7 @@ import {
   splitStatements,
   type Token,
   tokenize,
-} from '@querytap/instrumentation/internal';
+} from '#core/index.js';
 import { InputError } from '../errors.js';
 
 /** SQL from a span, masked or not, and whatever the span holds of its bound values. */

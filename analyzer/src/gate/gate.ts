@@ -1,4 +1,4 @@
-import { formatCount, type Report, SEVERITIES, type Severity } from '@querytap/instrumentation/internal';
+import { formatCount, type Report, SEVERITIES, type Severity } from '#core/index.js';
 import type { AnnotatedFinding, AnnotatedReport } from '../render/annotated-report.js';
 
 export interface GateResult {

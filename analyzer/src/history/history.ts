@@ -1,4 +1,4 @@
-import type { Finding, Report } from '@querytap/instrumentation/internal';
+import type { Finding, Report } from '#core/index.js';
 import type { AnnotatedReport } from '../render/annotated-report.js';
 
 export interface FindingHistory {

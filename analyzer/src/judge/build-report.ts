@@ -1,4 +1,4 @@
-import type { Report } from '@querytap/instrumentation/internal';
+import type { Report } from '#core/index.js';
 import type { Config } from '../config/config.js';
 import type { Store } from '../store/store.js';
 import { loadDetails } from './details.js';

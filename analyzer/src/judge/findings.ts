@@ -6,7 +6,7 @@ import {
   rankFindings,
   toFinding,
   withoutHidden,
-} from '@querytap/instrumentation/internal';
+} from '#core/index.js';
 import type { Config } from '../config/config.js';
 import { reasonToIgnore } from '../config/ignore.js';
 import { RULES } from '../rules/index.js';

@@ -1,4 +1,4 @@
-import type { Finding, IgnoredFinding, Origin } from '@querytap/instrumentation/internal';
+import type { Finding, IgnoredFinding, Origin } from '#core/index.js';
 import type { Config } from '../config/config.js';
 import { thresholdParams } from '../rules/rule.js';
 import type { Store } from '../store/store.js';

@@ -4,7 +4,7 @@ import {
   type Measurement,
   type NPlusOneEvidence,
   parseStack,
-} from '@querytap/instrumentation/internal';
+} from '#core/index.js';
 import type { Rule } from '../rules/rule.js';
 import type { Details } from './details.js';
 import { maskName, originOf, type SpanDetail, statementOf } from './span-detail.js';

@@ -1,4 +1,4 @@
-import { analyzeSql, dialectOf, type Origin, type Statement } from '@querytap/instrumentation/internal';
+import { analyzeSql, dialectOf, type Origin, type Statement } from '#core/index.js';
 
 /** The text of one span, which the rules do not read. It is not masked yet. Keys are 64-bit, and so strings. */
 export interface SpanDetail {

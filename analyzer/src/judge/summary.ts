@@ -1,4 +1,4 @@
-import type { ReportSummary } from '@querytap/instrumentation/internal';
+import type { ReportSummary } from '#core/index.js';
 import { IN_SERVICE, IS_QUERY, type RowSource, type Rows, STARTS_IN_WINDOW } from './row-source.js';
 import { isNoTwin } from './twins.js';
 

@@ -1,4 +1,4 @@
-import type { Thresholds } from '@querytap/instrumentation/internal';
+import type { Thresholds } from '#core/index.js';
 import { threshold, thresholdParams } from '../rules/rule.js';
 import { judgingSteps } from './judging-sql.js';
 import type { RowSource } from './row-source.js';

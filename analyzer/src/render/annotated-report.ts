@@ -1,4 +1,4 @@
-import type { Finding, Origin, Report } from '@querytap/instrumentation/internal';
+import type { Finding, Origin, Report } from '#core/index.js';
 import type { GateResult } from '../gate/gate.js';
 import type { FindingHistory, PastFinding } from '../history/history.js';
 

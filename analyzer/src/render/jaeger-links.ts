@@ -1,4 +1,4 @@
-import type { Report } from '@querytap/instrumentation/internal';
+import type { Report } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { parseHttpUrl } from '../http-url.js';
 

@@ -8,7 +8,7 @@ import {
   formatShare,
   type Report,
   SEVERITIES,
-} from '@querytap/instrumentation/internal';
+} from '#core/index.js';
 import {
   badge,
   type Content,
@@ -22,7 +22,7 @@ import {
   prose,
   stats,
   table,
-} from '@querytap/instrumentation/internal/render/html/index';
+} from '#core/views/html/index.js';
 import { describeGate } from '../gate/gate.js';
 import type { PastFinding } from '../history/history.js';
 import {

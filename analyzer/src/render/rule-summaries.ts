@@ -1,4 +1,4 @@
-import type { RuleId } from '@querytap/instrumentation/internal';
+import type { RuleId } from '#core/index.js';
 
 /** Each rule in a reader's words, for the dashboard's filter and SARIF's list of rules. */
 export const RULE_SUMMARIES: Readonly<Record<RuleId, { readonly name: string; readonly description: string }>> = {

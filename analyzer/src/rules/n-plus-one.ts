@@ -1,4 +1,4 @@
-import type { NPlusOneEvidence } from '@querytap/instrumentation/internal';
+import type { NPlusOneEvidence } from '#core/index.js';
 import type { Measured } from '../judge/measured.js';
 import { originOf, statementOf } from '../judge/span-detail.js';
 import { type Rule, threshold } from './rule.js';

@@ -1,5 +1,5 @@
-import type { CommonEvidence, HeavyColumn, ResultEvidence } from '@querytap/instrumentation/internal';
 import { z } from 'zod';
+import type { CommonEvidence, HeavyColumn, ResultEvidence } from '#core/index.js';
 import type { Measured } from '../judge/measured.js';
 import { statementOf } from '../judge/span-detail.js';
 

@@ -1,4 +1,4 @@
-import type { CommonEvidence, EvidenceByRule, RuleId, Thresholds } from '@querytap/instrumentation/internal';
+import type { CommonEvidence, EvidenceByRule, RuleId, Thresholds } from '#core/index.js';
 import type { Step } from '../judge/derive/select-steps.js';
 import type { Measured } from '../judge/measured.js';
 

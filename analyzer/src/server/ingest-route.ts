@@ -1,5 +1,5 @@
-import { formatBytes } from '@querytap/instrumentation/internal';
 import type { FastifyInstance } from 'fastify';
+import { formatBytes } from '#core/index.js';
 import { batchFormatOf } from '../ingest/insert-spans.js';
 import { throttle } from './log.js';
 import { decodeExport, type Export, type Tally } from './otlp/decode-export.js';

@@ -1,5 +1,5 @@
-import { terminalSafe } from '@querytap/instrumentation/internal';
 import { type Logger, pino } from 'pino';
+import { terminalSafe } from '#core/index.js';
 
 export type Log = Pick<Logger, 'debug' | 'info' | 'warn' | 'error'>;
 

@@ -1,5 +1,5 @@
-import type { Report } from '@querytap/instrumentation/internal';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import type { Report } from '#core/index.js';
 
 /** The names are public. */
 export class Metrics {

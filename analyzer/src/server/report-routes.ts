@@ -1,5 +1,5 @@
-import type { Report } from '@querytap/instrumentation/internal';
 import type { FastifyInstance } from 'fastify';
+import type { Report } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { buildReport } from '../judge/build-report.js';
 import { FORMAT_NAMES, FORMATS } from '../render/formats/index.js';

@@ -1,5 +1,5 @@
-import { analyzeSql, dialectOf } from '@querytap/instrumentation/internal';
 import { expect, it } from 'vitest';
+import { analyzeSql, dialectOf } from '#core/index.js';
 import { DEFAULT_CONFIG } from '../../src/config/config.js';
 import { reasonToIgnore } from '../../src/config/ignore.js';
 

@@ -1,4 +1,4 @@
-import { analyzeSql, toFinding } from '@querytap/instrumentation/internal';
+import { analyzeSql, toFinding } from '#core/index.js';
 
 export const ORIGIN = { file: 'src/users.ts', line: 42, function: 'listUsers' };
 

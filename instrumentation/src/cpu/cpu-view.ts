@@ -1,5 +1,5 @@
-import { type Html, html, meter, table } from '../common/render/html/index.js';
-import { formatMs } from '../common/render/numbers.js';
+import { formatMs } from '#core/numbers.js';
+import { type Html, html, meter, table } from '#core/views/html/index.js';
 import { OVERLAP_NOTE } from '../profile/report/describe.js';
 import type { CallNode, CpuFunction } from './call-tree.js';
 import { type CpuProfile, callTreeOf } from './cpu-profile.js';

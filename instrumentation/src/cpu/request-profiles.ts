@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { ATTR } from '../common/attributes.js';
+import { ATTR } from '#core/attributes.js';
 import { isDashboardUrl } from '../dashboard/paths.js';
 import { followRequests } from '../profile/served-requests.js';
 import { startCpuProfile } from './cpu-profile.js';

@@ -1,5 +1,5 @@
-import type { Finding } from '../common/findings/finding.js';
-import { sumOf } from '../common/group-by.js';
+import type { Finding } from '#core/findings/finding.js';
+import { sumOf } from '#core/group-by.js';
 import { profileRequests } from '../cpu/request-profiles.js';
 import { currentOptions } from '../options.js';
 import { attach } from '../profile/attach.js';

@@ -1,4 +1,5 @@
-import { sumOf } from '../common/group-by.js';
+import { sumOf } from '#core/group-by.js';
+import { formatCount, formatMs } from '#core/numbers.js';
 import {
   badge,
   type Column,
@@ -12,8 +13,7 @@ import {
   type PageOptions,
   renderPage,
   table,
-} from '../common/render/html/index.js';
-import { formatCount, formatMs } from '../common/render/numbers.js';
+} from '#core/views/html/index.js';
 import { whyBlind } from '../profile/attach.js';
 import { judgeQueries } from '../profile/judge-queries.js';
 import { profilePage } from '../profile/report/html-report.js';

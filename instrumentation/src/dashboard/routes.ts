@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
-import type { Page } from '../common/render/html/page.js';
+import type { Page } from '#core/views/html/page.js';
 import type { History } from './history.js';
 import { listPage, missingPage, type Site, visitPage } from './pages.js';
 

@@ -1,5 +1,5 @@
 import type { Attributes } from '@opentelemetry/api';
-import { BoundedCache } from '../common/bounded-cache.js';
+import { BoundedCache } from '#core/bounded-cache.js';
 
 const models = new BoundedCache<string, object>(64);
 

@@ -1,4 +1,4 @@
-import { BoundedCache } from '../common/bounded-cache.js';
+import { BoundedCache } from '#core/bounded-cache.js';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;

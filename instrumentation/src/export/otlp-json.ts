@@ -1,7 +1,7 @@
 import type { Attributes, HrTime, SpanContext } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
-import { BoundedCache } from '../common/bounded-cache.js';
-import { groupByKey } from '../common/group-by.js';
+import { BoundedCache } from '#core/bounded-cache.js';
+import { groupByKey } from '#core/group-by.js';
 import { bytesOf, JsonBuffer } from './json-buffer.js';
 
 // Encoding is the larger part of what a span costs. The SDK's encoder builds a tree of objects, turns that into a

@@ -1,7 +1,7 @@
-import { formatPlace } from '../common/origin.js';
-import { formatBytes, formatCount, formatMs } from '../common/render/numbers.js';
-import { renderFindingsText } from '../common/render/text/render-text.js';
-import { painter, terminalSafe, useColor } from '../common/render/text/terminal.js';
+import { formatBytes, formatCount, formatMs } from '#core/numbers.js';
+import { formatPlace } from '#core/origin.js';
+import { renderFindingsText } from '#core/views/text/render-text.js';
+import { painter, terminalSafe, useColor } from '#core/views/text/terminal.js';
 import { currentOptions } from '../options.js';
 import type { Collected } from '../profile/collector.js';
 import { copyValues } from '../profile/copy-values.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { BoundedCache } from '../common/bounded-cache.js';
-import type { Origin } from '../common/origin.js';
+import { BoundedCache } from '#core/bounded-cache.js';
+import type { Origin } from '#core/origin.js';
 import { currentOptions } from '../options.js';
 import { appFileTest, type IsAppFile } from './app-roots.js';
 import { isInstalled } from './packages.js';

@@ -1,4 +1,4 @@
-import type { Origin } from '../common/origin.js';
+import type { Origin } from '#core/origin.js';
 import { type AnyFunction, stackTaker } from './call-sites.js';
 import { type Orm, OrmCall, type Release } from './orm-call.js';
 import { NEAR, type Site, siteOf } from './site.js';

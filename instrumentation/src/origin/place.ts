@@ -1,4 +1,4 @@
-import { formatStack, type Origin } from '../common/origin.js';
+import { formatStack, type Origin } from '#core/origin.js';
 
 /** An origin and its callers. Places are shared, so that a query costs no allocation and no formatting. */
 export class Place {

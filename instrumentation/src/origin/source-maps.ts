@@ -3,7 +3,7 @@ import { findSourceMap, SourceMap, type SourceMapPayload } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { runInThisContext } from 'node:vm';
-import { BoundedCache } from '../common/bounded-cache.js';
+import { BoundedCache } from '#core/bounded-cache.js';
 import { projectRoot } from './project-root.js';
 
 export interface Position {

@@ -1,4 +1,4 @@
-import { formatCount } from '../common/render/numbers.js';
+import { formatCount } from '#core/numbers.js';
 import { epochAt, now } from '../record/clock.js';
 import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from '../record/recorded-query.js';
 import { messageOf, warnOnce } from '../warn.js';

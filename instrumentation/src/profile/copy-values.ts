@@ -1,5 +1,5 @@
 import { isDate } from 'node:util/types';
-import { formatBytes, formatCount } from '../common/render/numbers.js';
+import { formatBytes, formatCount } from '#core/numbers.js';
 
 export interface CopiedValues {
   readonly values: readonly unknown[];

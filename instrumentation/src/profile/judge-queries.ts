@@ -1,8 +1,8 @@
-import type { Finding } from '../common/findings/finding.js';
-import type { JudgedTrace } from '../common/findings/judged-query.js';
-import type { ThresholdOverrides } from '../common/findings/thresholds.js';
-import { groupByKey } from '../common/group-by.js';
-import { judge } from '../common/judge/judge.js';
+import type { Finding } from '#core/findings/finding.js';
+import type { JudgedTrace } from '#core/findings/judged-query.js';
+import type { ThresholdOverrides } from '#core/findings/thresholds.js';
+import { groupByKey } from '#core/group-by.js';
+import { judge } from '#core/judge/judge.js';
 import { detailsOf, type ProfiledQuery } from './profiled-query.js';
 
 /** Each request is judged by itself, so ten requests that make one query each are no N+1. */

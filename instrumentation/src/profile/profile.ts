@@ -1,5 +1,5 @@
-import type { Finding } from '../common/findings/finding.js';
-import type { ThresholdOverrides } from '../common/findings/thresholds.js';
+import type { Finding } from '#core/findings/finding.js';
+import type { ThresholdOverrides } from '#core/findings/thresholds.js';
 import { type CpuProfile, startCpuProfile } from '../cpu/cpu-profile.js';
 import { currentOptions } from '../options.js';
 import { now } from '../record/clock.js';

@@ -1,7 +1,7 @@
-import type { TimeSplit } from '../common/findings/finding.js';
-import type { JudgedQuery } from '../common/findings/judged-query.js';
-import type { Origin } from '../common/origin.js';
-import { analyzeSql } from '../common/sql/analyze-sql.js';
+import type { TimeSplit } from '#core/findings/finding.js';
+import type { JudgedQuery } from '#core/findings/judged-query.js';
+import type { Origin } from '#core/origin.js';
+import { analyzeSql } from '#core/sql/analyze-sql.js';
 import { hashValues } from '../record/value-hashes.js';
 
 /** One query of a profile. It holds values, so think before you log or send it. */

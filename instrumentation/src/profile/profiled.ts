@@ -1,4 +1,4 @@
-import { useColor } from '../common/render/text/terminal.js';
+import { useColor } from '#core/views/text/terminal.js';
 import { printToStderr } from '../log/stderr.js';
 import { messageOf, warnOnce } from '../warn.js';
 import { checkFunction, checkOptions, FUNCTION, isThenable } from './check-arguments.js';

@@ -1,4 +1,4 @@
-import type { JudgedQuery } from '../common/findings/judged-query.js';
+import type { JudgedQuery } from '#core/findings/judged-query.js';
 
 /** A query that is about to be sent. */
 export interface StartingQuery

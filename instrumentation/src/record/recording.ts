@@ -1,6 +1,6 @@
 import type { Span } from '@opentelemetry/api';
-import { ATTR } from '../common/attributes.js';
-import type { Statement } from '../common/sql/statement.js';
+import { ATTR } from '#core/attributes.js';
+import type { Statement } from '#core/sql/statement.js';
 import { currentOptions } from '../options.js';
 import type { Located } from '../origin/locate.js';
 import { reportFault } from '../warn.js';

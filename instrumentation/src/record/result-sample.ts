@@ -1,4 +1,4 @@
-import type { JudgedQuery } from '../common/findings/judged-query.js';
+import type { JudgedQuery } from '#core/findings/judged-query.js';
 import { typeName } from './type-names.js';
 
 /** A field of PostgreSQL's RowDescription message. */

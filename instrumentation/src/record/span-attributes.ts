@@ -1,8 +1,8 @@
 import { isDate } from 'node:util/types';
 import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
-import { ATTR } from '../common/attributes.js';
-import { formatStack } from '../common/origin.js';
-import { MAX_TEXT_LENGTH } from '../common/sql/analyze-sql.js';
+import { ATTR } from '#core/attributes.js';
+import { formatStack } from '#core/origin.js';
+import { MAX_TEXT_LENGTH } from '#core/sql/analyze-sql.js';
 import type { Located } from '../origin/locate.js';
 import { messageOf } from '../warn.js';
 import { maskErrorMessage } from './error-message.js';

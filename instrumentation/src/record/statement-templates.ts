@@ -1,8 +1,8 @@
-import { BoundedCache } from '../common/bounded-cache.js';
-import { analyzeSql } from '../common/sql/analyze-sql.js';
-import { standsForValue } from '../common/sql/fingerprint.js';
-import { tokenize } from '../common/sql/lexer.js';
-import type { Statement } from '../common/sql/statement.js';
+import { BoundedCache } from '#core/bounded-cache.js';
+import { analyzeSql } from '#core/sql/analyze-sql.js';
+import { standsForValue } from '#core/sql/fingerprint.js';
+import { tokenize } from '#core/sql/lexer.js';
+import type { Statement } from '#core/sql/statement.js';
 
 // Sequelize, MikroORM and pg-promise write values into the SQL, so each of their queries is a new text to lex and to
 // cache. A text that differs from an earlier one only in plain integers and strings takes that one's analysis instead.

@@ -1,6 +1,6 @@
 import { hash, randomFillSync } from 'node:crypto';
 import { isDate } from 'node:util/types';
-import type { Statement } from '../common/sql/statement.js';
+import type { Statement } from '#core/sql/statement.js';
 import { type SipKey, sipHash } from './sip-hash.js';
 
 export interface ValueHashes {

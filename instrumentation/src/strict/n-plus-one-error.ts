@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { formatStack, type Origin } from '../common/origin.js';
-import { describeOrigin } from '../common/render/evidence.js';
-import { terminalSafe } from '../common/render/text/terminal.js';
+import { formatStack, type Origin } from '#core/origin.js';
+import { describeOrigin } from '#core/views/evidence.js';
+import { terminalSafe } from '#core/views/text/terminal.js';
 import { projectRoot } from '../origin/project-root.js';
 import { oneLine } from '../profile/report/show.js';
 import type { StartingQuery } from '../record/recorded-query.js';

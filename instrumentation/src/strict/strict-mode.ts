@@ -1,8 +1,8 @@
 import { trace } from '@opentelemetry/api';
-import { BoundedCache } from '../common/bounded-cache.js';
-import { DEFAULT_THRESHOLDS } from '../common/findings/thresholds.js';
-import { siteKey } from '../common/judge/judge.js';
-import { isLoop, type LoopStep } from '../common/judge/rules/n-plus-one.js';
+import { BoundedCache } from '#core/bounded-cache.js';
+import { DEFAULT_THRESHOLDS } from '#core/findings/thresholds.js';
+import { siteKey } from '#core/judge/judge.js';
+import { isLoop, type LoopStep } from '#core/rules/n-plus-one.js';
 import { currentRequest, followRequests } from '../profile/served-requests.js';
 import { IdleGap } from '../record/idle-gap.js';
 import { addObserver } from '../record/observers.js';

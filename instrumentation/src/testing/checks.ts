@@ -1,9 +1,9 @@
-import type { ThresholdOverrides } from '../common/findings/thresholds.js';
-import { groupBy } from '../common/group-by.js';
-import { formatPlace } from '../common/origin.js';
-import { formatCount } from '../common/render/numbers.js';
-import { renderFindingsText } from '../common/render/text/render-text.js';
-import { terminalSafe } from '../common/render/text/terminal.js';
+import type { ThresholdOverrides } from '#core/findings/thresholds.js';
+import { groupBy } from '#core/group-by.js';
+import { formatCount } from '#core/numbers.js';
+import { formatPlace } from '#core/origin.js';
+import { renderFindingsText } from '#core/views/text/render-text.js';
+import { terminalSafe } from '#core/views/text/terminal.js';
 import { BOOLEAN, brief, COUNT, checkFunction, checkOptions, THRESHOLDS } from '../profile/check-arguments.js';
 import { judgeQueries } from '../profile/judge-queries.js';
 import type { ProfiledQuery } from '../profile/profiled-query.js';

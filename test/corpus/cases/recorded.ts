@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
-import { readSpans } from '../../../analyzer/dist/ingest/files/read-spans.js';
-import type { Span } from '../../../analyzer/dist/ingest/span.js';
+import { readSpans } from '../../../analyzer/src/ingest/files/read-spans.js';
+import type { Span } from '../../../analyzer/src/ingest/span.js';
 import type { Case } from '../case.ts';
 
 async function recording(file: string): Promise<Span[]> {

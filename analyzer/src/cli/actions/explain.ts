@@ -1,4 +1,4 @@
-import { describeOrigin, dialectOf, type Finding, formatCount, terminalSafe } from '@querytap/instrumentation/internal';
+import { describeOrigin, dialectOf, type Finding, formatCount, terminalSafe } from '#core/index.js';
 import { loadConfig } from '../../config/load-config.js';
 import { InputError } from '../../errors.js';
 import { explain } from '../../explain/explain.js';

@@ -1,4 +1,4 @@
-import type { Report } from '@querytap/instrumentation/internal';
+import type { Report } from '#core/index.js';
 import { loadConfig } from '../../config/load-config.js';
 import { importFiles } from '../../ingest/files/import-files.js';
 import { buildReport } from '../../judge/build-report.js';

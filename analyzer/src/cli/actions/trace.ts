@@ -1,5 +1,5 @@
-import { useColor } from '@querytap/instrumentation/internal';
-import { sourceReader } from '@querytap/instrumentation/internal/render/source-lines';
+import { sourceReader } from '@querytap/instrumentation/internal/project/source-lines';
+import { useColor } from '#core/index.js';
 import { loadConfig } from '../../config/load-config.js';
 import { InputError } from '../../errors.js';
 import { loadTrace } from '../../judge/load-trace.js';

@@ -1,5 +1,5 @@
-import { formatCount, formatMs } from '@querytap/instrumentation/internal';
-import { type Html, html, meter } from '@querytap/instrumentation/internal/render/html/index';
+import { formatCount, formatMs } from '#core/index.js';
+import { type Html, html, meter } from '#core/views/html/index.js';
 import { href } from '../filters.js';
 import type { Page } from '../page.js';
 import type { EndpointRow, EndpointSort } from '../queries/endpoints.js';

@@ -1,11 +1,5 @@
-import { type Example, type Finding, formatCount } from '@querytap/instrumentation/internal';
-import {
-  type Content,
-  findingView,
-  formatTime,
-  type Html,
-  html,
-} from '@querytap/instrumentation/internal/render/html/index';
+import { type Example, type Finding, formatCount } from '#core/index.js';
+import { type Content, findingView, formatTime, type Html, html } from '#core/views/html/index.js';
 import type { Sighting } from '../../history/history.js';
 import { loadTrace } from '../../judge/load-trace.js';
 import type { AnnotatedFinding } from '../../render/annotated-report.js';

@@ -1,5 +1,5 @@
-import { formatCount } from '@querytap/instrumentation/internal';
-import { type Content, formatTime, html } from '@querytap/instrumentation/internal/render/html/index';
+import { formatCount } from '#core/index.js';
+import { type Content, formatTime, html } from '#core/views/html/index.js';
 import { currentHistory } from '../../history/history.js';
 import type { AnnotatedFinding } from '../../render/annotated-report.js';
 import { reportOverview } from '../../render/report-view.js';

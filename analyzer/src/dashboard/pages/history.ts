@@ -1,5 +1,5 @@
-import { formatCount } from '@querytap/instrumentation/internal';
-import { emptyState, html } from '@querytap/instrumentation/internal/render/html/index';
+import { formatCount } from '#core/index.js';
+import { emptyState, html } from '#core/views/html/index.js';
 import { historyTable } from '../../render/report-view.js';
 import { href } from '../filters.js';
 import type { Page } from '../page.js';

@@ -1,4 +1,4 @@
-import { emptyState, html } from '@querytap/instrumentation/internal/render/html/index';
+import { emptyState, html } from '#core/views/html/index.js';
 import { type AnnotatedReport, changesIn } from '../../render/annotated-report.js';
 import { FORMAT_NAMES } from '../../render/formats/index.js';
 import { changeBadges, describeWindow, reportView } from '../../render/report-view.js';

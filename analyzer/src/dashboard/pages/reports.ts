@@ -1,13 +1,5 @@
-import { formatCount, formatMs } from '@querytap/instrumentation/internal';
-import {
-  badge,
-  type Content,
-  emptyState,
-  formatTime,
-  type Html,
-  html,
-  table,
-} from '@querytap/instrumentation/internal/render/html/index';
+import { formatCount, formatMs } from '#core/index.js';
+import { badge, type Content, emptyState, formatTime, type Html, html, table } from '#core/views/html/index.js';
 import { InputError } from '../../errors.js';
 import { changeBadges, describeWindow } from '../../render/report-view.js';
 import type { Attempt, ReportEntry } from '../../schedule/archive.js';

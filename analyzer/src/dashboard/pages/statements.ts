@@ -1,5 +1,5 @@
-import { formatBytes, formatCount, formatMs, formatPlace } from '@querytap/instrumentation/internal';
-import { type Html, html, meter, sqlBlock, sqlLine } from '@querytap/instrumentation/internal/render/html/index';
+import { formatBytes, formatCount, formatMs, formatPlace } from '#core/index.js';
+import { type Html, html, meter, sqlBlock, sqlLine } from '#core/views/html/index.js';
 import type { Page } from '../page.js';
 import type { StatementRow, StatementSort } from '../queries/statements.js';
 import { filterBar } from '../views/filter-bar.js';

@@ -1,5 +1,5 @@
-import type { Example } from '@querytap/instrumentation/internal';
-import { emptyState, findingView, formatTime, html } from '@querytap/instrumentation/internal/render/html/index';
+import type { Example } from '#core/index.js';
+import { emptyState, findingView, formatTime, html } from '#core/views/html/index.js';
 import { loadTrace } from '../../judge/load-trace.js';
 import { jaegerLink, withJaegerLinks } from '../../render/jaeger-links.js';
 import { foldTrace } from '../../render/waterfall/fold-trace.js';

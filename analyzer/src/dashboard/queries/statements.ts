@@ -1,4 +1,4 @@
-import type { Origin } from '@querytap/instrumentation/internal';
+import type { Origin } from '#core/index.js';
 import type { RowSource, Rows } from '../../judge/row-source.js';
 import { DETAIL_COLUMNS, originOf, type SpanDetail, statementOf } from '../../judge/span-detail.js';
 import { type Listing, type Stretch, stretchClause } from './listing.js';

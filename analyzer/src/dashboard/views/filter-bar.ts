@@ -1,5 +1,5 @@
-import { RULE_IDS } from '@querytap/instrumentation/internal';
-import { type Html, html } from '@querytap/instrumentation/internal/render/html/index';
+import { RULE_IDS } from '#core/index.js';
+import { type Html, html } from '#core/views/html/index.js';
 import { RULE_SUMMARIES } from '../../render/rule-summaries.js';
 import type { Filters } from '../filters.js';
 import type { Endpoint } from '../queries/requests.js';

@@ -1,4 +1,4 @@
-import { emptyState, type Html, html } from '@querytap/instrumentation/internal/render/html/index';
+import { emptyState, type Html, html } from '#core/views/html/index.js';
 import { type Filters, href } from '../filters.js';
 
 /** For a store without a single span. `address` is where this server was reached. */

@@ -1,11 +1,5 @@
-import { formatCount } from '@querytap/instrumentation/internal';
-import {
-  type Column,
-  type Content,
-  type Html,
-  html,
-  table,
-} from '@querytap/instrumentation/internal/render/html/index';
+import { formatCount } from '#core/index.js';
+import { type Column, type Content, type Html, html, table } from '#core/views/html/index.js';
 import { InputError } from '../../errors.js';
 import { type Filters, href, type Query, queryValue } from '../filters.js';
 import { type Listing, PAGE_SIZE, type Paging } from '../queries/listing.js';

@@ -1,5 +1,5 @@
-import { formatCount, formatMs } from '@querytap/instrumentation/internal';
-import { formatTime, type Html, html, percent } from '@querytap/instrumentation/internal/render/html/index';
+import { formatCount, formatMs } from '#core/index.js';
+import { formatTime, type Html, html, percent } from '#core/views/html/index.js';
 
 export interface Trend {
   readonly fromMs: number;

@@ -1,4 +1,4 @@
-import { ATTR } from '@querytap/instrumentation/internal';
+import { ATTR } from '#core/index.js';
 import { quoteName, quoteString } from '../../store/sql-text.js';
 import type { SpanSource } from '../../store/store.js';
 import type { Step } from './select-steps.js';

@@ -1,7 +1,7 @@
 // The lexer's masking and normalising, for spans that bring no fingerprint. A test holds the two together.
 // Only the first pass sees each distinct text. What it leaves has no values, so the rest runs once a statement.
 // Control characters serve as marks, because a replacement cannot depend on which alternative matched.
-import { SYSTEMS_BY_DIALECT } from '@querytap/instrumentation/internal';
+import { SYSTEMS_BY_DIALECT } from '#core/index.js';
 import { anyOf, distinctWhere, listOf, type Pattern, rewrite, type Step } from './select-steps.js';
 
 const OPEN = '\x01';

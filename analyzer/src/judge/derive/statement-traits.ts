@@ -1,4 +1,4 @@
-import { KEYWORDS_BY_KIND, SYSTEMS_BY_DIALECT } from '@querytap/instrumentation/internal';
+import { KEYWORDS_BY_KIND, SYSTEMS_BY_DIALECT } from '#core/index.js';
 import { anyOf, extract, listOf, matches, rewrite, type Step } from './select-steps.js';
 
 /** Some of these have a language that looks like SQL, but a query for each key is how they are meant to be used. */

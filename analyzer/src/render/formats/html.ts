@@ -1,4 +1,4 @@
-import { html, renderPage } from '@querytap/instrumentation/internal/render/html/index';
+import { html, renderPage } from '#core/views/html/index.js';
 import { describeWindow, reportView } from '../report-view.js';
 import type { Format } from './index.js';
 

@@ -8,7 +8,7 @@ import {
   formatMs,
   formatPlace,
   terminalSafe,
-} from '@querytap/instrumentation/internal';
+} from '#core/index.js';
 import { describeGate } from '../../gate/gate.js';
 import {
   type AnnotatedFinding,

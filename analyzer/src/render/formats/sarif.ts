@@ -1,10 +1,4 @@
-import {
-  describeEvidence,
-  describeWaste,
-  type Origin,
-  RULE_IDS,
-  terminalSafe,
-} from '@querytap/instrumentation/internal';
+import { describeEvidence, describeWaste, type Origin, RULE_IDS, terminalSafe } from '#core/index.js';
 import { type AnnotatedFinding, isNews, statusOf } from '../annotated-report.js';
 import { RULE_SUMMARIES } from '../rule-summaries.js';
 import type { Format } from './index.js';

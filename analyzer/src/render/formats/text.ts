@@ -1,4 +1,4 @@
-import { renderText, terminalSafe } from '@querytap/instrumentation/internal';
+import { renderText, terminalSafe } from '#core/index.js';
 import { statusOf } from '../annotated-report.js';
 import type { Format } from './index.js';
 

@@ -6,8 +6,8 @@ import {
   painter,
   renderFindingsText,
   terminalSafe,
-} from '@querytap/instrumentation/internal';
-import { formatTime, shortenSql } from '@querytap/instrumentation/internal/render/html/index';
+} from '#core/index.js';
+import { formatTime, shortenSql } from '#core/views/html/index.js';
 import type { LoadedTrace } from '../../judge/load-trace.js';
 import type { RenderOptions } from '../annotated-report.js';
 import { foldTrace, type WaterfallRow } from './fold-trace.js';

@@ -1,5 +1,5 @@
-import { type Finding, formatCount, formatMs, formatPlace } from '@querytap/instrumentation/internal';
-import { badge, type Html, html, percent, sqlLine } from '@querytap/instrumentation/internal/render/html/index';
+import { type Finding, formatCount, formatMs, formatPlace } from '#core/index.js';
+import { badge, type Html, html, percent, sqlLine } from '#core/views/html/index.js';
 import { RULE_SUMMARIES } from '../rule-summaries.js';
 import type { Waterfall, WaterfallRow } from './fold-trace.js';
 

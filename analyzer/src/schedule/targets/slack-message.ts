@@ -1,4 +1,4 @@
-import { describeOrigin, describeWaste, formatCount, terminalSafe } from '@querytap/instrumentation/internal';
+import { describeOrigin, describeWaste, formatCount, terminalSafe } from '#core/index.js';
 import {
   type AnnotatedFinding,
   type AnnotatedReport,

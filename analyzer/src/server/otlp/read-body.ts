@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { gunzipSync } from 'node:zlib';
-import { formatBytes } from '@querytap/instrumentation/internal';
+import { formatBytes } from '#core/index.js';
 import type { Budget } from '../budget.js';
 import { Refusal } from '../refusal.js';
 

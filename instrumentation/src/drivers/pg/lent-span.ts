@@ -8,7 +8,7 @@ import type {
   SpanStatus,
   TimeInput,
 } from '@opentelemetry/api';
-import { ATTR } from '../../common/attributes.js';
+import { ATTR } from '#core/attributes.js';
 
 /**
  * A recording's span, as instrumentation-pg and the user's hooks get it. It keeps out the two things in which

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { formatPlace, type Origin } from '../../common/origin.js';
+import { formatPlace, type Origin } from '#core/origin.js';
 import { OrmCall } from '../../origin/orm-call.js';
 import { isRecorderOn } from '../../record/recorder.js';
 import { followCall } from './follow-call.js';

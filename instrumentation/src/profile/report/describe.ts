@@ -1,4 +1,4 @@
-import { formatCount } from '../../common/render/numbers.js';
+import { formatCount } from '#core/numbers.js';
 import { detailsOf, type ProfiledQuery } from '../profiled-query.js';
 import { cut, showValue, showValues } from './show.js';
 import type { Summary } from './summarize.js';

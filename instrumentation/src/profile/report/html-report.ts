@@ -1,3 +1,4 @@
+import { formatBytes, formatCount, formatMs } from '#core/numbers.js';
 import {
   type Content,
   findingView,
@@ -7,8 +8,7 @@ import {
   type PageOptions,
   renderPage,
   stats,
-} from '../../common/render/html/index.js';
-import { formatBytes, formatCount, formatMs } from '../../common/render/numbers.js';
+} from '#core/views/html/index.js';
 import { CPU_STYLES, cpuView } from '../../cpu/cpu-view.js';
 import { flameScripts } from '../../cpu/flame-scripts.js';
 import { describeOmissions, describeVerdict } from './describe.js';

@@ -1,4 +1,4 @@
-import { formatSql } from '../../common/render/html/sql-view.js';
+import { formatSql } from '#core/views/html/sql-view.js';
 import type { ProfiledQuery } from '../profiled-query.js';
 import { showValue } from './show.js';
 import type { Part, StatementGroup, Summary } from './summarize.js';

@@ -1,4 +1,4 @@
-import type { ThresholdOverrides } from '../../common/findings/thresholds.js';
+import type { ThresholdOverrides } from '#core/findings/thresholds.js';
 import { BOOLEAN, brief, COUNT, checkOptions, isThenable, oneOf, TEXT, THRESHOLDS } from '../check-arguments.js';
 import { droppedCountOf } from '../collector.js';
 import type { Profile } from '../profile.js';

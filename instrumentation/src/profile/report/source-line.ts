@@ -1,6 +1,6 @@
-import type { Origin } from '../../common/origin.js';
-import { sourceReader } from '../../common/render/source-lines.js';
+import type { Origin } from '#core/origin.js';
 import { projectRoot } from '../../origin/project-root.js';
+import { sourceReader } from '../../project/source-lines.js';
 
 export function readSourceLine(origin: Origin): string | null {
   return sourceReader(projectRoot())(origin);

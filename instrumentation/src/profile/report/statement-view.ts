@@ -1,4 +1,5 @@
-import { formatPlace } from '../../common/origin.js';
+import { formatBytes, formatCount, formatMs } from '#core/numbers.js';
+import { formatPlace } from '#core/origin.js';
 import {
   badge,
   type Content,
@@ -10,8 +11,7 @@ import {
   sqlLine,
   stackView,
   timeSplit,
-} from '../../common/render/html/index.js';
-import { formatBytes, formatCount, formatMs } from '../../common/render/numbers.js';
+} from '#core/views/html/index.js';
 import { detailsOf, type ProfiledQuery } from '../profiled-query.js';
 import { describeStatus, describeValues } from './describe.js';
 import { oneLine } from './show.js';

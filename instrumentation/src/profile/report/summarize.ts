@@ -1,7 +1,7 @@
-import type { CallPath, Finding, TimeSplit } from '../../common/findings/finding.js';
-import type { ThresholdOverrides } from '../../common/findings/thresholds.js';
-import { groupBy, sumOf } from '../../common/group-by.js';
-import { judge } from '../../common/judge/judge.js';
+import type { CallPath, Finding, TimeSplit } from '#core/findings/finding.js';
+import type { ThresholdOverrides } from '#core/findings/thresholds.js';
+import { groupBy, sumOf } from '#core/group-by.js';
+import { judge } from '#core/judge/judge.js';
 import type { CpuProfile } from '../../cpu/cpu-profile.js';
 import { tracesOf } from '../judge-queries.js';
 import { detailsOf, type ProfiledQuery, type Unit } from '../profiled-query.js';

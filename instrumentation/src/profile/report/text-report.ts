@@ -1,10 +1,10 @@
-import type { TimeSplit } from '../../common/findings/finding.js';
-import { formatPlace, type Origin } from '../../common/origin.js';
-import { describeOrigin } from '../../common/render/evidence.js';
-import { formatSql, shortenSql } from '../../common/render/html/sql-view.js';
-import { formatBytes, formatCount, formatMs } from '../../common/render/numbers.js';
-import { renderFindingsText } from '../../common/render/text/render-text.js';
-import { type Paint, painter, terminalSafe } from '../../common/render/text/terminal.js';
+import type { TimeSplit } from '#core/findings/finding.js';
+import { formatBytes, formatCount, formatMs } from '#core/numbers.js';
+import { formatPlace, type Origin } from '#core/origin.js';
+import { describeOrigin } from '#core/views/evidence.js';
+import { formatSql, shortenSql } from '#core/views/html/sql-view.js';
+import { renderFindingsText } from '#core/views/text/render-text.js';
+import { type Paint, painter, terminalSafe } from '#core/views/text/terminal.js';
 import type { CpuProfile } from '../../cpu/cpu-profile.js';
 import type { ProfiledQuery } from '../profiled-query.js';
 import { describeOmissions, describeStatus, describeValues, describeVerdict, OVERLAP_NOTE } from './describe.js';

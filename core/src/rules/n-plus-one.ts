@@ -1,10 +1,10 @@
-import type { NPlusOneEvidence } from '../../findings/finding.js';
-import type { JudgedQuery, JudgedTrace } from '../../findings/judged-query.js';
-import type { Thresholds } from '../../findings/thresholds.js';
-import { groupBy, maxBy, sumOf } from '../../group-by.js';
-import { type Feeding, feedingOf } from '../feeder.js';
-import { isCall, isPlainRead, queriesOf, type Rule, siteKey } from '../rule.js';
-import { busyMs, coveredMs } from '../wasted-time.js';
+import type { NPlusOneEvidence } from '../findings/finding.js';
+import type { JudgedQuery, JudgedTrace } from '../findings/judged-query.js';
+import type { Thresholds } from '../findings/thresholds.js';
+import { groupBy, maxBy, sumOf } from '../group-by.js';
+import { type Feeding, feedingOf } from '../judge/feeder.js';
+import { isCall, isPlainRead, queriesOf, type Rule, siteKey } from '../judge/rule.js';
+import { busyMs, coveredMs } from '../judge/wasted-time.js';
 
 const MAX_SAMPLES = 50;
 const CONCURRENT_OVERLAP = 1.25;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { html, percent, prose, renderPage, sqlBlock, sqlLine } from '../../src/common/render/html/index.js';
+import { html, percent, prose, renderPage, sqlBlock, sqlLine } from '../../src/views/html/index.js';
 
 const ENTITIES = { '&lt;': '<', '&gt;': '>', '&quot;': '"', '&#39;': "'", '&amp;': '&' };
 const textOf = ({ markup }) => markup.replace(/<[^>]*>/g, '').replace(/&[^;]+;/g, (entity) => ENTITIES[entity]);

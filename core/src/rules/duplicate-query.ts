@@ -1,6 +1,6 @@
-import { groupBy, maxBy } from '../../group-by.js';
-import type { Statement } from '../../sql/statement.js';
-import { isPlainRead, queriesOf, type Rule } from '../rule.js';
+import { groupBy, maxBy } from '../group-by.js';
+import { isPlainRead, queriesOf, type Rule } from '../judge/rule.js';
+import type { Statement } from '../sql/statement.js';
 
 function mayWrite({ kind, changesSchema }: Statement): boolean {
   return kind === 'write' || kind === 'other' || changesSchema;

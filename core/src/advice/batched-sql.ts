@@ -1,6 +1,6 @@
-import { MAX_TEXT_LENGTH } from '../../sql/analyze-sql.js';
-import { tokenize } from '../../sql/lexer.js';
-import { isName, isValue, nameOf, type Token } from '../../sql/token.js';
+import { MAX_TEXT_LENGTH } from '../sql/analyze-sql.js';
+import { tokenize } from '../sql/lexer.js';
+import { isName, isValue, nameOf, type Token } from '../sql/token.js';
 
 /** With any of these, the rows of one run are not simply those of all runs that match its key. */
 const NOT_SIMPLE = new Set('or case group having distinct union intersect except offset fetch over for ; …'.split(' '));

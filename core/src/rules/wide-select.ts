@@ -1,8 +1,8 @@
-import type { JudgedQuery } from '../../findings/judged-query.js';
-import type { Thresholds } from '../../findings/thresholds.js';
-import { largestResult } from '../largest-result.js';
-import { hitsBySite, type Rule } from '../rule.js';
-import { transferShare } from '../wasted-time.js';
+import type { JudgedQuery } from '../findings/judged-query.js';
+import type { Thresholds } from '../findings/thresholds.js';
+import { largestResult } from '../judge/largest-result.js';
+import { hitsBySite, type Rule } from '../judge/rule.js';
+import { transferShare } from '../judge/wasted-time.js';
 
 /** Each way of being wide has its own place among the other rules. */
 function wideSelect(isWide: (query: JudgedQuery, limits: Thresholds['wide-select']) => boolean): Rule<'wide-select'> {

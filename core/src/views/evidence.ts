@@ -1,6 +1,6 @@
 import type { Finding, Measurement, ResultEvidence, TimeSplit } from '../findings/finding.js';
+import { formatBytes, formatCount, formatMs, formatShare } from '../numbers.js';
 import { formatPlace, type Origin, placeBeside } from '../origin.js';
-import { formatBytes, formatCount, formatMs, formatShare } from './numbers.js';
 
 const MAX_QUOTED_SQL = 120;
 

@@ -1,6 +1,6 @@
 import type { Finding, NPlusOneEvidence, ResultEvidence, TimeSplit } from '../../findings/finding.js';
+import { formatBytes, formatCount, formatMs, formatShare } from '../../numbers.js';
 import { describeEvidence } from '../evidence.js';
-import { formatBytes, formatCount, formatMs, formatShare } from '../numbers.js';
 import { type Content, type Html, html } from './html.js';
 import { meter, percent, type Tone } from './parts.js';
 

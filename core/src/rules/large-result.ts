@@ -1,6 +1,6 @@
-import { largestResult } from '../largest-result.js';
-import { hitsBySite, type Rule } from '../rule.js';
-import { transferShare } from '../wasted-time.js';
+import { largestResult } from '../judge/largest-result.js';
+import { hitsBySite, type Rule } from '../judge/rule.js';
+import { transferShare } from '../judge/wasted-time.js';
 
 export const largeResult: Rule<'large-result'> = {
   id: 'large-result',

@@ -1,7 +1,7 @@
-import type { JudgedQuery } from '../../findings/judged-query.js';
-import { maxBy, sumOf } from '../../group-by.js';
-import { hitsBySite, isCall, queriesOf, type Rule } from '../rule.js';
-import { busyMs } from '../wasted-time.js';
+import type { JudgedQuery } from '../findings/judged-query.js';
+import { maxBy, sumOf } from '../group-by.js';
+import { hitsBySite, isCall, queriesOf, type Rule } from '../judge/rule.js';
+import { busyMs } from '../judge/wasted-time.js';
 
 function canBeSlow({ statement, streamed }: JudgedQuery): boolean {
   return !streamed && (statement.kind === 'read' || statement.kind === 'write' || isCall(statement));

@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
-import { formatBytes, formatCount, formatMs } from '../render/numbers.js';
+import { batchedSql } from '../advice/batched-sql.js';
+import { describeFix } from '../advice/fix.js';
+import { formatBytes, formatCount, formatMs } from '../numbers.js';
 import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
 import type { Statement } from '../sql/statement.js';
-import { batchedSql } from './advice/batched-sql.js';
-import { describeFix } from './advice/fix.js';
 import { type Finding, type Measurement, SEVERITIES, type Severity } from './finding.js';
 
 /** Draws the conclusions from what a rule measured. */

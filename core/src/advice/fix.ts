@@ -1,7 +1,7 @@
-import { formatPlace } from '../../origin.js';
-import { dialectOf } from '../../sql/dialect.js';
-import type { Statement } from '../../sql/statement.js';
-import type { Measurement, ResultEvidence } from '../finding.js';
+import type { Measurement, ResultEvidence } from '../findings/finding.js';
+import { formatPlace } from '../origin.js';
+import { dialectOf } from '../sql/dialect.js';
+import type { Statement } from '../sql/statement.js';
 import { adviceFor, type LibraryAdvice } from './library-advice.js';
 
 /** What to do about a finding, in the user's own library where that is known. */

@@ -1,5 +1,5 @@
-import { largestQuery, largestResult } from '../largest-result.js';
-import { hitsBySite, type Rule } from '../rule.js';
+import { largestQuery, largestResult } from '../judge/largest-result.js';
+import { hitsBySite, type Rule } from '../judge/rule.js';
 
 export const rowExplosion: Rule<'row-explosion'> = {
   id: 'row-explosion',

@@ -1,7 +1,7 @@
 import type { Example, Finding } from '../../findings/finding.js';
+import { formatCount, formatMs } from '../../numbers.js';
 import { formatPlace, type Origin } from '../../origin.js';
 import { describeWaste } from '../evidence.js';
-import { formatCount, formatMs } from '../numbers.js';
 import { evidenceView } from './evidence-view.js';
 import { type Content, Html, html, prose } from './html.js';
 import { badge, meter } from './parts.js';
