@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { patchLibrary } from './hooks/patch-module.js';
 import { LIBRARIES } from './libraries/index.js';
-import type { Exports } from './libraries/support/library.js';
-import { dig, isObject } from './libraries/support/reflect.js';
 import { stackTaker } from './origin/call-sites.js';
 import { markOpaque } from './origin/frames.js';
 import { hasSourceMap, pathOfScript } from './origin/source-maps.js';
+import type { Exports } from './patching/library.js';
+import { dig, isObject } from './patching/reflect.js';
 import { warnOnce } from './warn.js';
 
 /**

@@ -2,7 +2,6 @@ import type { Tracer } from '@opentelemetry/api';
 import { InstrumentationNodeModuleDefinition, InstrumentationNodeModuleFile } from '@opentelemetry/instrumentation';
 import { PgInstrumentation, type PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
 import { startDevTools } from './dev-tools.js';
-import { patchPg, patchPgClient, patchPgPool } from './drivers/pg/index.js';
 import { OURS, otherStockConfig } from './drivers/pg/other-stock.js';
 import { currentStock, setStock } from './drivers/pg/stock.js';
 import { StockDriver } from './drivers/pg/stock-driver.js';
@@ -82,12 +81,12 @@ export class QuerytapInstrumentation extends PgInstrumentation {
     const keep = (): void => {};
     return super.init().map(({ name, supportedVersions, files }) => {
       const clients = files.map(
-        (file) => new InstrumentationNodeModuleFile(file.name, file.supportedVersions, patching(patchPgClient), keep),
+        (file) => new InstrumentationNodeModuleFile(file.name, file.supportedVersions, patching('patchPgClient'), keep),
       );
       return new InstrumentationNodeModuleDefinition(
         name,
         supportedVersions,
-        patching(name === 'pg' ? patchPg : patchPgPool),
+        patching(name === 'pg' ? 'patch' : 'patchPgPool'),
         keep,
         clients,
       );
@@ -124,9 +123,12 @@ function merge(own: QuerytapInstrumentationConfig, other: PgInstrumentationConfi
   return { ...config, ignoreConnectSpans: config.ignoreConnectSpans ?? !config.connectionHook };
 }
 
-function patching(patch: (exports: unknown) => void): (exports: { default?: unknown }) => unknown {
+type PgPatches = typeof import('./drivers/pg/index.js');
+
+/** The patches are loaded only once pg is. */
+function patching(patch: keyof PgPatches): (exports: { default?: unknown }) => unknown {
   return (exports) => {
-    guarded(() => patch(exports.default ?? exports));
+    guarded(() => (require('./drivers/pg/index.js') as PgPatches)[patch](exports.default ?? exports));
     return exports;
   };
 }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { analyzeSql } from '#core/sql/analyze-sql.js';
-import { analyzePostgres } from '../src/record/statement-templates.js';
+import { analyzeWithTemplates } from '../src/record/statement-templates.js';
 
 const glue = fc.constantFrom(
   ' ',
@@ -25,6 +25,9 @@ const glue = fc.constantFrom(
   ' null ',
   ' $1 ',
   '::int',
+  '`',
+  '#',
+  '[',
   ';',
 );
 const literal = fc.oneof(
@@ -34,16 +37,19 @@ const literal = fc.oneof(
     .map((text) => `'${text}'`),
 );
 
-test('a statement with other literals is analysed as the lexer would', () => {
-  let table = 0;
-  fc.assert(
-    fc.property(fc.array(fc.tuple(literal, literal, glue), { minLength: 1, maxLength: 4 }), (pieces) => {
-      const start = `SELECT * FROM t${table++} WHERE a = `;
-      for (const variant of [0, 1]) {
-        const sql = start + pieces.map((piece) => piece[variant] + piece[2]).join('');
-        expect(analyzePostgres(sql)).toEqual(analyzeSql(sql, 'postgresql'));
-      }
-    }),
-    { seed: 1, numRuns: 3000 },
-  );
-});
+test.each(['postgresql', 'mysql', 'sqlite'])(
+  'a %s statement with other literals is analysed as the lexer would',
+  (dialect) => {
+    let table = 0;
+    fc.assert(
+      fc.property(fc.array(fc.tuple(literal, literal, glue), { minLength: 1, maxLength: 4 }), (pieces) => {
+        const start = `SELECT * FROM t${table++} WHERE a = `;
+        for (const variant of [0, 1]) {
+          const sql = start + pieces.map((piece) => piece[variant] + piece[2]).join('');
+          expect(analyzeWithTemplates(sql, dialect)).toEqual(analyzeSql(sql, dialect));
+        }
+      }),
+      { seed: 1, numRuns: 2000 },
+    );
+  },
+);

@@ -1,6 +1,6 @@
 // Runs in Node's loader thread, on the versions that have no synchronous hooks.
 import type { InitializeHook, LoadHook } from 'node:module';
-import type { Target } from '../libraries/support/library.js';
+import type { Target } from '../patching/library.js';
 import { withHandover } from './esm-source.js';
 
 let targets: readonly Target[] = [];

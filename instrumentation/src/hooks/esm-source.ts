@@ -1,5 +1,5 @@
-import type { Target } from '../libraries/support/library.js';
 import { pathOfScript } from '../origin/source-maps.js';
+import type { Target } from '../patching/library.js';
 import { findTarget } from './targets.js';
 
 /** The name of the global symbol under which a target finds an `EsmListener`. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import type { Exports, Library } from '../libraries/support/library.js';
+import type { Exports, Library } from '../patching/library.js';
 import { guarded, warnOnce } from '../warn.js';
 import { patchCommonJs } from './commonjs-hook.js';
 import { esmTargetOf, mayImportTargets } from './esm-hook.js';

@@ -1,7 +1,7 @@
 import { LIBRARIES } from '../libraries/index.js';
-import type { Exports, Library, Method, Target } from '../libraries/support/library.js';
-import { Patcher } from '../libraries/support/patcher.js';
-import { isObject } from '../libraries/support/reflect.js';
+import type { Exports, Library, Method, Target } from '../patching/library.js';
+import { Patcher } from '../patching/patcher.js';
+import { isObject } from '../patching/reflect.js';
 
 export interface LibraryTarget extends Target {
   readonly library: Library;

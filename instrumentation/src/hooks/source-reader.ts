@@ -1,8 +1,8 @@
 import { promises } from 'node:fs';
 import Module, { syncBuiltinESMExports } from 'node:module';
-import type { Target } from '../libraries/support/library.js';
 import { packageOf, readManifest } from '../origin/packages.js';
 import { pathOfScript } from '../origin/source-maps.js';
+import type { Target } from '../patching/library.js';
 import { withHandover } from './esm-source.js';
 import { findTarget } from './targets.js';
 

@@ -1,5 +1,5 @@
-import type { Target } from '../libraries/support/library.js';
 import { packageOf } from '../origin/packages.js';
+import type { Target } from '../patching/library.js';
 
 /** Which of `targets` a file is, if any. It runs for every module that loads, and mostly compares strings alone. */
 export function findTarget<Each extends Target>(targets: readonly Each[], path: string): Each | undefined {

@@ -1,6 +1,6 @@
-import type { Library, Method } from './support/library.js';
-import type { Patcher, Stamp } from './support/patcher.js';
-import { dig, isObject, methodsOf, ownerOf, prototypeOf } from './support/reflect.js';
+import type { Library, Method } from '../patching/library.js';
+import type { Patcher, Stamp } from '../patching/patcher.js';
+import { dig, isObject, methodsOf, ownerOf, prototypeOf } from '../patching/reflect.js';
 
 /** The methods of a database that start a query. */
 const STARTS = /^(select|insert|update|delete|execute|refresh|\$count)/;

@@ -1,6 +1,6 @@
 import { runResolvers } from '../origin/resolver-scope.js';
+import type { Library } from '../patching/library.js';
 import { isRecordingWanted } from '../record/recorder.js';
-import type { Library } from './support/library.js';
 
 /** No database library: it is patched only to tell which queries its resolvers ask for. */
 export const graphql: Library = {

@@ -1,20 +1,20 @@
+import { asLibrary } from '../drivers/driver.js';
+import { DRIVERS } from '../drivers/index.js';
+import { instrumentationPg } from '../drivers/pg/find-other-stock.js';
 import { addKnownCode } from '../origin/roles.js';
+import type { Library } from '../patching/library.js';
 import { drizzle } from './drizzle.js';
 import { graphql } from './graphql.js';
-import { instrumentationPg } from './instrumentation-pg.js';
 import { knex } from './knex.js';
 import { kysely } from './kysely.js';
 import { mikroOrm } from './mikro-orm.js';
 import { objection } from './objection.js';
-import { pg } from './pg.js';
 import { pgPromise } from './pg-promise.js';
-import { postgresJs } from './postgres-js.js';
 import { prisma } from './prisma.js';
 import { sequelize } from './sequelize.js';
-import type { Library } from './support/library.js';
 import { typeorm } from './typeorm.js';
 
-export const LIBRARIES: readonly Library[] = [
+const ON_TOP: readonly Library[] = [
   drizzle,
   graphql,
   instrumentationPg,
@@ -22,14 +22,18 @@ export const LIBRARIES: readonly Library[] = [
   kysely,
   mikroOrm,
   objection,
-  pg,
   pgPromise,
-  postgresJs,
   prisma,
   sequelize,
   typeorm,
 ];
 
-for (const { name, packages, straySources } of LIBRARIES) {
+/** All that is patched: the drivers, and the libraries on top of them. */
+export const LIBRARIES: readonly Library[] = [...DRIVERS.map(asLibrary), ...ON_TOP];
+
+for (const { name, packages, isOrm } of DRIVERS) {
+  addKnownCode(isOrm ? { role: 'library', orm: name } : { role: 'library' }, packages);
+}
+for (const { name, packages, straySources } of ON_TOP) {
   addKnownCode({ role: 'library', orm: name }, packages, straySources);
 }

@@ -1,8 +1,8 @@
 import { OrmCall } from '../origin/orm-call.js';
-import { followCall } from './support/follow-call.js';
-import type { Library, Method } from './support/library.js';
-import type { Patcher, Stamp } from './support/patcher.js';
-import { dig, isObject, prototypeOf } from './support/reflect.js';
+import { followCall } from '../patching/follow-call.js';
+import type { Library, Method } from '../patching/library.js';
+import type { Patcher, Stamp } from '../patching/patcher.js';
+import { dig, isObject, prototypeOf } from '../patching/reflect.js';
 
 /** From `knex.select()` down to the constructor of the dialect's builder. */
 const BUILDER_DEPTH = 6;

@@ -1,6 +1,6 @@
-import type { Library, Method } from './support/library.js';
-import type { Label } from './support/patcher.js';
-import { dig, ownerOf, prototypeOf } from './support/reflect.js';
+import type { Library, Method } from '../patching/library.js';
+import type { Label } from '../patching/patcher.js';
+import { dig, ownerOf, prototypeOf } from '../patching/reflect.js';
 
 /** From `executeTakeFirstOrThrow` in a transaction down to the executor. */
 const DEPTH = 4;

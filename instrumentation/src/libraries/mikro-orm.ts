@@ -1,6 +1,6 @@
-import type { Library } from './support/library.js';
-import type { Label } from './support/patcher.js';
-import { asyncMethodsOf, dig, isObject, nameOf, ownerOf, prototypeOf } from './support/reflect.js';
+import type { Library } from '../patching/library.js';
+import type { Label } from '../patching/patcher.js';
+import { asyncMethodsOf, dig, isObject, nameOf, ownerOf, prototypeOf } from '../patching/reflect.js';
 
 /** Async steps of every `find`, which the app does not call. Patching them would only cost time. */
 const STEPS = [

@@ -1,6 +1,6 @@
-import type { Library } from './support/library.js';
-import type { Stamp } from './support/patcher.js';
-import { dig, isObject, nameOf, ownerOf } from './support/reflect.js';
+import type { Library } from '../patching/library.js';
+import type { Stamp } from '../patching/patcher.js';
+import { dig, isObject, nameOf, ownerOf } from '../patching/reflect.js';
 
 /** From `user.$relatedQuery()` down to `forClass`. */
 const DEPTH = 4;

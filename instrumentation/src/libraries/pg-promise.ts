@@ -1,7 +1,6 @@
-import { patchPg } from '../drivers/pg/index.js';
-import type { Library, Method } from './support/library.js';
-import type { Patcher } from './support/patcher.js';
-import { dig, isObject, methodsOf } from './support/reflect.js';
+import type { Library, Method } from '../patching/library.js';
+import type { Patcher } from '../patching/patcher.js';
+import { dig, isObject, methodsOf } from '../patching/reflect.js';
 
 /** They run a callback of the app's that may query. */
 const WITH_CALLBACKS = ['task', 'taskIf', 'tx', 'txIf', 'stream'];
@@ -46,7 +45,9 @@ function patchDatabase(patcher: Patcher, database: unknown): void {
     database,
     methodsOf(database).filter((name) => own.test(name)),
   );
-  patchPg(dig(database, '$config', 'pgp', 'pg'));
+  (require('../drivers/pg/index.js') as typeof import('../drivers/pg/index.js')).patch(
+    dig(database, '$config', 'pgp', 'pg'),
+  );
   const options = dig(database, '$config', 'options');
   if (!isObject(options) || extended.has(options)) return;
   extended.add(options);

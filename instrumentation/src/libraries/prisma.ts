@@ -1,16 +1,16 @@
 import type { OrmCall } from '../origin/orm-call.js';
-import { followCall, withCallbacksOutside } from './support/follow-call.js';
-import type { Library, Method } from './support/library.js';
-import type { Patcher, Stamp } from './support/patcher.js';
-import { noteBatchTransaction, patchBatching } from './support/prisma-batching.js';
-import { dig, isObject, methodsOf, prototypeOf } from './support/reflect.js';
+import { followCall, withCallbacksOutside } from '../patching/follow-call.js';
+import type { Library, Method } from '../patching/library.js';
+import type { Patcher, Stamp } from '../patching/patcher.js';
+import { dig, isObject, methodsOf, prototypeOf } from '../patching/reflect.js';
+import { noteBatchTransaction, patchBatching } from './prisma-batching.js';
 
 /** From `prisma.user.count()`, or a step of the fluent API, down to the making of its promise. */
 const DEPTH = 3;
 const RAW = /^\$(query|execute)Raw(Unsafe|Typed)?$/;
 
 /** The stamp of the `$queryRaw` that is making its promise right now. */
-let rawStamp: Stamp | undefined;
+const rawQuery: { stamp?: Stamp | undefined } = {};
 const clients = new WeakSet<object>();
 
 /** The generated client is the app's own file, so we step in where it asks the runtime for its class. */
@@ -72,7 +72,7 @@ function stamping(patcher: Patcher, create: Method): Method {
   return function createPromise(callback, spec, ...rest) {
     // With no `spec` it is a raw query, or a step of an extension, which must not become the origin of every query.
     const label = (): string => `prisma.${lowerFirst(`${dig(spec, 'model')}`)}.${dig(spec, 'action')}`;
-    const stamp = spec ? patcher.stamp(createPromise, DEPTH, label) : rawStamp;
+    const stamp = spec ? patcher.stamp(createPromise, DEPTH, label) : rawQuery.stamp;
     if (!stamp) return create.call(this, callback, spec, ...rest);
     const run = (...args: unknown[]): unknown => patcher.run(stamp, () => (callback as Method)(...args));
     return create.call(this, run, spec, ...rest);
@@ -86,11 +86,11 @@ function lowerFirst(name: string): string {
 function patchRaw(patcher: Patcher, prototype: unknown, name: string): void {
   patcher.wrap(prototype, name, (original) => {
     return function raw(...args) {
-      rawStamp = patcher.stamp(raw, 0, () => `prisma.${name}`);
+      rawQuery.stamp = patcher.stamp(raw, 0, () => `prisma.${name}`);
       try {
         return original.apply(this, args);
       } finally {
-        rawStamp = undefined;
+        rawQuery.stamp = undefined;
       }
     };
   });

@@ -1,6 +1,6 @@
-import type { Library } from './support/library.js';
-import type { Label } from './support/patcher.js';
-import { asyncMethodsOf, dig, nameOf, prototypeOf } from './support/reflect.js';
+import type { Library } from '../patching/library.js';
+import type { Label } from '../patching/patcher.js';
+import { asyncMethodsOf, dig, nameOf, prototypeOf } from '../patching/reflect.js';
 
 const ASSOCIATIONS = ['HasMany', 'HasOne', 'BelongsTo', 'BelongsToMany'];
 

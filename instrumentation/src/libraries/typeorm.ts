@@ -1,6 +1,6 @@
-import type { Library } from './support/library.js';
-import type { Label, Patcher } from './support/patcher.js';
-import { asyncMethodsOf, dig, isObject, methodsOf, nameOf, ownerOf, prototypeOf } from './support/reflect.js';
+import type { Library } from '../patching/library.js';
+import type { Label, Patcher } from '../patching/patcher.js';
+import { asyncMethodsOf, dig, isObject, methodsOf, nameOf, ownerOf, prototypeOf } from '../patching/reflect.js';
 
 /**
  * Many methods of repositories and managers return a promise without being async, so all are patched but these, which

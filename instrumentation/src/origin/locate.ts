@@ -32,7 +32,7 @@ export class Located {
   /** To be called when the query ends. Calls `release` exactly once: when the ORM call returns, or else at once. */
   afterLastRow(release: Release): void {
     if (this.call) this.call.afterLastRow(release);
-    else release(null);
+    else release(false);
   }
 }
 

@@ -1,7 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Channel } from 'node:diagnostics_channel';
 import type { Origin } from '#core/origin.js';
-import { now } from '../record/clock.js';
 import { reportFault } from '../warn.js';
 import type { AnyFunction } from './call-sites.js';
 import type { Place } from './place.js';
@@ -12,8 +11,8 @@ export interface Orm {
   readonly call: string | null;
 }
 
-/** Gets the time from a query's last row to the return of its ORM call, or null where that is not its to have. */
-export type Release = (ormMs: number | null) => void;
+/** `returned` is true when the query's ORM call has just returned, so that the time since its last row is the ORM's. */
+export type Release = (returned: boolean) => void;
 
 const storage = new AsyncLocalStorage<OrmCall | undefined>();
 
@@ -30,7 +29,6 @@ export class OrmCall {
   /** How far along its route the call is, or -1 once it is past the end. */
   private step = 0;
   private held: Release | undefined;
-  private heldSince = 0;
 
   constructor(
     readonly orm: Orm,
@@ -87,24 +85,23 @@ export class OrmCall {
   /** Holds the call's latest query until the call returns or another of its queries ends. */
   afterLastRow(release: Release): void {
     if (this.returned || !this.timed) {
-      release(null);
+      release(false);
       return;
     }
-    this.release(null);
+    this.release(false);
     this.held = release;
-    this.heldSince = now();
   }
 
   end(): void {
     this.returned = true;
-    if (this.held) this.release(now() - this.heldSince);
+    if (this.held) this.release(true);
   }
 
-  private release(ormMs: number | null): void {
+  private release(returned: boolean): void {
     const { held } = this;
     this.held = undefined;
     try {
-      held?.(ormMs);
+      held?.(returned);
     } catch (error) {
       reportFault(error);
     }

@@ -28,8 +28,7 @@ export function addKnownCode(code: KnownCode, packages: readonly string[], stray
 }
 
 // Each adapter adds the packages of its own library.
-addKnownCode({ role: 'library' }, ['pg', 'pg-pool', 'pg-protocol', 'pg-cursor', 'pg-query-stream', 'pg-copy-streams']);
-addKnownCode({ role: 'library' }, ['pg-native', 'slonik', '@slonik/', 'bookshelf', '@sequelize/']);
+addKnownCode({ role: 'library' }, ['slonik', '@slonik/', 'bookshelf', '@sequelize/']);
 addKnownCode({ role: 'dispatcher' }, ['express', 'router', 'connect', 'fastify', 'hono']);
 addKnownCode({ role: 'dispatcher' }, ['koa', 'koa-compose', '@koa/router', 'koa-router']);
 addKnownCode({ role: 'graphql' }, ['graphql', 'graphql-jit', '@graphql-tools/executor']);

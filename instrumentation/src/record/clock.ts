@@ -7,7 +7,7 @@ const wallClock = Date.now;
 
 /** The two clocks part when the machine sleeps or its time is set. */
 const MAX_DRIFT_MS = 5;
-let epochMs = performance.timeOrigin;
+const epoch = { ms: performance.timeOrigin };
 
 /**
  * What to add to `now()` to get the time since 1970. The SDK starts spans on whole milliseconds, which loses the order
@@ -15,13 +15,13 @@ let epochMs = performance.timeOrigin;
  */
 export function epochAt(nowMs: number): number {
   const measured = wallClock() - nowMs;
-  if (Math.abs(measured - epochMs) > MAX_DRIFT_MS) epochMs = wallClock() - now();
-  return epochMs;
+  if (Math.abs(measured - epoch.ms) > MAX_DRIFT_MS) epoch.ms = wallClock() - now();
+  return epoch.ms;
 }
 
-export function toHrTime(epoch: number, ms: number): HrTime {
-  const epochSeconds = Math.floor(epoch / 1000);
-  const rest = epoch - epochSeconds * 1000 + ms;
+export function toHrTime(epochMs: number, ms: number): HrTime {
+  const epochSeconds = Math.floor(epochMs / 1000);
+  const rest = epochMs - epochSeconds * 1000 + ms;
   const seconds = Math.floor(rest / 1000);
   return [epochSeconds + seconds, Math.floor((rest - seconds * 1000) * 1e6)];
 }

@@ -1,10 +1,10 @@
-let patched = false;
+const drivers = { patched: false };
 
 export function noteDriverPatched(): void {
-  patched = true;
+  drivers.patched = true;
 }
 
 /** While this is false no query can be seen, so a count of zero proves nothing. */
 export function isAnyDriverPatched(): boolean {
-  return patched;
+  return drivers.patched;
 }

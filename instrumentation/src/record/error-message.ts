@@ -1,35 +1,32 @@
-import type { StartingQuery } from './recorded-query.js';
+import type { ErrorFields, FailedQuery } from './database-system.js';
 
-/** The fields of PostgreSQL's ErrorResponse, as pg and postgres.js name them. */
-type ServerError = Readonly<Record<string, unknown>>;
+/** How a database writes names into its messages. */
+export interface MessageStyle {
+  readonly quote: keyof typeof PIECES;
+  /** Names that the message may hold beside those in the statement. */
+  readonly names: readonly unknown[];
+}
 
-const NAME_FIELDS = ['table', 'column', 'constraint', 'schema'].flatMap((field) => [field, `${field}_name`]);
-/** Words, and names in double quotes. A value starts with some other character. */
-const PIECE = /[\p{L}_]+|[ ,.-]|"([^"]*)"/uy;
+/** Words, and names in quotes. A value starts with some other character. */
+const PIECES = { '"': /[\p{L}_]+|[ ,.-]|"([^"]*)"/uy };
 /** What a type parser throws. `BigInt` and its kin name the stored value, with no quotes around it. */
 const CONVERSION_ERRORS = new Set<unknown>(['SyntaxError', 'RangeError', 'TypeError']);
 const MAX_LENGTH = 500;
 
 /**
- * An error's message up to the first thing that could be a value. PostgreSQL does not escape the values that it
- * quotes, so nothing after the start of one can be trusted.
+ * An error's message up to the first thing that could be a value. Databases do not escape the values that they
+ * quote, so nothing after the start of one can be trusted.
  */
-export function maskErrorMessage(error: unknown, query: Pick<StartingQuery, 'statement' | 'params'>): string {
-  const fields = (error ?? {}) as ServerError;
+export function maskErrorMessage(fields: ErrorFields, query: FailedQuery, style: MessageStyle): string {
   if (typeof fields.message !== 'string' || CONVERSION_ERRORS.has(fields.name)) return '?';
-  // RAISE and ASSERT put values into free text.
-  if (/^exec_stmt_(raise|assert)$|^PLy_/.test(String(fields.routine))) return 'raised by a database function: ?';
-
   const message = fields.message.slice(0, MAX_LENGTH);
   const values = valuesOf(query);
-  const names = new Set<unknown>([
-    ...NAME_FIELDS.map((field) => fields[field]),
-    ...query.statement.text.split(/[^\p{L}\d_$]+/u),
-  ]);
+  const pieces = PIECES[style.quote];
+  const names = new Set([...style.names, ...query.statement.text.split(/[^\p{L}\d_$]+/u)]);
   const isName = (quoted: string): boolean => quoted.split('.').every((part) => part && names.has(part));
   let end = 0;
-  for (PIECE.lastIndex = 0; end < message.length; end = PIECE.lastIndex) {
-    const piece = PIECE.exec(message);
+  for (pieces.lastIndex = 0; end < message.length; end = pieces.lastIndex) {
+    const piece = pieces.exec(message);
     if (!piece) break;
     const [text, quoted] = piece;
     if (quoted !== undefined && (!isName(quoted) || values.some((value) => value.includes(quoted)))) break;
@@ -44,7 +41,7 @@ function startsValue(message: string, at: number, values: readonly string[]): bo
   return values.some((value) => message.startsWith(value, at) && !/\p{L}/u.test(message[at + value.length] ?? ''));
 }
 
-function valuesOf({ statement, params }: Pick<StartingQuery, 'statement' | 'params'>): string[] {
+function valuesOf({ statement, params }: FailedQuery): string[] {
   const inline = statement.values.flatMap((slot) =>
     slot.kind === 'literal' ? slot.text.replace(/^\w?'|'$/g, '') : [],
   );

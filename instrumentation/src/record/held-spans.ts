@@ -1,5 +1,6 @@
 import type { Located } from '../origin/locate.js';
 import { reportFault } from '../warn.js';
+import { now } from './clock.js';
 
 type Release = (ormMs: number | null) => void;
 
@@ -12,7 +13,8 @@ export function holdForOrm(located: Located, release: Release): void {
     return;
   }
   held.add(release);
-  located.afterLastRow((ormMs) => letGo(release, ormMs));
+  const heldMs = now();
+  located.afterLastRow((returned) => letGo(release, returned ? now() - heldMs : null));
 }
 
 /** For a process that ends in the middle of ORM calls. */

@@ -1,16 +1,17 @@
 import type { QueryObserver } from './recorded-query.js';
 
-let observers: readonly QueryObserver[] = [];
+/** The list is replaced and never changed, so that a query keeps the observers that it started with. */
+const registry: { observers: readonly QueryObserver[] } = { observers: [] };
 
 /** Returns a function that removes the observer again. */
 export function addObserver(observer: QueryObserver): () => void {
-  observers = [...observers, observer];
+  registry.observers = [...registry.observers, observer];
   return () => {
-    observers = observers.filter((each) => each !== observer);
+    registry.observers = registry.observers.filter((each) => each !== observer);
   };
 }
 
 /** Empty in production, where recording then costs no more than the span. */
 export function currentObservers(): readonly QueryObserver[] {
-  return observers;
+  return registry.observers;
 }

@@ -5,6 +5,7 @@ import { currentOptions } from '../options.js';
 import type { Located } from '../origin/locate.js';
 import { reportFault } from '../warn.js';
 import { epochAt, now, toHrTime } from './clock.js';
+import type { DatabaseSystem } from './database-system.js';
 import { holdForOrm } from './held-spans.js';
 import { isIgnored } from './ignored.js';
 import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
@@ -16,14 +17,14 @@ import {
   setError,
   setQueryAttributes,
   setResponseAttributes,
-  spanName,
 } from './span-attributes.js';
-import { analyzePostgres } from './statement-templates.js';
+import { analyzeWithTemplates } from './statement-templates.js';
 import { startQuerySpan } from './tracing.js';
 import { hashValues } from './value-hashes.js';
 
 /** What a driver knows when the app asks for a query. */
-export interface QueryToRecord extends Pick<StartingQuery, 'system' | 'sql' | 'params' | 'sources'> {
+export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 'sources'> {
+  readonly system: DatabaseSystem;
   readonly server: Server;
   readonly streamed?: boolean;
   /** Of a prepared statement. */
@@ -58,10 +59,15 @@ export class Recording {
     const nowMs = now();
     this.startMs = nowMs - waitedMs;
     this.epoch = epochAt(nowMs);
-    const statement = analyzePostgres(sql);
+    const statement = analyzeWithTemplates(sql, system.dialect);
     this.statement = statement;
-    const name = spanName(asked.name || statement.operation || '', server.namespace);
-    const span = startQuerySpan(name, serverAttributes(system, server), toHrTime(this.epoch, this.startMs), waitedMs);
+    const name = system.spanName(statement, server.namespace, asked.name);
+    const span = startQuerySpan(
+      name,
+      serverAttributes(system.name, server),
+      toHrTime(this.epoch, this.startMs),
+      waitedMs,
+    );
     this.span = span;
     this.detailed = observers.length > 0 || span?.isRecording() === true;
   }
@@ -73,7 +79,7 @@ export class Recording {
     const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
     const query: StartingQuery = {
       statement,
-      system,
+      system: system.name,
       sql,
       params,
       sources: asked.sources,
@@ -143,9 +149,9 @@ export class Recording {
     const sentMs = this.sentMs ?? (error === undefined ? startMs : endMs);
     const repliedMs = this.repliedMs ?? endMs;
     const time = {
-      waitMs: toMicroseconds(sentMs - startMs),
-      executeMs: toMicroseconds(repliedMs - sentMs),
-      transferMs: toMicroseconds(endMs - repliedMs),
+      waitMs: roundMs(sentMs - startMs),
+      executeMs: roundMs(repliedMs - sentMs),
+      transferMs: roundMs(endMs - repliedMs),
       ormMs: 0,
     };
     const response = this.response.facts(query.statement.joins, error !== undefined);
@@ -155,7 +161,7 @@ export class Recording {
       span.setAttribute(ATTR.waitMs, time.waitMs);
       span.setAttribute(ATTR.executeMs, time.executeMs);
       span.setAttribute(ATTR.transferMs, time.transferMs);
-      if (error !== undefined) setError(span, error, query, currentOptions().params);
+      if (error !== undefined) setError(span, error, this.asked.system, query, currentOptions().params);
     }
     beforeSpanEnds?.();
 
@@ -166,7 +172,7 @@ export class Recording {
     const endTime = toHrTime(this.epoch, endMs);
     holdForOrm(located, (ormMs) => {
       if (ormMs !== null) {
-        time.ormMs = toMicroseconds(ormMs);
+        time.ormMs = roundMs(ormMs);
         span?.setAttribute(ATTR.ormMs, time.ormMs);
       }
       span?.end(endTime);
@@ -185,6 +191,6 @@ export class Recording {
 }
 
 /** Rounds milliseconds to whole microseconds. More digits would be noise, and cost space in every span. */
-function toMicroseconds(ms: number): number {
+function roundMs(ms: number): number {
   return Math.max(0, Math.round(ms * 1000) / 1000);
 }

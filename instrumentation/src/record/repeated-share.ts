@@ -36,16 +36,16 @@ export function repeatedShare(columns: readonly Column[], rows: readonly Cells[]
 
 /** A table's column that comes a second time belongs to a second use of that table, as in a self-join. */
 function positionsByTable(columns: readonly Column[]): number[][] {
-  const tables = new Map<number, { columns: Set<number>; positions: number[] }[]>();
-  columns.forEach(({ tableID, columnID }, position) => {
-    const uses = tables.get(tableID) ?? [];
-    tables.set(tableID, uses);
-    let use = uses.find((each) => tableID === 0 || !each.columns.has(columnID));
+  const tables = new Map<unknown, { columns: Set<unknown>; positions: number[] }[]>();
+  columns.forEach(({ source }, position) => {
+    const uses = tables.get(source?.table) ?? [];
+    tables.set(source?.table, uses);
+    let use = uses.find((each) => !source || !each.columns.has(source.column));
     if (!use) {
       use = { columns: new Set(), positions: [] };
       uses.push(use);
     }
-    use.columns.add(columnID);
+    use.columns.add(source?.column);
     use.positions.push(position);
   });
   return [...tables.values()].flat().map(({ positions }) => positions);

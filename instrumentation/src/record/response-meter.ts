@@ -1,6 +1,6 @@
 import type { JudgedQuery } from '#core/findings/judged-query.js';
 import { repeatedShare } from './repeated-share.js';
-import { type Cells, type Column, ResultSample } from './result-sample.js';
+import { type Cells, type ResultFormat, ResultSample } from './result-sample.js';
 
 export type ResponseFacts = Pick<JudgedQuery, 'rows' | 'bytes' | 'columns' | 'heaviest' | 'repeatedShare'>;
 
@@ -19,9 +19,9 @@ export class ResponseMeter {
   private largest: ResultSample | undefined;
 
   /** Starts a result. */
-  describe(columns: readonly Column[]): void {
+  describe<Field>(fields: readonly Field[], format: ResultFormat<Field>): void {
     this.largest = this.largestResult();
-    this.current = new ResultSample(columns);
+    this.current = new ResultSample(fields, format);
   }
 
   /** `bytes` is the size of the row's whole message. */
@@ -41,9 +41,9 @@ export class ResponseMeter {
     const facts = {
       rows: this.rows ?? (failed ? null : 0),
       bytes: this.bytes,
-      columns: result?.columns.length ?? (failed ? null : 0),
+      columns: result?.fields.length ?? (failed ? null : 0),
       heaviest: result && result.bytes >= LARGE_BYTES ? result.heaviest() : NONE,
-      repeatedShare: mayExplode ? repeatedShare(result.columns, result.head) : null,
+      repeatedShare: mayExplode ? repeatedShare(result.columns(), result.head) : null,
     };
     // The sampled rows must not live as long as whatever holds the recording.
     this.current = this.largest = undefined;

@@ -1,13 +1,18 @@
 import type { JudgedQuery } from '#core/findings/judged-query.js';
-import { typeName } from './type-names.js';
 
-/** A field of PostgreSQL's RowDescription message. */
 export interface Column {
   readonly name: string;
-  readonly dataTypeID: number;
-  /** Zero for a computed column. */
-  readonly tableID: number;
-  readonly columnID: number;
+  /** The database's own name for the type. */
+  readonly type: string;
+  /** Where it is read from, by any marks that are equal for the same table and column. Undefined when it is computed. */
+  readonly source: { readonly table: number | string; readonly column: number | string } | undefined;
+}
+
+/** How a driver describes results. It is asked only about large ones, so that small ones cost nothing. */
+export interface ResultFormat<Field> {
+  columnOf(field: Field): Column;
+  /** The bytes of a row that belong to none of its cells. */
+  framingBytes(columns: number): number;
 }
 
 /** A row as it came over the wire, before any type parser ran. */
@@ -23,7 +28,7 @@ const ROWS_PER_DOUBLING = 64;
 const HEAVIEST_COLUMNS = 5;
 
 /** A bounded sample of one result: its first rows whole, and the cell sizes of ever fewer of the others. */
-export class ResultSample {
+export class ResultSample<Field = unknown> {
   rows = 0;
   bytes = 0;
   readonly head: Cells[] = [];
@@ -31,7 +36,14 @@ export class ResultSample {
   private stride = 1;
   private skipped = 0;
 
-  constructor(readonly columns: readonly Column[]) {}
+  constructor(
+    readonly fields: readonly Field[],
+    private readonly format: ResultFormat<Field>,
+  ) {}
+
+  columns(): Column[] {
+    return this.fields.map((field) => this.format.columnOf(field));
+  }
 
   add(bytes: number, cells: Cells | undefined): void {
     this.rows++;
@@ -52,14 +64,10 @@ export class ResultSample {
     for (const cells of this.head) addSizes(sizes, cells, 1);
     const sampled = sizes.reduce((sum, size) => sum + size, 0);
     if (sampled === 0) return [];
-    // A row's message spends 7 bytes on its header and 4 on each cell's length. The rest is known exactly.
-    const scale = Math.max(0, this.bytes - this.rows * (7 + 4 * this.columns.length)) / sampled;
-    return this.columns
-      .map(({ name, dataTypeID }, at) => ({
-        name,
-        type: typeName(dataTypeID),
-        bytes: Math.round((sizes[at] ?? 0) * scale),
-      }))
+    // The size of all cells together is known, and the sample only says how to share it out.
+    const scale = Math.max(0, this.bytes - this.rows * this.format.framingBytes(this.fields.length)) / sampled;
+    return this.columns()
+      .map(({ name, type }, at) => ({ name, type, bytes: Math.round((sizes[at] ?? 0) * scale) }))
       .filter(({ bytes }) => bytes > 0)
       .sort((a, b) => b.bytes - a.bytes)
       .slice(0, HEAVIEST_COLUMNS);

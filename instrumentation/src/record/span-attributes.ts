@@ -5,7 +5,7 @@ import { formatStack } from '#core/origin.js';
 import { MAX_TEXT_LENGTH } from '#core/sql/analyze-sql.js';
 import type { Located } from '../origin/locate.js';
 import { messageOf } from '../warn.js';
-import { maskErrorMessage } from './error-message.js';
+import type { DatabaseSystem, ErrorFields } from './database-system.js';
 import type { StartingQuery } from './recorded-query.js';
 import type { ResponseFacts } from './response-meter.js';
 
@@ -19,11 +19,6 @@ export interface Server {
 /** Leaves room for the other attributes under the SDK's default limit of 128. */
 const MAX_PARAMETERS = 64;
 const MAX_PARAMETER_LENGTH = 1024;
-
-/** As instrumentation-pg names it. */
-export function spanName(command: string, namespace: string | undefined): string {
-  return namespace ? `pg.query:${command} ${namespace}` : `pg.query:${command}`;
-}
 
 /** What a sampler gets to see: the same as from instrumentation-pg. */
 export function serverAttributes(system: string, { address, port, namespace }: Server): Attributes {
@@ -69,14 +64,18 @@ export function setResponseAttributes(span: Span, response: ResponseFacts): void
   set(span, ATTR.repeatedShare, response.repeatedShare);
 }
 
-export function setError(span: Span, error: unknown, query: StartingQuery, showValues: boolean): void {
-  const { name = 'Error', code } = error as { name?: unknown; code?: unknown };
-  const type = String(code ?? name);
+export function setError(
+  span: Span,
+  error: unknown,
+  system: DatabaseSystem,
+  query: StartingQuery,
+  showValues: boolean,
+): void {
+  const fields: ErrorFields = Object(error);
+  const type = String(fields.code ?? fields.name ?? 'Error');
   span.setAttribute('error.type', type);
-  if (typeof code === 'string' && /^[0-9A-Z]{5}$/.test(code) && 'severity' in (error as object)) {
-    span.setAttribute('db.response.status_code', code);
-  }
-  const message = showValues ? messageOf(error) : maskErrorMessage(error, query);
+  set(span, 'db.response.status_code', system.statusCodeOf(fields));
+  const message = showValues ? messageOf(error) : system.maskError(fields, query);
   span.recordException({ name: type, message });
   span.setStatus({ code: SpanStatusCode.ERROR, message });
 }

@@ -2,7 +2,7 @@ import { BoundedCache } from '#core/bounded-cache.js';
 import { analyzeSql } from '#core/sql/analyze-sql.js';
 import { standsForValue } from '#core/sql/fingerprint.js';
 import { tokenize } from '#core/sql/lexer.js';
-import type { Statement } from '#core/sql/statement.js';
+import type { Dialect, Statement } from '#core/sql/statement.js';
 
 // Sequelize, MikroORM and pg-promise write values into the SQL, so each of their queries is a new text to lex and to
 // cache. A text that differs from an earlier one only in plain integers and strings takes that one's analysis instead.
@@ -16,6 +16,7 @@ interface Hole {
 }
 
 interface Template {
+  readonly dialect: Dialect;
   readonly statement: Statement;
   readonly holes: readonly Hole[];
   readonly rest: string;
@@ -29,18 +30,18 @@ const TEMPLATES_PER_START = 4;
 /** By the text before the first literal. */
 const templates = new BoundedCache<string, Template[]>(500);
 
-/** What `analyzeSql` gives for PostgreSQL. */
-export function analyzePostgres(sql: string): Statement {
+/** What `analyzeSql` gives. */
+export function analyzeWithTemplates(sql: string, dialect: Dialect): Statement {
   const first = sql.length > MAX_LENGTH ? -1 : sql.search(FIRST_LITERAL);
-  if (first < 0) return analyzeSql(sql, 'postgresql');
+  if (first < 0) return analyzeSql(sql, dialect);
   const start = sql.slice(0, first);
   const known = templates.get(start) ?? [];
   for (const template of known) {
-    const filled = fill(template, sql);
+    const filled = template.dialect === dialect && fill(template, sql);
     if (filled) return filled;
   }
-  const statement = analyzeSql(sql, 'postgresql');
-  if (known.length < TEMPLATES_PER_START) templates.set(start, [...known, templateOf(sql, statement)]);
+  const statement = analyzeSql(sql, dialect);
+  if (known.length < TEMPLATES_PER_START) templates.set(start, [...known, templateOf(sql, dialect, statement)]);
   return statement;
 }
 
@@ -56,8 +57,8 @@ function fill({ statement, holes, rest }: Template, sql: string): Statement | un
   return sql.length === at + rest.length && sql.endsWith(rest) ? { ...statement, values } : undefined;
 }
 
-function templateOf(sql: string, statement: Statement): Template {
-  const tokens = tokenize(sql, 'postgresql');
+function templateOf(sql: string, dialect: Dialect, statement: Statement): Template {
+  const tokens = tokenize(sql, dialect);
   const holes: Hole[] = [];
   let copied = 0;
   tokens
@@ -70,7 +71,7 @@ function templateOf(sql: string, statement: Statement): Template {
       holes.push({ before: sql.slice(copied, start), pattern, slot });
       copied = end;
     });
-  return { statement, holes, rest: sql.slice(copied) };
+  return { dialect, statement, holes, rest: sql.slice(copied) };
 }
 
 function matchAt(pattern: RegExp, sql: string, at: number): string | undefined {

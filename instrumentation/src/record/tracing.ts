@@ -17,22 +17,23 @@ export interface Tracing {
   requiresParent(): boolean;
 }
 
-let current: Tracing | undefined;
+const spanSource: { tracing?: Tracing | undefined } = {};
 
 export function currentTracing(): Tracing | undefined {
-  return current;
+  return spanSource.tracing;
 }
 
 export function setTracing(tracing: Tracing | undefined): void {
-  current = tracing;
+  spanSource.tracing = tracing;
 }
 
 /** False when the span of a query that is asked for now is known not to be sampled. */
 export function maySample(): boolean {
-  if (!current) return false;
+  const { tracing } = spanSource;
+  if (!tracing) return false;
   const parent = trace.getSpan(context.active());
   if (parent) return (parent.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
-  return !current.requiresParent() && (currentScriptTrace()?.maySample() ?? true);
+  return !tracing.requiresParent() && (currentScriptTrace()?.maySample() ?? true);
 }
 
 /** Returns nothing when the query is to have no span. */
@@ -42,12 +43,13 @@ export function startQuerySpan(
   startTime: HrTime,
   waitedMs: number,
 ): Span | undefined {
-  if (!current) return undefined;
-  const tracer = current.tracer();
+  const { tracing } = spanSource;
+  if (!tracing) return undefined;
+  const tracer = tracing.tracer();
   const active = context.active();
   const options = { kind: SpanKind.CLIENT, attributes, startTime };
   if (trace.getSpan(active)) return tracer.startSpan(name, options, active);
-  if (current.requiresParent() || isTracingSuppressed(active)) return undefined;
+  if (tracing.requiresParent() || isTracingSuppressed(active)) return undefined;
   const script = currentScriptTrace();
   if (!script) return tracer.startSpan(name, options, active);
   return script.adopt(active, startTime, waitedMs, (parent) => tracer.startSpan(name, options, parent));

@@ -3,6 +3,7 @@ import { takeCheckout } from '../../record/checkout.js';
 import { isRecorderOn, openRecording } from '../../record/recorder.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
+import { POSTGRESQL } from '../systems/postgresql.js';
 import { type Started, takeDeferred, takeHandedOver } from './hand-over.js';
 import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
@@ -67,7 +68,7 @@ export function begin(
   waitedMs?: number,
 ): Started | undefined {
   const { sql, params, name, streamed } = call;
-  const recording = openRecording({ system: 'postgresql', sql, params, name, streamed, server, sources, waitedMs });
+  const recording = openRecording({ system: POSTGRESQL, sql, params, name, streamed, server, sources, waitedMs });
   return recording && { call, recording };
 }
 

@@ -9,36 +9,40 @@ export interface Started {
   readonly recording: Recording;
 }
 
-let offered: Started | undefined;
-/** What a subclass of Client has yet to pass on to pg, as it waits for a statement of its own. Most apps have none. */
-let deferred: WeakMap<PgClient, Started> | undefined;
+interface InTransit {
+  offered?: Started | undefined;
+  /** What a subclass of Client has yet to pass on to pg, as it waits for a statement of its own. Most apps have none. */
+  deferred?: WeakMap<PgClient, Started>;
+}
+
+const inTransit: InTransit = {};
 
 /** For the moment in which the pool calls a client. `endHandOver` must follow. */
 export function handOver(started: Started): void {
-  offered = started;
+  inTransit.offered = started;
 }
 
 export function endHandOver(client: PgClient): void {
-  if (!offered) return;
-  deferred ??= new WeakMap();
-  deferred.set(client, offered);
-  offered = undefined;
+  if (!inTransit.offered) return;
+  inTransit.deferred ??= new WeakMap();
+  inTransit.deferred.set(client, inTransit.offered);
+  inTransit.offered = undefined;
 }
 
 /** A subclass may run a query of its own first. The pool's is the one that comes with the pool's callback. */
 export function takeHandedOver(args: readonly unknown[]): Started | undefined {
   if (typeof args[2] !== 'function') return undefined;
-  const started = offered;
-  offered = undefined;
+  const started = inTransit.offered;
+  inTransit.offered = undefined;
   return started;
 }
 
 /** The pool's query, if this call passes it on late or without the pool's callback. */
 export function takeDeferred(client: PgClient, args: readonly unknown[]): Started | undefined {
-  const started = offered ?? deferred?.get(client);
+  const started = inTransit.offered ?? inTransit.deferred?.get(client);
   const call = started && readQueryCall(args, [client]);
   if (!started || call?.sql !== started.call.sql) return undefined;
-  offered = undefined;
-  deferred?.delete(client);
+  inTransit.offered = undefined;
+  inTransit.deferred?.delete(client);
   return { call, recording: started.recording };
 }

@@ -6,7 +6,7 @@ import { patchPool } from './pool.js';
 const patchedPools = new WeakSet<object>();
 
 /** Takes the exports of `pg`, as CommonJS or as a namespace. Patching twice does nothing. */
-export function patchPg(exports: unknown): void {
+export function patch(exports: unknown): void {
   const { Client, Pool } = exports as { Client?: unknown; Pool?: unknown };
   patchPgClient(Client);
   patchPgPool(Pool);

@@ -21,7 +21,7 @@ interface Marks {
   readonly __unwrap?: () => void;
 }
 
-let other: OtherStock | undefined;
+const other: { instrumentation?: OtherStock } = {};
 const verdicts = new WeakMap<object, boolean>();
 
 export type Wrap = (original: Method) => Method;
@@ -29,7 +29,7 @@ export type Wrap = (original: Method) => Method;
 /** Notes an instrumentation-pg that is about to `wrap` pg's `query`, and gives what it is to wrap it with instead. */
 export function noteStock(instrumentation: OtherStock, wrap: Wrap): Wrap {
   if (OURS in instrumentation) return wrap;
-  other = instrumentation;
+  other.instrumentation = instrumentation;
   return (original) => {
     const traced = wrap(original);
     // Once the app has put a wrapper of its own on top, this one cannot be taken off any more.
@@ -42,7 +42,7 @@ export function noteStock(instrumentation: OtherStock, wrap: Wrap): Wrap {
 }
 
 export function otherStockConfig(): PgInstrumentationConfig | undefined {
-  return other?.getConfig();
+  return other.instrumentation?.getConfig();
 }
 
 /** What our wrapper is to call: `original`, or what lies beneath an earlier instrumentation-pg. */
@@ -66,7 +66,7 @@ function isDisplaced(method: unknown): method is Marks {
 function examine(wrapper: Marks): boolean {
   const isStock = typeof wrapper.__original === 'function' && /\.tracer\b/.test(String(wrapper));
   verdicts.set(wrapper, isStock);
-  if (isStock && !other) {
+  if (isStock && !other.instrumentation) {
     warnOnce(
       'other-stock',
       'took the place of another pg instrumentation, whose options and hooks it cannot read, so they no longer ' +

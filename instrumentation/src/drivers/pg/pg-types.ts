@@ -1,5 +1,6 @@
-import type { Method } from '../../libraries/support/library.js';
-import type { Cells, Column } from '../../record/result-sample.js';
+import type { Method } from '../../patching/library.js';
+import type { Cells } from '../../record/result-sample.js';
+import type { PostgresField } from '../systems/postgresql.js';
 
 // The parts of pg that we touch. Its own type declarations leave most of them out.
 
@@ -60,7 +61,7 @@ export interface Message {
 }
 
 export interface RowDescription extends Message {
-  readonly fields: readonly Column[];
+  readonly fields: readonly PostgresField[];
 }
 
 export interface DataRow extends Message {

@@ -12,7 +12,7 @@ import { inCallersContext, readQueryCall, serverOf, withCallback } from './query
 import { currentStock } from './stock.js';
 
 /** The query for which `pool.query` is about to call `pool.connect`. */
-let connectingFor: Started | undefined;
+const connecting: { query?: Started | undefined } = {};
 const servers = new WeakMap<PgPool, Server | null>();
 
 export function patchPool({ prototype }: PgPoolClass): void {
@@ -31,14 +31,14 @@ export function patchPool({ prototype }: PgPoolClass): void {
     if (!started) return originalQuery.apply(this, args);
     const { call, recording } = started;
     if (recording.refusal) return refuseCall(started, this.Promise);
-    connectingFor = started;
+    connecting.query = started;
     try {
       return originalQuery.apply(this, call.callback ? withCallback(args, inCallersContext(call.callback)) : args);
     } catch (error) {
       recording.end(error);
       throw error;
     } finally {
-      connectingFor = undefined;
+      connecting.query = undefined;
     }
   };
 
@@ -47,8 +47,8 @@ export function patchPool({ prototype }: PgPoolClass): void {
     if (this.Client?.prototype) removeOtherStock(this.Client.prototype);
     const original = beneathOtherStock(originalConnect);
     if (!isRecorderOn()) return original.apply(this, args);
-    const started = connectingFor;
-    connectingFor = undefined;
+    const started = connecting.query;
+    connecting.query = undefined;
     const callback = typeof args[0] === 'function' ? (args[0] as Method<unknown>) : undefined;
     const askedMs = started ? 0 : now();
     const checkedOut = (client: unknown): void => noteCheckout(client as PgClient, now() - askedMs, this);

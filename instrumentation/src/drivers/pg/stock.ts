@@ -2,6 +2,8 @@ import type { Recording } from '../../record/recording.js';
 import type { Method, PgClient, PgPool } from './pg-types.js';
 import type { QueryCall } from './query-call.js';
 
+// "Stock" in this folder means OpenTelemetry's own, unmodified instrumentation of pg: instrumentation-pg.
+
 /** instrumentation-pg's part in a query: its options, hooks and metrics. */
 export interface StockQuery {
   /** The SQL to send, which `addSqlCommenterCommentToQueries` changes. */
@@ -19,12 +21,12 @@ export interface Stock {
   poolEnded(pool: PgPool): void;
 }
 
-let current: Stock | undefined;
+const active: { stock?: Stock | undefined } = {};
 
 export function currentStock(): Stock | undefined {
-  return current;
+  return active.stock;
 }
 
 export function setStock(stock: Stock | undefined): void {
-  current = stock;
+  active.stock = stock;
 }

@@ -1,5 +1,6 @@
 import type { Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
+import { POSTGRESQL_RESULTS } from '../systems/postgresql.js';
 import type { DataRow, Message, Method, PgClient, RowDescription } from './pg-types.js';
 
 // pg hands each message from the server to a method of the query object. Counting there is exact for every query,
@@ -17,7 +18,7 @@ type Listener = (recording: Recording, message: never) => void;
 const LISTENERS: Readonly<Record<string, Listener>> = {
   handleRowDescription(recording, { length, fields }: RowDescription) {
     recording.response.addBytes(length + 1);
-    recording.response.describe(fields);
+    recording.response.describe(fields, POSTGRESQL_RESULTS);
     // A cursor's columns are described before the statement has begun to run.
     if (!recording.streamed) recording.replied();
   },
@@ -39,7 +40,7 @@ const LISTENERS: Readonly<Record<string, Listener>> = {
 };
 
 /** The recording of a query whose object pg is about to make, and may submit before it returns. */
-let awaitingObject: Recording | undefined;
+const awaitingObject: { recording?: Recording | undefined } = {};
 const tapped = new WeakSet<object>();
 
 /** Listens in on pg's `Query.prototype`, or on one cursor or stream. */
@@ -53,8 +54,8 @@ export function tapQueryObject(target: object): void {
 
 function submitting(original: Method<QueryObject>): Method<QueryObject> {
   return function (connection) {
-    if (awaitingObject) this[RECORDING] = awaitingObject;
-    awaitingObject = undefined;
+    if (awaitingObject.recording) this[RECORDING] = awaitingObject.recording;
+    awaitingObject.recording = undefined;
     this[RECORDING]?.sent();
     return original.call(this, connection);
   };
@@ -77,11 +78,11 @@ export function sendMeasured(client: PgClient, send: Method<PgClient>, args: unk
   const queue = client._queryQueue ?? client.queryQueue ?? [];
   const last = queue[queue.length - 1];
   // With others ahead of it, the object that is submitted next is not this query's.
-  awaitingObject = last ? undefined : recording;
+  awaitingObject.recording = last ? undefined : recording;
   try {
     return send.apply(client, args);
   } finally {
-    awaitingObject = undefined;
+    awaitingObject.recording = undefined;
     const queued: QueryObject | undefined = queue[queue.length - 1];
     if (queued && queued !== last) queued[RECORDING] = recording;
   }

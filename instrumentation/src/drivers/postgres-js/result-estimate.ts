@@ -1,5 +1,6 @@
 import type { ResponseMeter } from '../../record/response-meter.js';
 import type { Cells } from '../../record/result-sample.js';
+import { POSTGRESQL_RESULTS } from '../systems/postgresql.js';
 
 interface Result extends Array<unknown> {
   readonly columns?: readonly { name: string; type: number; table: number; number: number }[] | null;
@@ -50,13 +51,16 @@ export class ResultEstimate {
     this.meter.addBytes(0);
     this.meter.describe(
       columns.map(({ name, type, table, number }) => ({ name, dataTypeID: type, tableID: table, columnID: number })),
+      POSTGRESQL_RESULTS,
     );
   }
 }
 
-/** A row's message has 7 bytes of header, and 4 for the length of each cell. */
 function sizeOf(cells: Cells): number {
-  return cells.reduce((sum: number, cell) => sum + 4 + (cell ? Buffer.byteLength(cell) : 0), 7);
+  return cells.reduce(
+    (sum: number, cell) => sum + (cell ? Buffer.byteLength(cell) : 0),
+    POSTGRESQL_RESULTS.framingBytes(cells.length),
+  );
 }
 
 function asSent(value: unknown): Cells[number] {

@@ -1,7 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { Patcher } from '../../libraries/support/patcher.js';
+import type { Patcher } from '../../patching/patcher.js';
 import { now } from '../../record/clock.js';
 import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import { POSTGRESQL } from '../systems/postgresql.js';
 import { intercept, isStreamed, type LocateQuery, type Query, QueryWatch, valuesOf } from './query.js';
 
 interface Query3 extends Query {
@@ -26,7 +27,7 @@ function recordWhenBuilt(query: Query3, locateQuery: LocateQuery): void {
   // A connection takes the query in the context of whichever query it finished last.
   const start = AsyncResource.bind(function start(): Error | undefined {
     const recording = startRecording({
-      system: 'postgresql',
+      system: POSTGRESQL,
       sql: query.string,
       params: valuesOf(query.parameters),
       server: { address: undefined, port: undefined, namespace: undefined },

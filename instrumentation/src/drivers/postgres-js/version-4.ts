@@ -1,7 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
-import type { Patcher } from '../../libraries/support/patcher.js';
 import type { AnyFunction } from '../../origin/call-sites.js';
+import type { Patcher } from '../../patching/patcher.js';
 import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import { POSTGRESQL } from '../systems/postgresql.js';
 import { isStreamed, type LocateQuery, type Query, QueryWatch, valuesOf } from './query.js';
 
 interface Options {
@@ -79,7 +80,7 @@ function watch(query: Query4, locateQuery: LocateQuery, boundary: AnyFunction): 
   const { sql, params } = textOf(query);
   const { options } = query.handler;
   const recording = startRecording({
-    system: 'postgresql',
+    system: POSTGRESQL,
     sql,
     params,
     server: { address: options?.host?.[0], port: options?.port?.[0], namespace: options?.database ?? undefined },

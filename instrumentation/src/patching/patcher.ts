@@ -1,10 +1,10 @@
-import { type AnyFunction, stackTaker } from '../../origin/call-sites.js';
-import { type Orm, OrmCall } from '../../origin/orm-call.js';
-import { NEAR, type Site, siteOf } from '../../origin/site.js';
-import { noteCheckout } from '../../record/checkout.js';
-import { now } from '../../record/clock.js';
-import { isRecordingWanted } from '../../record/recorder.js';
-import { messageOf, reportFault, warnOnce } from '../../warn.js';
+import { type AnyFunction, stackTaker } from '../origin/call-sites.js';
+import { type Orm, OrmCall } from '../origin/orm-call.js';
+import { NEAR, type Site, siteOf } from '../origin/site.js';
+import { noteCheckout } from '../record/checkout.js';
+import { now } from '../record/clock.js';
+import { isRecordingWanted } from '../record/recorder.js';
+import { messageOf, reportFault, warnOnce } from '../warn.js';
 import { followCall, withCallbacksOutside } from './follow-call.js';
 import type { Method } from './library.js';
 import { isObject } from './reflect.js';

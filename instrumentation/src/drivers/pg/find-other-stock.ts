@@ -1,6 +1,6 @@
-import { noteStock, type OtherStock, type Wrap } from '../drivers/pg/other-stock.js';
-import type { Library } from './support/library.js';
-import { dig } from './support/reflect.js';
+import type { Library } from '../../patching/library.js';
+import { dig } from '../../patching/reflect.js';
+import { noteStock, type OtherStock, type Wrap } from './other-stock.js';
 
 /** It calls this method as it patches pg. Nothing else leads to an instance. */
 const MAKE_PATCH = '_getClientQueryPatch';

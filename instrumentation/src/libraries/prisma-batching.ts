@@ -1,10 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import { formatPlace, type Origin } from '#core/origin.js';
-import { OrmCall } from '../../origin/orm-call.js';
-import { isRecorderOn } from '../../record/recorder.js';
-import { followCall } from './follow-call.js';
-import type { Patcher } from './patcher.js';
-import { dig, isObject } from './reflect.js';
+import { OrmCall } from '../origin/orm-call.js';
+import { followCall } from '../patching/follow-call.js';
+import type { Patcher } from '../patching/patcher.js';
+import { dig, isObject } from '../patching/reflect.js';
+import { isRecorderOn } from '../record/recorder.js';
 
 interface Asker {
   readonly call: OrmCall | undefined;

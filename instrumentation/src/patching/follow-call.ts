@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { OrmCall } from '../../origin/orm-call.js';
+import { OrmCall } from '../origin/orm-call.js';
 import { dig } from './reflect.js';
 
 /** Runs `work` as `call`, and ends the call when its result is there. Only a `timed` call has ORM time measured. */
