@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rename } from 'node:fs/promises';
+import { cp, mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -36,10 +36,33 @@ export async function validator(name: 'docker-compose' | 'kubernetes-validate'):
   return [python, join(dirname(python), name)];
 }
 
+/**
+ * The folder into which the pinned npm packages in the folder of this name are installed, beside a copy of its files.
+ * No package's scripts are run. `finish` does what the packages need instead, once, in the folder that it is given.
+ */
+export async function npmPackages(name: string, finish?: (folder: string) => Promise<unknown>): Promise<string> {
+  const installed = `${await cachePath(name)}-node${Number.parseInt(process.versions.node, 10)}`;
+  if (existsSync(installed)) return installed;
+  const unfinished = `${installed}.${randomUUID()}`;
+  try {
+    await cp(join(import.meta.dirname, name), unfinished, { recursive: true });
+    const install = ['npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund', '--prefix', unfinished];
+    await promisify(execFile)('nice', install, { cwd: unfinished });
+    await finish?.(unfinished);
+    // Another test file may have got there first.
+    if (!existsSync(installed)) await rename(unfinished, installed);
+  } finally {
+    await rm(unfinished, { recursive: true, force: true });
+  }
+  return installed;
+}
+
 async function cachePath(folder: string): Promise<string> {
   const sources = join(import.meta.dirname, folder);
   const hash = createHash('sha256');
-  for (const file of (await readdir(sources)).sort()) hash.update(await readFile(join(sources, file)));
+  const entries = await readdir(sources, { recursive: true, withFileTypes: true });
+  const files = entries.filter((entry) => entry.isFile()).map(({ parentPath, name }) => join(parentPath, name));
+  for (const file of files.sort()) hash.update(await readFile(file));
   await mkdir(CACHE, { recursive: true });
   return join(CACHE, `${folder}-${hash.digest('hex').slice(0, 16)}`);
 }
