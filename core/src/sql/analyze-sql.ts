@@ -1,9 +1,11 @@
 import { BoundedCache } from '../bounded-cache.js';
-import { fingerprintOf, standsForValue } from './fingerprint.js';
+import { standsForValue } from './fingerprint.js';
+import { identify } from './identity.js';
 import { tokenize } from './lexer.js';
 import { maskTokens } from './mask.js';
 import { type Outline, outline } from './outline.js';
 import { findPaging } from './paging.js';
+import { opensBlock } from './routine.js';
 import type { Dialect, Statement, ValueSlot } from './statement.js';
 import { heaviestKind, kindOfKeyword } from './statement-kind.js';
 import type { Token } from './token.js';
@@ -44,10 +46,11 @@ export function analyzeSql(sql: string, dialect: Dialect): Statement {
 
   const tokens = tokenize(sql, dialect);
   const masked = maskTokens(sql, tokens);
-  let shape = shapes.get(masked);
+  const key = tokens.reduce((text, token) => (token.hidden ? `${text}\0${token.text}` : text), masked);
+  let shape = shapes.get(key);
   if (!shape) {
     shape = shapeOf(sql, tokens, masked);
-    shapes.set(masked, shape);
+    shapes.set(key, shape);
   }
   const statement = { ...shape.statement, values: valueSlots(tokens, shape.pagingValues) };
   statements.set(sql, statement);
@@ -55,7 +58,9 @@ export function analyzeSql(sql: string, dialect: Dialect): Statement {
 }
 
 function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
-  const outlines = splitStatements(tokens).map((statement) => outline(sql, statement));
+  const outlines = splitStatements(tokens)
+    .filter((statement, at) => at === 0 || statement[0]?.text !== 'end' || !opensBlock(tokens))
+    .map((statement) => outline(sql, statement));
   const tables = outlines.flatMap((each) => each.tables);
   const qualified = new Set(tables.map((parts) => parts.join('.')));
   const paging = findPaging(tokens);
@@ -68,11 +73,12 @@ function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
     pagingValues,
     statement: {
       text: cut(masked),
-      fingerprint: fingerprintOf(tokens),
+      ...identify(sql, tokens, outlines),
       summary: summaryOf(outlines),
       operation: outlines.length > 1 ? 'BATCH' : outlines[0]?.operation,
       collection: qualified.size === 1 ? [...qualified][0] : undefined,
       tables: [...new Set(tables.flatMap((parts) => parts.slice(-1)))],
+      routine: outlines.find(({ routine }) => routine !== undefined)?.routine,
       kind: heaviestKind(outlines.map(({ kind }) => kind)),
       paging: paging.style,
       listedColumns: outlines.reduce((most, { listedColumns }) => Math.max(most, listedColumns), 0),

@@ -1,37 +1,77 @@
+import { QUOTINGS, type Quoting } from './dialect.js';
+import { settleDoubleQuotes } from './double-quotes.js';
 import {
-  type Backslash,
   isDigit,
   isWordPart,
   isWordStart,
   skipBlockComment,
+  skipDelimitedString,
   skipDollarString,
   skipLineComment,
   skipNumber,
+  skipPast,
   skipQuotedName,
   skipString,
+  skipTripleString,
   skipWhile,
+  UNCLOSED,
 } from './scan.js';
 import type { Dialect } from './statement.js';
 import { endsOperand, isName, type Token, type TokenKind } from './token.js';
 
-const BACKSLASH: Record<Dialect, Backslash> = {
-  postgresql: 'plain',
-  mysql: 'escape',
-  sqlite: 'plain',
-  mssql: 'plain',
-  unknown: 'ambiguous',
-};
 const STRING_PREFIXES = new Set(['e', 'n', 'x', 'b', '_utf8', '_utf8mb4', '_binary', '_latin1']);
+/** Any other word that touches the end of a string, as in `'O'Brien'`, shows that the string did not end there. */
+const AFTER_STRING = new Set(
+  `and or as from where then else end when in is not like escape order group limit union on join collate xb xc
+   year month day hour minute second`.split(/\s+/),
+);
 const PAIRS = new Set(['::', '<=', '>=', '<>', '!=', '||', '->', '=>', '@>', '@@', '>>', '<<']);
 const NUMBER_START = /^(0x[\da-f]+|0b[01]+|\d*(e\d*)?)$/;
 
-/** Splits SQL into tokens in one pass. Spaces and comments are the gaps between them. It accepts any text. */
+/**
+ * Splits any text into tokens. Spaces and comments are the gaps between them. When the quotes leave a doubt about what
+ * is inside a string, all from the first string to the end is one literal.
+ */
 export function tokenize(sql: string, dialect: Dialect): Token[] {
-  return new Lexer(sql, dialect).run();
+  const quoting = QUOTINGS[dialect];
+  const { tokens, misread } = new Lexer(sql, dialect, quoting).run();
+  if (quoting.doubleQuotes === 'either' && sql.includes('"')) settleDoubleQuotes(tokens);
+  const first = misread || hasSecondReading(sql, dialect, tokens) ? tokens.find(mayBeString) : undefined;
+  if (!first) return tokens;
+  const { start } = first;
+  return [
+    ...tokens.slice(0, tokens.indexOf(first)),
+    { kind: 'literal', start, end: sql.length, text: sql.slice(start) },
+  ];
+}
+
+function mayBeString({ kind, text, hidden }: Token): boolean {
+  return hidden === true || (kind === 'literal' && /['"`‘[]|^\$\D/.test(text));
+}
+
+/** Most servers have a setting that turns the backslash's meaning round, and a span does not show it. */
+function hasSecondReading(sql: string, dialect: Dialect, tokens: readonly Token[]): boolean {
+  const quoting = QUOTINGS[dialect];
+  if (quoting.backslash === 'ambiguous' || !/\\['"]/.test(sql)) return false;
+  const backslash = quoting.backslash === 'plain' ? 'escape' : 'plain';
+  const other = new Lexer(sql, dialect, { ...quoting, backslash, tripleQuotes: undefined }).run();
+  if (other.misread) return false;
+  // Only a word or a name that the other reading has inside a string could give something away.
+  let at = 0;
+  return tokens.some((token) => {
+    while ((other.tokens[at]?.end ?? sql.length) <= token.start) at++;
+    const around = other.tokens[at];
+    return (
+      token.kind !== 'literal' && token.kind !== 'symbol' && around?.kind === 'literal' && around.start <= token.start
+    );
+  });
 }
 
 class Lexer {
-  private readonly tokens: Token[] = [];
+  readonly tokens: Token[] = [];
+  /** Whether the quotes do not balance, or something stands outside them that belongs inside. */
+  misread = false;
+  private stringEnd = -1;
   private at = 0;
   /** In `SET name = value`, even a bare word is a value. */
   private setting: 'no' | 'name' | 'value' = 'no';
@@ -39,17 +79,20 @@ class Lexer {
   constructor(
     private readonly sql: string,
     private readonly dialect: Dialect,
+    private readonly quoting: Quoting,
   ) {}
 
-  run(): Token[] {
+  run(): this {
     while (this.at < this.sql.length) {
       const code = this.sql.charCodeAt(this.at);
       if (code <= 32 || code === 0xfeff) this.at++;
+      // ClickHouse takes ‘…’ as a string. Elsewhere it is a value that was pasted from a word processor.
+      else if (code === 0x2018) this.literal(skipPast(this.sql, this.at, '’'));
       else if (isWordStart(code)) this.word();
       else if (isDigit(code)) this.number(this.at);
       else if (!this.special(this.sql.charAt(this.at))) this.symbol();
     }
-    return this.tokens;
+    return this;
   }
 
   private get previous(): Token | undefined {
@@ -75,7 +118,12 @@ class Lexer {
     const { sql } = this;
     const end = skipWhile(sql, this.at, isWordPart);
     const word = sql.slice(this.at, end).toLowerCase();
-    if (sql[end] === "'" && STRING_PREFIXES.has(word)) return this.string(end, word === 'e');
+    if (this.at === this.stringEnd && !AFTER_STRING.has(word)) this.misread = true;
+    if (sql[end] === "'" && this.quoting.delimitedStrings && (word === 'q' || word === 'nq')) {
+      return this.literal(skipDelimitedString(sql, end));
+    }
+    // CockroachDB's b'…' has escapes, and the bit strings of others hold no backslash.
+    if (sql[end] === "'" && STRING_PREFIXES.has(word)) return this.string(end, word === 'e' || word === 'b');
     if (word === 'u' && sql.startsWith("&'", end)) return this.string(end + 1, false);
     if ((word === 'true' || word === 'false') && !this.afterIs()) return this.push('literal', end, word);
     return this.push('word', end, word);
@@ -88,14 +136,37 @@ class Lexer {
 
   private string(quote: number, escapes: boolean): true {
     const { sql } = this;
-    let end = skipString(sql, quote, escapes ? 'escape' : BACKSLASH[this.dialect]);
+    const { backslash, tripleQuotes } = this.quoting;
+    if (tripleQuotes && sql[quote + 1] === sql[quote] && sql[quote + 2] === sql[quote]) {
+      return this.literal(tripleQuotes === 'string' ? skipTripleString(sql, quote) : sql.length);
+    }
+    let end = skipString(sql, quote, escapes ? 'escape' : backslash);
     // PostgreSQL joins an E'' string with the one on the next line, and its escapes go on applying.
-    while (escapes) {
+    while (escapes && end !== UNCLOSED) {
       const next = skipWhile(sql, end, (code) => code <= 32);
       if (sql[next] !== "'") break;
       end = skipString(sql, next, 'escape');
     }
-    return this.push('literal', end);
+    return this.literal(end);
+  }
+
+  /** A string of any form. One that is not closed runs to the end of the text. */
+  private literal(end: number): true {
+    this.misread ||= end === UNCLOSED;
+    this.stringEnd = end;
+    return this.push('literal', end === UNCLOSED ? this.sql.length : end);
+  }
+
+  private doubleQuoted(): true {
+    const { sql, at } = this;
+    const { doubleQuotes, backslash, tripleQuotes } = this.quoting;
+    if (doubleQuotes === 'name') return this.quotedName('"');
+    if (doubleQuotes === 'string' || (tripleQuotes && sql.startsWith('"""', at))) return this.string(at, false);
+    const end = skipString(sql, at, backslash);
+    // No name holds a backslash, and an ambiguous one takes the string to the end of the text.
+    if (end === UNCLOSED || sql.slice(at, end).includes('\\')) return this.literal(end);
+    this.stringEnd = end;
+    return this.push('quoted', end);
   }
 
   private number(digits: number): true {
@@ -110,7 +181,7 @@ class Lexer {
 
   private quotedName(close: string): true {
     const end = skipQuotedName(this.sql, this.at, close);
-    return end < 0 ? this.push('literal', this.sql.length) : this.push('quoted', end);
+    return end === UNCLOSED ? this.literal(end) : this.push('quoted', end);
   }
 
   private startsNumber(at: number): boolean {
@@ -124,22 +195,27 @@ class Lexer {
 
   /** Reads what the character opens, if it opens anything here. */
   private special(char: string): boolean {
-    const { sql, at, dialect } = this;
+    const { sql, at, quoting } = this;
     const next = sql[at + 1];
     switch (char) {
       case "'":
         return this.string(at, false);
       case '"':
-        return dialect === 'mysql' ? this.string(at, false) : this.quotedName('"');
+        return this.doubleQuoted();
       case '`':
-        return dialect !== 'postgresql' && this.quotedName('`');
+        return quoting.backticks === true && this.quotedName('`');
+      case '\\':
+        this.misread = true;
+        return false;
       case '[':
         return this.opensBracketedName() && this.quotedName(']');
       case '#':
-        if (dialect === 'mssql') return this.push('word', skipWhile(sql, at + 1, isWordPart));
-        return dialect === 'mysql' && this.skipTo(skipLineComment(sql, at));
+        if (quoting.hash === 'name') return this.push('word', skipWhile(sql, at + 1, isWordPart));
+        if (quoting.hash === 'spaced-comment' ? next !== ' ' : quoting.hash !== 'comment') return false;
+        return this.skipTo(skipLineComment(sql, at));
       case '/':
-        return next === '*' && this.skipTo(skipBlockComment(sql, at, dialect !== 'mysql' && dialect !== 'sqlite'));
+        if (next === '/' && quoting.slashComments) return this.skipTo(skipLineComment(sql, at));
+        return next === '*' && this.skipTo(skipBlockComment(sql, at, quoting.nestedComments === true));
       case '.':
         return this.startsNumber(at) && !this.touchesName() && this.number(at);
       case '-':
@@ -158,7 +234,7 @@ class Lexer {
   }
 
   private opensBracketedName(): boolean {
-    if (this.dialect !== 'unknown') return this.dialect === 'mssql' || this.dialect === 'sqlite';
+    if (this.quoting.brackets !== 'either') return this.quoting.brackets === 'name';
     // [name] in SQL Server, but ARRAY['a'] and tags[1] in PostgreSQL.
     const end = skipWhile(this.sql, this.at + 1, (code) => isWordPart(code) || code === 32);
     return this.sql[end] === ']' && isWordStart(this.sql.charCodeAt(this.at + 1)) && this.previous?.text !== 'array';
@@ -172,9 +248,13 @@ class Lexer {
       case '?':
         return this.push('placeholder', skipWhile(sql, at + 1, isDigit));
       case '$': {
-        if (isDigit(next)) return this.push('placeholder', skipWhile(sql, at + 1, isDigit));
-        const end = this.dialect === 'postgresql' || this.dialect === 'unknown' ? skipDollarString(sql, at) : -1;
-        if (end >= 0) return this.push('literal', end);
+        if (isDigit(next)) {
+          const end = skipWhile(sql, at + 1, isDigit);
+          // SQL Server writes money as $12.50.
+          return this.dialect === 'mssql' && sql[end] === '.' ? this.number(at + 1) : this.push('placeholder', end);
+        }
+        const end = this.quoting.dollarStrings ? skipDollarString(sql, at) : undefined;
+        if (end !== undefined) return this.literal(end);
         return isWordStart(next) && this.push('placeholder', skipWhile(sql, at + 1, isWordPart));
       }
       case ':':
@@ -186,6 +266,8 @@ class Lexer {
         return (isWordStart(next) || (isDigit(next) && this.dialect === 'mssql')) && this.namedPlaceholder();
       case '%':
         return this.percentPlaceholder();
+      case '{':
+        return this.dialect === 'clickhouse' && this.typedPlaceholder();
       default:
         return false;
     }
@@ -193,6 +275,12 @@ class Lexer {
 
   private namedPlaceholder(): true {
     return this.push('placeholder', skipWhile(this.sql, this.at + 1, isWordPart));
+  }
+
+  /** ClickHouse's `{id:UInt32}`. */
+  private typedPlaceholder(): boolean {
+    const [match] = /^\{\w+ ?:[\w ,()]+\}/.exec(this.sql.slice(this.at, this.at + 200)) ?? [];
+    return match !== undefined && this.push('placeholder', this.at + match.length);
   }
 
   /** Python's `%s` and `%(name)s`. */

@@ -10,7 +10,7 @@ export function maskTokens(sql: string, tokens: readonly Token[]): string {
       masked += sql.slice(copied, end) + spacesAroundComments(sql.slice(end, token.start));
       copied = token.start;
     }
-    if (token.kind === 'literal') {
+    if (token.kind === 'literal' || token.hidden) {
       masked += `${sql.slice(copied, token.start)}?`;
       copied = token.end;
     }

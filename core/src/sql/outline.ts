@@ -1,6 +1,7 @@
+import { type Call, findCall, findFunction, opensBlock } from './routine.js';
 import type { StatementKind } from './statement.js';
-import { CATALOGUE_TABLES, heaviestKind, kindOfKeyword, SESSION_FUNCTIONS } from './statement-kind.js';
-import { isName, nameOf, type Token } from './token.js';
+import { CATALOGUE_TABLES, DUMMY_TABLES, heaviestKind, kindOfKeyword, SESSION_FUNCTIONS } from './statement-kind.js';
+import { isName, nameOf, qualifiedName, type Token } from './token.js';
 
 /** What one statement does, and to which tables. */
 export interface Outline {
@@ -9,6 +10,10 @@ export interface Outline {
   readonly operation: string | undefined;
   /** Each as its parts, such as schema and name. */
   readonly tables: readonly (readonly string[])[];
+  readonly routine: string | undefined;
+  /** The tokens that give an alias to a table or a subquery, and to a column. */
+  readonly tableAliases: readonly Token[];
+  readonly columnAliases: readonly Token[];
   readonly kind: StatementKind;
   readonly listedColumns: number;
   readonly joins: boolean;
@@ -24,6 +29,10 @@ const AFTER_FROM = new Set(
   'where group having order limit offset fetch for union intersect except window returning set'.split(' '),
 );
 const BEFORE_TABLE_NAME = new Set(['only', 'lateral', 'if', 'not', 'exists', 'concurrently']);
+const NO_ALIAS = new Set([
+  ...AFTER_FROM,
+  ...'join inner left right full cross natural outer straight_join on using with use force ignore final'.split(' '),
+]);
 const OBJECTS = new Set('table index view sequence schema type function trigger database extension'.split(' '));
 
 /** Outlines the tokens of one statement. It is no parser: it follows the clauses, and accepts anything. */
@@ -34,6 +43,8 @@ export function outline(sql: string, tokens: readonly Token[]): Outline {
 class Outliner {
   private readonly summary: string[] = [];
   private readonly tables: string[][] = [];
+  private readonly tableAliases: Token[] = [];
+  private readonly columnAliases: Token[] = [];
   private readonly withNames = new Set<string>();
   private readonly keywords: string[] = [];
   private readonly outer: Clause[] = [];
@@ -54,14 +65,20 @@ class Outliner {
     const { tokens } = this;
     const first = tokens.findIndex(({ text }) => text !== '(');
     const opening = tokens[first];
-    if (opening?.kind === 'word' && opening.text !== 'with' && !QUERIES.has(opening.text)) this.command(first);
+    const call = findCall(this.sql, tokens);
+    if (call) this.call(call);
+    else if (opensBlock(tokens)) return outline(this.sql, tokens.slice(1));
+    else if (opening?.kind === 'word' && opening.text !== 'with' && !QUERIES.has(opening.text)) this.command(first);
     // In GRANT SELECT or ON DELETE CASCADE, the keywords of queries are none.
     if (this.main === undefined || kindOfKeyword(this.main) !== 'schema') {
       this.mainDepth = Math.max(first, 0);
       for (let at = 0; at < tokens.length; at++) this.step(at);
     }
-    const { summary, tables, listedColumns, joins, locks } = this;
-    return { summary, tables, listedColumns, joins, locks, operation: this.main?.toUpperCase(), kind: this.kind() };
+    const { summary, tables, tableAliases, columnAliases, listedColumns, joins, locks } = this;
+    const kind = this.kind();
+    const routine = call?.name ?? (kind === 'read' && tables.length === 0 ? findFunction(this.sql, tokens) : undefined);
+    const operation = this.main?.toUpperCase();
+    return { summary, operation, tables, routine, tableAliases, columnAliases, kind, listedColumns, joins, locks };
   }
 
   private text(at: number): string | undefined {
@@ -72,6 +89,11 @@ class Outliner {
     this.summary.push(nameOf(this.sql, this.tokens[at] as Token));
   }
 
+  private call({ keyword, name }: Call): void {
+    this.main = keyword.toLowerCase();
+    this.summary.push(keyword, name);
+  }
+
   private command(at: number): void {
     this.main = this.text(at);
     this.note(at);
@@ -80,7 +102,6 @@ class Outliner {
       this.note(object);
       this.target(object + 1, this.text(object) === 'table');
     } else if (this.main === 'truncate' || this.main === 'table' || this.main === 'copy') this.target(at + 1, true);
-    else if (this.main === 'call' || this.main === 'exec' || this.main === 'execute') this.target(at + 1, false);
   }
 
   private step(at: number): void {
@@ -95,16 +116,20 @@ class Outliner {
       const groupsJoins = this.clause === 'from' && (this.text(at - 1) === 'from' || this.text(at - 1) === 'join');
       this.clause = groupsJoins ? 'from' : 'none';
       if (groupsJoins) this.source(at + 1);
-    } else if (text === ')' || text === ']') this.clause = this.outer.pop() ?? 'none';
-    else if (text === ',' && this.clause === 'from') this.join(at + 1);
+    } else if (text === ')' || text === ']') {
+      this.clause = this.outer.pop() ?? 'none';
+      if (this.clause === 'from') this.tableAlias(at + 1, true);
+    } else if (text === ',' && this.clause === 'from') this.join(at + 1);
     else if (text === ',' && this.listing && this.outer.length === this.mainDepth) this.listedColumns++;
   }
 
   private keyword(text: string, at: number): void {
     const before = this.text(at - 1) ?? '';
+    const after = this.tokens[at + 1];
     if (text === 'select' || (QUERIES.has(text) && this.startsWrite(at))) this.query(text, at);
     else if (text === 'update' || text === 'share') this.locks ||= before === 'for' || before === 'key';
     else if (text === 'as' && this.main === undefined && this.outer.length === this.mainDepth) this.withName(at);
+    else if (text === 'as' && this.clause === 'list' && isName(after)) this.columnAliases.push(after);
     else if (text === 'into' && (this.clause !== 'none' || this.main === 'replace')) this.target(at + 1, true);
     else if (text === 'join') this.join(at + 1);
     else if (text === 'from' && this.clause !== 'none' && before !== 'distinct') {
@@ -144,7 +169,9 @@ class Outliner {
       at--;
     }
     const token = this.tokens[at];
-    if (isName(token)) this.withNames.add(nameOf(this.sql, token).toLowerCase());
+    if (!isName(token)) return;
+    this.withNames.add(nameOf(this.sql, token).toLowerCase());
+    this.tableAliases.push(token);
   }
 
   private join(at: number): void {
@@ -159,27 +186,34 @@ class Outliner {
       this.clause = 'none';
       return;
     }
-    const { parts, end } = this.qualifiedName(at);
+    const { parts, end } = this.tableName(at);
     const fromWith = parts.length === 1 && this.withNames.has(parts[0]?.toLowerCase() ?? '');
-    if (this.text(end) !== '(' && !fromWith) this.target(at, true);
+    if (this.text(end) === '(') return;
+    if (!fromWith) this.target(at, !DUMMY_TABLES.test(parts.join('.').toLowerCase()));
+    if (parts.length > 0) this.tableAlias(end, false);
+  }
+
+  /** A parenthesis may also end part of a join's condition, so a bare word after it could be an operator. */
+  private tableAlias(at: number, afterParenthesis: boolean): void {
+    const explicit = this.text(at) === 'as';
+    const token = this.tokens[explicit ? at + 1 : at];
+    if (!isName(token) || NO_ALIAS.has(token.text)) return;
+    if (explicit || !afterParenthesis || !/^(?:and|or|is|in|not|i?like|between)$/.test(token.text)) {
+      this.tableAliases.push(token);
+    }
   }
 
   private target(at: number, isTable: boolean): void {
-    const { parts } = this.qualifiedName(at);
+    const { parts } = this.tableName(at);
     if (parts.length === 0) return;
     this.summary.push(parts.join('.'));
     if (isTable) this.tables.push(parts);
   }
 
-  private qualifiedName(start: number): { parts: string[]; end: number } {
+  private tableName(start: number): { parts: string[]; end: number } {
     let at = start;
     while (at < start + 4 && BEFORE_TABLE_NAME.has(this.text(at) ?? '')) at++;
-    const parts: string[] = [];
-    for (let token = this.tokens[at]; isName(token); token = this.tokens[++at]) {
-      parts.push(nameOf(this.sql, token));
-      if (this.text(++at) !== '.') break;
-    }
-    return { parts, end: at };
+    return qualifiedName(this.sql, this.tokens, at);
   }
 
   private kind(): StatementKind {

@@ -15,6 +15,7 @@ interface Comparison {
 }
 
 const LIMITS = new Set(['limit', 'top', 'first', 'next']);
+const AGGREGATES = new Set(['count', 'sum', 'avg', 'min', 'max']);
 const LOWER_BOUNDS = new Set(['>', '>=', 'between']);
 const UPPER_BOUNDS = new Set(['<', '<=', 'between']);
 const AFTER_ORDER_BY = new Set(['limit', 'offset', 'fetch', 'for', 'union', ';', 'where', 'from']);
@@ -24,6 +25,7 @@ const MAX_TUPLE_TOKENS = 48;
 /** Finds the values with which a statement could step through a listing. */
 export function findPaging(tokens: readonly Token[]): Paging {
   const { limits, offsets } = findLimits(tokens);
+  if (aggregatesAll(tokens)) return { style: null, values: new Set([...limits, ...offsets]) };
   const comparisons = findComparisons(tokens);
   const bounded = (operators: ReadonlySet<string>, needsValue: boolean): Set<string> =>
     new Set(
@@ -50,6 +52,14 @@ export function findPaging(tokens: readonly Token[]): Paging {
   // An `=` on a stepped column is the tie-break of a keyset, or the lookup of a cursor's row.
   const bounds = comparisons.filter(({ columns }) => columns.some((column) => stepped.has(column)));
   return { style, values: new Set([...limits, ...offsets, ...bounds.flatMap(({ values }) => values)]) };
+}
+
+/** `SELECT count(*) FROM …` with no grouping, which gives one row whatever its bounds. */
+function aggregatesAll(tokens: readonly Token[]): boolean {
+  const [select, name, open] = tokens;
+  if (select?.text !== 'select' || !AGGREGATES.has(name?.text ?? '') || open?.text !== '(') return false;
+  // With a limit in a subquery, it is how a job finds the end of its next batch.
+  return !tokens.some(({ text }) => text === 'group' || text === 'over' || text === 'limit');
 }
 
 function findLimits(tokens: readonly Token[]): { limits: number[]; offsets: number[] } {

@@ -1,5 +1,5 @@
 // Each function here takes the position at which something starts, and returns the position after its end.
-// Whatever is left open runs to the end of the text, so that truncated SQL gives nothing away.
+// A comment that is left open runs to the end of the text.
 
 const BACKSLASH = 92;
 
@@ -21,6 +21,9 @@ export function skipWhile(sql: string, start: number, accepts: (code: number) =>
   return at;
 }
 
+/** What the functions for strings return for one that is not closed. */
+export const UNCLOSED = -1;
+
 /** What a backslash does in a string: nothing, escape the next character, or one of the two. */
 export type Backslash = 'plain' | 'escape' | 'ambiguous';
 
@@ -34,27 +37,45 @@ export function skipString(sql: string, start: number, backslash: Backslash): nu
     } else if (code === BACKSLASH) {
       const next = sql.charCodeAt(at + 1);
       if (backslash === 'escape' || next === BACKSLASH) at++;
-      // In 'it\'s', a letter follows the quote: the server must be set to take the backslash as an escape.
-      else if (next === quote && (backslash === 'ambiguous' || isWordPart(sql.charCodeAt(at + 2)))) return sql.length;
+      else if (next === quote && backslash === 'ambiguous') return sql.length;
     }
   }
-  return sql.length;
+  return UNCLOSED;
 }
 
-/** Returns -1 when the name is not closed. */
+/** `'''…'''` and `"""…"""`. */
+export function skipTripleString(sql: string, start: number): number {
+  const quotes = sql.slice(start, start + 3);
+  for (let at = start + 3; at < sql.length; at++) {
+    if (sql.charCodeAt(at) === BACKSLASH) at++;
+    else if (sql.startsWith(quotes, at)) return at + 3;
+  }
+  return UNCLOSED;
+}
+
+const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '{': '}', '(': ')', '<': '>' };
+
+/** Oracle's `q'[…]'`, from its quote. The character after the quote chooses how it ends. */
+export function skipDelimitedString(sql: string, start: number): number {
+  const opener = String.fromCodePoint(sql.codePointAt(start + 1) ?? 0);
+  return skipPast(sql, start + 1 + opener.length, `${CLOSERS[opener] ?? opener}'`);
+}
+
+export function skipPast(sql: string, start: number, closer: string): number {
+  const at = sql.indexOf(closer, start);
+  return at < 0 ? UNCLOSED : at + closer.length;
+}
+
 export function skipQuotedName(sql: string, start: number, close: string): number {
   let at = sql.indexOf(close, start + 1);
   while (at >= 0 && sql[at + 1] === close) at = sql.indexOf(close, at + 2);
-  return at < 0 ? -1 : at + 1;
+  return at < 0 ? UNCLOSED : at + 1;
 }
 
-/** Returns -1 when no `$tag$` starts here. */
-export function skipDollarString(sql: string, start: number): number {
+/** Returns undefined when no `$tag$` starts here. */
+export function skipDollarString(sql: string, start: number): number | undefined {
   const tagEnd = skipWhile(sql, start + 1, (code) => isWordStart(code) || isDigit(code));
-  if (sql[tagEnd] !== '$') return -1;
-  const tag = sql.slice(start, tagEnd + 1);
-  const close = sql.indexOf(tag, tagEnd + 1);
-  return close < 0 ? sql.length : close + tag.length;
+  return sql[tagEnd] === '$' ? skipPast(sql, tagEnd + 1, sql.slice(start, tagEnd + 1)) : undefined;
 }
 
 export function skipLineComment(sql: string, start: number): number {

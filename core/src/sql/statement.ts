@@ -1,5 +1,17 @@
-/** `unknown` accepts the quoting of all four. Where they disagree on the end of a string, it masks all that follows. */
-export type Dialect = 'postgresql' | 'mysql' | 'sqlite' | 'mssql' | 'unknown';
+/** `unknown` accepts the quoting of all. Where they disagree on the end of a string, it masks all that follows. */
+export type Dialect =
+  | 'postgresql'
+  | 'mysql'
+  | 'sqlite'
+  | 'mssql'
+  | 'oracle'
+  | 'redshift'
+  | 'snowflake'
+  | 'clickhouse'
+  | 'googlesql'
+  | 'hive'
+  | 'standard'
+  | 'unknown';
 
 export type StatementKind =
   /** SELECT, VALUES, TABLE, and WITH that changes nothing. */
@@ -31,6 +43,10 @@ export interface Statement {
   readonly text: string;
   /** 16 hex digits, taken from the whole statement before it is cut. */
   readonly fingerprint: string;
+  /** Like the fingerprint, but also the same whatever the aliases are called. */
+  readonly structure: string;
+  /** The schemas and tables whose generated names the fingerprint leaves out, such as `tenant_17`. Mostly empty. */
+  readonly generatedNames: string;
   readonly summary: string;
   /** The main keyword in upper case, or `BATCH` for several statements. Undefined when there is none. */
   readonly operation: string | undefined;
@@ -38,10 +54,13 @@ export interface Statement {
   readonly collection: string | undefined;
   /** Every table that is read or written, without quotes or schema, in order of appearance. */
   readonly tables: readonly string[];
+  /** The procedure that it calls, or the function of the user's own that it reads in place of a table. */
+  readonly routine: string | undefined;
   readonly kind: StatementKind;
   /**
    * How the statement could step through a listing. Whether it does depends on its values.
    * `keyset` has a limit and a bound on a column that it sorts by; `range` has both bounds on one column.
+   * An aggregate without GROUP BY gives one row, and so is no page.
    */
   readonly paging: 'offset' | 'keyset' | 'range' | null;
   /** Items in the outermost select list. `*` counts as one. */

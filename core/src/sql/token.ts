@@ -6,6 +6,8 @@ export interface Token {
   readonly end: number;
   /** As written, but in lower case for a word. */
   readonly text: string;
+  /** On a quoted name that might be a string. It is masked as a literal is, but still tells statements apart. */
+  readonly hidden?: true;
 }
 
 /** Keywords after which an expression starts, so that a following `-` is a sign and not a subtraction. */
@@ -31,5 +33,17 @@ export function endsOperand(token: Token | undefined): boolean {
 
 /** A name without its quotes, in the case in which it was written. */
 export function nameOf(sql: string, token: Token): string {
+  if (token.hidden) return '?';
   return token.kind === 'quoted' ? token.text.slice(1, -1) : sql.slice(token.start, token.end);
+}
+
+/** The parts of a name such as `schema.table`, if one starts here, and the position after it. */
+export function qualifiedName(sql: string, tokens: readonly Token[], start: number): { parts: string[]; end: number } {
+  const parts: string[] = [];
+  let end = start;
+  for (let token = tokens[end]; isName(token); token = tokens[++end]) {
+    parts.push(nameOf(sql, token));
+    if (tokens[++end]?.text !== '.') break;
+  }
+  return { parts, end };
 }

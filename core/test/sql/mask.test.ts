@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { analyzeSql, MAX_TEXT_LENGTH } from '../../src/common/sql/analyze-sql';
+import { analyzeSql, MAX_TEXT_LENGTH } from '../../src/sql/analyze-sql';
 
 const masked = (sql, dialect) => analyzeSql(sql, dialect).text;
 
@@ -24,6 +24,10 @@ describe.each([
       ['SET app.tenant = acme; SET search_path TO "acme"', 'SET app.tenant = ?; SET search_path TO ?'],
       ['UPDATE t SET a = b', 'UPDATE t SET a = b'],
       ["SELECT 'it\\'s secret', 1", 'SELECT ?'],
+      ["SELECT a FROM t WHERE b = 'O'Brien' AND c = 'x'", 'SELECT a FROM t WHERE b = ?'],
+      ["SELECT a FROM t WHERE b = 'O'Brien and O'Neil' LIMIT 1", 'SELECT a FROM t WHERE b = ?'],
+      ["SELECT a LIKE $1 ESCAPE '\\', b LIKE $2 ESCAPE '\\'", 'SELECT a LIKE $1 ESCAPE ?, b LIKE $2 ESCAPE ?'],
+      ["SELECT a FROM t WHERE b='x'AND c=‘pasted’", 'SELECT a FROM t WHERE b=?AND c=?'],
       ["SELECT 'cut in the midd", 'SELECT ?'],
       ["SELECT \"cut, 'secret'", 'SELECT ?'],
       [
@@ -39,6 +43,9 @@ describe.each([
         "SELECT `a 1` FROM 2fa_codes WHERE a = \"x\" AND b = 'it\\'s' # secret",
         'SELECT `a 1` FROM 2fa_codes WHERE a = ? AND b = ?',
       ],
+      ["SELECT 1 FROM t WHERE name='foo\\' AND color='blue'", 'SELECT ? FROM t WHERE name=?'],
+      ["SELECT a FROM t WHERE b = 'x\\' AND c = ' blue -- '", 'SELECT a FROM t WHERE b = ?'],
+      ["SELECT 'O\\'Brien' FROM t /*route='a'*/", 'SELECT ? FROM t'],
       ["SELECT _utf8mb4'x', 1e5, 1.5e-3, 0xFF", 'SELECT ?, ?, ?, ?'],
     ],
   ],
@@ -60,6 +67,8 @@ describe.each([
       ],
     ],
   ],
+  ['oracle', [[`SELECT q'{it's}', Nq'!a'b!' FROM "T" WHERE "A" = :1`, 'SELECT ?, ? FROM "T" WHERE "A" = :1']]],
+  ['clickhouse', [["SELECT ['a\\'b'] FROM t WHERE id = {id:UInt32} # x", 'SELECT [?] FROM t WHERE id = {id:UInt32}']]],
   [
     'unknown',
     [
@@ -69,6 +78,35 @@ describe.each([
   ],
 ])('%s', (dialect, cases) => {
   test.each(cases)('%s', (sql, expected) => expect(masked(sql, dialect)).toBe(expected));
+});
+
+describe.each(['sqlite', 'mssql', 'hive', 'googlesql', 'unknown'])('double quotes in %s', (dialect) => {
+  test.each([
+    'SELECT "t"."a", "t"."b" AS "c" FROM "t" WHERE "t"."a" = "u"."b"',
+    'select "id", count("n") from "users" where ("id" = ? and "age" > ? and "x" is null) order by "id", "age"',
+    'insert into "users" ("id", "name") values (?, ?) on conflict ("id") do update set "name" = excluded."name"',
+    'update "users" set "visits" = "visits" + ?, "name" = ? where "id" in (?, ?) returning "id", "name"',
+    'SELECT a FROM t WHERE "order" = ?',
+  ])('are names in %s', (sql) => expect(masked(sql, dialect)).toBe(sql));
+
+  test.each([
+    'SELECT id FROM t WHERE a = # OR # = b OR c IN (#, #) OR d BETWEEN # AND # OR e LIKE #',
+    'SELECT #, lower(#), CASE a WHEN # THEN # ELSE # END FROM t',
+    'SELECT "id" FROM "t" WHERE "a" = # AND "b" = ? AND "c" = lower(#) AND # IN (d, e) AND f IS DISTINCT FROM #',
+    'INSERT INTO "t" ("a", "b") VALUES (#, #), (#, ?)',
+    'INSERT INTO "t" SELECT #, #',
+    'UPDATE "t" SET "a" = #, "b" = "b" || # WHERE "id" = ?',
+    'CALL p(#, #)',
+  ])('are masked in %s', (sql) => {
+    expect(masked(sql.replaceAll('#', '"secret"'), dialect)).toBe(sql.replaceAll('#', '?'));
+  });
+
+  test('are values in a loop, and tell statements apart where they may be columns', () => {
+    const fingerprints = (sql) =>
+      new Set(['"a"', '"b"'].map((x) => analyzeSql(sql.replace('#', x), dialect).fingerprint));
+    expect(fingerprints('SELECT id FROM t WHERE login = #').size).toBe(1);
+    expect(fingerprints('SELECT # FROM t').size).toBe(2);
+  });
 });
 
 test('cuts long text after fingerprinting it', () => {

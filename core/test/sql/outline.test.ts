@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { analyzeSql } from '../../src/common/sql/analyze-sql';
+import { analyzeSql } from '../../src/sql/analyze-sql';
 
 const analyze = (sql) => analyzeSql(sql, 'postgresql');
 
@@ -38,6 +38,10 @@ test.each([
     'BEGIN; UPDATE t SET a = 1; COMMIT;',
     { operation: 'BATCH', kind: 'write', summary: 'BEGIN; UPDATE t; COMMIT', collection: 't' },
   ],
+  ['SELECT * FROM pg_search_documents', { kind: 'read' }],
+  ['SELECT * FROM pg_stat_activity', { kind: 'schema' }],
+  ['SELECT count(*) FROM t WHERE id >= $1 AND id < $2', { paging: null }],
+  ['BEGIN UPDATE t SET a = :1; END;', { operation: 'UPDATE', kind: 'write' }],
   ['  -- nothing', { operation: undefined, summary: '', text: '' }],
 ])('%s', (sql, expected) => expect(analyze(sql)).toMatchObject(expected));
 
@@ -91,6 +95,35 @@ test.each([
   const statement = analyze(sql);
   expect([statement.paging, statement.values.map((value) => value.paging)]).toEqual([paging, flags]);
 });
+
+test.each([
+  'CALL app.load(?)',
+  '{call app.load(?)}',
+  '{ ? = CALL app.load(?) }',
+  'EXEC app.load @id = 1',
+  'EXECUTE @status = [app].[load] 1',
+  'EXECUTE PROCEDURE app.load(?)',
+  'begin app.load(:1, :2); end;',
+  'BEGIN :out := app.load(:id); END;',
+  'BEGIN app.load; END;',
+  'DECLARE n NUMBER; BEGIN app.load(:1, n); END;',
+  'BEGIN; CALL app.load($1); COMMIT',
+  'SELECT app.load($1)',
+  'SELECT * FROM app.load($1) AS r (a int)',
+  'SELECT count(*) FROM TABLE(app.load(:1))',
+  'SELECT app.load(:1) FROM dual',
+])('finds the routine in %s', (sql) => expect(analyzeSql(sql, 'unknown').routine).toBe('app.load'));
+
+test.each([
+  "SELECT nextval('ids')",
+  'SELECT now(), pg_notify($1, $2), $3::numeric(10, 2)',
+  'SELECT * FROM unnest($1) AS u (id)',
+  'SELECT slug(title) FROM books',
+  'SELECT pg_advisory_lock(hashtext($1))',
+  'BEGIN ISOLATION LEVEL SERIALIZABLE',
+  'BEGIN IMMEDIATE',
+  'BEGIN TRY',
+])('finds no routine in %s', (sql) => expect(analyze(sql).routine).toBeUndefined());
 
 test('gives each value its text or its position', () => {
   expect(analyze("SELECT $2, 'a', $1").values).toMatchObject([{ index: 1 }, { text: "'a'" }, { index: 0 }]);

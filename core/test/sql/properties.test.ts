@@ -1,12 +1,13 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { BoundedCache } from '../../src/common/bounded-cache';
-import { analyzeSql } from '../../src/common/sql/analyze-sql';
-import { tokenize } from '../../src/common/sql/lexer';
+import { describe, expect, test } from 'vitest';
+import { BoundedCache } from '../../src/bounded-cache';
+import { analyzeSql } from '../../src/sql/analyze-sql';
+import { QUOTINGS } from '../../src/sql/dialect';
+import { tokenize } from '../../src/sql/lexer';
 
-fc.configureGlobal({ seed: 20261220, numRuns: 500 });
+fc.configureGlobal({ seed: 20261220, numRuns: 300 });
 
-const dialect = fc.constantFrom('postgresql', 'mysql', 'sqlite', 'mssql', 'unknown');
+const dialect = fc.constantFrom(...Object.keys(QUOTINGS));
 const troublesome = fc.constantFrom(
   ...'\'"`\\$[]()/*-#;:@%?.,= \n1e'.split(''),
   '--',
@@ -22,55 +23,76 @@ const troublesome = fc.constantFrom(
 const noise = fc.array(troublesome, { maxLength: 30 }).map((parts) => parts.join(''));
 const secret = fc.tuple(noise, noise).map(([before, after]) => `${before}SECRET${after}`);
 
-/** A value, as each server's own client would quote it. */
-const QUOTINGS = [
-  ['postgresql', (text) => `'${text.replaceAll("'", "''")}'`],
-  ['postgresql', (text) => `E'${text.replace(/['\\]/g, '\\$&')}'`],
-  ['postgresql', (text) => `$q$${text}$q$`],
-  ['mysql', (text) => `'${text.replace(/['\\]/g, '\\$&')}'`],
-  ['mysql', (text) => `"${text.replace(/["\\]/g, '\\$&')}"`],
-  ['sqlite', (text) => `'${text.replaceAll("'", "''")}'`],
-  ['mssql', (text) => `N'${text.replaceAll("'", "''")}'`],
-];
-const quoted = fc
-  .tuple(fc.constantFrom(...QUOTINGS), fc.array(secret, { minLength: 1, maxLength: 4 }))
-  .map(([[dialect, quote], values]) => ({
-    dialect,
-    sql: `SELECT a FROM t WHERE b IN (${values.map(quote).join(', ')}) AND c = 7`,
-  }));
+const doubled = (quote) => (text) => quote + text.replaceAll(quote, quote + quote) + quote;
+const escaped = (quote) => (text) => quote + text.replace(/['"\\]/g, '\\$&') + quote;
+const prefixed = (prefix, quote) => (text) => prefix + quote(text);
+const between = (open, close) => (text) => open + text.replaceAll(close[0], '') + close;
+const STANDARD = [doubled("'"), prefixed('N', doubled("'"))];
+const DOLLARS = [between('$$', '$$'), between('$q$', '$q$')];
+const ESCAPED = [escaped("'"), escaped('"')];
 
-const visible = ({ values, ...rest }) => JSON.stringify(rest);
+/** The ways in which each dialect writes a string. */
+const FORMS = {
+  postgresql: [...STANDARD, ...DOLLARS, prefixed('E', escaped("'")), prefixed('b', escaped("'"))],
+  mysql: [...ESCAPED, prefixed('_utf8mb4', escaped("'"))],
+  sqlite: [doubled("'"), doubled('"')],
+  mssql: [...STANDARD, doubled('"')],
+  oracle: [...STANDARD, between("q'[", "]'"), between("NQ'!", "!'"), between("q'<", ">'"), between("q'é", "é'")],
+  redshift: [escaped("'"), ...DOLLARS],
+  snowflake: [escaped("'"), between('$$', '$$')],
+  clickhouse: [escaped("'"), ...DOLLARS, between('‘', '’')],
+  googlesql: [
+    ...ESCAPED,
+    escaped("'''"),
+    escaped('"""'),
+    (text) => `'''${text.replaceAll('\\', '').replaceAll("'", "' ")}'''`,
+  ],
+  hive: ESCAPED,
+  standard: [...STANDARD, between('$$', '$$'), prefixed('U&', doubled("'"))],
+};
 
-test('any values leave the fingerprint as it is', () => {
-  const { fingerprint } = analyzeSql('SELECT a FROM t WHERE b IN (?) AND c = ?', 'unknown');
-  fc.assert(fc.property(quoted, ({ sql, dialect }) => analyzeSql(sql, dialect).fingerprint === fingerprint));
+const PLAIN = 'SELECT a FROM t WHERE b IN (?) AND c = ?';
+const statementIn = (forms) =>
+  fc
+    .array(fc.tuple(fc.constantFrom(...forms), secret), { minLength: 1, maxLength: 4 })
+    .map((values) => `SELECT a FROM t WHERE b IN (${values.map(([quote, text]) => quote(text)).join(', ')}) AND c = 7`);
+const visible = (sql, dialect) => JSON.stringify({ ...analyzeSql(sql, dialect), values: undefined });
+
+describe.each(Object.entries(FORMS))('%s', (dialect, forms) => {
+  const statement = statementIn(forms);
+
+  test('no value shows, wherever the SQL is cut, and whether or not the system is known', () => {
+    fc.assert(
+      fc.property(statement, fc.nat(), fc.constantFrom(dialect, 'unknown'), (sql, cut, readAs) => {
+        expect(visible(sql, readAs)).not.toContain('SEC');
+        expect(visible(sql.slice(0, cut % sql.length), readAs)).not.toContain('SEC');
+      }),
+    );
+  });
+
+  test('no value shows when the server is set to take backslashes the other way, or an app forgot to escape', () => {
+    const unescaped = (text) => `'${text.replace(/[^\w ]/g, '')}'s SECRET'`;
+    fc.assert(
+      fc.property(fc.oneof(...[[doubled("'")], [escaped("'")], [unescaped]].map(statementIn)), (sql) => {
+        expect(visible(sql, dialect)).not.toContain('SEC');
+      }),
+    );
+  });
+
+  test('values leave the fingerprint as it is, and so does masking', () => {
+    const { fingerprint } = analyzeSql(PLAIN, 'postgresql');
+    fc.assert(
+      fc.property(statement, (sql) => {
+        const analyzed = analyzeSql(sql, dialect);
+        expect(analyzed.fingerprint).toBe(fingerprint);
+        expect(analyzeSql(analyzed.text, dialect)).toMatchObject({ text: analyzed.text, fingerprint });
+      }),
+    );
+  });
 });
 
-test('no value shows, wherever the SQL is cut', () => {
-  fc.assert(
-    fc.property(quoted, fc.nat(), ({ sql, dialect }, cut) => {
-      expect(visible(analyzeSql(sql, dialect))).not.toContain('SEC');
-      expect(visible(analyzeSql(sql.slice(0, cut % sql.length), dialect))).not.toContain('SEC');
-    }),
-  );
-});
-
-test('no single-quoted value shows when the dialect is unknown', () => {
-  fc.assert(
-    fc.property(quoted, ({ sql }) => {
-      fc.pre(!sql.includes('IN ("'));
-      expect(visible(analyzeSql(sql, 'unknown'))).not.toContain('SEC');
-    }),
-  );
-});
-
-test('masked text has the fingerprint of its source', () => {
-  fc.assert(
-    fc.property(quoted, ({ sql, dialect }) => {
-      const { text, fingerprint } = analyzeSql(sql, dialect);
-      expect(analyzeSql(text, dialect)).toMatchObject({ text, fingerprint });
-    }),
-  );
+test('every dialect has its forms above', () => {
+  expect([...Object.keys(FORMS), 'unknown'].sort()).toEqual(Object.keys(QUOTINGS).sort());
 });
 
 test('any text is split into tokens that only move forward', () => {

@@ -1,3 +1,4 @@
+import type { SqlLanguage } from 'sql-formatter';
 import { BoundedCache } from '../../bounded-cache.js';
 import { dialectOf } from '../../sql/dialect.js';
 import { tokenize } from '../../sql/lexer.js';
@@ -11,13 +12,15 @@ const MAX_FORMATTED_DEPTH = 12;
 const MAX_SHOWN_LENGTH = 50_000;
 const LINE_WIDTH = 76;
 
-const LANGUAGES = {
-  postgresql: 'postgresql',
+/** The formatter reads every other dialect as PostgreSQL. */
+const LANGUAGES: Partial<Record<Dialect, SqlLanguage>> = {
   mysql: 'mysql',
   sqlite: 'sqlite',
   mssql: 'transactsql',
-  unknown: 'postgresql',
-} as const;
+  oracle: 'plsql',
+  googlesql: 'bigquery',
+  hive: 'hive',
+};
 
 const KEYWORDS = new Set(
   `all and any as asc begin between by case commit conflict cross delete desc distinct do else end except exists fetch
@@ -64,7 +67,7 @@ function layOut(sql: string, dialect: Dialect): string {
     // Loaded on first use: an app that never shows a page should not pay for it at start-up.
     const { format } = require('sql-formatter') as typeof import('sql-formatter');
     const paramTypes = { positional: true, numbered: ['$' as const], custom: [{ regex: String.raw`%(\(\w+\))?s` }] };
-    return compact(format(sql, { language: LANGUAGES[dialect], paramTypes }));
+    return compact(format(sql, { language: LANGUAGES[dialect] ?? 'postgresql', paramTypes }));
   } catch {
     return sql;
   }
