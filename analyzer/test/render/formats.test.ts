@@ -97,6 +97,15 @@ describe('sarif', () => {
     });
   });
 
+  test("GitHub's fingerprint parts findings on one line, and stays when the line moves", () => {
+    const at = (id, line) => ({ ...loopFinding({ origin: { file: 'src/users.ts', line, function: null } }), id });
+    const fingerprintOf = (finding) =>
+      valid(reportOf([finding])).results[0].partialFingerprints.primaryLocationLineHash;
+    const [first, other, moved] = [at('a1', 42), at('b2', 42), at('a1', 50)].map(fingerprintOf);
+    expect(other).not.toBe(first);
+    expect(moved).toBe(first);
+  });
+
   test('is held to a schema that can refuse', () => {
     const log = JSON.parse(FORMATS.sarif.render(report));
     log.runs[0].results[0].level = 'high';

@@ -50,7 +50,8 @@ function result(finding: AnnotatedFinding): object {
     level: LEVELS[finding.severity],
     message: { text: [...sentences.map(literal), ...links].join(' ') },
     locations: [location(origin ?? NO_ORIGIN)],
-    partialFingerprints: { 'querytapFindingId/v1': id },
+    // GitHub tells alerts apart by the first name alone. Its own hash of the line would merge two findings there.
+    partialFingerprints: { primaryLocationLineHash: `${id}:1`, 'querytapFindingId/v1': id },
     ...(statusOf(finding) && { baselineState: isNews(finding) ? 'new' : 'unchanged' }),
     ...(stacks.length > 0 && {
       stacks: stacks.map(({ frames, queries }) => ({
