@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { parseSchedule } from '../../analyzer/src/cli/schedule-options.js';
 import { withJaegerLinks } from '../../analyzer/src/render/jaeger-links.js';
 import { webhookTarget } from '../../analyzer/src/schedule/targets/webhook.js';
 import {
@@ -31,6 +32,17 @@ test('JSON leads with what is new', async () => {
     changes: { new: 1 },
     url: `https://querytap.test/reports/${Date.parse(report.window.to)}`,
   });
+});
+
+test.each([
+  ['https://tools.test/', 'https://tools.test'],
+  ['https://tools.test/db/querytap', 'https://tools.test/db/querytap'],
+  ['https://me:s3cret@tools.test/querytap/?since=1h#top', 'https://tools.test/querytap'],
+])('--dashboard-url %s links below %s', async (dashboardUrl, base) => {
+  const hook = await startWebhook();
+  const { targets } = await parseSchedule({ schedule: '@daily', webhook: hook.url, dashboardUrl });
+  await targets[0].deliver(report);
+  expect(hook.posts[0].body.url).toBe(`${base}/reports/${Date.parse(report.window.to)}`);
 });
 
 test('Slack gets what is new, with its version and links, and a count of the rest', async () => {

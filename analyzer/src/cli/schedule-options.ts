@@ -52,9 +52,7 @@ export async function parseSchedule(options: ScheduleOptions): Promise<Schedule 
   if (webhook) {
     const url = parseUrl('--webhook', webhook);
     const format = webhookFormat ?? (url.hostname === 'hooks.slack.com' ? 'slack' : 'json');
-    targets.push(
-      webhookTarget({ url, format, dashboardUrl: dashboardUrl && parseUrl('--dashboard-url', dashboardUrl).origin }),
-    );
+    targets.push(webhookTarget({ url, format, dashboardUrl: dashboardUrl && parseDashboardUrl(dashboardUrl) }));
   }
   if (reportDir) targets.push(folderTarget(writableFolder(reportDir), reportFormat ?? ['json', 'html']));
   return { calendar, graceMs, targets };
@@ -78,6 +76,12 @@ function parseUrl(flag: string, text: string): URL {
   const url = parseHttpUrl(text);
   if (url) return url;
   throw new InputError(`${flag} is not an http or https URL. Give one that starts with https://.`);
+}
+
+/** Without credentials, which every post would publish. */
+function parseDashboardUrl(text: string): string {
+  const { origin, pathname } = parseUrl('--dashboard-url', text);
+  return origin + pathname.replace(/\/+$/, '');
 }
 
 function writableFolder(path: string): string {
