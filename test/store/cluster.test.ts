@@ -73,7 +73,9 @@ test('behind a Distributed table of spans, inserts that go straight to a shard a
 
 test('an unknown cluster, or another than the tables were made for, is refused', async () => {
   const database = await server.database();
-  await expect(database.open({ cluster: 'prod' })).rejects.toThrow('no cluster named prod. It has: doubled, single.');
+  await expect(database.open({ cluster: 'prod' })).rejects.toThrow(
+    'no cluster named prod. It has: doubled, sharded, single.',
+  );
   expect(await database.tables()).toEqual({});
   await database.open();
   await expect(database.open({ cluster: 'single' })).rejects.toThrow('were made for one server');

@@ -3,10 +3,12 @@ import { ClickHouseLogLevel, createClient } from '@clickhouse/client';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
 import { openServerStore, type ServerStoreOptions } from '../../analyzer/src/store/remote/open-server-store.js';
 import type { Store } from '../../analyzer/src/store/store.js';
-import { type FrontOptions, USERS } from './clickhouse-front/protocol.ts';
+import { type ServerOptions, USERS } from './clickhouse/server-config.ts';
+import { type ClickHouseServer, startServers } from './clickhouse/servers.ts';
 import { type ClickHouseFront, startClickHouseFront } from './clickhouse-front.ts';
 
-export type User = 'writer' | 'reader' | 'tuner';
+/** One of `USERS`, or of the server's `profiles`. */
+export type User = string;
 
 /** A database for one test, dropped after it. It does not exist until something makes it. */
 export interface TestDatabase {
@@ -24,12 +26,12 @@ export interface TestDatabase {
 }
 
 /**
- * The server at QUERYTAP_TEST_CLICKHOUSE_URL, whose user must be able to create databases and users, or else the
- * front on chdb.
+ * The server at QUERYTAP_TEST_CLICKHOUSE_URL, whose user must be able to create databases and users, or else one
+ * that is started for the file.
  */
 export function useServer(): { database(): Promise<TestDatabase> } {
   const real = process.env.QUERYTAP_TEST_CLICKHOUSE_URL;
-  if (!real) return useFront();
+  if (!real) return useOwnServer();
   return {
     async database() {
       const database = testDatabase(real, (user, name) => `${name}_${user}`);
@@ -48,8 +50,21 @@ export function useServer(): { database(): Promise<TestDatabase> } {
   };
 }
 
-/** For tests that need the front's faults, clusters or log of statements. */
-export function useFront(options?: FrontOptions): { database(): Promise<TestDatabase>; front(): ClickHouseFront } {
+/** A server that is started for the file, with nothing in front of it. */
+export function useOwnServer(options?: ServerOptions): {
+  database(): Promise<TestDatabase>;
+  server(): ClickHouseServer;
+} {
+  let server: ClickHouseServer;
+  beforeAll(async () => {
+    [server] = await startServers(options);
+  });
+  afterAll(() => server.remove());
+  return { server: () => server, database: async () => testDatabase(server.url, (user) => user) };
+}
+
+/** Servers behind a proxy, for tests that need faults, ON CLUSTER or the log of statements. */
+export function useFront(options?: ServerOptions): { database(): Promise<TestDatabase>; front(): ClickHouseFront } {
   let front: ClickHouseFront;
   beforeAll(async () => {
     front = await startClickHouseFront(options);
@@ -64,7 +79,7 @@ export function useFront(options?: FrontOptions): { database(): Promise<TestData
   };
 }
 
-function testDatabase(server: string, userName: (user: User, database: string) => string): TestDatabase {
+export function testDatabase(server: string, userName: (user: User, database: string) => string): TestDatabase {
   const name = `querytap_test_${randomUUID().slice(0, 8)}`;
   const client = createClient({ url: server, request_timeout: 120_000, log: { level: ClickHouseLogLevel.OFF } });
   onTestFinished(() => client.close());
