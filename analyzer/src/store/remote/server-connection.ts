@@ -1,10 +1,18 @@
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { type ClickHouseClient, ClickHouseError, ClickHouseLogLevel, createClient } from '@clickhouse/client';
+import {
+  type ClickHouseClient,
+  ClickHouseError,
+  ClickHouseLogLevel,
+  createClient,
+  parseError,
+} from '@clickhouse/client';
 import { InputError, StoreError } from '../../errors.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
 import { insertInto } from '../sql-text.js';
 import type { ServerAddress } from './server-address.js';
+import { ServerSettings } from './server-settings.js';
+import { refuseOlderVersion } from './server-version.js';
 import { unquoteIntegers } from './unquote-integers.js';
 
 /** Senders are waiting for an insert, and are better off with an error that they can retry. */
@@ -14,6 +22,25 @@ const STATEMENT_TIMEOUT_MS = 15 * 60_000;
 
 /** An insert counts as done only when its rows are in the tables, on whichever shard. */
 const INSERT_SETTINGS = { async_insert: 0, distributed_foreground_insert: 1, max_partitions_per_insert_block: 0 };
+
+const SHARD_IS_DOWN = ' A shard cannot be reached, and a result without it would be short.';
+
+/** What to add to ClickHouse's own message, by its name for the cause. */
+const ADVICE: Readonly<Record<string, string>> = {
+  AUTHENTICATION_FAILED: ' Check the user and password in the URL.',
+  ALL_CONNECTION_TRIES_FAILED: SHARD_IS_DOWN,
+  ALL_REPLICAS_ARE_STALE: SHARD_IS_DOWN,
+};
+
+interface Greeting {
+  readonly version: string;
+  readonly profile: readonly [name: string, value: string][];
+}
+
+interface RequestOptions {
+  readonly clickhouse_settings: QuerySettings;
+  readonly abort_signal: AbortSignal;
+}
 
 interface JsonResult {
   readonly meta: readonly { name: string; type: string }[];
@@ -26,7 +53,7 @@ function parseResult(text: string): JsonResult {
     return JSON.parse(text);
   } catch {
     // A query that fails after its first rows were sent ends with the error.
-    throw new Error(
+    throw parseError(
       /Code: \d+\. DB::Exception: .*/.exec(text.slice(-20_000))?.[0] ?? 'its answer is not a whole result',
     );
   }
@@ -36,18 +63,16 @@ function parseResult(text: string): JsonResult {
 export class ServerConnection implements Connection {
   readonly location: string;
   readonly #password: string;
-  readonly #statements: ClickHouseClient;
-  /** Sockets of their own, so that reports never hold up inserts. */
+  // Each kind has sockets of its own, so that long reports hold up neither inserts nor the readiness probe's command.
+  readonly #queries: ClickHouseClient;
+  readonly #commands: ClickHouseClient;
   readonly #inserts: ClickHouseClient;
-  /** Those that this server knows, and this user may set. */
-  #settable: ReadonlySet<string> = new Set();
+  #settings: ServerSettings;
 
   static async open(address: ServerAddress): Promise<ServerConnection> {
     const connection = new ServerConnection(address);
     try {
-      const sql = "SELECT name FROM system.settings WHERE NOT readonly AND getSetting('readonly') != 1";
-      const settings = await connection.#query<{ name: string }>(sql, {}, {}, GREETING_TIMEOUT_MS);
-      connection.#settable = new Set(settings.map(({ name }) => name));
+      await connection.#greet(address);
       return connection;
     } catch (error) {
       await connection.close();
@@ -58,6 +83,7 @@ export class ServerConnection implements Connection {
   private constructor({ url, username, password }: ServerAddress) {
     this.location = url.origin;
     this.#password = password;
+    this.#settings = new ServerSettings(this.location);
     const options = {
       url: url.href,
       username,
@@ -65,10 +91,13 @@ export class ServerConnection implements Connection {
       application: 'querytap',
       request_timeout: STATEMENT_TIMEOUT_MS,
       use_multipart_params_auto: true,
+      // A long statement reports its progress in headers.
+      max_response_headers_size: 1024 * 1024,
       log: { level: ClickHouseLogLevel.OFF },
     };
     try {
-      this.#statements = createClient(options);
+      this.#queries = createClient(options);
+      this.#commands = createClient(options);
       this.#inserts = createClient(options);
     } catch {
       throw new InputError(
@@ -83,14 +112,8 @@ export class ServerConnection implements Connection {
   }
 
   async command(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<void> {
-    await this.#request(STATEMENT_TIMEOUT_MS, (abort_signal) =>
-      this.#statements.command({
-        query: sql,
-        query_params: params,
-        // Otherwise the status is sent first, and a statement that fails later looks like a success.
-        clickhouse_settings: { ...this.#allowed(settings), wait_end_of_query: 1 },
-        abort_signal,
-      }),
+    await this.#request(STATEMENT_TIMEOUT_MS, settings, (request) =>
+      this.#commands.command({ query: sql, query_params: params, ...request }),
     );
   }
 
@@ -98,33 +121,40 @@ export class ServerConnection implements Connection {
     const { body, format, settings } = insert;
     if (body.length === 0) return;
     const bytes = typeof body === 'string' ? Buffer.from(body) : Buffer.from(body.buffer, body.byteOffset, body.length);
-    await this.#request(INSERT_TIMEOUT_MS, async (abort_signal) => {
+    await this.#request(INSERT_TIMEOUT_MS, { ...INSERT_SETTINGS, ...settings }, async (request) => {
       const { stream } = await this.#inserts.exec({
         query: `${insertInto(insert)} FORMAT ${format}`,
         values: Readable.from([bytes], { objectMode: false }),
-        clickhouse_settings: { ...this.#allowed({ ...INSERT_SETTINGS, ...settings }), wait_end_of_query: 1 },
-        abort_signal,
+        ...request,
       });
       await finished(stream.resume());
     });
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#statements.close(), this.#inserts.close()]);
+    await Promise.all([this.#queries, this.#commands, this.#inserts].map((client) => client.close()));
+  }
+
+  async #greet({ url }: ServerAddress): Promise<void> {
+    // In one row, which no limit of the user's can cut short.
+    const sql = 'SELECT version() AS version, groupArray([name, value]) AS profile FROM system.settings';
+    const [greeting] = await this.#query<Greeting>(sql, {}, {}, GREETING_TIMEOUT_MS);
+    if (!greeting?.profile?.length) {
+      throw new StoreError(
+        `ClickHouse at ${this.location} does not show this user system.settings. Check the user's limits on reading.`,
+      );
+    }
+    refuseOlderVersion(greeting.version, this.location);
+    const chosen = [...url.searchParams.keys()].map((key) => key.replace(/^(clickhouse_setting|ch)_/, ''));
+    this.#settings = new ServerSettings(this.location, new Map(greeting.profile), chosen);
   }
 
   #query<Row>(sql: string, params: QueryParams, settings: QuerySettings, timeoutMs: number): Promise<Row[]> {
-    return this.#request(timeoutMs, async (abort_signal) => {
+    return this.#request(timeoutMs, settings, async (request) => {
       // In one JSON document, a result that was cut short cannot pass for a whole one.
-      const result = await this.#statements.query({
-        query: sql,
-        format: 'JSON',
-        query_params: params,
-        clickhouse_settings: this.#allowed(settings),
-        abort_signal,
-      });
+      const result = await this.#queries.query({ query: sql, format: 'JSON', query_params: params, ...request });
       const { meta, data, exception } = parseResult(await result.text());
-      if (exception) throw new Error(exception);
+      if (exception) throw parseError(exception);
       for (const { name, type } of meta) {
         const unquote = unquoteIntegers(type);
         for (const row of data) row[name] = unquote(row[name]);
@@ -133,26 +163,29 @@ export class ServerConnection implements Connection {
     });
   }
 
-  #allowed(settings: QuerySettings): QuerySettings {
-    return Object.fromEntries(Object.entries(settings).filter(([name]) => this.#settable.has(name)));
-  }
-
-  async #request<Result>(timeoutMs: number, send: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
-    const timeout = new AbortController();
-    const timer = setTimeout(() => timeout.abort(), timeoutMs);
-    try {
-      return await send(timeout.signal);
-    } catch (error) {
-      throw this.#explain(timeout.signal.aborted ? new Error(`no answer in ${timeoutMs / 1000} s`) : error);
-    } finally {
-      clearTimeout(timer);
-    }
+  #request<Result>(
+    timeoutMs: number,
+    hints: QuerySettings,
+    send: (request: RequestOptions) => Promise<Result>,
+  ): Promise<Result> {
+    return this.#settings.apply(hints, async (settings) => {
+      const timeout = new AbortController();
+      const timer = setTimeout(() => timeout.abort(), timeoutMs);
+      try {
+        // Otherwise the status is sent first, and a later failure looks like a success or a lost connection.
+        return await send({ clickhouse_settings: { ...settings, wait_end_of_query: 1 }, abort_signal: timeout.signal });
+      } catch (error) {
+        throw this.#explain(timeout.signal.aborted ? new Error(`no answer in ${timeoutMs / 1000} s`) : error);
+      } finally {
+        clearTimeout(timer);
+      }
+    });
   }
 
   #explain(error: unknown): StoreError {
     if (error instanceof ClickHouseError) {
       const reason = error.type ?? 'UNKNOWN';
-      const advice = reason === 'AUTHENTICATION_FAILED' ? ' Check the user and password in the URL.' : '';
+      const advice = ADVICE[reason] ?? '';
       const cause = this.#withoutPassword(error.message.trim());
       return new StatementError(`ClickHouse at ${this.location} answered ${reason}: ${cause}${advice}`, reason);
     }
