@@ -1,13 +1,6 @@
-/** An error whose message is written for the user, who needs no stack trace with it. */
-export abstract class QuerytapError extends Error {
-  abstract readonly exitCode: number;
-}
+import { QuerytapError } from '#core/errors.js';
 
-/** Bad usage, or input that cannot be read. */
-export class InputError extends QuerytapError {
-  override readonly name = 'InputError';
-  readonly exitCode = 2;
-}
+export { InputError, QuerytapError, unreadableFile } from '#core/errors.js';
 
 /** The store cannot be reached, opened or written. */
 export class StoreError extends QuerytapError {

@@ -1,11 +1,7 @@
+import type { TimeWindow } from '#core/index.js';
 import { parseDuration } from './duration.js';
 import { InputError } from './errors.js';
 import type { Store } from './store/store.js';
-
-export interface TimeWindow {
-  readonly from: Date;
-  readonly to: Date;
-}
 
 export const DEFAULT_SINCE = '24h';
 

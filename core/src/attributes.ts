@@ -41,6 +41,13 @@ export const ATTR = {
   resolver: 'querytap.resolver',
   /** True inside `ignore(fn)`. */
   ignored: 'querytap.ignored',
+  /** True on a span that is a request of its own, though it is neither a server's nor a consumer's. */
+  request: 'querytap.request',
+  /** On any span: the code of something that querytap could not see. Reports sum these by code and subject. */
+  notice: 'querytap.notice',
+  noticeSubject: 'querytap.notice.subject',
+  /** Default 1. */
+  noticeCount: 'querytap.notice.count',
   /** On a request's span: the name of its CPU profile. */
   cpuProfile: 'querytap.cpu_profile',
 } as const;

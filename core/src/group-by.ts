@@ -1,3 +1,5 @@
+export type Some<Item> = readonly [Item, ...Item[]];
+
 /** The items grouped by equal lists of keys, in order of first appearance. */
 export function groupBy<Item>(items: Iterable<Item>, keysOf: (item: Item) => readonly unknown[]): [Item, ...Item[]][] {
   return [...groupByKey(items, (item) => JSON.stringify(keysOf(item))).values()];
@@ -20,6 +22,6 @@ export function sumOf<Item>(items: readonly Item[], value: (item: Item) => numbe
 }
 
 /** The first item with the greatest value. */
-export function maxBy<Item>(items: readonly [Item, ...Item[]], value: (item: Item) => number): Item {
+export function maxBy<Item>(items: Some<Item>, value: (item: Item) => number): Item {
   return items.reduce((best, item) => (value(item) > value(best) ? item : best));
 }

@@ -1,17 +1,18 @@
-// What the instrumentation and the analyzer share. Importing it patches nothing.
-// It is not public: the analyzer depends on this package's exact version.
+// What the analyzer takes from core. The instrumentation imports single files, so that an app loads only what it uses.
 export * from './attributes.js';
 export * from './bounded-cache.js';
+export * from './config/config.js';
 export * from './findings/finding.js';
-export * from './findings/hidden-findings.js';
+export * from './findings/ids.js';
 export * from './findings/judged-query.js';
 export * from './findings/report.js';
-export * from './findings/thresholds.js';
-export * from './findings/to-finding.js';
 export * from './group-by.js';
-export * from './judge/judge.js';
+export * from './judge/judgement.js';
+export * from './judge/to-finding.js';
+export * from './judge/to-report.js';
 export * from './numbers.js';
 export * from './origin.js';
+export * from './rules/index.js';
 export * from './sql/analyze-sql.js';
 export * from './sql/dialect.js';
 export * from './sql/fingerprint.js';

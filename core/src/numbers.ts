@@ -31,3 +31,8 @@ export function formatBytes(bytes: number): string {
 export function formatShare(share: number): string {
   return share > 0 && share < 0.005 ? '<1%' : `${Math.round(share * 100)}%`;
 }
+
+/** To whole microseconds. */
+export function roundMs(ms: number): number {
+  return Math.round(ms * 1000) / 1000;
+}

@@ -13,6 +13,10 @@ export function formatPlace({ file, line }: Origin): string {
   return line === null ? file : `${file}:${line}`;
 }
 
+export function isSameOrigin(a: Origin | null, b: Origin | null): boolean {
+  return a === b || (a?.line === b?.line && a?.file === b?.file && a?.function === b?.function);
+}
+
 /** As `formatPlace`, but short when the place is in the same installed package as one that is shown in full. */
 export function placeBeside(place: Origin, shown: Origin | null): string {
   const installed = shown && /^.*node_modules\/(@[^/]+\/)?[^/]+\//.exec(shown.file)?.[0];

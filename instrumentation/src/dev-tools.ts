@@ -12,7 +12,9 @@ const TOOLS: readonly Tool[] = [
     // First, so that a request's CPU profile ends before the others' work on that request begins.
     setting: ({ profileDir }) => profileDir,
     start: ({ profileDir }) =>
-      (require('./cpu/request-profiles.js') as typeof import('./cpu/request-profiles.js')).profileRequests(profileDir),
+      (require('./collect/request-profiles.js') as typeof import('./collect/request-profiles.js')).profileRequests(
+        profileDir,
+      ),
   },
   {
     setting: ({ log }) => log,

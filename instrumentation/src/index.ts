@@ -1,11 +1,11 @@
 export type { Finding } from '#core/findings/finding.js';
 export type { Origin } from '#core/origin.js';
+export type { ProfiledQuery } from './collect/profiled-query.js';
 export type { CpuProfile } from './cpu/cpu-profile.js';
 export { instrument } from './instrument.js';
 export { ignore } from './profile/ignore.js';
 export { type Profile, type ProfileOptions, profile } from './profile/profile.js';
 export { type ProfiledOptions, profiled } from './profile/profiled.js';
-export type { ProfiledQuery } from './profile/profiled-query.js';
 export { type ReportOptions, report } from './profile/report/report.js';
 export { type RunningProfile, startProfile } from './profile/start-profile.js';
 export { QuerytapInstrumentation, type QuerytapInstrumentationConfig } from './querytap-instrumentation.js';

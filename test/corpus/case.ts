@@ -10,8 +10,6 @@ export type ExpectedFinding = { readonly rule: RuleId } & Readonly<Record<string
 /** Some traces and their model-labelled verdict. */
 export interface Case {
   readonly name: string;
-  /** Whether every query is as querytap's instrumentation records it, in one service, and stored once. */
-  readonly ours: boolean;
   readonly spans: readonly Span[];
   /** All of them, most wasted time first. */
   readonly findings: readonly ExpectedFinding[];
@@ -158,9 +156,5 @@ export function labelled(
     write(trace);
     return trace.finish();
   });
-  const ours =
-    spans.every(
-      (span) => span.resource.serviceName === 'shop' && (span.kind !== 'Client' || span.scope.name === OUR_SCOPE),
-    ) && new Set(spans.map(({ spanId }) => spanId)).size === spans.length;
-  return { name, ours, spans, findings, ...(summary && { summary }) };
+  return { name, spans, findings, ...(summary && { summary }) };
 }

@@ -1,48 +1,32 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
-import type { Report } from '#core/index.js';
-import { buildReport } from '../../analyzer/src/judge/build-report.js';
-import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
-import type { Store } from '../../analyzer/src/store/store.js';
+import { expect, test } from 'vitest';
+import { DEFAULT_CONFIG } from '#core/index.js';
+import { judgeSpans } from '../../analyzer/src/judge/judge-spans.js';
+import { TraceSorter } from '../../analyzer/src/judge/trace-sorter.js';
 import { CORPUS } from './index.ts';
-import { findingsOf, insertCorpus, reportOn, WHOLE_TIME } from './judge-corpus.ts';
+import { corpusSpans } from './judge-corpus.ts';
 
-let store: Store;
-let report: Report;
-beforeAll(async () => {
-  store = await openTemporaryStore();
-  // Copies must be dropped when they are read, whether or not a merge has done so.
-  await store.command(`SYSTEM STOP MERGES ${store.table('span_rows')}`);
-  await insertCorpus(store);
-  report = await buildReport(store, WHOLE_TIME);
-});
-afterAll(() => store.close());
+const reportOn = async (spans, sorter?) => (await judgeSpans(spans, { config: DEFAULT_CONFIG }, sorter)).report;
 
 test.for(CORPUS.map((labelled) => [labelled.name, labelled] as const))('%s', async ([, labelled]) => {
-  expect(findingsOf(labelled, report)).toMatchObject(labelled.findings);
-  if (labelled.summary) expect((await reportOn(store, labelled)).summary).toMatchObject(labelled.summary);
+  const { findings, summary } = await reportOn(labelled.spans);
+  expect(findings).toMatchObject(labelled.findings);
+  expect(summary).toMatchObject(labelled.summary ?? {});
 });
 
-test('no literal reaches the report', () => {
+test('no literal reaches the report', async () => {
   const planted = /secret|\b9001\d{0,2}\b/;
   expect(CORPUS.some(({ spans }) => spans.some(({ attributes }) => planted.test(String(attributes))))).toBe(true);
-  expect(JSON.stringify(report)).not.toMatch(planted);
+  expect(JSON.stringify(await reportOn(corpusSpans()))).not.toMatch(planted);
 });
 
-test('no finding wastes more than its queries or its requests took', () => {
-  for (const { wastedMs, evidence } of report.findings) {
+test('no finding wastes more than its queries or its requests took', async () => {
+  for (const { wastedMs, evidence } of (await reportOn(corpusSpans())).findings) {
     expect(wastedMs).toBeLessThanOrEqual(Math.min(evidence.totalMs, evidence.requestMs ?? Number.POSITIVE_INFINITY));
   }
 });
 
-test('the report is the same straight from the spans, as for a read-only user', async () => {
-  const readOnly = Object.create(store, {
-    derivedComplete: { value: false },
-    query: { value: (...statement) => store.query(...statement) },
-  });
-  expect(await buildReport(readOnly, WHOLE_TIME)).toEqual(report);
-});
-
-test('the report is the same when every span comes again', async () => {
-  await insertCorpus(store);
-  expect(await buildReport(store, WHOLE_TIME)).toEqual(report);
+test('the report is the same when the spans come twice, backwards, and do not fit in memory', async () => {
+  const spans = corpusSpans();
+  const sorter = new TraceSorter(400_000);
+  expect(await reportOn([...spans.toReversed(), ...spans], sorter)).toEqual(await reportOn(spans));
 });

@@ -6,6 +6,7 @@ import { FOREIGN_LOOPS } from './cases/foreign-loops.ts';
 import { INNOCENT } from './cases/innocent.ts';
 import { LOOPS } from './cases/loops.ts';
 import { RECORDED } from './cases/recorded.ts';
+import { REQUESTS } from './cases/requests.ts';
 import { RESULTS } from './cases/results.ts';
 
 /** Traces with model-labelled verdicts. */
@@ -17,5 +18,6 @@ export const CORPUS: readonly Case[] = [
   ...FOREIGN_LOOPS,
   ...FOREIGN_INNOCENT,
   ...COUNTED_ONCE,
+  ...REQUESTS,
   ...RECORDED,
 ];

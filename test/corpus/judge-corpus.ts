@@ -1,8 +1,7 @@
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import type { Finding, Report } from '#core/index.js';
-import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
 import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
 import type { Span } from '../../analyzer/src/ingest/span.js';
-import { buildReport } from '../../analyzer/src/judge/build-report.js';
 import type { Store } from '../../analyzer/src/store/store.js';
 import type { Case } from './case.ts';
 import { CORPUS } from './index.ts';
@@ -12,22 +11,21 @@ export const WHOLE_TIME = { from: new Date(0), to: new Date('2100-01-01'), confi
 /** Findings merge by service, so each case's services get a prefix. Then one report judges all cases apart. */
 const prefixOf = (labelled: Case): string => `case-${CORPUS.indexOf(labelled)}/`;
 
-export function insertCorpus(store: Store, change = (span: Span): Span => span): Promise<void> {
-  const spans = CORPUS.flatMap((labelled) =>
+export function corpusSpans(): Span[] {
+  return CORPUS.flatMap((labelled) =>
     labelled.spans.map((span) => ({
       ...span,
       resource: { ...span.resource, serviceName: prefixOf(labelled) + span.resource.serviceName },
     })),
   );
-  return insertSpans(store, spans.map(change));
+}
+
+export function insertCorpus(store: Store, change = (span: Span): Span => span): Promise<void> {
+  return insertSpans(store, corpusSpans().map(change));
 }
 
 /** One case's part of a report on the whole corpus, without the prefix. The ids still depend on it. */
 export function findingsOf(labelled: Case, report: Report): Finding[] {
   const own = report.findings.filter(({ service }) => service.startsWith(prefixOf(labelled)));
   return JSON.parse(JSON.stringify(own).replaceAll(prefixOf(labelled), ''));
-}
-
-export function reportOn(store: Store, labelled: Case): Promise<Report> {
-  return buildReport(store, { ...WHOLE_TIME, service: prefixOf(labelled) + labelled.spans[0]?.resource.serviceName });
 }

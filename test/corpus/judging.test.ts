@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { resolveThresholds } from '#core/index.js';
-import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
 import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
 import { buildReport, judgeWindow } from '../../analyzer/src/judge/build-report.js';
 import { loadTrace } from '../../analyzer/src/judge/load-trace.js';

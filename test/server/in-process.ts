@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { LOOPBACK_ONLY, secretsOf } from '../../analyzer/src/server/access.js';
 import { createServer } from '../../analyzer/src/server/create-server.js';
 import { listen } from '../../analyzer/src/server/http-app.js';

@@ -1,6 +1,6 @@
 import Fastify from 'fastify';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { Answers } from '../../analyzer/src/dashboard/answers.js';
 import { parseFilters } from '../../analyzer/src/dashboard/filters.js';
 import { dashboard } from '../../analyzer/src/dashboard/plugin.js';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { Archive } from '../../analyzer/src/schedule/archive.js';
 import { startScheduler } from '../../analyzer/src/schedule/scheduler.js';
 import { folderTarget } from '../../analyzer/src/schedule/targets/folder.js';

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { importFiles } from '../../analyzer/src/ingest/files/import-files.js';
+import { readFiles } from '../../analyzer/src/ingest/files/read-files.js';
+import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
 import { attributes, otlpRequest } from '../support/otlp-requests.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
@@ -76,7 +77,7 @@ export async function send(url, ...requests) {
 }
 
 export function add(store, ...requests) {
-  return importFiles(store, [join(scratchFolder({ 'spans.json': merged(requests) }), 'spans.json')]);
+  return insertSpans(store, readFiles([join(scratchFolder({ 'spans.json': merged(requests) }), 'spans.json')]));
 }
 
 /** The same store, with some of its methods replaced. */

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { DEFAULT_CONFIG } from '../../analyzer/src/config/config.js';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { buildReport } from '../../analyzer/src/judge/build-report.js';
 import { SPANS_TABLE } from '../../analyzer/src/store/schema/spans-table.js';
 import type { Store } from '../../analyzer/src/store/store.js';

@@ -6,10 +6,10 @@ import { type Command, Option } from 'commander';
 import { type Report, SEVERITIES, type Severity, useColor } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { applyGate, describeGate } from '../gate/gate.js';
+import { tell } from '../messages.js';
 import type { AnnotatedReport } from '../render/annotated-report.js';
 import { FORMAT_NAMES, FORMATS, type FormatName } from '../render/formats/index.js';
 import { jaegerUrlFromEnv, withJaegerLinks } from '../render/jaeger-links.js';
-import { tell } from './messages.js';
 
 export interface OutputOptions {
   readonly format?: FormatName;

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { terminalSafe } from '#core/index.js';
-import type { ImportProgress } from '../ingest/files/import-files.js';
+import type { ImportProgress } from '../ingest/files/read-files.js';
 
 const REDRAW_MS = 100;
 const ERASE_LINE = '\r\u001b[K';

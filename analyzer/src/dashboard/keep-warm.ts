@@ -1,4 +1,4 @@
-import type { Config } from '../config/config.js';
+import type { Config } from '#core/config/config.js';
 import type { Store } from '../store/store.js';
 import { DEFAULT_SINCE } from '../time-window.js';
 import type { Answers } from './answers.js';

@@ -1,5 +1,5 @@
+import type { Config } from '#core/config/config.js';
 import type { Content } from '#core/views/html/index.js';
-import type { Config } from '../config/config.js';
 import type { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import type { Store } from '../store/store.js';

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Config } from '#core/config/config.js';
 import { emptyState, html, renderPage } from '#core/views/html/index.js';
-import type { Config } from '../config/config.js';
 import { InputError, StoreError } from '../errors.js';
 import { FORMAT_NAMES, FORMATS } from '../render/formats/index.js';
 import { WATERFALL_STYLES } from '../render/waterfall/waterfall-view.js';

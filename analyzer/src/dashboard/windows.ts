@@ -1,9 +1,10 @@
-import type { Config } from '../config/config.js';
+import type { Config } from '#core/config/config.js';
+import type { TimeWindow } from '#core/index.js';
 import { type Judgement, judgeWindow } from '../judge/build-report.js';
 import { openRows, type RowSource } from '../judge/row-source.js';
 import { summarize } from '../judge/summary.js';
 import type { Store } from '../store/store.js';
-import { parseSince, type TimeWindow, windowSince } from '../time-window.js';
+import { parseSince, windowSince } from '../time-window.js';
 import type { Answers } from './answers.js';
 import type { Filters } from './filters.js';
 import { type EndpointRow, type EndpointSort, listEndpoints } from './queries/endpoints.js';

@@ -1,5 +1,5 @@
+import type { Config } from '#core/config/config.js';
 import type { Finding } from '#core/index.js';
-import type { Config } from '../config/config.js';
 import { InputError } from '../errors.js';
 import { buildReport } from '../judge/build-report.js';
 import type { Store } from '../store/store.js';

@@ -1,9 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { InputError } from '../errors.js';
-import { unreadableFile } from '../file-error.js';
-import { findSyntaxFault } from '../json-syntax.js';
-import { detectEncoding } from '../text-encoding.js';
+import { findSyntaxFault } from '#core/text/json-syntax.js';
+import { detectEncoding } from '#core/text/text-encoding.js';
+import { InputError, unreadableFile } from '../errors.js';
 
 // Only what the gate needs, so that reports of later releases and trimmed ones serve too.
 const Baseline = z.object({ version: z.literal(1), findings: z.array(z.object({ id: z.string() })) });

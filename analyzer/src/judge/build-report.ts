@@ -1,5 +1,5 @@
+import type { Config } from '#core/config/config.js';
 import type { Report } from '#core/index.js';
-import type { Config } from '../config/config.js';
 import type { Store } from '../store/store.js';
 import { loadDetails } from './details.js';
 import { conclude } from './findings.js';
@@ -62,7 +62,14 @@ export async function judgeWindow(
     });
     const { findings, ignored, talliesById } = conclude(wanted, details, config);
     return {
-      report: { version: 1, window: { from: from.toISOString(), to: to.toISOString() }, summary, findings, ignored },
+      report: {
+        version: 1,
+        window: { from: from.toISOString(), to: to.toISOString() },
+        summary,
+        findings,
+        ignored,
+        notices: [],
+      },
       sightings: new Map([...talliesById].map(([id, own]) => [id, sightingOf(own)])),
     };
   };

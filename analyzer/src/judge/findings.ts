@@ -1,14 +1,6 @@
-import {
-  type Finding,
-  findingId,
-  type IgnoredFinding,
-  type RuleId,
-  rankFindings,
-  toFinding,
-  withoutHidden,
-} from '#core/index.js';
-import type { Config } from '../config/config.js';
-import { reasonToIgnore } from '../config/ignore.js';
+import type { Config } from '#core/config/config.js';
+import { reasonToIgnore } from '#core/config/ignore.js';
+import { type Finding, findingId, type IgnoredFinding, type RuleId, rankFindings, toFinding } from '#core/index.js';
 import { RULES } from '../rules/index.js';
 import type { Rule } from '../rules/rule.js';
 import type { Details } from './details.js';
@@ -53,7 +45,7 @@ export function conclude(tallies: readonly Tally[], details: Details, config: Co
       part.example.ignored
         ? IGNORED_IN_CODE
         : config.ignore.length > 0
-          ? reasonToIgnore(findingOf([part]), config)
+          ? reasonToIgnore(findingOf([part]), config.ignore)
           : null,
     );
     const [first, ...others] = parts.filter((_, at) => reasons[at] === null);
@@ -61,7 +53,7 @@ export function conclude(tallies: readonly Tally[], details: Details, config: Co
     else if (parts[0]) ignored.push({ id, rule: parts[0].rule.id, reason: [...new Set(reasons)].join('; ') });
   }
 
-  const findings = rankFindings(withoutHidden([...kept.values()].map(findingOf)));
+  const findings = rankFindings([...kept.values()].map(findingOf));
   return {
     findings,
     ignored,

@@ -1,5 +1,5 @@
+import type { Config } from '#core/config/config.js';
 import type { Finding, IgnoredFinding, Origin } from '#core/index.js';
-import type { Config } from '../config/config.js';
 import { thresholdParams } from '../rules/rule.js';
 import type { Store } from '../store/store.js';
 import { loadDetails } from './details.js';

@@ -95,6 +95,7 @@ export function measure(rule: Rule, example: SpanDetail, tallies: readonly Tally
     statement: text,
     fingerprint,
     origin: originOf(example),
+    loop: null,
     traces: sum(({ traces }) => traces),
     queries,
     maxPerTrace: most(({ maxPerTrace }) => maxPerTrace),

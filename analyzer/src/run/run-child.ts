@@ -2,9 +2,9 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
-import { tell } from '../cli/messages.js';
-import { exitCodeOf, onStopSignal } from '../cli/signals.js';
 import { InputError } from '../errors.js';
+import { tell } from '../messages.js';
+import { exitCodeOf, onStopSignal } from '../signals.js';
 import { liveTree, signalAll } from './process-tree.js';
 
 export interface ChildOptions {

@@ -1,9 +1,9 @@
 import { appendFileSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { importFiles } from '../ingest/files/import-files.js';
+import { readFiles } from '../ingest/files/read-files.js';
+import type { Span } from '../ingest/span.js';
 import type { Export } from '../server/otlp/decode-export.js';
-import type { Store } from '../store/store.js';
 
 /** The private folder in which a run's spans gather: a file from each Node process, and what came over OTLP. */
 export class Spool {
@@ -16,11 +16,11 @@ export class Spool {
   }
 
   /** A process that was killed may have written half a line, which must not cost the run its report. */
-  importInto(store: Store, warn: (message: string) => void): Promise<void> {
+  spans(warn: (message: string) => void): AsyncGenerator<Span> {
     const paths = readdirSync(this.folder)
       .map((name) => join(this.folder, name))
       .filter((path) => statSync(path).size > 0);
-    return importFiles(store, paths, {
+    return readFiles(paths, {
       warn,
       onBrokenFile: ({ message }) => warn(`The last spans of one process are missing from the report. ${message}`),
     });

@@ -1,4 +1,4 @@
-import type { Config } from '../config/config.js';
+import type { Config } from '#core/config/config.js';
 import { InputError } from '../errors.js';
 import { advanceHistory } from '../history/history.js';
 import { observeWindow } from '../history/observe-window.js';

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Config } from '../config/config.js';
+import type { Config } from '#core/config/config.js';
 import type { Store } from '../store/store.js';
 import type { Access } from './access.js';
 import type { Budget } from './budget.js';

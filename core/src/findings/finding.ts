@@ -62,12 +62,12 @@ export interface NPlusOneEvidence extends CommonEvidence {
   readonly growth: 'grows' | 'fixed' | 'unknown';
   /** A bounded sample of distinct pairs, for plotting. */
   readonly samples: readonly { readonly feederRows: number; readonly queries: number }[];
-  /** Set when the loop is in another service, which sends this one a request for each query. */
+  /** Set when the loop is in another service, which sends this one a request for each turn. */
   readonly caller: { readonly service: string; readonly endpoint: string | null; readonly requests: number } | null;
 }
 
 export interface DuplicateQueryEvidence extends CommonEvidence {
-  /** The most runs with the same values in one trace, with no write between them. */
+  /** The most runs with the same values in one request, with no write between them. */
   readonly repeats: number;
   readonly resolver: boolean;
 }
@@ -115,6 +115,18 @@ export interface Example {
   readonly url: string | null;
 }
 
+/** One of the statements that a finding covers. */
+export interface FindingStatement {
+  /** The id of a finding on this statement alone. It is accepted wherever the finding's own id is. */
+  readonly id: string;
+  /** Masked. */
+  readonly statement: string;
+  readonly origin: Origin | null;
+  readonly queries: number;
+  readonly wastedMs: number;
+  readonly batchedSql: string | null;
+}
+
 interface Measured<Rule extends RuleId> {
   readonly rule: Rule;
   readonly service: string;
@@ -124,8 +136,11 @@ interface Measured<Rule extends RuleId> {
   /** The lexer's fingerprint of the statement. */
   readonly fingerprint: string;
   readonly origin: Origin | null;
+  /** The call that a loop repeats, in the function that holds the loop. */
+  readonly loop: Origin | null;
   readonly traces: number;
   readonly queries: number;
+  /** The most runs of `statement` in one request, or in the like requests of one caller. */
   readonly maxPerTrace: number;
   /** An estimate, in which overlapping queries count once. */
   readonly wastedMs: number;
@@ -133,7 +148,7 @@ interface Measured<Rule extends RuleId> {
   readonly examples: readonly Example[];
 }
 
-/** What a rule measured. `toFinding` draws the conclusions, the same way in the app and in the analyzer. */
+/** What a rule measured. `toFinding` draws the conclusions. */
 export type Measurement<Rule extends RuleId = RuleId> = { [R in Rule]: Measured<R> }[Rule];
 
 export type Finding<Rule extends RuleId = RuleId> = Measurement<Rule> & {
@@ -146,4 +161,6 @@ export type Finding<Rule extends RuleId = RuleId> = Measurement<Rule> & {
   readonly fix: string;
   /** For a simple lookup in a loop: one statement that does the work of all. */
   readonly batchedSql: string | null;
+  /** The leading statement first, then the others by wasted time. */
+  readonly statements: readonly FindingStatement[];
 };

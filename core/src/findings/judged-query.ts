@@ -2,7 +2,22 @@ import type { Origin } from '../origin.js';
 import type { Statement } from '../sql/statement.js';
 import type { HeavyColumn, TimeSplit } from './finding.js';
 
-/** One finished query, as the in-process rules see it. It says what the query's span says. */
+/** Stands for some values, and is only ever compared. It may hold them, so it must not reach a report. */
+export type ValuesKey = string | number;
+
+/** What only the text can tell of a query that another instrumentation recorded. */
+export interface TextHints {
+  /** Of the values that the span does show, where it hides others. */
+  readonly shownHash: ValuesKey | null;
+  /** Whether the runs step through a listing, where the values that would tell are hidden. */
+  readonly pages: 'likely' | 'possible' | null;
+  /** Whether the end of the SQL is missing, and with it perhaps the table. */
+  readonly cutShort: boolean;
+  /** How many sets of values the driver sent at once. */
+  readonly batchSize: number;
+}
+
+/** One finished query, as the rules see it. It says what the query's span says. */
 export interface JudgedQuery {
   readonly statement: Statement;
   /** `db.system.name`. */
@@ -17,9 +32,11 @@ export interface JudgedQuery {
   readonly stack: readonly Origin[];
   readonly orm: { readonly name: string; readonly call: string | null } | null;
   readonly resolver: boolean;
-  readonly paramsHash: string | null;
+  /** Equal for runs with the same values, and null where some are unknown. */
+  readonly paramsHash: ValuesKey | null;
   readonly paramsCount: number;
-  readonly lookupHash: string | null;
+  /** As `paramsHash`, without the values that select a page. Null for a statement that cannot page. */
+  readonly lookupHash: ValuesKey | null;
   readonly rows: number | null;
   readonly bytes: number | null;
   readonly columns: number | null;
@@ -28,12 +45,32 @@ export interface JudgedQuery {
   readonly streamed: boolean;
   readonly ignored: boolean;
   readonly spanId: string | null;
+  readonly hints?: TextHints;
 }
 
-/** Queries that are judged together: a request, a test or a profiled block. */
-export interface JudgedTrace {
-  readonly traceId: string | null;
+/** Who sent a request. */
+export interface Caller {
+  readonly service: string;
+  /** Null where the sender's own request is not among the spans. */
   readonly endpoint: string | null;
   readonly durationMs: number | null;
+}
+
+/** Queries that are judged together: those of a request, a job, a test or a profiled block. */
+export interface JudgedRequest {
+  readonly service: string;
+  /** Of the service. */
+  readonly version: string | null;
+  /** Null for queries that belong to no known request. */
+  readonly endpoint: string | null;
+  readonly durationMs: number | null;
+  /** Requests that were sent by one request share this object. */
+  readonly caller: Caller | null;
+  /** In the order of their start. */
   readonly queries: readonly JudgedQuery[];
+}
+
+export interface JudgedTrace {
+  readonly traceId: string | null;
+  readonly requests: readonly JudgedRequest[];
 }

@@ -15,6 +15,12 @@ export interface IgnoredFinding {
   readonly reason: string;
 }
 
+/** Something that querytap could not see, and what to do about it. */
+export interface Notice {
+  readonly code: string;
+  readonly message: string;
+}
+
 /** The JSON report. Every other format is rendered from it. */
 export interface Report {
   readonly version: 1;
@@ -24,4 +30,5 @@ export interface Report {
   /** Most wasted time first. */
   readonly findings: readonly Finding[];
   readonly ignored: readonly IgnoredFinding[];
+  readonly notices: readonly Notice[];
 }

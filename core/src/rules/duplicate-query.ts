@@ -1,28 +1,61 @@
-import { groupBy, maxBy } from '../group-by.js';
-import { isPlainRead, queriesOf, type Rule } from '../judge/rule.js';
-import type { Statement } from '../sql/statement.js';
+import type { JudgedQuery, JudgedTrace } from '../findings/judged-query.js';
+import { groupBy } from '../group-by.js';
+import { formatCount } from '../numbers.js';
+import { isPlainRead } from './support/queries.js';
+import type { Rule, Scene, Verdict } from './support/rule.js';
+import { onTables } from './support/wording.js';
 
-function mayWrite({ kind, changesSchema }: Statement): boolean {
-  return kind === 'write' || kind === 'other' || changesSchema;
+const writesByTrace = new WeakMap<JudgedTrace, number[]>();
+
+/** When each possible write started. Another request of the trace may write what this one reads, so all count. */
+function writeTimes(trace: JudgedTrace): number[] {
+  const mayWrite = ({ statement: { kind, changesSchema } }: JudgedQuery): boolean =>
+    kind === 'write' || kind === 'other' || changesSchema;
+  const times =
+    writesByTrace.get(trace) ??
+    trace.requests
+      .flatMap(({ queries }) => queries.filter(mayWrite).map(({ startMs }) => startMs))
+      .sort((a, b) => a - b);
+  writesByTrace.set(trace, times);
+  return times;
 }
 
-export const duplicateQuery: Rule<'duplicate-query'> = {
+function find(queries: readonly JudgedQuery[], { minQueries }: { minQueries: number }, { trace }: Scene): Verdict[] {
+  const reads = queries.filter((query) => isPlainRead(query) && query.paramsHash !== null);
+  if (reads.length < minQueries) return [];
+  const writes = writeTimes(trace);
+  let writesBefore = 0;
+  const repeats = groupBy(reads, ({ statement, database, paramsHash, startMs }) => {
+    while ((writes[writesBefore] ?? Number.POSITIVE_INFINITY) <= startMs) writesBefore++;
+    return [statement.fingerprint, database, paramsHash, writesBefore];
+  });
+  // The first run was needed, so the second gives the finding its place.
+  return repeats
+    .filter((runs) => runs.length >= minQueries)
+    .map((runs) => ({ queries: runs, named: runs[1] ?? runs[0], wastedShare: () => 1 - 1 / runs.length }));
+}
+
+export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {
   id: 'duplicate-query',
-  find(queries, { 'duplicate-query': { minQueries } }, trace) {
-    const writes = trace.queries.filter(({ statement }) => mayWrite(statement));
-    const reads = queries.filter(({ statement, paramsHash }) => isPlainRead(statement) && paramsHash !== null);
-    let writesBefore = 0;
-    const repeats = groupBy(reads, ({ statement, database, paramsHash, startMs }) => {
-      while ((writes[writesBefore]?.startMs ?? Number.POSITIVE_INFINITY) < startMs) writesBefore++;
-      return [statement.fingerprint, database, paramsHash, writesBefore];
-    });
-    return repeats
-      .filter((runs) => runs.length >= minQueries)
-      .map((runs) => ({ queries: runs, named: runs[1] ?? runs[0], wastedShare: () => 1 - 1 / runs.length }));
+  thresholds: { minQueries: { default: 3, range: { from: 2 }, description: 'Runs of one read with the same values.' } },
+  hiddenBy: 'n-plus-one',
+  suspicion: ({ minQueries }) => ({ repeats: minQueries }),
+  checks: [{ rank: 20, find }],
+
+  note(tally, { queries }) {
+    tally.rank('repeats', queries.length);
+    tally.add('resolver', Number(queries.some(({ resolver }) => resolver)));
   },
-  evidence: (hits, common) => ({
-    ...common,
-    repeats: maxBy(hits, ({ queries }) => queries.length).queries.length,
-    resolver: queriesOf(hits).some(({ resolver }) => resolver),
-  }),
+  evidence: (tally, common) => ({ ...common, repeats: tally.most('repeats'), resolver: tally.sum('resolver') > 0 }),
+
+  severity: ({ evidence }) => (evidence.repeats >= 10 ? 'medium' : 'low'),
+  title: ({ evidence }, { statement }) =>
+    `Duplicate query: the same read${onTables('of', statement)} ${formatCount(evidence.repeats)} times`,
+  describe: ({ evidence }) => [
+    `${formatCount(evidence.repeats, 'run')} with the same values in one trace, and no write between.`,
+  ],
+  fix: ({ evidence }) =>
+    evidence.resolver
+      ? 'Load it through a DataLoader made for each request, which remembers the answer for each key.'
+      : 'Run the query once and pass its result on, or keep its promise for the length of the request.',
 };

@@ -1,21 +1,57 @@
 import type { JudgedQuery } from '../findings/judged-query.js';
 import { maxBy, sumOf } from '../group-by.js';
-import { hitsBySite, isCall, queriesOf, type Rule } from '../judge/rule.js';
-import { busyMs } from '../judge/wasted-time.js';
+import { formatMs, roundMs } from '../numbers.js';
+import { verdictsBySite } from './support/queries.js';
+import type { Rule } from './support/rule.js';
+import { busyMs } from './support/time.js';
+import { describeTime, onTables } from './support/wording.js';
 
-function canBeSlow({ statement, streamed }: JudgedQuery): boolean {
-  return !streamed && (statement.kind === 'read' || statement.kind === 'write' || isCall(statement));
+/** `other` holds calls, DO blocks and refreshes of views. A stream's time is its reader's. */
+function canBeSlow({ statement: { kind }, streamed }: JudgedQuery): boolean {
+  return !streamed && (kind === 'read' || kind === 'write' || kind === 'other');
 }
 
-export const slowQuery: Rule<'slow-query'> = {
+export const slowQuery: Rule<'slow-query', 'minMs'> = {
   id: 'slow-query',
-  find: (queries, { 'slow-query': { minMs } }) =>
-    hitsBySite(
-      queries.filter((query) => canBeSlow(query) && busyMs(query) >= minMs),
-      () => 1,
-    ),
-  evidence(hits, common) {
-    const queries = queriesOf(hits);
-    return { ...common, maxMs: busyMs(maxBy(queries, busyMs)), meanMs: sumOf(queries, busyMs) / queries.length };
+  thresholds: {
+    minMs: { default: 500, range: 'time', description: 'Duration, not counting the wait for a connection.' },
+  },
+  suspicion: ({ minMs }) => ({ ms: minMs }),
+  checks: [
+    {
+      rank: 70,
+      find: (queries, { minMs }) =>
+        verdictsBySite(
+          queries.filter((query) => busyMs(query) >= minMs && canBeSlow(query)),
+          () => 1,
+        ),
+    },
+  ],
+
+  note(tally, { queries }) {
+    tally.rank('longest', roundMs(busyMs(maxBy(queries, busyMs))));
+    tally.addMs('busy', sumOf(queries, busyMs));
+  },
+  evidence: (tally, common) => ({
+    ...common,
+    maxMs: tally.most('longest'),
+    meanMs: roundMs(tally.sumMs('busy') / tally.sum('queries')),
+  }),
+
+  severity: ({ evidence }) => (evidence.maxMs >= 2000 ? 'high' : 'medium'),
+  title: ({ evidence }, { statement }) => `Slow query: ${formatMs(evidence.maxMs)}${onTables('on', statement)}`,
+  describe({ queries, evidence: { maxMs, meanMs, time } }) {
+    const took = queries === 1 ? formatMs(maxMs) : `${formatMs(meanMs)} on average, ${formatMs(maxMs)} at most`;
+    return [`It took ${took}.`, ...describeTime(time)];
+  },
+  fix({ evidence: { time } }, { statement, explainCommand }) {
+    const explain = `\`${explainCommand ?? 'EXPLAIN'}\``;
+    if (time && time.transferMs > 2 * time.executeMs) {
+      return `Most of the time passes after the first row. Read fewer rows or columns, and check the plan with ${explain}.`;
+    }
+    if (statement.kind === 'read' && !statement.locks) {
+      return `Check the plan with ${explain}. A sequential scan of a large table usually wants an index on the columns that the query filters or sorts by.`;
+    }
+    return 'Check whether it waits for a lock that a long transaction holds, and whether its conditions have an index.';
   },
 };

@@ -1,4 +1,4 @@
-import { analyzeSql } from '../../src/common/sql/analyze-sql';
+import { analyzeSql } from '../../src/sql/analyze-sql';
 
 const COMMON = { system: 'postgresql', orm: null, stacks: [], totalMs: 50, requestMs: 100, time: null };
 const RESULT = { rows: 200, bytes: 2 * 1024 ** 2, columns: 12, heaviest: [] };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { rankFindings, toFinding } from '../../src/common/findings/to-finding';
+import { rankFindings, toFinding } from '../../src/judge/to-finding';
 import { measurement } from './measurement';
 
 const finding = (rule, changes?) => toFinding(measurement(rule, changes));

@@ -1,10 +1,10 @@
 import { stripVTControlCharacters } from 'node:util';
 import { expect, test } from 'vitest';
-import { RULE_IDS } from '../../src/common/findings/finding';
-import { toFinding } from '../../src/common/findings/to-finding';
-import { formatBytes, formatCount, formatMs } from '../../src/common/render/numbers';
-import { renderText } from '../../src/common/render/text/render-text';
-import { useColor } from '../../src/common/render/text/terminal';
+import { RULE_IDS } from '../../src/findings/finding';
+import { toFinding } from '../../src/judge/to-finding';
+import { formatBytes, formatCount, formatMs } from '../../src/numbers';
+import { renderText } from '../../src/views/text/render-text';
+import { useColor } from '../../src/views/text/terminal';
 import { measurement } from '../findings/measurement';
 
 const report = (measurements, summary = {}) => ({

@@ -64,3 +64,6 @@ function write({ profile, overlapped }: Samples, label: FileLabel): string | nul
     return null;
   }
 }
+
+export const OVERLAP_NOTE =
+  'Other requests or blocks ran on this thread meanwhile, and their work is in this profile too.';

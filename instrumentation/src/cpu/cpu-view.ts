@@ -1,8 +1,7 @@
 import { formatMs } from '#core/numbers.js';
 import { type Html, html, meter, table } from '#core/views/html/index.js';
-import { OVERLAP_NOTE } from '../profile/report/describe.js';
 import type { CallNode, CpuFunction } from './call-tree.js';
-import { type CpuProfile, callTreeOf } from './cpu-profile.js';
+import { type CpuProfile, callTreeOf, OVERLAP_NOTE } from './cpu-profile.js';
 
 export const CPU_STYLES = `
 .flame-bar { display: flex; flex-wrap: wrap; align-items: center; gap: 8px } .flame-bar .legend { flex: 1 1 300px; margin: 0 }

@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { noteDashboardPath, pathBelow } from '../collect/dashboard-paths.js';
 import { currentOptions } from '../options.js';
 import { BOOLEAN, COUNT, checkOptions, type Expected, FUNCTION } from '../profile/check-arguments.js';
 import { messageOf, warnOnce } from '../warn.js';
 import { isCrossSite, whyNotLocal } from './access.js';
 import { History } from './history.js';
 import type { Site } from './pages.js';
-import { noteDashboardPath, pathBelow } from './paths.js';
 import { type Answer, answerRoute, plainAnswer } from './routes.js';
 
 export interface DashboardOptions<Request = IncomingMessage> {

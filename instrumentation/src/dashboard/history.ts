@@ -1,13 +1,13 @@
 import type { Finding } from '#core/findings/finding.js';
 import { sumOf } from '#core/group-by.js';
-import { profileRequests } from '../cpu/request-profiles.js';
+import type { Collected } from '../collect/collector.js';
+import { isDashboardUrl } from '../collect/dashboard-paths.js';
+import { judgeQueries } from '../collect/judge-queries.js';
+import { profileRequests } from '../collect/request-profiles.js';
+import { collectEachRequest } from '../collect/request-queries.js';
+import type { ServedRequest } from '../collect/served-requests.js';
 import { currentOptions } from '../options.js';
 import { attach } from '../profile/attach.js';
-import type { Collected } from '../profile/collector.js';
-import { judgeQueries } from '../profile/judge-queries.js';
-import { collectEachRequest } from '../profile/request-queries.js';
-import type { ServedRequest } from '../profile/served-requests.js';
-import { isDashboardUrl } from './paths.js';
 
 export interface Visit extends Collected {
   readonly id: number;

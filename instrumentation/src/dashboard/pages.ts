@@ -14,12 +14,12 @@ import {
   renderPage,
   table,
 } from '#core/views/html/index.js';
+import { judgeQueries } from '../collect/judge-queries.js';
+import type { ServedRequest } from '../collect/served-requests.js';
+import { cut } from '../collect/show.js';
 import { whyBlind } from '../profile/attach.js';
-import { judgeQueries } from '../profile/judge-queries.js';
 import { profilePage } from '../profile/report/html-report.js';
-import { cut } from '../profile/report/show.js';
 import { summarize } from '../profile/report/summarize.js';
-import type { ServedRequest } from '../profile/served-requests.js';
 import type { History, Visit } from './history.js';
 
 /** What every page needs to know. */

@@ -2,18 +2,18 @@ import { formatBytes, formatCount, formatMs } from '#core/numbers.js';
 import { formatPlace } from '#core/origin.js';
 import { renderFindingsText } from '#core/views/text/render-text.js';
 import { painter, terminalSafe, useColor } from '#core/views/text/terminal.js';
+import type { Collected } from '../collect/collector.js';
+import { copyValues } from '../collect/copy-values.js';
+import { judgeQueries } from '../collect/judge-queries.js';
+import { collectEachRequest } from '../collect/request-queries.js';
+import type { ServedRequest } from '../collect/served-requests.js';
+import { oneLine, showValues } from '../collect/show.js';
+import { readSourceLine } from '../collect/source-line.js';
 import { currentOptions } from '../options.js';
-import type { Collected } from '../profile/collector.js';
-import { copyValues } from '../profile/copy-values.js';
-import { judgeQueries } from '../profile/judge-queries.js';
-import { oneLine, showValues } from '../profile/report/show.js';
-import { readSourceLine } from '../profile/report/source-line.js';
-import { collectEachRequest } from '../profile/request-queries.js';
-import type { ServedRequest } from '../profile/served-requests.js';
 import { addObserver } from '../record/observers.js';
 import type { FinishedQuery } from '../record/recorded-query.js';
+import { printToStderr } from '../stderr.js';
 import { messageOf } from '../warn.js';
-import { printToStderr } from './stderr.js';
 
 const MAX_SQL_LENGTH = 2000;
 

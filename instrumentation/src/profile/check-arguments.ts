@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { DEFAULT_THRESHOLDS } from '#core/findings/thresholds.js';
+import { DEFAULT_THRESHOLDS } from '#core/rules/index.js';
 
 /** What an option must be, and how to say so. */
 export interface Expected {

@@ -1,15 +1,15 @@
 import type { Finding } from '#core/findings/finding.js';
-import type { ThresholdOverrides } from '#core/findings/thresholds.js';
+import type { ThresholdOverrides } from '#core/rules/index.js';
+import { Block } from '../collect/blocks.js';
+import { type CollectOptions, Collector } from '../collect/collector.js';
+import { judgeQueries } from '../collect/judge-queries.js';
+import type { ProfiledQuery } from '../collect/profiled-query.js';
+import { followRequests } from '../collect/served-requests.js';
 import { type CpuProfile, startCpuProfile } from '../cpu/cpu-profile.js';
 import { currentOptions } from '../options.js';
 import { now } from '../record/clock.js';
 import { attach, warnIfBlind } from './attach.js';
-import { Block } from './blocks.js';
 import { BOOLEAN, COUNT, checkFunction, checkOptions, FUNCTION, SOURCE, TEXT, THRESHOLDS } from './check-arguments.js';
-import { type CollectOptions, Collector } from './collector.js';
-import { judgeQueries } from './judge-queries.js';
-import type { ProfiledQuery } from './profiled-query.js';
-import { followRequests } from './served-requests.js';
 import { started } from './started.js';
 
 export interface ProfileOptions<Context = unknown> extends CollectOptions<Context> {

@@ -1,5 +1,5 @@
 import { useColor } from '#core/views/text/terminal.js';
-import { printToStderr } from '../log/stderr.js';
+import { printToStderr } from '../stderr.js';
 import { messageOf, warnOnce } from '../warn.js';
 import { checkFunction, checkOptions, FUNCTION, isThenable } from './check-arguments.js';
 import { beginProfile, PROFILE_OPTIONS, type Profile, type ProfileOptions } from './profile.js';

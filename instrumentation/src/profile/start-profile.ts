@@ -1,10 +1,10 @@
+import { type CollectOptions, Collector } from '../collect/collector.js';
+import { newUnit, type ProfiledQuery } from '../collect/profiled-query.js';
+import { followRequests } from '../collect/served-requests.js';
 import { addObserver } from '../record/observers.js';
 import { attach, warnIfBlind } from './attach.js';
 import { checkOptions } from './check-arguments.js';
-import { type CollectOptions, Collector } from './collector.js';
 import { COLLECT_OPTIONS } from './profile.js';
-import { newUnit, type ProfiledQuery } from './profiled-query.js';
-import { followRequests } from './served-requests.js';
 
 export interface RunningProfile<Context = unknown> extends Disposable {
   readonly running: boolean;

@@ -2,8 +2,8 @@ import { resolve } from 'node:path';
 import { formatStack, type Origin } from '#core/origin.js';
 import { describeOrigin } from '#core/views/evidence.js';
 import { terminalSafe } from '#core/views/text/terminal.js';
+import { oneLine } from '../collect/show.js';
 import { projectRoot } from '../origin/project-root.js';
-import { oneLine } from '../profile/report/show.js';
 import type { StartingQuery } from '../record/recorded-query.js';
 
 /** What strict mode fails a query with. It holds no values, since apps log their errors and send them to clients. */

@@ -1,72 +1,93 @@
 import { trace } from '@opentelemetry/api';
 import { BoundedCache } from '#core/bounded-cache.js';
-import { DEFAULT_THRESHOLDS } from '#core/findings/thresholds.js';
-import { siteKey } from '#core/judge/judge.js';
-import { isLoop, type LoopStep } from '#core/rules/n-plus-one.js';
-import { currentRequest, followRequests } from '../profile/served-requests.js';
+import type { JudgedQuery } from '#core/findings/judged-query.js';
+import { siteKey } from '#core/rules/support/queries.js';
+import { judgeUnits, projectConfig } from '../collect/judge-queries.js';
+import { NO_RESPONSE_SHAPE, newUnit } from '../collect/profiled-query.js';
+import { currentRequest, followRequests } from '../collect/served-requests.js';
 import { IdleGap } from '../record/idle-gap.js';
 import { addObserver } from '../record/observers.js';
 import type { Observation, StartingQuery } from '../record/recorded-query.js';
 import { NPlusOneError } from './n-plus-one-error.js';
 
-const LIMITS = DEFAULT_THRESHOLDS['n-plus-one'];
-/** The latest runs of a site are enough to tell a loop, and keep each check short. */
-const MAX_RUNS = LIMITS.minQueries * 4;
+/** Only the latest runs of a site are judged, which keeps each check short: this many times the least for a loop. */
+const KEPT_LOOPS = 4;
 const MAX_SITES = 2000;
 const MAX_TRACES = 2000;
 
-interface Site {
-  readonly latest: LoopStep[];
-  /** The scope's count of them at the site's first run. */
-  readonly schemaChanges: number;
+/** The runs so far of one statement from one line. */
+interface SiteRuns {
+  readonly latest: JudgedQuery[];
+  /** How many changes to the schema there had been before the first run. */
+  readonly earlierSchemaChanges: number;
   count: number;
 }
 
-interface Tally {
-  readonly sites: BoundedCache<string, Site>;
-  schemaChanges: number;
+/** What has been seen of the queries that are judged together. */
+class Watch {
+  readonly #sites = new BoundedCache<string, SiteRuns>(MAX_SITES);
+  #schemaChanges = 0;
+
+  /** Notes a query that is about to be sent, and gives the error to fail it with if it makes its site's runs an N+1. */
+  check(query: StartingQuery, key: string): NPlusOneError | undefined {
+    const { minQueries } = projectConfig().thresholds['n-plus-one'];
+    if (query.statement.changesSchema) this.#schemaChanges++;
+    const site = this.#sites.get(key) ?? { latest: [], earlierSchemaChanges: this.#schemaChanges, count: 0 };
+    this.#sites.set(key, site);
+    site.count++;
+    if (site.latest.push(beforeItsResult(query, site.count)) > KEPT_LOOPS * minQueries) site.latest.shift();
+    // A migration runner notes each step in a table. By its fifth note, four steps have come between them.
+    const isMigration = this.#schemaChanges - site.earlierSchemaChanges >= minQueries - 1;
+    if (site.count < minQueries || isMigration) return undefined;
+    const findings = judgeUnits([[currentRequest() ?? newUnit(), site.latest]]);
+    return findings.some(({ rule }) => rule === 'n-plus-one') ? new NPlusOneError(query, site.count) : undefined;
+  }
+}
+
+/** The query as the rules see it, without its values, which must not be kept. */
+function beforeItsResult(
+  { sql: _sql, params: _params, sources: _sources, ...query }: StartingQuery,
+  order: number,
+): JudgedQuery {
+  return {
+    ...query,
+    ...NO_RESPONSE_SHAPE,
+    startMs: order,
+    durationMs: 0,
+    time: null,
+    rows: null,
+    bytes: null,
+    spanId: null,
+  };
 }
 
 /** Rejects the query that makes a loop an N+1, and its later runs, until the returned function is called. */
 export function startStrictMode(): () => void {
-  const tallies = new WeakMap<object, Tally>();
-  const traces = new BoundedCache<string, object>(MAX_TRACES);
+  const requests = new WeakMap<object, Watch>();
+  const traces = new BoundedCache<string, Watch>(MAX_TRACES);
   const gap = new IdleGap();
-  /** The scope of the queries that have followed each other without a gap, as under a script's root span. */
-  let burst = {};
+  /** For queries outside any request or trace. Those that follow each other without a pause belong together. */
+  let burst = new Watch();
 
-  const currentTrace = (): object | undefined => {
+  const currentWatch = (): Watch | undefined => {
+    const request = currentRequest();
+    if (request) return requests.get(request) ?? requests.set(request, new Watch()).get(request);
     const span = trace.getActiveSpan();
     if (!span?.isRecording()) return undefined;
     const { traceId } = span.spanContext();
-    const scope = traces.get(traceId) ?? {};
-    traces.set(traceId, scope);
-    return scope;
-  };
-
-  const check = (query: StartingQuery, scope: object, key: string): NPlusOneError | undefined => {
-    const tally = tallies.get(scope) ?? { sites: new BoundedCache(MAX_SITES), schemaChanges: 0 };
-    tallies.set(scope, tally);
-    if (query.statement.changesSchema) tally.schemaChanges++;
-    const { sites, schemaChanges } = tally;
-    const site = sites.get(key) ?? { latest: [], schemaChanges, count: 0 };
-    sites.set(key, site);
-    const { statement, paramsHash, paramsCount, lookupHash, streamed } = query;
-    site.count++;
-    if (site.latest.push({ statement, paramsHash, paramsCount, lookupHash, streamed }) > MAX_RUNS) site.latest.shift();
-    // A migration runner notes each step in a table. By its fifth note, four steps have come between them.
-    const isMigration = schemaChanges - site.schemaChanges >= LIMITS.minQueries - 1;
-    return !isMigration && isLoop(site.latest, LIMITS) ? new NPlusOneError(query, site.count) : undefined;
+    const watch = traces.get(traceId) ?? new Watch();
+    traces.set(traceId, watch);
+    return watch;
   };
 
   const observe = (query: StartingQuery): Observation | undefined => {
     if (query.ignored) return undefined;
-    const scope = currentRequest() ?? currentTrace();
-    if (scope) return { refusal: check(query, scope, JSON.stringify(siteKey(query))) };
-    // Nothing marks where one job or test ends here. Its callers tell five tests of one function from a loop over it.
-    if (gap.hasPassed()) burst = {};
+    const watch = currentWatch();
+    if (watch) return { refusal: watch.check(query, JSON.stringify(siteKey(query))) };
+    if (gap.hasPassed()) burst = new Watch();
     gap.touch();
-    return { refusal: check(query, burst, JSON.stringify([siteKey(query), query.stack])), end: () => gap.touch() };
+    // Five tests that each call one function are no loop. They differ in their callers, so here the stack is in the key.
+    return { refusal: burst.check(query, JSON.stringify([siteKey(query), query.stack])), end: () => gap.touch() };
   };
 
   const stopObserving = addObserver({ observe });

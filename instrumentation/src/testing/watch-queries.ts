@@ -1,8 +1,8 @@
+import { Block } from '../collect/blocks.js';
+import { Collector } from '../collect/collector.js';
+import { newUnit, type ProfiledQuery } from '../collect/profiled-query.js';
+import { followRequests } from '../collect/served-requests.js';
 import { attach, whyBlind } from '../profile/attach.js';
-import { Block } from '../profile/blocks.js';
-import { Collector } from '../profile/collector.js';
-import { newUnit, type ProfiledQuery } from '../profile/profiled-query.js';
-import { followRequests } from '../profile/served-requests.js';
 import { started } from '../profile/started.js';
 import type { StartingQuery } from '../record/recorded-query.js';
 

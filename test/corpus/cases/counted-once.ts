@@ -6,7 +6,6 @@ const SQLALCHEMY = { scope: 'opentelemetry.instrumentation.sqlalchemy' };
 
 const twice = (labelledOnce: Case): Case => ({
   ...labelledOnce,
-  ours: false,
   spans: [...labelledOnce.spans, ...labelledOnce.spans.filter((_, at) => at % 3 > 0)],
 });
 const nested = (t: TraceBuilder, at: number) =>

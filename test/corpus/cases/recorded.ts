@@ -19,7 +19,6 @@ const LOOP = { rule: 'n-plus-one', endpoints: ['GET /users'], traces: 1, queries
 export const RECORDED: readonly Case[] = [
   {
     name: "recorded: knex under querytap's instrumentation",
-    ours: true,
     spans: await recording('querytap.jsonl.gz'),
     findings: [
       {
@@ -32,14 +31,12 @@ export const RECORDED: readonly Case[] = [
   },
   {
     name: 'recorded: the stock knex and pg instrumentations together',
-    ours: false,
     spans: await recording('knex-and-pg.jsonl.gz'),
     findings: [{ ...LOOP, origin: null, evidence: { orm: { name: 'knex' } } }],
     summary: { queries: 59 },
   },
   {
     name: 'recorded: FastAPI and SQLAlchemy over psycopg2',
-    ours: false,
     spans: await recording('fastapi-sqlalchemy.pb.gz'),
     findings: [{ ...LOOP, service: 'fastapi-shop', evidence: { orm: { name: 'sqlalchemy' }, values: 'unknown' } }],
     summary: { queries: 52 },

@@ -1,5 +1,5 @@
+import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { describeOrigin, dialectOf, type Finding, formatCount, terminalSafe } from '#core/index.js';
-import { loadConfig } from '../../config/load-config.js';
 import { InputError } from '../../errors.js';
 import { explain } from '../../explain/explain.js';
 import { findFinding } from '../../explain/find-finding.js';
@@ -20,7 +20,7 @@ interface ExplainOptions extends ConfigOption, StoreOptions {
 
 export async function explainFinding(id: string, options: ExplainOptions): Promise<void> {
   const windows = (options.since ? [options.since] : [DEFAULT_SINCE, 'all']).map((since) => parseSince(since));
-  const config = await loadConfig(options.config);
+  const config = loadConfig(options.config);
   const { finding, capture } = await usingStore(openStore(options), async (store) => {
     const found = await findFinding(store, id, windows, config);
     return { finding: found, capture: await loadCapture(store, found) };

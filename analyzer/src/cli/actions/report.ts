@@ -1,54 +1,63 @@
-import type { Report } from '#core/index.js';
-import { loadConfig } from '../../config/load-config.js';
-import { importFiles } from '../../ingest/files/import-files.js';
+import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
+import { readFiles } from '../../ingest/files/read-files.js';
 import { buildReport } from '../../judge/build-report.js';
+import { type JudgedSpans, judgeSpans, type SpansOptions } from '../../judge/judge-spans.js';
+import { tell } from '../../messages.js';
 import type { Store } from '../../store/store.js';
 import { DEFAULT_SINCE, parseSince, windowSince } from '../../time-window.js';
 import type { ConfigOption } from '../config-option.js';
-import { tell } from '../messages.js';
 import { type OutputOptions, prepareOutput } from '../output.js';
 import { progressLine } from '../progress.js';
 import { openStore, type StoreOptions } from '../store-options.js';
-import { usingStore, usingTemporaryStore } from '../using-store.js';
+import { usingStore } from '../using-store.js';
 
 interface ReportOptions extends OutputOptions, ConfigOption, StoreOptions {
   readonly since?: string;
   readonly service?: string;
 }
 
+const MAX_NAMED = 20;
+
 export async function report(files: readonly string[], options: ReportOptions): Promise<number> {
   const since = parseSince(options.since ?? (files.length > 0 ? 'all' : DEFAULT_SINCE));
-  const config = await loadConfig(options.config);
+  const config = loadConfig(options.config);
   const output = await prepareOutput(options);
 
-  const judge = async (store: Store): Promise<Report> => {
-    await readFiles(store, files);
-    const judged = await buildReport(store, { ...(await windowSince(store, since)), service: options.service, config });
-    if (judged.summary.spans === 0) await pointToOtherSpans(store, since, options.service);
-    return judged;
-  };
-  return output.deliver(await (files.length > 0 ? usingTemporaryStore(judge) : usingStore(openStore(options), judge)));
+  const wanted = { config, since, service: options.service };
+  const { report, services } =
+    files.length > 0
+      ? await judgeFiles(files, wanted)
+      : await usingStore(openStore(options), (store) => judgeStore(store, wanted));
+  if (report.summary.spans === 0) pointToOtherSpans(services, since, options.service);
+  return output.deliver(report);
 }
 
-async function readFiles(store: Store, files: readonly string[]): Promise<void> {
+function judgeFiles(files: readonly string[], options: SpansOptions): Promise<JudgedSpans> {
   const progress = progressLine(process.stderr);
   const warn = (message: string): void => {
     progress.clear();
     tell(message);
   };
-  await importFiles(store, files, { warn, onProgress: progress.update }).finally(progress.clear);
+  return judgeSpans(readFiles(files, { warn, onProgress: progress.update }), options).finally(progress.clear);
+}
+
+/** The services are looked up only for an empty report. */
+async function judgeStore(store: Store, { config, since = 'all', service }: SpansOptions): Promise<JudgedSpans> {
+  const report = await buildReport(store, { ...(await windowSince(store, since)), service, config });
+  if (report.summary.spans > 0) return { report, services: [] };
+  const services = await store.query<{ name: string }>(
+    `SELECT DISTINCT ServiceName AS name FROM ${store.spans.table} ORDER BY name = {service: String} DESC, name LIMIT ${MAX_NAMED}`,
+    { service: service ?? '' },
+  );
+  return { report, services: services.map(({ name }) => name) };
 }
 
 /** An empty report is more often a wrong window or a misspelt service than an empty store. */
-async function pointToOtherSpans(store: Store, since: Date | 'all', service: string | undefined): Promise<void> {
-  const services = await store.query<{ name: string }>(
-    `SELECT DISTINCT ServiceName AS name FROM ${store.spans.table} ORDER BY name = {service: String} DESC, name LIMIT 20`,
-    { service: service ?? '' },
-  );
-  const names = services.map(({ name }) => name);
-  if (names.length === 0) return;
-  if (service !== undefined && !names.includes(service)) {
-    tell(`No span is from the service ${JSON.stringify(service)}. There are spans from ${names.join(', ')}.`);
+function pointToOtherSpans(services: readonly string[], since: Date | 'all', service: string | undefined): void {
+  if (services.length === 0) return;
+  if (service !== undefined && !services.includes(service)) {
+    const names = services.slice(0, MAX_NAMED).join(', ');
+    tell(`No span is from the service ${JSON.stringify(service)}. There are spans from ${names}.`);
   } else if (since !== 'all') {
     tell('There are spans outside this window. Add --since all to report on them.');
   }

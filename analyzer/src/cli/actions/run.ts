@@ -1,45 +1,51 @@
-import { loadConfig } from '../../config/load-config.js';
+import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { StoreError } from '../../errors.js';
-import { buildReport } from '../../judge/build-report.js';
+import { insertSpans } from '../../ingest/insert-spans.js';
+import { judgeSpans } from '../../judge/judge-spans.js';
+import { tell } from '../../messages.js';
 import { childEnvironment } from '../../run/child-environment.js';
 import { startReceiver } from '../../run/receiver.js';
 import { runChild } from '../../run/run-child.js';
 import { Spool } from '../../run/spool.js';
-import { windowSince } from '../../time-window.js';
+import { dieBy, onStopSignal } from '../../signals.js';
 import type { ConfigOption } from '../config-option.js';
-import { tell } from '../messages.js';
 import { type OutputOptions, prepareOutput } from '../output.js';
 import { namesStore, openStore, type StoreOptions } from '../store-options.js';
-import { usingStore, usingTemporaryStore } from '../using-store.js';
+import { usingStore } from '../using-store.js';
 
 type RunOptions = OutputOptions & ConfigOption & StoreOptions;
 
 /**
- * While the command runs its spans only go to files, so that ClickHouse takes no processor time from the queries that
- * are being timed. They are judged in a store of their own, which makes the report one on this run alone.
+ * While the command runs its spans only go to files, so that judging takes no processor time from the queries that are
+ * being timed. The report is on this run alone, whatever else a store holds.
  */
 export async function run(words: readonly string[], options: RunOptions): Promise<number> {
-  const config = await loadConfig(options.config);
+  const config = loadConfig(options.config);
   const output = await prepareOutput(options);
   const keep = namesStore(options);
-  // A process can have only one embedded store open, so the lasting one is tried now and filled at the end.
+  // The store is tried now, so that a fault in it does not show only after a long run. It is filled at the end.
   if (keep) await usingStore(openStore(options, 'write'), async (store) => checkWritable(store));
 
   const spool = new Spool();
-  let childCode = 0;
+  // The spool may hold gigabytes of someone's SQL.
+  const stopListening = onStopSignal((signal) => {
+    spool.delete();
+    dieBy(signal);
+  });
   try {
-    const report = await usingTemporaryStore(
-      async (store) => {
-        childCode = await record(words, spool, options);
-        await spool.importInto(store, tell);
-        return buildReport(store, { ...(await windowSince(store, 'all')), config });
-      },
-      [spool.folder],
-    );
+    const childCode = await record(words, spool, options);
+    const { report } = await judgeSpans(spool.spans(tell), { config });
     const gateCode = await output.deliver(report);
-    if (keep) await usingStore(openStore(options, 'write'), (store) => spool.importInto(store, () => {}));
+    if (keep)
+      await usingStore(openStore(options, 'write'), (store) =>
+        insertSpans(
+          store,
+          spool.spans(() => {}),
+        ),
+      );
     return childCode || gateCode;
   } finally {
+    stopListening();
     spool.delete();
   }
 }

@@ -1,4 +1,4 @@
-import { loadConfig } from '../../config/load-config.js';
+import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { dashboard } from '../../dashboard/plugin.js';
 import { jaegerUrlFromEnv } from '../../render/jaeger-links.js';
 import { startScheduler } from '../../schedule/scheduler.js';
@@ -8,9 +8,9 @@ import { parseForwardUrl } from '../../server/forwarder.js';
 import { listen } from '../../server/http-app.js';
 import { LIMITS } from '../../server/limits.js';
 import { createLog } from '../../server/log.js';
+import { dieBy, onStopSignal } from '../../signals.js';
 import type { ConfigOption } from '../config-option.js';
 import { parseSchedule, type ScheduleOptions } from '../schedule-options.js';
-import { dieBy, onStopSignal } from '../signals.js';
 import { openStore, type StoreOptions } from '../store-options.js';
 import { usingStore } from '../using-store.js';
 
@@ -26,7 +26,7 @@ export async function serve(options: ServeOptions): Promise<void> {
   const forwardTo = options.forward === undefined ? undefined : parseForwardUrl(options.forward);
   const jaegerUrl = jaegerUrlFromEnv();
   const schedule = await parseSchedule(options);
-  const config = await loadConfig(options.config);
+  const config = loadConfig(options.config);
   const log = createLog({ level: options.logLevel, stream: process.stderr, secrets: secretsOf(access) });
   const notify = (message: string): void => log.warn(message);
 

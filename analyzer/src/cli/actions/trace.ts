@@ -1,6 +1,6 @@
+import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { sourceReader } from '@querytap/instrumentation/internal/project/source-lines';
 import { useColor } from '#core/index.js';
-import { loadConfig } from '../../config/load-config.js';
 import { InputError } from '../../errors.js';
 import { loadTrace } from '../../judge/load-trace.js';
 import { jaegerLink, jaegerUrlFromEnv, withJaegerLinks } from '../../render/jaeger-links.js';
@@ -17,7 +17,7 @@ export async function trace(written: string, options: StoreOptions & ConfigOptio
     );
   }
   const jaegerUrl = jaegerUrlFromEnv();
-  const config = await loadConfig(options.config);
+  const config = loadConfig(options.config);
   await usingStore(openStore(options, 'read'), async (store) => {
     const found = await loadTrace(store, id, config);
     if (!found) {

@@ -1,4 +1,4 @@
-import { findInvalidUtf8, findSyntaxFault } from '../../json-syntax.js';
+import { findInvalidUtf8, findSyntaxFault } from '#core/text/json-syntax.js';
 import { BYTE } from '../json-bytes.js';
 import { MalformedError } from '../rejection.js';
 import type { ByteReader } from './byte-reader.js';

@@ -20,7 +20,7 @@ export function loadChdb(): Chdb {
     throw new StoreError(
       `The embedded store needs the optional package chdb, which could not be loaded: ${cause}\n` +
         'chdb runs on macOS and on Linux with glibc. There, install querytap again with --include=optional. ' +
-        'Elsewhere, use a ClickHouse server with --clickhouse URL. `run` and `report FILE` always need chdb.',
+        'Elsewhere, use a ClickHouse server with --clickhouse URL. `run` and `report FILE` need no store.',
     );
   }
 }

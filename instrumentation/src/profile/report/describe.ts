@@ -1,12 +1,9 @@
 import { formatCount } from '#core/numbers.js';
-import { detailsOf, type ProfiledQuery } from '../profiled-query.js';
-import { cut, showValue, showValues } from './show.js';
+import { detailsOf, type ProfiledQuery } from '../../collect/profiled-query.js';
+import { cut, showValue, showValues } from '../../collect/show.js';
 import type { Summary } from './summarize.js';
 
 // The words that the text report, the HTML report and the dashboard share.
-
-export const OVERLAP_NOTE =
-  'Other requests or blocks ran on this thread meanwhile, and their work is in this profile too.';
 
 /** An execution's values. With inline ones, all are listed in the order of the statement's `?` and `$1`. */
 export function describeValues(query: ProfiledQuery): string {

@@ -9,10 +9,10 @@ import {
   renderPage,
   stats,
 } from '#core/views/html/index.js';
+import { readSourceLine } from '../../collect/source-line.js';
 import { CPU_STYLES, cpuView } from '../../cpu/cpu-view.js';
 import { flameScripts } from '../../cpu/flame-scripts.js';
 import { describeOmissions, describeVerdict } from './describe.js';
-import { readSourceLine } from './source-line.js';
 import { groupsView, STATEMENT_STYLES, timeline } from './statement-view.js';
 import type { Part, Section, Summary } from './summarize.js';
 

@@ -1,6 +1,6 @@
 import { formatSql } from '#core/views/html/sql-view.js';
-import type { ProfiledQuery } from '../profiled-query.js';
-import { showValue } from './show.js';
+import type { ProfiledQuery } from '../../collect/profiled-query.js';
+import { showValue } from '../../collect/show.js';
 import type { Part, StatementGroup, Summary } from './summarize.js';
 
 export function renderJsonReport(summary: Summary, { maxExecutions = Number.POSITIVE_INFINITY }): string {

@@ -1,8 +1,8 @@
-import type { ThresholdOverrides } from '#core/findings/thresholds.js';
+import type { ThresholdOverrides } from '#core/rules/index.js';
+import { droppedCountOf } from '../../collect/collector.js';
+import type { ProfiledQuery } from '../../collect/profiled-query.js';
 import { BOOLEAN, brief, COUNT, checkOptions, isThenable, oneOf, TEXT, THRESHOLDS } from '../check-arguments.js';
-import { droppedCountOf } from '../collector.js';
 import type { Profile } from '../profile.js';
-import type { ProfiledQuery } from '../profiled-query.js';
 import { renderHtmlReport } from './html-report.js';
 import { renderJsonReport } from './json-report.js';
 import { summarize } from './summarize.js';

@@ -12,9 +12,9 @@ import {
   stackView,
   timeSplit,
 } from '#core/views/html/index.js';
-import { detailsOf, type ProfiledQuery } from '../profiled-query.js';
+import { detailsOf, type ProfiledQuery } from '../../collect/profiled-query.js';
+import { oneLine } from '../../collect/show.js';
 import { describeStatus, describeValues } from './describe.js';
-import { oneLine } from './show.js';
 import type { Part, StatementGroup } from './summarize.js';
 
 export const STATEMENT_STYLES = `

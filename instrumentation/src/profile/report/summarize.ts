@@ -1,11 +1,10 @@
 import type { CallPath, Finding, TimeSplit } from '#core/findings/finding.js';
-import type { ThresholdOverrides } from '#core/findings/thresholds.js';
 import { groupBy, sumOf } from '#core/group-by.js';
-import { judge } from '#core/judge/judge.js';
+import type { ThresholdOverrides } from '#core/rules/index.js';
+import { byUnit, judgeQueries, judgeUnits } from '../../collect/judge-queries.js';
+import { detailsOf, type ProfiledQuery, type Unit } from '../../collect/profiled-query.js';
+import { cut, showValue } from '../../collect/show.js';
 import type { CpuProfile } from '../../cpu/cpu-profile.js';
-import { tracesOf } from '../judge-queries.js';
-import { detailsOf, type ProfiledQuery, type Unit } from '../profiled-query.js';
-import { cut, showValue } from './show.js';
 
 export interface Totals {
   readonly count: number;
@@ -65,15 +64,15 @@ const MAX_LABEL_LENGTH = 200;
 export function summarize(queries: readonly ProfiledQuery[], options: SummaryOptions): Summary {
   const { splitBy, thresholds, dropped = 0, cpu = null } = options;
   // The rules need the ignored queries too: a write among them still excuses a second read.
-  const parts = splitBy && split(queries, splitBy).map((part) => ({ ...part, traces: tracesOf(part.queries) }));
+  const parts = splitBy && split(queries, splitBy).map((part) => ({ ...part, units: byUnit(part.queries) }));
   const findings = parts
-    ? judge(
-        parts.flatMap(({ traces }) => traces),
-        { thresholds },
+    ? judgeUnits(
+        parts.flatMap(({ units }) => units),
+        thresholds,
       )
-    : (options.findings ?? judge(tracesOf(queries), { thresholds }));
+    : (options.findings ?? judgeQueries(queries, thresholds));
   const sections = parts
-    ?.map(({ label, queries, traces }) => ({ label, ...partOf(queries, judge(traces, { thresholds })) }))
+    ?.map(({ label, queries, units }) => ({ label, ...partOf(queries, judgeUnits(units, thresholds)) }))
     .filter(({ totals }) => totals.count > 0);
   const whole = partOf(queries, findings);
   return { ...whole, sections: sections ?? null, ignored: queries.length - whole.totals.count, dropped, cpu };

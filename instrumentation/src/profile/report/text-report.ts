@@ -5,10 +5,10 @@ import { describeOrigin } from '#core/views/evidence.js';
 import { formatSql, shortenSql } from '#core/views/html/sql-view.js';
 import { renderFindingsText } from '#core/views/text/render-text.js';
 import { type Paint, painter, terminalSafe } from '#core/views/text/terminal.js';
-import type { CpuProfile } from '../../cpu/cpu-profile.js';
-import type { ProfiledQuery } from '../profiled-query.js';
-import { describeOmissions, describeStatus, describeValues, describeVerdict, OVERLAP_NOTE } from './describe.js';
-import { readSourceLine } from './source-line.js';
+import type { ProfiledQuery } from '../../collect/profiled-query.js';
+import { readSourceLine } from '../../collect/source-line.js';
+import { type CpuProfile, OVERLAP_NOTE } from '../../cpu/cpu-profile.js';
+import { describeOmissions, describeStatus, describeValues, describeVerdict } from './describe.js';
 import type { Section, StatementGroup, Summary, Totals } from './summarize.js';
 
 interface Style {

@@ -1,0 +1,67 @@
+import { type Config, Judgement, type Report, toReport } from '#core/index.js';
+import { type SpanRow, toSpanRow } from '#core/spans/span-row.js';
+import { unpack } from '../ingest/packed-attributes.js';
+import type { Span } from '../ingest/span.js';
+import { TraceSorter } from './trace-sorter.js';
+
+export interface SpansOptions {
+  readonly config: Config;
+  /** Leaves out the traces that start earlier. Default: all are judged. */
+  readonly since?: Date | 'all';
+  readonly service?: string | undefined;
+}
+
+export interface JudgedSpans {
+  readonly report: Report;
+  /** Of all spans, also those that the options leave out. */
+  readonly services: readonly string[];
+}
+
+/** Judges spans as they are, with no store. */
+export async function judgeSpans(
+  spans: Iterable<Span> | AsyncIterable<Span>,
+  { config, since = 'all', service }: SpansOptions,
+  sorter = new TraceSorter(),
+): Promise<JudgedSpans> {
+  const services = new Set<string>();
+  let [firstUs, lastUs] = [Number.POSITIVE_INFINITY, 0];
+  for await (const span of spans) {
+    const row = rowOf(span);
+    // Spans without a trace must not pass for one.
+    sorter.add(span.traceId || `${span.spanId} ${row.startUs}`, row);
+    services.add(row.shape.service);
+    firstUs = Math.min(firstUs, row.startUs);
+    lastUs = Math.max(lastUs, row.startUs);
+  }
+
+  const now = new Date();
+  const whole = services.size > 0 && { from: new Date(firstUs / 1000), to: new Date(lastUs / 1000 + 1) };
+  const window = since === 'all' ? whole || { from: now, to: now } : { from: since, to: now };
+  const judgement = new Judgement(config.thresholds);
+  for (const { traceId, rows, part } of sorter.traces()) {
+    const startMs = rows.reduce((first, { startUs }) => Math.min(first, startUs), Number.POSITIVE_INFINITY) / 1000;
+    if (startMs >= window.from.getTime() && startMs < window.to.getTime()) judgement.addSpans(traceId, rows, part);
+  }
+  return {
+    report: toReport(judgement, window, { ignore: config.ignore, service }).report,
+    services: [...services].sort(),
+  };
+}
+
+function rowOf(span: Span): SpanRow {
+  const { spanId, parentSpanId, resource, name } = span;
+  return toSpanRow({
+    spanId,
+    parentSpanId,
+    linkedSpanId: span.links[0]?.spanId ?? '',
+    service: resource.serviceName,
+    version: resource.attributes.find(([key]) => key === 'service.version')?.[1] ?? '',
+    scope: span.scope.name,
+    kind: span.kind.toLowerCase(),
+    name,
+    startUs: Number(span.startNs / 1000n),
+    durationUs: Number(span.durationNs / 1000n),
+    failed: span.statusCode === 'Error',
+    attributes: unpack(span.attributes),
+  });
+}

@@ -1,0 +1,61 @@
+import type { Finding } from '../findings/finding.js';
+import { idsOf } from '../findings/ids.js';
+import { analyzeSql } from '../sql/analyze-sql.js';
+import { dialectOf } from '../sql/dialect.js';
+import type { IgnoreEntry } from './config.js';
+
+/** Why the configuration ignores the finding, or null. One that is also on an endpoint that no entry names stays. */
+export function reasonToIgnore(finding: Finding, ignore: readonly IgnoreEntry[]): string | null {
+  const entries = ignore.filter((entry) => matchesApartFromEndpoint(entry, finding));
+  const everywhere = entries.find((entry) => entry.endpoint === undefined);
+  if (everywhere) return everywhere.reason;
+
+  const reasons = finding.endpoints.map(
+    (endpoint) => entries.find((entry) => matches(entry.endpoint, endpoint))?.reason,
+  );
+  return reasons.length === 0 || reasons.includes(undefined) ? null : [...new Set(reasons)].join('; ');
+}
+
+function matchesApartFromEndpoint(entry: IgnoreEntry, finding: Finding): boolean {
+  return (
+    (entry.id === undefined || idsOf(finding).includes(entry.id)) &&
+    (entry.rule === undefined || entry.rule === finding.rule) &&
+    matches(entry.service, finding.service) &&
+    (entry.origin === undefined || matchesOrigin(entry.origin, finding)) &&
+    (entry.statement === undefined || matchesStatement(entry.statement, finding))
+  );
+}
+
+function matchesOrigin(pattern: string, { origin }: Finding): boolean {
+  if (!origin) return false;
+  const portable = (path: string): string => path.replaceAll('\\', '/').replace(/^\.\//, '');
+  const file = portable(origin.file);
+  return [file, `${file}:${origin.line}`, `${file}:${origin.function}`].some((name) =>
+    matches(portable(pattern), name),
+  );
+}
+
+/** As a pattern, or as SQL that differs only in values, case and spacing. */
+function matchesStatement(pattern: string, finding: Finding): boolean {
+  const plain = (sql: string): string => sql.trim().replace(/\s+/g, ' ').toLowerCase();
+  return (
+    matches(plain(pattern), plain(finding.statement)) ||
+    analyzeSql(pattern, dialectOf(finding.evidence.system ?? undefined)).fingerprint === finding.fingerprint
+  );
+}
+
+/** `*` stands for any text. Not a regular expression, which could backtrack for long on a long statement. */
+function matches(pattern: string | undefined, text: string): boolean {
+  if (pattern === undefined) return true;
+  const [first = '', ...middle] = pattern.split('*');
+  const last = middle.pop();
+  if (last === undefined) return text === first;
+  if (!text.startsWith(first)) return false;
+  let position = first.length;
+  for (const part of middle) {
+    const found = text.indexOf(part, position);
+    if (found < 0) return false;
+    position = found + part.length;
+  }
+  return text.length - last.length >= position && text.endsWith(last);
+}

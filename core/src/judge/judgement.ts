@@ -1,0 +1,131 @@
+import type { JudgedTrace } from '../findings/judged-query.js';
+import { type NoticeKey, toNotice } from '../findings/notices.js';
+import type { Notice, ReportSummary } from '../findings/report.js';
+import { sumOf } from '../group-by.js';
+import type { Thresholds } from '../rules/index.js';
+import { groupBySite } from '../rules/support/queries.js';
+import type { SpanRow } from '../spans/span-row.js';
+import { toTrace } from '../spans/to-trace.js';
+import { Tallies, Tally } from '../tally.js';
+import { judgeTrace, type Ruling } from './judge-trace.js';
+import { addRuns, addVisits, durationsOf, type EndpointKey, type StatementKey, totalOf } from './traffic.js';
+import { tallyRulings, type VerdictKey } from './verdict-tallies.js';
+
+/** A judgement has these parts, each of which is stored and read by itself. */
+export const SECTIONS = ['verdicts', 'totals', 'endpoints', 'statements'] as const;
+export type Section = (typeof SECTIONS)[number];
+
+/** What a report needs. */
+export const REPORT_SECTIONS: readonly Section[] = ['verdicts', 'totals'];
+
+/** What was seen of one service, as far as it is counted. */
+export interface Totals {
+  readonly traces?: number;
+  readonly spans?: number;
+  readonly queries?: number;
+  readonly queryUs?: number;
+}
+
+/** All that is known about some traces once they are judged. It takes the same room however many there were. */
+export class Judgement {
+  readonly verdicts = new Tallies<VerdictKey>();
+  /** By service. The key null counts the traces of all services. */
+  readonly totals = new Tallies<string | null>();
+  readonly endpoints = new Tallies<EndpointKey>();
+  readonly statements = new Tallies<StatementKey>();
+
+  constructor(
+    private readonly thresholds: Thresholds,
+    /** Statements and endpoints are summed only if they are among these. */
+    readonly sections: readonly Section[] = REPORT_SECTIONS,
+  ) {}
+
+  /**
+   * Judges the spans of one trace, which may come in any order, and some of them twice. A trace that is too large to
+   * hold comes in parts, counted from 0.
+   */
+  addSpans(
+    traceId: string,
+    rows: readonly SpanRow[],
+    part = 0,
+  ): ReturnType<typeof toTrace> & { readonly rulings: Ruling[] } {
+    const read = toTrace(traceId, rows);
+    const spansByService = new Map<string, number>();
+    for (const {
+      row: { shape },
+    } of read.nodes) {
+      spansByService.set(shape.service, (spansByService.get(shape.service) ?? 0) + 1);
+      if (shape.notice) this.addNotice(shape.service, shape.notice, shape.notice.count);
+    }
+    const traces = part === 0 ? 1 : 0;
+    if (part === 1) this.addNotice(rows[0]?.shape.service ?? null, { code: 'huge-trace', subject: '' }, 1);
+    this.addTotals(null, { traces });
+    for (const [service, spans] of spansByService) this.addTotals(service, { traces, spans });
+    return { ...read, rulings: this.addTrace(read.trace) };
+  }
+
+  addTrace(trace: JudgedTrace): Ruling[] {
+    for (const request of trace.requests) {
+      const { service, endpoint, durationMs, queries } = request;
+      const queryUs = sumOf(queries, (query) => Math.round(query.durationMs * 1000));
+      this.addTotals(service, { queries: queries.length, queryUs });
+      if (endpoint !== null && durationMs !== null && this.sections.includes('endpoints')) {
+        const visits = {
+          durations: durationsOf([request]),
+          queries: queries.length,
+          mostQueries: queries.length,
+          queryUs,
+        };
+        addVisits(this.endpoints, request, visits);
+      }
+      for (const runs of this.sections.includes('statements') ? groupBySite(queries) : []) {
+        const [{ statement, system, origin }, rows, bytes] = [runs[0], totalOf(runs, 'rows'), totalOf(runs, 'bytes')];
+        addRuns(this.statements, request, { statement, system, origin, durations: durationsOf(runs), rows, bytes });
+      }
+    }
+    const rulings = judgeTrace(trace, this.thresholds);
+    tallyRulings(this.verdicts, rulings, this.thresholds);
+    return rulings;
+  }
+
+  addTotals(service: string | null, { traces = 0, spans = 0, queries = 0, queryUs = 0 }: Totals): void {
+    const tally = this.totals.of(service);
+    tally.add('traces', traces);
+    tally.add('spans', spans);
+    tally.add('queries', queries);
+    tally.add('queryTime', queryUs);
+  }
+
+  addNotice(service: string | null, { code, subject }: NoticeKey, count: number): void {
+    this.totals.of(service).count('notices', { code, subject }, count);
+  }
+
+  merge(other: Judgement): void {
+    for (const section of this.sections) (this[section] as Tallies<unknown>).merge(other[section]);
+  }
+
+  /** Of one service, or of all. */
+  summary(service?: string): ReportSummary {
+    const tally = this.#totalsOf(service);
+    return {
+      spans: tally.sum('spans'),
+      traces: (service ? tally : this.totals.of(null)).sum('traces'),
+      queries: tally.sum('queries'),
+      queryTimeMs: tally.sumMs('queryTime'),
+    };
+  }
+
+  notices(service?: string): Notice[] {
+    return this.#totalsOf(service)
+      .counted<NoticeKey>('notices')
+      .map(({ item, value }) => toNotice(item, value));
+  }
+
+  services(): string[] {
+    return this.totals.all().flatMap(({ key }) => key ?? []);
+  }
+
+  #totalsOf(service: string | undefined): Tally {
+    return Tally.merge(this.totals.all().flatMap(({ key, tally }) => (!service || key === service ? tally : [])));
+  }
+}

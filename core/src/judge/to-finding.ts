@@ -1,0 +1,55 @@
+import { batchedSql } from '../advice/batched-sql.js';
+import { adviceFor } from '../advice/library-advice.js';
+import { type Finding, type FindingStatement, type Measurement, SEVERITIES } from '../findings/finding.js';
+import { findingId } from '../findings/ids.js';
+import { ruleOf } from '../rules/index.js';
+import { analyzeSql } from '../sql/analyze-sql.js';
+import { dialectOf } from '../sql/dialect.js';
+
+type MeasuredStatement = Omit<FindingStatement, 'id' | 'batchedSql'> & Pick<Measurement, 'fingerprint'>;
+
+export interface FindingOptions {
+  /** The leading one first. Default: the measurement's own alone. */
+  readonly statements?: readonly MeasuredStatement[];
+  /** Goes into the id, for a finding that shares all else in it with another. */
+  readonly variant?: unknown;
+  /** True in the app's own process, where no store holds the spans for `querytap explain`. */
+  readonly inProcess?: boolean;
+}
+
+/** Draws the conclusions from what a rule measured. */
+export function toFinding(measurement: Measurement, options: FindingOptions = {}): Finding {
+  const { statements = [measurement], variant, inProcess } = options;
+  const rule = ruleOf(measurement.rule);
+  const dialect = dialectOf(measurement.evidence.system);
+  const isPostgres = dialect === 'postgresql';
+  const id = findingId(measurement, variant);
+  const wording = {
+    statement: analyzeSql(measurement.statement, dialect),
+    library: adviceFor(measurement.evidence.orm?.name, isPostgres),
+    explainCommand: isPostgres && !inProcess ? `querytap explain ${id} --database URL` : null,
+  };
+  const listed = statements.map(({ statement, fingerprint, origin, queries, wastedMs }) => ({
+    id: findingId({ ...measurement, fingerprint, origin }),
+    statement,
+    origin,
+    queries,
+    wastedMs,
+    batchedSql: measurement.rule === 'n-plus-one' && isPostgres ? batchedSql(statement) : null,
+  }));
+  return {
+    id,
+    severity: rule.severity(measurement),
+    title: rule.title(measurement, wording),
+    ...measurement,
+    fix: rule.fix(measurement, wording),
+    batchedSql: listed[0]?.batchedSql ?? null,
+    statements: listed,
+  };
+}
+
+/** Most wasted time first. */
+export function rankFindings(findings: readonly Finding[]): Finding[] {
+  const weight = ({ severity }: Finding): number => SEVERITIES.indexOf(severity);
+  return findings.toSorted((a, b) => b.wastedMs - a.wastedMs || weight(a) - weight(b) || a.id.localeCompare(b.id));
+}

@@ -1,0 +1,149 @@
+// The sums that do not depend on any rule: how much was seen, of each statement and of each endpoint.
+import type { JudgedQuery } from '../findings/judged-query.js';
+import { sumOf } from '../group-by.js';
+import type { Origin } from '../origin.js';
+import { type Tallies, Tally } from '../tally.js';
+
+export interface EndpointKey {
+  readonly service: string;
+  /** Null for queries that belong to no known request. */
+  readonly endpoint: string | null;
+}
+
+export interface StatementKey extends EndpointKey {
+  readonly fingerprint: string;
+}
+
+/** The durations of some spans, in microseconds. */
+export interface Durations {
+  readonly count: number;
+  readonly sum: number;
+  readonly least: number;
+  readonly most: number;
+  /** Pairs of a `bucketOf` and how many durations fall in it. */
+  readonly buckets: Iterable<readonly [bucket: number, count: number]>;
+}
+
+/** Some runs of one statement from one origin. Rows and bytes are null where no span gave them. */
+export interface Runs extends Pick<JudgedQuery, 'statement' | 'system' | 'origin' | 'rows' | 'bytes'> {
+  readonly durations: Durations;
+}
+
+/** Some requests to one endpoint. */
+export interface Visits {
+  readonly durations: Durations;
+  readonly queries: number;
+  readonly mostQueries: number;
+  readonly queryUs: number;
+}
+
+/** Times are in milliseconds. */
+export interface StatementSums extends Pick<Runs, 'system' | 'rows' | 'bytes'> {
+  readonly service: string;
+  /** Masked. */
+  readonly statement: string;
+  /** The busiest first. */
+  readonly origins: readonly Origin[];
+  readonly calls: number;
+  readonly total: number;
+  readonly p50: number;
+  readonly p95: number;
+}
+
+/** `p50` and `p95` are of the requests' durations, `mean` and `most` count queries a request, and `total` is their time. */
+export interface EndpointSums extends Readonly<Record<'requests' | 'p50' | 'p95' | 'mean' | 'most' | 'total', number>> {
+  readonly service: string;
+  readonly endpoint: string;
+}
+
+/** Each bucket is 26% wider than the last, so a percentile within one is right to a few percent. */
+export const BUCKETS_PER_DECADE = 10;
+const MAX_ORIGINS = 10;
+
+export function durationsOf(spans: readonly { readonly durationMs: number | null }[]): Durations {
+  const buckets = new Map<number, number>();
+  let [sum, least, most] = [0, Number.POSITIVE_INFINITY, 0];
+  for (const { durationMs } of spans) {
+    const us = Math.round((durationMs ?? 0) * 1000);
+    const bucket = Math.floor(BUCKETS_PER_DECADE * Math.log10(Math.max(us, 1)));
+    buckets.set(bucket, (buckets.get(bucket) ?? 0) + 1);
+    sum += us;
+    least = Math.min(least, us);
+    most = Math.max(most, us);
+  }
+  return { count: spans.length, sum, least, most, buckets };
+}
+
+function addDurations(tally: Tally, { count, sum, least, most, buckets }: Durations): void {
+  tally.add('count', count);
+  tally.add('time', sum);
+  tally.rank('least', -least);
+  tally.rank('most', most);
+  for (const [bucket, inBucket] of buckets) tally.count('buckets', bucket, inBucket);
+}
+
+function percentileMs(tally: Tally, share: number): number {
+  let rest = share * tally.sum('count');
+  for (const { item: bucket, value } of tally.counted<number>('buckets').sort((a, b) => a.item - b.item)) {
+    const us = 10 ** ((bucket + rest / value) / BUCKETS_PER_DECADE);
+    if (rest <= value) return Math.min(Math.max(us, -tally.most('least')), tally.most('most')) / 1000;
+    rest -= value;
+  }
+  return 0;
+}
+
+export function addRuns(statements: Tallies<StatementKey>, { service, endpoint }: EndpointKey, runs: Runs): void {
+  const { statement, system, origin, durations, rows, bytes } = runs;
+  const tally = statements.of({ service, endpoint, fingerprint: statement.fingerprint });
+  addDurations(tally, durations);
+  // Of lists of many lengths, the shortest is the easiest to read.
+  tally.rank('text', -statement.text.length, { statement: statement.text, system });
+  if (origin) tally.count('origins', origin, durations.count);
+  tally.add('rowsKnown', rows === null ? 0 : durations.count);
+  tally.add('rows', rows ?? 0);
+  tally.add('bytes', bytes ?? 0);
+}
+
+export function addVisits(endpoints: Tallies<EndpointKey>, { service, endpoint }: EndpointKey, visits: Visits): void {
+  const tally = endpoints.of({ service, endpoint });
+  addDurations(tally, visits.durations);
+  tally.add('queries', visits.queries);
+  tally.add('queryTime', visits.queryUs);
+  tally.rank('mostQueries', visits.mostQueries);
+}
+
+/** `tallies` are those of one statement at any number of endpoints. */
+export function statementSums(service: string, tallies: readonly Tally[]): StatementSums {
+  const tally = tallies.length === 1 ? (tallies[0] as Tally) : Tally.merge(tallies);
+  return {
+    service,
+    ...(tally.ranked<Pick<StatementSums, 'statement' | 'system'>>('text')[0]?.item ?? { statement: '', system: '' }),
+    origins: tally
+      .counted<Origin>('origins')
+      .slice(0, MAX_ORIGINS)
+      .map(({ item }) => item),
+    calls: tally.sum('count'),
+    total: tally.sumMs('time'),
+    p50: percentileMs(tally, 0.5),
+    p95: percentileMs(tally, 0.95),
+    rows: tally.sum('rowsKnown') > 0 ? tally.sum('rows') : null,
+    bytes: tally.sum('bytes') || null,
+  };
+}
+
+export function endpointSums({ service, endpoint }: EndpointKey, tally: Tally): EndpointSums {
+  return {
+    service,
+    endpoint: endpoint ?? '',
+    requests: tally.sum('count'),
+    p50: percentileMs(tally, 0.5),
+    p95: percentileMs(tally, 0.95),
+    mean: tally.sum('queries') / tally.sum('count'),
+    most: tally.most('mostQueries'),
+    total: tally.sumMs('queryTime'),
+  };
+}
+
+export function totalOf(queries: readonly JudgedQuery[], figure: 'rows' | 'bytes'): number | null {
+  return queries.some((query) => query[figure] !== null) ? sumOf(queries, (query) => query[figure] ?? 0) : null;
+}

@@ -1,0 +1,148 @@
+// How rulings add up, and what is read back from their sums.
+import type { CommonEvidence, Example, RuleId, TimeSplit } from '../findings/finding.js';
+import type { JudgedQuery } from '../findings/judged-query.js';
+import { groupBy, groupByKey, maxBy, type Some, sumOf } from '../group-by.js';
+import type { Origin } from '../origin.js';
+import type { Thresholds } from '../rules/index.js';
+import { busyMs } from '../rules/support/time.js';
+import type { Tallies, Tally } from '../tally.js';
+import type { Ruling } from './judge-trace.js';
+
+/** What makes verdicts one finding. The origin's line is left out, so that a finding survives edits above it. */
+export interface Cause {
+  readonly rule: RuleId;
+  readonly service: string;
+  readonly fingerprint: string;
+  readonly file: string | null;
+  readonly function: string | null;
+  readonly variant: unknown;
+}
+
+/** A finding is tallied in parts, because an ignore or a filter may take some of them. */
+export interface VerdictKey {
+  readonly cause: Cause;
+  readonly endpoint: string | null;
+  readonly ignored: boolean;
+}
+
+/** A statement as one origin sent it. */
+export interface SentStatement extends Pick<CommonEvidence, 'system' | 'orm'> {
+  readonly statement: string;
+  readonly fingerprint: string;
+  readonly origin: Origin | null;
+}
+
+const MAX_STACKS = 5;
+const TIME_PARTS = ['waitMs', 'executeMs', 'transferMs', 'ormMs'] as const;
+
+export function keyOf({ rule, verdict: { named, variant = null }, scene: { request } }: Ruling): VerdictKey {
+  const { statement, origin, ignored } = named;
+  const place = { file: origin?.file ?? null, function: origin?.function ?? null };
+  const cause = { rule: rule.id, service: request.service, fingerprint: statement.fingerprint, ...place, variant };
+  return { cause, endpoint: request.endpoint, ignored };
+}
+
+/** Adds the rulings on one trace. */
+export function tallyRulings(tallies: Tallies<VerdictKey>, rulings: readonly Ruling[], thresholds: Thresholds): void {
+  if (rulings.length === 0) return;
+  const keyed = rulings.map((ruling) => ({ ruling, key: keyOf(ruling) }));
+  for (const ofCause of keyed.length === 1 ? [keyed] : groupBy(keyed, ({ key }) => [key.cause])) {
+    const parts = groupByKey(ofCause, ({ key }) => tallies.of(key));
+    [...parts.keys()][0]?.add('distinctTraces', 1);
+    for (const [tally, part] of parts) {
+      const own = part.map(({ ruling }) => ruling) as [Ruling];
+      noteTrace(tally, own);
+      for (const ruling of own) noteRuling(tally, ruling, thresholds);
+    }
+  }
+}
+
+function noteTrace(tally: Tally, rulings: Some<Ruling>): void {
+  tally.add('traces', 1);
+  for (const ofRequest of groupByKey(rulings, ({ scene }) => scene).values()) {
+    tally.addMs('request', ofRequest[0].requestMs ?? 0);
+    tally.rank(
+      'runs',
+      sumOf(ofRequest, ({ verdict }) => (verdict.statements?.[0] ?? verdict.queries).length),
+    );
+  }
+  const { verdict, scene } = maxBy(rulings, ({ wastedMs }) => wastedMs);
+  const [{ traceId }, { spanId }] = [scene.trace, verdict.named];
+  const wastedUs = Math.round(1000 * sumOf(rulings, ({ wastedMs }) => wastedMs));
+  if (traceId && spanId) tally.rank('examples', wastedUs, { traceId, spanId });
+}
+
+function noteRuling(tally: Tally, { rule, verdict, scene, wastedMs }: Ruling, thresholds: Thresholds): void {
+  const { queries, named, statements, wastedShare } = verdict;
+  tally.add('queries', queries.length);
+  tally.addMs('wasted', wastedMs);
+  tally.addMs(
+    'total',
+    sumOf(queries, ({ durationMs }) => durationMs),
+  );
+  const time = { waitMs: 0, executeMs: 0, transferMs: 0, ormMs: 0 };
+  for (const query of queries) {
+    if (!query.time) continue;
+    time.waitMs += query.time.waitMs;
+    time.executeMs += query.time.executeMs;
+    time.transferMs += query.time.transferMs;
+    time.ormMs += query.time.ormMs;
+  }
+  for (const part of TIME_PARTS) tally.addMs(part, time[part]);
+  tally.rank('first', -Math.floor(queries[0].startMs), scene.request.version);
+  tally.rank('last', Math.floor(queries.at(-1)?.startMs ?? 0));
+  for (const [frames, runs] of groupByKey(queries, ({ stack }) => stack)) {
+    if (frames.length > 0) tally.count('stacks', frames, runs.length);
+  }
+
+  const weigh = (runs: readonly JudgedQuery[]): number => sumOf(runs, (run) => wastedShare(run) * busyMs(run));
+  const whole = statements ? weigh(queries) : 0;
+  for (const runs of statements ?? [queries]) {
+    const { statement, origin, system, orm } = statements ? runs[0] : named;
+    const sent: SentStatement = {
+      statement: statement.text,
+      fingerprint: statement.fingerprint,
+      origin,
+      system: system || null,
+      orm,
+    };
+    tally.count('queriesByStatement', sent, runs.length);
+    tally.count('wasteByStatement', sent, 1000 * wastedMs * (whole > 0 ? weigh(runs) / whole : 1));
+  }
+  rule.note(tally, verdict, scene, thresholds[rule.id]);
+}
+
+/** The statements of a finding, by wasted time. Of several spellings and lines, the most wasteful stands for all. */
+export function statementsIn(tally: Tally): (SentStatement & { queries: number; wastedMs: number })[] {
+  const identify = ({ item }: { item: SentStatement }): string =>
+    JSON.stringify([item.fingerprint, item.origin?.file, item.origin?.function]);
+  const runs = groupByKey(tally.counted<SentStatement>('queriesByStatement'), identify);
+  return Array.from(groupByKey(tally.counted<SentStatement>('wasteByStatement'), identify), ([identity, forms]) => ({
+    ...forms[0].item,
+    queries: sumOf(runs.get(identity) ?? [], ({ value }) => value),
+    wastedMs: sumOf(forms, ({ value }) => value) / 1000,
+  })).sort((a, b) => b.wastedMs - a.wastedMs);
+}
+
+export function commonEvidence(tally: Tally, { system, orm }: SentStatement): CommonEvidence {
+  const time = Object.fromEntries(TIME_PARTS.map((part) => [part, tally.sumMs(part)])) as Record<
+    keyof TimeSplit,
+    number
+  >;
+  return {
+    system,
+    orm,
+    stacks: tally
+      .counted<Origin[]>('stacks')
+      .slice(0, MAX_STACKS)
+      .map(({ item, value }) => ({ frames: item, queries: value })),
+    totalMs: tally.sumMs('total'),
+    requestMs: tally.sumMs('request') || null,
+    time: Object.values(time).some((ms) => ms > 0) ? time : null,
+  };
+}
+
+export function examplesIn(tally: Tally): Example[] {
+  const examples = tally.ranked<Omit<Example, 'url'>>('examples').map(({ item }) => ({ ...item, url: null }));
+  return groupBy(examples, ({ traceId }) => [traceId]).map(([example]) => example);
+}

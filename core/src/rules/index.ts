@@ -1,0 +1,57 @@
+import type { RuleId } from '../findings/finding.js';
+import { duplicateQuery } from './duplicate-query.js';
+import { largeResult } from './large-result.js';
+import { nPlusOne } from './n-plus-one.js';
+import { rowExplosion } from './row-explosion.js';
+import { slowQuery } from './slow-query.js';
+import type { Rule, Suspicion, Threshold } from './support/rule.js';
+import { wideSelect } from './wide-select.js';
+
+export const RULES = {
+  'n-plus-one': nPlusOne,
+  'duplicate-query': duplicateQuery,
+  'wide-select': wideSelect,
+  'large-result': largeResult,
+  'row-explosion': rowExplosion,
+  'slow-query': slowQuery,
+} as const;
+
+/** When each rule fires. The keys are those of `thresholds` in `querytap.config.json`. */
+export type Thresholds = {
+  readonly [Id in RuleId]: { readonly [Limit in keyof (typeof RULES)[Id]['thresholds']]: number };
+};
+
+export type ThresholdOverrides = { readonly [Id in RuleId]?: Partial<Thresholds[Id]> };
+
+/** The rule, for code that treats all alike. */
+export function ruleOf(id: RuleId): Rule<RuleId> {
+  return RULES[id] as unknown as Rule<RuleId>;
+}
+
+export const ALL_RULES: readonly Rule<RuleId>[] = Object.values(RULES).map(({ id }) => ruleOf(id));
+
+/** The defaults, with each of the overrides laid over them in turn. */
+export function resolveThresholds(...overrides: readonly (ThresholdOverrides | undefined)[]): Thresholds {
+  const limitsOf = ({ id, thresholds }: Rule<RuleId>): Record<string, number> =>
+    Object.assign(
+      Object.fromEntries(Object.entries<Threshold>(thresholds).map(([key, threshold]) => [key, threshold.default])),
+      ...overrides.map((override) => override?.[id]),
+    );
+  return Object.fromEntries(ALL_RULES.map((rule) => [rule.id, limitsOf(rule)])) as Thresholds;
+}
+
+export const DEFAULT_THRESHOLDS: Thresholds = resolveThresholds();
+
+/** The least figures at which any rule could fire. */
+export function suspicionOf(thresholds: Thresholds): Required<Suspicion> {
+  const each = ALL_RULES.map((rule) => rule.suspicion(thresholds[rule.id]));
+  const least = (figure: keyof Suspicion): number =>
+    Math.min(...each.map((suspicion) => suspicion[figure] ?? Number.MAX_SAFE_INTEGER));
+  return {
+    repeats: least('repeats'),
+    ms: least('ms'),
+    rows: least('rows'),
+    bytes: least('bytes'),
+    listedColumns: least('listedColumns'),
+  };
+}

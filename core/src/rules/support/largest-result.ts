@@ -1,0 +1,50 @@
+// What the rules that judge a result's size share.
+import type { CommonEvidence, ResultEvidence } from '../../findings/finding.js';
+import type { JudgedQuery } from '../../findings/judged-query.js';
+import { maxBy } from '../../group-by.js';
+import { formatBytes, formatCount, formatShare } from '../../numbers.js';
+import type { Tally } from '../../tally.js';
+import type { Verdict } from './rule.js';
+import { describeTime } from './wording.js';
+
+type Result = Pick<JudgedQuery, 'rows' | 'bytes' | 'columns' | 'heaviest' | 'repeatedShare'>;
+
+const sizeOf = ({ bytes, rows }: JudgedQuery): number => Math.max(bytes ?? 0, rows ?? 0);
+
+export function noteLargest(tally: Tally, { queries }: Verdict): void {
+  const query = maxBy(queries, sizeOf);
+  const { rows, bytes, heaviest, repeatedShare, statement } = query;
+  // A list of one may be `*`.
+  const columns = query.columns ?? (bytes === null && statement.listedColumns > 1 ? statement.listedColumns : null);
+  tally.rank('largest', sizeOf(query), { rows, bytes, columns, heaviest, repeatedShare } satisfies Result);
+}
+
+export function largestResult(tally: Tally): Result {
+  return tally.ranked<Result>('largest')[0]?.item as Result;
+}
+
+export function resultEvidence(tally: Tally, common: CommonEvidence): ResultEvidence {
+  const { rows, bytes, columns, heaviest } = largestResult(tally);
+  return {
+    ...common,
+    rows,
+    bytes,
+    columns,
+    heaviest: heaviest.map((column) => ({ ...column, share: bytes ? Math.min(column.bytes / bytes, 1) : 0 })),
+  };
+}
+
+export function describeResult({ rows, bytes, columns, heaviest, time }: ResultEvidence): string[] {
+  const shape = [rows !== null && formatCount(rows, 'row'), columns !== null && formatCount(columns, 'column')]
+    .filter(Boolean)
+    .join(' × ');
+  const perRow = bytes !== null && rows !== null && rows > 1 ? `, ${formatBytes(bytes / rows)} a row` : '';
+  const size = bytes === null ? 'size not recorded' : formatBytes(bytes) + perRow;
+  const sentences = [shape ? `${shape}: ${size}.` : `Result ${size}.`];
+  const heavy = heaviest.filter(({ share }) => share >= 0.01);
+  if (heavy.length > 0) {
+    const listed = heavy.map(({ name, type, share }) => `${name} (${type}) ${formatShare(share)}`);
+    sentences.push(`Heaviest: ${listed.join(', ')}.`);
+  }
+  return [...sentences, ...describeTime(time)];
+}

@@ -1,0 +1,33 @@
+import type { TimeSplit } from '../../findings/finding.js';
+import { formatMs } from '../../numbers.js';
+import type { Statement } from '../../sql/statement.js';
+
+const MAX_QUOTED_SQL = 120;
+
+/** ` on users and teams`, or nothing for a statement without tables. */
+export function onTables(preposition: string, { tables }: Statement): string {
+  const others = tables.length > 2 ? ` and ${tables.length - 1} more tables` : tables[1] ? ` and ${tables[1]}` : '';
+  return tables[0] ? ` ${preposition} ${tables[0]}${others}` : '';
+}
+
+export function describeTime(time: TimeSplit | null): string[] {
+  if (!time) return [];
+  const total = time.waitMs + time.executeMs + time.transferMs + time.ormMs;
+  const parts = [
+    [time.waitMs, 'waiting for a connection'],
+    [time.executeMs, 'executing'],
+    [time.transferMs, 'transferring'],
+    [time.ormMs, 'building objects'],
+  ] as const;
+  const shown = parts.filter(([ms]) => ms > total / 100).map(([ms, doing]) => `${formatMs(ms)} ${doing}`);
+  return shown.length > 0 ? [`Time: ${shown.join(', ')}.`] : [];
+}
+
+export function shortened(sql: string): string {
+  const line = sql.replace(/\s+/g, ' ');
+  if (line.length <= MAX_QUOTED_SQL) return line;
+  // The select list is the least telling part.
+  const from = line.search(/ from /i);
+  const rest = from < 0 ? line : `${line.slice(0, 6)} …${line.slice(from)}`;
+  return rest.length <= MAX_QUOTED_SQL ? rest : `${rest.slice(0, MAX_QUOTED_SQL - 1)}…`;
+}

@@ -1,0 +1,135 @@
+import type { Caller, JudgedQuery, JudgedRequest } from '../findings/judged-query.js';
+import { groupByKey } from '../group-by.js';
+import { endUs, type SpanNode } from './span-tree.js';
+
+/** Clocks and rounding may put a span this far outside the request that it belongs to. */
+const SLACK_US = 1000;
+/** How many earlier requests are looked at to find one that was still running. */
+const MAX_LOOK_BACK = 200;
+
+type OpenRequest = JudgedRequest & { readonly queries: JudgedQuery[] };
+
+const serviceOf = (node: SpanNode): string => node.row.shape.service;
+
+/** A server's, a consumer's or a job's span, or a root that is neither a query nor a call to somebody else. */
+export function isRequest({ row, ranSql }: SpanNode): boolean {
+  return !ranSql && (row.shape.isRequest || (row.parent === null && row.shape.kind !== 'client'));
+}
+
+/** Sorts the queries of a trace into the requests that made them. Requests without queries are there too. */
+export function toRequests(nodes: readonly SpanNode[]): JudgedRequest[] {
+  const tree = new RequestTree(nodes);
+  for (const node of nodes) if (node.query) tree.requestOf(node).queries.push(node.query);
+  return [...tree.requests.values()];
+}
+
+class RequestTree {
+  /** By its span or, for queries whose request is unknown, by whatever they have in common. */
+  readonly requests = new Map<SpanNode | string, OpenRequest>();
+  readonly #tops = new Map<SpanNode, SpanNode>();
+  readonly #callers = new Map<SpanNode | string, Caller>();
+  readonly #spansByService: Map<string, SpanNode[]>;
+  readonly #isOneService: boolean;
+
+  constructor(nodes: readonly SpanNode[]) {
+    const spans = nodes.filter(isRequest);
+    this.#spansByService = groupByKey(spans, serviceOf);
+    this.#isOneService = nodes.every((node) => serviceOf(node) === serviceOf(nodes[0] as SpanNode));
+    for (const span of spans)
+      this.#open(span, span, span.row.shape.name, span.row.durationUs / 1000, this.#callerOf(span));
+  }
+
+  requestOf(node: SpanNode): OpenRequest {
+    const top = this.#topOf(node);
+    const linked = this.requests.get(top);
+    if (linked) return linked;
+
+    // A link is missing, so time decides.
+    const running = this.#runningAt(top);
+    const [only] = running;
+    if (only && running.length === 1) return this.requests.get(only) as OpenRequest;
+    const service = serviceOf(node);
+    // In a script's trace, whose root has yet to end, all queries belong together. Elsewhere only those under one
+    // missing span surely do, and to join more would make a loop of many requests.
+    const together = this.#isOneService && this.#spansByService.size === 0;
+    const key = JSON.stringify([service, together ? null : top.row.parent]);
+    const names = new Set(running.map(({ row }) => row.shape.name));
+    return (
+      this.requests.get(key) ??
+      this.#open(key, node, names.size === 1 ? (only?.row.shape.name ?? null) : null, null, null)
+    );
+  }
+
+  #open(
+    key: SpanNode | string,
+    { row }: SpanNode,
+    endpoint: string | null,
+    durationMs: number | null,
+    caller: Caller | null,
+  ): OpenRequest {
+    const request = {
+      service: row.shape.service,
+      version: row.shape.version,
+      endpoint,
+      durationMs,
+      caller,
+      queries: [],
+    };
+    this.requests.set(key, request);
+    return request;
+  }
+
+  /** The nearest request at or above the span, or else the highest span of its service that links lead to. */
+  #topOf(node: SpanNode): SpanNode {
+    const { parent } = node;
+    if (parent && !isRequest(node) && isRequest(parent) && serviceOf(parent) === serviceOf(node)) return parent;
+    const passed: SpanNode[] = [];
+    let at = node;
+    while (!this.#tops.has(at)) {
+      // Noted at once, so that parents that run in a circle end the climb.
+      this.#tops.set(at, at);
+      passed.push(at);
+      if (isRequest(at) || !at.parent || serviceOf(at.parent) !== serviceOf(at)) break;
+      at = at.parent;
+    }
+    const top = this.#tops.get(at) as SpanNode;
+    for (const each of passed) this.#tops.set(each, top);
+    return top;
+  }
+
+  /** The requests of the span's service that were running when it started, without those that hold another of them. */
+  #runningAt(node: SpanNode): SpanNode[] {
+    const spans = this.#spansByService.get(serviceOf(node)) ?? [];
+    const { startUs } = node.row;
+    let [low, high] = [0, spans.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((spans[middle] as SpanNode).row.startUs <= startUs + SLACK_US) low = middle + 1;
+      else high = middle;
+    }
+    const near = spans.slice(Math.max(low - MAX_LOOK_BACK, 0), low).filter((span) => endUs(span) + SLACK_US >= startUs);
+    const exact = near.filter((span) => span.row.startUs <= startUs && endUs(span) >= startUs);
+    const running = exact.length > 0 ? exact : near;
+    if (running.length < 2) return running;
+    const outer = new Set(running.map(({ parent }) => parent && this.#topOf(parent)));
+    return running.filter((span) => !outer.has(span));
+  }
+
+  /** Only a request that came over the network has a caller who could have sent one for all. */
+  #callerOf(request: SpanNode): Caller | null {
+    const { parent } = request;
+    if (!parent || request.row.shape.kind !== 'server') return null;
+    if (serviceOf(parent) === serviceOf(request) && parent.row.shape.kind !== 'client') return null;
+    const top = this.#topOf(parent);
+    const running = isRequest(top) ? [top] : this.#runningAt(top).filter((span) => span !== request);
+    const sender = running.length === 1 ? running[0] : undefined;
+    const key = sender ?? (top.row.parent === null ? serviceOf(top) : JSON.stringify([serviceOf(top), top.row.parent]));
+    const caller = this.#callers.get(key) ?? {
+      service: serviceOf(parent),
+      endpoint: sender?.row.shape.name ?? null,
+      durationMs: sender ? sender.row.durationUs / 1000 : null,
+    };
+    this.#callers.set(key, caller);
+    return caller;
+  }
+}

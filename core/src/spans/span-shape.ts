@@ -1,0 +1,140 @@
+import { ATTR } from '../attributes.js';
+import { BoundedCache } from '../bounded-cache.js';
+import type { JudgedQuery } from '../findings/judged-query.js';
+import type { NoticeKey } from '../findings/notices.js';
+import { parseStack } from '../origin.js';
+import { nameOf } from './span-name.js';
+
+type QueryFacts = Pick<
+  JudgedQuery,
+  | 'system'
+  | 'database'
+  | 'origin'
+  | 'stack'
+  | 'orm'
+  | 'resolver'
+  | 'columns'
+  | 'heaviest'
+  | 'repeatedShare'
+  | 'streamed'
+  | 'ignored'
+>;
+
+/** What many spans have in common, under one name whatever the age of the attribute that told it. */
+export interface SpanShape extends QueryFacts {
+  readonly service: string;
+  readonly version: string | null;
+  /** In lower case, such as `server`. */
+  readonly kind: string;
+  /** Masked. A request's name is its endpoint. */
+  readonly name: string;
+  /** Equal for the spans of one instrumentation. */
+  readonly layer: string;
+  /** Only querytap's instrumentation gives one. It was taken before the SQL could be cut. */
+  readonly fingerprint: string | null;
+  /** Whether the span says that it is a request, whatever its kind. */
+  readonly isRequest: boolean;
+  /** Whether SQL on this span is SQL that ran. */
+  readonly runsSql: boolean;
+  readonly paramsCount: number | null;
+  readonly batchSize: number;
+  readonly notice: (NoticeKey & { readonly count: number }) | null;
+}
+
+type ShapeJson = [
+  service: string,
+  version: string,
+  scope: string,
+  kind: string,
+  name: string,
+  path: string,
+  attributes: Record<string, string | undefined>,
+];
+
+const ORM_SCOPES = /knex|sequelize|typeorm|prisma|drizzle|kysely|mikro-orm|sqlalchemy/;
+/** Some of these have a language that looks like SQL, but a query for each key is how they are meant to be used. */
+const NOT_SQL =
+  /redis|valkey|memcache|mongo|couch|cassandra|scylla|dynamodb|cosmos|elastic|opensearch|neo4j|influx|hbase|geode/;
+/** Spans that carry a statement without running it, as Go's and Ruby's instrumentations name them. */
+const NOT_A_RUN = [
+  /^(?:prepare|connect)\b/i,
+  /^[\w-]+(?:[.:/][\w-]+)*[.:/-](?:prepare\w*|connect|rows?|rows[._]next|close|reset_session)\b/i,
+  /^(?:connection|statement|pdo)::prepare/i,
+];
+
+const shapes = new BoundedCache<string, SpanShape>(8_000_000, (json) => json.length + 500);
+
+export function shapeOf(json: string): SpanShape {
+  let shape = shapes.get(json);
+  if (!shape) {
+    shape = readShape(json);
+    shapes.set(json, shape);
+  }
+  return shape;
+}
+
+function readShape(json: string): SpanShape {
+  const [service, version, scope, kind, spanName, path, attributes]: ShapeJson = JSON.parse(json);
+  const text = (...keys: string[]): string => keys.map((key) => attributes[key]).find(Boolean) ?? '';
+  const count = (...keys: string[]): number | null => (/^\d{1,9}$/.test(text(...keys)) ? Number(text(...keys)) : null);
+  const flag = (key: string): boolean => attributes[key] === 'true';
+
+  const system = text('db.system.name', 'db.system').toLowerCase();
+  const fingerprint = text(ATTR.fingerprint) || null;
+  const file = text(ATTR.file, 'code.filepath');
+  const line = count(ATTR.line, 'code.lineno') || null;
+  const origin = file ? { file, line, function: text(ATTR.function, 'code.function') || null } : null;
+  const stack = parseStack(text(ATTR.stack));
+  const orm = text(ATTR.orm) || ORM_SCOPES.exec(scope)?.[0];
+  // One name can have several addresses, so an address counts only where there is no name.
+  const host = text('server.address', 'net.peer.name', 'network.peer.address', 'net.peer.ip', 'peer.service');
+  const onlyPrepares =
+    text(ATTR.operation, 'db.operation') === 'PREPARE' || NOT_A_RUN.some((name) => name.test(spanName.slice(0, 300)));
+  const repeatedShare = Number(text(ATTR.repeatedShare));
+  const notice = text(ATTR.notice);
+
+  return {
+    service,
+    version: version || null,
+    kind,
+    name: nameOf({
+      spanName,
+      system,
+      path,
+      method: text('http.request.method', 'http.method'),
+      route: text('http.route'),
+    }),
+    layer: fingerprint ? '' : scope || spanName,
+    fingerprint,
+    isRequest: kind === 'server' || kind === 'consumer' || flag(ATTR.request),
+    runsSql: !NOT_SQL.test(system) && (fingerprint !== null || !onlyPrepares),
+    paramsCount: count(ATTR.paramsCount),
+    batchSize: count('db.operation.batch.size') ?? 0,
+    notice: notice ? { code: notice, subject: text(ATTR.noticeSubject), count: count(ATTR.noticeCount) ?? 1 } : null,
+    system,
+    database: JSON.stringify([system, host, text('server.port', 'net.peer.port'), text('db.namespace', 'db.name')]),
+    origin,
+    stack: stack.length === 0 && origin ? [origin] : stack,
+    orm: orm ? { name: orm, call: text(ATTR.ormCall) || null } : null,
+    resolver: !['', 'false'].includes(text(ATTR.resolver, 'graphql.field.name')),
+    columns: count(ATTR.columns) || null,
+    heaviest: readHeaviest(text(ATTR.heaviest)),
+    repeatedShare: repeatedShare > 0 ? Math.min(repeatedShare, 1) : null,
+    streamed: flag(ATTR.streamed),
+    ignored: flag(ATTR.ignored),
+  };
+}
+
+function readHeaviest(json: string): JudgedQuery['heaviest'] {
+  try {
+    const columns: JudgedQuery['heaviest'] = json ? JSON.parse(json) : [];
+    return columns.flatMap(({ name, type, bytes }) =>
+      typeof name === 'string' && typeof type === 'string' && Number.isFinite(bytes) && bytes >= 0
+        ? { name, type, bytes }
+        : [],
+    );
+  } catch {
+    // It was cut by a limit on the length of attributes. The rest of the evidence stands without it.
+    return [];
+  }
+}

@@ -1,0 +1,49 @@
+import { groupBy, groupByKey, maxBy, type Some } from '../group-by.js';
+import { endUs, type SpanNode } from './span-tree.js';
+
+/** How much a span tells. Of two that saw one query, the richer is kept. */
+function richness({ row: { shape } }: SpanNode): number {
+  return (shape.fingerprint ? 4 : 0) + (shape.origin ? 2 : 0) + (shape.orm ? 1 : 0);
+}
+
+const layerOf = (node: SpanNode): string => node.row.shape.layer;
+const serviceOf = (node: SpanNode): string => node.row.shape.service;
+
+/** Where two instrumentations recorded one query, takes the query off one of its spans. */
+export function dropTwins(nodes: readonly SpanNode[]): void {
+  const queries = nodes.filter(({ query }) => query);
+  const [first] = queries;
+  if (!first || queries.every((node) => layerOf(node) === layerOf(first))) return;
+  dropNested(queries);
+  const left = queries.filter(({ query }) => query);
+  for (const runs of groupBy(left, (node) => [serviceOf(node), node.query?.statement.fingerprint]))
+    dropOverlapping(runs);
+}
+
+/** The inner span is the query, unless it is the only one and the outer span alone knows where it came from. */
+function dropNested(queries: readonly SpanNode[]): void {
+  const inner = queries.filter(
+    (node) =>
+      node.parent?.ranSql && serviceOf(node.parent) === serviceOf(node) && layerOf(node.parent) !== layerOf(node),
+  );
+  for (const [outer, children] of groupByKey(inner, ({ parent }) => parent as SpanNode)) {
+    const outerKnowsMore = children.length === 1 && richness(outer) >> 1 > richness(children[0]) >> 1;
+    (outerKnowsMore ? children[0] : outer).query = null;
+  }
+}
+
+/** A twin is a run that overlaps a run of the same statement from the richest instrumentation. */
+function dropOverlapping(runs: Some<SpanNode>): void {
+  const layer = layerOf(maxBy(runs, richness));
+  const kept = runs.filter((run) => layerOf(run) === layer);
+  let next = 0;
+  let busyUntil = Number.NEGATIVE_INFINITY;
+  for (const run of runs) {
+    if (run === kept[next]) {
+      busyUntil = Math.max(busyUntil, endUs(run));
+      next++;
+    } else if (busyUntil > run.row.startUs || (kept[next]?.row.startUs ?? Number.POSITIVE_INFINITY) < endUs(run)) {
+      run.query = null;
+    }
+  }
+}

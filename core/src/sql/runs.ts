@@ -1,0 +1,80 @@
+import { analyzeSql } from './analyze-sql.js';
+import { tokenize } from './lexer.js';
+import type { Dialect, Statement } from './statement.js';
+
+/** What the text alone tells of one run, for spans that bring no hashes of their values. */
+export interface Run {
+  readonly statement: Statement;
+  /** The inline values. They must not reach a report. */
+  readonly values: string;
+  /** The same without those that select a page. Null for a statement that shows no such value. */
+  readonly lookup: string | null;
+  /** Whether some values are bound, or were cut off. */
+  readonly hidesValues: boolean;
+  readonly valueCount: number;
+  readonly cutShort: boolean;
+  /** Whether the runs step through a listing, where the values that would tell are bound. */
+  readonly pages: 'likely' | 'possible' | null;
+}
+
+/** Lengths at which SDKs cut attributes. */
+const CUT_LENGTHS = new Set([1000, 1024, 2000, 2048, 4000, 4095, 4096, 8192]);
+/** An array of unknown length may well be a whole batch. */
+const TAKES_ARRAY = /\b(?:any|unnest|json_each|openjson|jsonb?_to_recordset)\s*\(\s*(?:[$?:@]|%[s(])/i;
+const TAKES_ONE = /\b(?:limit|top)[\s(]+1\s*(?:$|[^\d,\s])/i;
+
+// These match the words of a statement, in which a bound value is `?` and an inline one is `'`.
+const KEY = '(?:id|key|email|slug|code|name|token|sku)';
+const BY_KEY = new RegExp(String.raw`${KEY} (?:= [?']|= any \(|in \( [?'])|[?'] = (?:\w+ \. )*\w*${KEY}\b`);
+const HAS_LIMIT = /\b(?:limit|top|fetch first|fetch next) (?:\( )?[?']/;
+const HIDES_PAGE = /(?:\boffset|\bbetween|[<>]=?) (?:\( )?\?|\blimit \? ,|>=? \( select/;
+
+export function readRun(sql: string, statement: Statement, dialect: Dialect): Run {
+  let [values, lookup, hidesValues, showsPage] = ['', '', false, false];
+  for (const slot of statement.values) {
+    if (slot.kind === 'placeholder') hidesValues = true;
+    else {
+      values += `${slot.text}\0`;
+      if (slot.paging) showsPage = true;
+      else lookup += `${slot.text}\0`;
+    }
+  }
+  const cutShort = isCutShort(sql, statement);
+  return {
+    // Inline values of differing length move the cut, so only the first half of such a text tells the statement.
+    statement:
+      cutShort && values
+        ? { ...statement, fingerprint: analyzeSql(statement.text.slice(0, sql.length / 2), dialect).fingerprint }
+        : statement,
+    values,
+    lookup: showsPage && statement.paging ? lookup : null,
+    hidesValues: hidesValues || cutShort,
+    valueCount: hidesValues && TAKES_ARRAY.test(sql) ? Number.MAX_SAFE_INTEGER : statement.values.length,
+    cutShort,
+    pages: hidesValues && statement.paging ? guessPages(sql, statement, dialect) : null,
+  };
+}
+
+/** By a mark at its end, by its length, or by a long select list that leads nowhere. */
+function isCutShort(sql: string, { kind, tables, listedColumns, text }: Statement): boolean {
+  if (sql.endsWith('…') || sql.endsWith('..') || CUT_LENGTHS.has(sql.length)) return true;
+  return kind === 'read' && tables.length === 0 && listedColumns > 3 && !/\(|\bfrom\b|\?\s*,/i.test(text);
+}
+
+function guessPages(sql: string, { paging }: Statement, dialect: Dialect): Run['pages'] {
+  const words = tokenize(sql, dialect)
+    .map(({ kind, text }) =>
+      kind === 'placeholder'
+        ? '?'
+        : kind === 'literal'
+          ? "'"
+          : kind === 'quoted'
+            ? text.slice(1, -1).toLowerCase()
+            : text,
+    )
+    .join(' ');
+  const hasLimit = HAS_LIMIT.test(words);
+  if (!HIDES_PAGE.test(words) || TAKES_ONE.test(sql) || (paging === 'offset' && !hasLimit)) return null;
+  if (!BY_KEY.test(words)) return 'likely';
+  return hasLimit && words.includes(' order by ') ? 'possible' : null;
+}

@@ -1,0 +1,162 @@
+/** One figure of a tally, in the form in which it is stored. ClickHouse merges these as `Tallies.absorb` does. */
+export interface TallyEntry {
+  /** JSON: the tally's key, and the measure's name. */
+  readonly measure: string;
+  /** JSON, or empty for a plain sum. */
+  readonly item: string;
+  readonly value: number;
+  /** Whether the items with the greatest values are kept. Otherwise the values of each item add up. */
+  readonly ranked: boolean;
+}
+
+export interface Valued<Item> {
+  readonly item: Item;
+  readonly value: number;
+}
+
+/** How many items a ranking keeps. */
+export const RANKED_ITEMS = 3;
+
+type Ranking = Valued<string>[];
+
+/** The greatest first. Ties go by the text, so that the order in which figures arrive never shows. */
+function byValue(a: Valued<string>, b: Valued<string>): number {
+  return b.value - a.value || (a.item < b.item ? -1 : 1);
+}
+
+function parsed<Item>({ item, value }: Valued<string>): Valued<Item> {
+  return { item: JSON.parse(item), value };
+}
+
+/**
+ * Figures about one thing, such as a finding at one endpoint. Tallies of any parts of the traffic merge into the tally
+ * of the whole, in any order and with the same result. That is why they can be stored a minute at a time, and why sums
+ * are whole numbers. Items are anything that JSON can hold.
+ */
+export class Tally {
+  readonly #sums = new Map<string, number>();
+  readonly #counts = new Map<string, Map<string, number>>();
+  readonly #rankings = new Map<string, Ranking>();
+
+  static merge(tallies: Iterable<Tally>): Tally {
+    const merged = new Tally();
+    for (const tally of tallies) tally.forEach((...figure) => void merged.absorb(...figure));
+    return merged;
+  }
+
+  add(name: string, amount: number): void {
+    if (amount !== 0) this.#sums.set(name, this.sum(name) + Math.round(amount));
+  }
+
+  /** Adds a time, which is kept in whole microseconds. */
+  addMs(name: string, ms: number): void {
+    this.add(name, ms * 1000);
+  }
+
+  /** Adds to one item's own sum. */
+  count(name: string, item: unknown, amount = 1): void {
+    this.absorb(name, JSON.stringify(item), Math.round(amount), false);
+  }
+
+  /** Offers an item, of which those with the greatest values are kept. */
+  rank(name: string, value: number, item: unknown = null): void {
+    const last = this.#rankings.get(name)?.[RANKED_ITEMS - 1];
+    if (!last || value >= last.value) this.absorb(name, JSON.stringify(item), value, true);
+  }
+
+  sum(name: string): number {
+    return this.#sums.get(name) ?? 0;
+  }
+
+  sumMs(name: string): number {
+    return this.sum(name) / 1000;
+  }
+
+  /** The greatest sum first. */
+  counted<Item>(name: string): Valued<Item>[] {
+    const counts = Array.from(this.#counts.get(name) ?? [], ([item, value]) => ({ item, value }));
+    return counts.sort(byValue).map(parsed<Item>);
+  }
+
+  /** The greatest value first. */
+  ranked<Item>(name: string): Valued<Item>[] {
+    return (this.#rankings.get(name) ?? []).map(parsed<Item>);
+  }
+
+  /** The greatest value that was offered, or 0. */
+  most(name: string): number {
+    return this.#rankings.get(name)?.[0]?.value ?? 0;
+  }
+
+  absorb(name: string, item: string, value: number, ranked: boolean): void {
+    if (ranked) {
+      const ranking = this.#rankings.get(name) ?? [];
+      if (ranking.some((kept) => kept.item === item && kept.value >= value)) return;
+      const others = ranking.filter((kept) => kept.item !== item);
+      this.#rankings.set(name, [...others, { item, value }].sort(byValue).slice(0, RANKED_ITEMS));
+    } else if (item === '') {
+      this.add(name, value);
+    } else {
+      const counts = this.#counts.get(name) ?? new Map<string, number>();
+      this.#counts.set(name, counts.set(item, (counts.get(item) ?? 0) + value));
+    }
+  }
+
+  forEach(visit: Tally['absorb']): void {
+    for (const [name, sum] of this.#sums) visit(name, '', sum, false);
+    for (const [name, counts] of this.#counts) for (const [item, sum] of counts) visit(name, item, sum, false);
+    for (const [name, ranking] of this.#rankings) for (const { item, value } of ranking) visit(name, item, value, true);
+  }
+}
+
+/** A tally for each key. Keys are equal when their JSON is. */
+export class Tallies<Key> {
+  readonly #byKey = new Map<string, { readonly key: Key; readonly tally: Tally }>();
+
+  /** How a stored entry names one measure of one tally. */
+  static measure(key: unknown, name: string): string {
+    return JSON.stringify([key, name]);
+  }
+
+  of(key: Key): Tally {
+    const text = JSON.stringify(key);
+    const known = this.#byKey.get(text) ?? { key, tally: new Tally() };
+    this.#byKey.set(text, known);
+    return known.tally;
+  }
+
+  /** In the order of their keys. */
+  all(): { readonly key: Key; readonly tally: Tally }[] {
+    return [...this.#byKey].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, keyed]) => keyed);
+  }
+
+  entries(): TallyEntry[] {
+    const entries: TallyEntry[] = [];
+    for (const { key, tally } of this.#byKey.values()) {
+      tally.forEach((name, item, value, ranked) => {
+        entries.push({ measure: Tallies.measure(key, name), item, value, ranked });
+      });
+    }
+    return entries;
+  }
+
+  absorb(entries: Iterable<TallyEntry>): void {
+    const known = new Map<string, [Tally, string]>();
+    for (const { measure, item, value, ranked } of entries) {
+      let target = known.get(measure);
+      if (!target) {
+        const [key, name]: [Key, string] = JSON.parse(measure);
+        target = [this.of(key), name];
+        known.set(measure, target);
+      }
+      target[0].absorb(target[1], item, value, ranked);
+    }
+  }
+
+  merge(other: Tallies<Key>): void {
+    for (const { key, tally } of other.#byKey.values()) {
+      const own = this.of(key);
+      tally.forEach((name, item, value, ranked) => void own.absorb(name, item, value, ranked));
+    }
+  }
+}
