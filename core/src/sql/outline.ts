@@ -127,7 +127,9 @@ class Outliner {
     const before = this.text(at - 1) ?? '';
     const after = this.tokens[at + 1];
     if (text === 'select' || (QUERIES.has(text) && this.startsWrite(at))) this.query(text, at);
-    else if (text === 'update' || text === 'share') this.locks ||= before === 'for' || before === 'key';
+    else if (text === 'update' || text === 'share')
+      this.locks ||= before === 'for' || before === 'key' || before === 'in';
+    else if (text === 'updlock') this.locks = true;
     else if (text === 'as' && this.main === undefined && this.outer.length === this.mainDepth) this.withName(at);
     else if (text === 'as' && this.clause === 'list' && isName(after)) this.columnAliases.push(after);
     else if (text === 'into' && (this.clause !== 'none' || this.main === 'replace')) this.target(at + 1, true);
