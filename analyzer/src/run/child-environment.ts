@@ -34,7 +34,8 @@ export function childEnvironment(
     ...Object.fromEntries(kept),
     NODE_OPTIONS: `${inherited.NODE_OPTIONS ?? ''} --require "${register.replace(/[\\"]/g, '\\$&')}"`.trim(),
     QUERYTAP_SPOOL_DIR: spoolFolder,
-    OTEL_TRACES_EXPORTER: 'otlp',
+    // It is every SDK's default, and dd-trace takes it as an order to send its agent nothing.
+    ...(inherited.OTEL_TRACES_EXPORTER && { OTEL_TRACES_EXPORTER: 'otlp' }),
     OTEL_TRACES_SAMPLER: 'always_on',
     OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
     OTEL_EXPORTER_OTLP_PROTOCOL: 'http/protobuf',
