@@ -1,5 +1,6 @@
 import { isProxy } from 'node:util/types';
 import vm from 'node:vm';
+import { InstrumentationBase, InstrumentationNodeModuleDefinition } from '@opentelemetry/instrumentation';
 import { patchCommonJs } from './hooks/commonjs-hook.js';
 import { TARGETS } from './hooks/patch-module.js';
 import { findTarget } from './hooks/targets.js';
@@ -14,8 +15,27 @@ type ModuleBody = (this: unknown, module: JestModule, ...rest: unknown[]) => unk
 /** Under this key, a script of Jest 29 or older yields the function that is a module's body. */
 const BODY = 'Object.<anonymous>';
 
-/** Jest compiles each module by itself, into a sandbox, where Node's module hooks never see it. */
-export function hookJest(): void {
+/**
+ * Jest compiles each module by itself, into a sandbox, where Node's module hooks never see it. This hooks `node:vm`
+ * once Jest's runtime has loaded, and so in no other process.
+ */
+export class JestHook extends InstrumentationBase {
+  private hooked = false;
+
+  constructor() {
+    super('querytap-jest', '1', {});
+  }
+
+  protected override init(): InstrumentationNodeModuleDefinition {
+    return new InstrumentationNodeModuleDefinition('jest-runtime', ['*'], (exports) => {
+      if (!this.hooked) hookVm();
+      this.hooked = true;
+      return exports;
+    });
+  }
+}
+
+function hookVm(): void {
   const { compileFunction } = vm;
   vm.compileFunction = function (this: unknown, ...args: Parameters<typeof compileFunction>) {
     const compiled = compileFunction.apply(this, args);

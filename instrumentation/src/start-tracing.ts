@@ -1,8 +1,10 @@
+import { setStock } from './drivers/pg/stock.js';
 import { scriptName } from './export/resource.js';
 import { startSdk } from './export/start-sdk.js';
 import { installHooks } from './hooks/index.js';
 import { HttpTracing } from './http/http-tracing.js';
-import { hookJest } from './jest-hook.js';
+import { OutgoingCalls } from './http/outgoing-calls.js';
+import { JestHook } from './jest-hook.js';
 import { QuerytapInstrumentation } from './querytap-instrumentation.js';
 import { releaseHeldSpans } from './record/held-spans.js';
 import { currentScriptTrace, ScriptTrace, setScriptTrace } from './record/script-trace.js';
@@ -10,15 +12,22 @@ import { currentScriptTrace, ScriptTrace, setScriptTrace } from './record/script
 /** What `register` does: the SDK, HTTP tracing and ours. */
 export function startTracing(): void {
   installHooks({ preloaded: true });
-  hookJest();
+  new JestHook();
+  let alone = true;
   const http = new HttpTracing();
-  const provider = startSdk([...http.instrumentations, new QuerytapInstrumentation()], {
+  const provider = startSdk([http.instrumentation, new QuerytapInstrumentation()], {
     endOpenSpans() {
       releaseHeldSpans();
       currentScriptTrace()?.end();
       http.endOpenSpans();
     },
-    onAppSdk: () => http.leaveFetchToApp(),
+    onAppTracer(sharing) {
+      alone = false;
+      // That tracer gets none of our query spans, so its own pg instrumentation must go on working.
+      if (sharing === 'apart') setStock(undefined);
+    },
   });
-  setScriptTrace(new ScriptTrace(provider.getTracer('@querytap/instrumentation'), scriptName()));
+  const tracer = provider.getTracer('@querytap/instrumentation');
+  new OutgoingCalls(() => (alone ? tracer : undefined));
+  setScriptTrace(new ScriptTrace(tracer, scriptName()));
 }

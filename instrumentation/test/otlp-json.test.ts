@@ -3,6 +3,7 @@ import { JsonTraceSerializer } from '@opentelemetry/otlp-transformer';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { decodeJson } from '../src/export/decode-json.js';
 import { encodeJson } from '../src/export/otlp-json.js';
 
 const text = fc.string({ unit: 'binary', minLength: 1 });
@@ -40,7 +41,7 @@ function withoutDefaults(json) {
   );
 }
 
-test("says what the SDK's own encoder says", () => {
+test("says what the SDK's own encoder says, and is read back whole", () => {
   const provider = new BasicTracerProvider({ spanLimits: { attributeCountLimit: 4 } });
   fc.assert(
     fc.property(fc.array(span, { minLength: 1 }), (wanted) => {
@@ -57,6 +58,9 @@ test("says what the SDK's own encoder says", () => {
       expect(withoutDefaults(ours)).toEqual(
         withoutDefaults(Buffer.from(JsonTraceSerializer.serializeRequest(spans)).toString()),
       );
+      expect(
+        withoutDefaults(Buffer.from(JsonTraceSerializer.serializeRequest(decodeJson(Buffer.from(ours)))).toString()),
+      ).toEqual(withoutDefaults(ours));
     }),
     { seed: 1, numRuns: 100 },
   );

@@ -118,6 +118,7 @@ describe('an app that starts its own SDK under register', () => {
     expect(run.queries.map(({ spanId }) => spanId)).toEqual(queries.map(({ spanId }) => spanId));
     expect(run.under('GET /users/:id').map(({ name }) => name)).toEqual(['work']);
     expect(run.under('work')).toHaveLength(3);
+    expect(run.exported).not.toMatch(/users\/1|hunter/);
     expect(spans.filter(({ kind }) => kind === 1)).toHaveLength(1);
   }
 

@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { createServer as createGrpcServer } from 'node:http2';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { createDatabase } from '../support/database.ts';
 import { freePort } from '../support/free-port.ts';
@@ -18,6 +21,9 @@ const script = (program, options = {}) => traced('script.cjs', url, { args: [pro
 const signalled = (signal, when = /ready/) => ({
   meanwhile: (running) => running.waitFor(when).then(() => running.child.kill(signal)),
 });
+
+/** In protobuf a key follows its length. */
+const queriesIn = (bodies) => bodies.join('').split('\x14querytap.fingerprint').length - 1;
 
 async function collector(answer?) {
   const receiver = await startReceiver(answer);
@@ -119,6 +125,16 @@ describe('the collector', () => {
     expect(run.stderr).toMatch(/dropped 301 spans so far: the collector does not answer in time.*\n$/);
   });
 
+  test('that answers 415 to JSON gets every span as protobuf, and JSON no more', async () => {
+    const isJson = ({ headers }) => headers['content-type'] === 'application/json';
+    const picky = await collector((response) => response.writeHead(isJson(response.req) ? 415 : 200).end());
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: picky.url, OTEL_BSP_MAX_EXPORT_BATCH_SIZE: '10' };
+    expect((await script('many', { env })).stderr).toBe('');
+    expect(queriesIn(picky.requests.filter((request) => !isJson(request)).map(({ body }) => body))).toBe(300);
+    // Four requests can be on their way when the first is refused.
+    expect(picky.requests.filter(isJson).length).toBeLessThanOrEqual(4);
+  });
+
   test.each([
     ['refuses them', (response) => response.writeHead(400).end(), 7],
     ['rejects some', (response) => response.end('{"partialSuccess":{"rejectedSpans":"2"}}'), 2],
@@ -161,11 +177,41 @@ describe('variables', () => {
     expect(String(sent('/v1/metrics').body)).toContain('db.client.operation.duration');
   });
 
-  test('choose another exporter, which a signal flushes too', async () => {
+  test.each([
+    ['stay', signalled('SIGTERM'), { signal: 'SIGTERM' }],
+    ['exit', {}, { code: 4 }],
+  ])('choose Zipkin beside OTLP, and both get the last batch of %s', async (program, options, ending) => {
     const zipkin = await collector();
-    const env = { OTEL_TRACES_EXPORTER: 'zipkin', OTEL_EXPORTER_ZIPKIN_ENDPOINT: `${zipkin.url}/api/v2/spans` };
-    expect((await script('stay', { env, ...signalled('SIGTERM') })).signal).toBe('SIGTERM');
-    expect(zipkin.requests.flatMap(({ body }) => JSON.parse(String(body)))).toHaveLength(7);
+    const env = { OTEL_TRACES_EXPORTER: 'zipkin,otlp', OTEL_EXPORTER_ZIPKIN_ENDPOINT: `${zipkin.url}/api/v2/spans` };
+    const run = await script(program, { env, ...options });
+    expect(run).toMatchObject({ ...ending, stderr: '' });
+    const ids = zipkin.requests.flatMap(({ body }) => JSON.parse(String(body))).map(({ id }) => id);
+    expect(ids).toHaveLength(7);
+    expect(ids.sort()).toEqual(run.spans.map(({ spanId }) => spanId).sort());
+  });
+
+  test('choose gRPC, which gets the last batch after a crash', async () => {
+    const bodies: Buffer[] = [];
+    const server = createGrpcServer().on('stream', async (stream) => {
+      bodies.push(await buffer(stream.iterator({ destroyOnReturn: false })));
+      stream.respond({ 'content-type': 'application/grpc' }, { waitForTrailers: true });
+      // An empty message: no compression, and a length of zero.
+      stream.on('wantTrailers', () => stream.sendTrailers({ 'grpc-status': 0 })).end(Buffer.alloc(5));
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    const endpoint = `http://127.0.0.1:${server.address().port}`;
+    const run = await script('crash', {
+      env: { OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc', OTEL_EXPORTER_OTLP_ENDPOINT: endpoint },
+    });
+    expect(run.code).toBe(1);
+    expect(run.stderr).not.toContain('querytap:');
+    expect(queriesIn(bodies)).toBe(6);
+  });
+
+  test('choose the console', async () => {
+    const run = await script('exit', { env: { OTEL_TRACES_EXPORTER: 'console' } });
+    expect(run.stdout.match(/querytap\.fingerprint/g)).toHaveLength(6);
   });
 
   test.each([

@@ -5,7 +5,11 @@ export const DRIVERS: readonly Driver[] = [
   {
     name: 'pg',
     packages: ['pg', 'pg-pool', 'pg-protocol', 'pg-cursor', 'pg-query-stream', 'pg-copy-streams', 'pg-native'],
-    targets: [{ package: 'pg', file: 'lib/index.js' }],
+    // Other tracers wrap the client as its own file loads, and again unless they find their wrapper on top.
+    targets: [
+      { package: 'pg', file: 'lib/client.js' },
+      { package: 'pg', file: 'lib/index.js' },
+    ],
     recognizes: (exports) => Boolean(dig(exports, 'Client', 'prototype', 'query') && exports.Pool),
     load: () => require('./pg/index.js'),
   },

@@ -1,13 +1,27 @@
 import type { TracerProvider } from '@opentelemetry/api';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { warnOnce } from '../warn.js';
+import { ApartProvider } from './apart-tracing.js';
 import { apiRegistry, yieldRegistry } from './api-registry.js';
 import { SwitchingProvider } from './switching-provider.js';
 
-/** The list of span processors, in SDK 2.x and 3.x and in 1.x. No SDK since 2.0 lets one be added. */
+/** The list of span processors, in SDK 2.x and 3.x and in 1.x. No SDK since 2.0 has a public way to add one. */
 interface SdkProvider {
   readonly _activeSpanProcessor?: { readonly _spanProcessors?: SpanProcessor[] };
   readonly activeSpanProcessor?: { readonly _spanProcessors?: SpanProcessor[] };
+}
+
+/**
+ * How we work beside the tracer that the app has registered.
+ * - `joined`: it makes all spans, so that a query has one and the app's traces stay whole. We export a copy of each.
+ * - `apart`: it keeps its spans, and we keep ours.
+ */
+export type Sharing = 'joined' | 'apart';
+
+export interface OwnTracing {
+  provider(): TracerProvider;
+  readonly processors: readonly SpanProcessor[];
+  onAppTracer(sharing: Sharing): void;
 }
 
 /** The provider behind the API's stand-in. */
@@ -15,49 +29,56 @@ export function behindProxy(provider: TracerProvider): TracerProvider {
   return (provider as { getDelegate?(): TracerProvider }).getDelegate?.() ?? provider;
 }
 
-/**
- * Gives way to an SDK that the app starts. From then on all spans are made by that SDK, so that a query has one span
- * and the app's traces stay whole, and `processor` gets them too.
- */
-export function giveWayToAppSdk(
-  ours: TracerProvider,
-  processor: SpanProcessor | undefined,
-  onSwitch: () => void,
-): TracerProvider {
-  let registered: TracerProvider | undefined;
-  let provider = ours;
-  const current = (): TracerProvider => {
+/** Lets the app register a tracer of its own later. Returns the provider for our spans, which follows that change. */
+export function giveWayToAppTracer(own: OwnTracing): TracerProvider {
+  const providers = { app: own.provider(), ours: own.provider() };
+  const update = (): typeof providers => {
     const slot = apiRegistry()?.trace;
-    if (!slot || slot === switching) return ours;
-    const theirs = behindProxy(slot);
-    if (theirs !== registered) {
-      registered = theirs;
-      provider = join(theirs, processor) ? theirs : ours;
-      onSwitch();
+    const app = !slot || slot === forApp ? own.provider() : behindProxy(slot);
+    if (app !== providers.app) {
+      providers.app = app;
+      if (!(providers.ours instanceof ApartProvider))
+        providers.ours = app === own.provider() ? app : shareWith(app, own);
     }
-    return provider;
+    return providers;
   };
-  const switching: TracerProvider = new SwitchingProvider(current);
+  // Tracers that the app took before it registered its own must follow too.
+  const forApp: TracerProvider = new SwitchingProvider(() => update().app);
   const registry = apiRegistry();
-  if (registry) registry.trace = switching;
-  yieldRegistry(current);
-  return switching;
+  if (registry) registry.trace = forApp;
+  yieldRegistry(update);
+  return new SwitchingProvider(() => update().ours);
 }
 
-/** Adds our processor to the app's provider. False when that is not one of OpenTelemetry's SDK. */
-export function join(provider: TracerProvider, processor: SpanProcessor | undefined): boolean {
-  if (!processor) return true;
-  const { _activeSpanProcessor, activeSpanProcessor } = provider as SdkProvider;
-  const processors = (_activeSpanProcessor ?? activeSpanProcessor)?._spanProcessors;
-  if (!Array.isArray(processors)) {
-    warnOnce(
-      'app-sdk',
-      "the app registered a tracer that is not OpenTelemetry's SDK, so its own spans do not reach querytap.",
-    );
-    return false;
+/** Returns the provider for our spans. */
+export function shareWith(app: TracerProvider, own: OwnTracing): TracerProvider {
+  if (!isSentry() && join(app, own.processors)) {
+    own.onAppTracer('joined');
+    return app;
   }
+  if (own.processors.length > 0) {
+    warnOnce(
+      'app-tracer',
+      'the app has a tracer that cannot share its spans. It keeps them, and querytap traces requests and queries ' +
+        "by itself, without the app's own spans and outgoing calls.",
+    );
+  }
+  own.onAppTracer('apart');
+  return new ApartProvider(own.provider());
+}
+
+/** Sentry can be built on OpenTelemetry's SDK, but it names and samples spans by rules that ours do not follow. */
+function isSentry(): boolean {
+  return 'getAsyncLocalStorageLookup' in Object(apiRegistry()?.context);
+}
+
+/** Adds our processors to the app's provider. False when that is not one of OpenTelemetry's SDK. */
+function join(provider: TracerProvider, ours: readonly SpanProcessor[]): boolean {
+  const { _activeSpanProcessor, activeSpanProcessor } = provider as SdkProvider;
+  const holder = _activeSpanProcessor ?? activeSpanProcessor;
+  const processors = holder?._spanProcessors;
+  if (!holder || !Array.isArray(processors)) return false;
   // The list can be the very array that the app passed in, which is not ours to change.
-  if (!processors.includes(processor))
-    Object.assign(_activeSpanProcessor ?? activeSpanProcessor ?? {}, { _spanProcessors: [...processors, processor] });
+  Object.assign(holder, { _spanProcessors: [...new Set([...processors, ...ours])] });
   return true;
 }

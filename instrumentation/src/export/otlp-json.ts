@@ -9,7 +9,7 @@ import { bytesOf, JsonBuffer } from './json-buffer.js';
 
 const TYPICAL_SPAN_BYTES = 2048;
 const HAS_IS_REMOTE = 0x100;
-const IS_REMOTE = 0x200;
+export const IS_REMOTE = 0x200;
 
 /** For an attribute's key, all that stands before a value of each common type. */
 interface Openings {

@@ -1,86 +1,41 @@
-// The thread that talks to the collector: OpenTelemetry's OTLP/HTTP exporter, fed with batches that are encoded already.
-import type { Agent } from 'node:http';
+// The thread that talks to the collector. It gets batches that are encoded already.
 import { workerData } from 'node:worker_threads';
-import { convertLegacyHttpOptions, createOtlpHttpExportDelegate } from '@opentelemetry/otlp-exporter-base/node-http';
 import { messageOf } from '../warn.js';
-import type { Batch, Report, SenderData } from './sender-messages.js';
+import type { Batch, Outcome, Report, Sender, SenderData } from './sender-messages.js';
 
 const CONCURRENT_REQUESTS = 4;
 
-const { port, reports, protobuf } = workerData as SenderData;
-const options = convertLegacyHttpOptions({}, 'TRACES', 'v1/traces', {
-  'Content-Type': protobuf ? 'application/x-protobuf' : 'application/json',
-});
-const { origin, pathname } = new URL(options.url);
-const waiting: Batch[] = [];
-let running = 0;
-/** Of the response that the exporter has just read. It calls back in the same tick. */
-let rejected = 0;
-
-const exporter = createOtlpHttpExportDelegate(
-  { ...options, agentFactory: async (protocol) => watchConnections(await options.agentFactory(protocol)) },
-  {
-    serializeRequest: ({ body }: Batch) => body,
-    deserializeResponse(body) {
-      rejected = body.length > 0 ? rejectedSpans(body) : 0;
-      return {};
-    },
-  },
-  'otlp_http_span_exporter',
-  { name: 'span', countItems: ({ spans }: Batch) => spans },
-  undefined,
-);
+const { port, reports, protocol } = workerData as SenderData;
+const sender = loadSender();
+const queue = { waiting: [] as Batch[], running: 0 };
 
 port.on('message', (batch: Batch) => {
-  waiting.push(batch);
+  queue.waiting.push(batch);
   sendNext();
 });
 report({ kind: 'ready' });
 
-function sendNext(): void {
-  const batch = running < CONCURRENT_REQUESTS ? waiting.shift() : undefined;
+/** Loads only the code of the protocol in use, since an ending process may be waiting for this thread to start. */
+function loadSender(): Sender {
+  if (protocol === 'grpc' || protocol === 'zipkin') {
+    return new (require('./exporter-sender.js') as typeof import('./exporter-sender.js')).ExporterSender(protocol);
+  }
+  return new (require('./otlp-http-sender.js') as typeof import('./otlp-http-sender.js')).OtlpHttpSender(report);
+}
+
+async function sendNext(): Promise<void> {
+  const batch = queue.running < CONCURRENT_REQUESTS ? queue.waiting.shift() : undefined;
   if (!batch) return;
-  running++;
-  exporter.export(batch, ({ error }) => {
-    const { spans, body } = batch;
-    const cause = error ? failure(error) : `${origin}${pathname} rejected them. Its log should say why.`;
-    // After a failure a socket may still be reading it.
-    const spare = error ? undefined : body.buffer;
-    report({
-      kind: 'settled',
-      spans,
-      spare,
-      bytes: body.length,
-      dropped: error ? spans : Math.min(rejected, spans),
-      cause,
-    });
-    rejected = 0;
-    running--;
-    sendNext();
-  });
-}
-
-function rejectedSpans(body: Uint8Array): number {
-  const response: { partialSuccess?: { rejectedSpans?: unknown } } = protobuf
-    ? require('@opentelemetry/otlp-transformer').ProtobufTraceSerializer.deserializeResponse(body)
-    : JSON.parse(Buffer.from(body).toString());
-  return Number(response.partialSuccess?.rejectedSpans) || 0;
-}
-
-/** The exporter retries for many seconds before it tells of a failure, and an ending process should not wait for that. */
-function watchConnections(agent: Agent): Agent {
-  const { createConnection } = agent;
-  agent.createConnection = function (...args) {
-    const socket = createConnection.apply(this, args);
-    const onError = (error: Error): void => report({ kind: 'unreachable', cause: failure(error) });
-    socket?.once('error', onError).once('connect', () => socket.off('error', onError));
-    return socket;
-  };
-  return agent;
-}
-
-function failure(error: Error): string {
-  return `cannot send to ${origin}${pathname} (${messageOf(error)}). Check the collector and OTEL_EXPORTER_OTLP_ENDPOINT, or set OTEL_TRACES_EXPORTER=none.`;
+  queue.running++;
+  const { spans, body } = batch;
+  const outcome = await sender
+    .send(batch)
+    .catch((error): Outcome => ({ dropped: spans, cause: `they could not be sent (${messageOf(error)}).` }));
+  // After a failure a socket may still be reading the body.
+  const spare = outcome.dropped === 0 ? body.buffer : undefined;
+  report({ kind: 'settled', ...outcome, spans, spare, bytes: body.length });
+  queue.running--;
+  sendNext();
 }
 
 function report(message: Report): void {

@@ -2,8 +2,8 @@ import { clearTimeout, setTimeout } from 'node:timers';
 import { TraceFlags } from '@opentelemetry/api';
 import { getNumberFromEnv } from '@opentelemetry/core';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { withoutUrlValues } from '../http/mask-url.js';
 import { messageOf } from '../warn.js';
-import { countDropped, warnOfDropped } from './dropped-spans.js';
 import { keepShapeFast } from './fast-shapes.js';
 import type { SpanSink } from './span-sink.js';
 
@@ -18,7 +18,6 @@ export class SpanBatcher implements SpanProcessor {
   private batch: ReadableSpan[] = [];
   private timer: NodeJS.Timeout | undefined;
   private opened = false;
-  private exiting = false;
 
   constructor(
     private readonly sink: SpanSink,
@@ -37,23 +36,16 @@ export class SpanBatcher implements SpanProcessor {
   onEnd(span: ReadableSpan): void {
     if ((span.spanContext().traceFlags & TraceFlags.SAMPLED) === 0) return;
     this.onStart();
-    if (this.batch.push(span) % SHAPE_EVERY === 0) keepShapeFast(span.attributes);
-    if (this.exiting) this.flush(true);
-    else if (this.batch.length >= this.batchSpans || this.delayMs === 0) this.send();
+    if (this.batch.push(withoutUrlValues(span)) % SHAPE_EVERY === 0) keepShapeFast(span.attributes);
+    if (this.batch.length >= this.batchSpans || this.delayMs === 0) this.send();
     else this.timer ??= setTimeout(() => this.send(), this.delayMs).unref();
-  }
-
-  /** Flushes, and from now on flushes each span by itself: the app's own `exit` listeners may end more. */
-  exit(): void {
-    this.exiting = true;
-    this.flush(true);
   }
 
   /** Blocks. With `last`, what has not arrived by then counts as dropped. */
   flush(last: boolean): void {
     this.send();
     this.sink.drain?.(last);
-    warnOfDropped();
+    this.sink.dropped.warn();
   }
 
   /** An app that shuts its own SDK down ends up here. It may go on to run more queries. */
@@ -65,7 +57,8 @@ export class SpanBatcher implements SpanProcessor {
     this.flush(false);
   }
 
-  private send(): void {
+  /** Hands on the batch that is filling, without waiting for it to arrive. */
+  send(): void {
     const { batch } = this;
     clearTimeout(this.timer);
     this.timer = undefined;
@@ -74,7 +67,7 @@ export class SpanBatcher implements SpanProcessor {
     try {
       this.sink.send(batch);
     } catch (error) {
-      countDropped(batch.length, `they could not be encoded (${messageOf(error)}).`);
+      this.sink.dropped.count(batch.length, `they could not be encoded (${messageOf(error)}).`);
     }
   }
 }

@@ -1,9 +1,12 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import type { DroppedSpans } from './dropped-spans.js';
 
-/** Where batches of spans go. It counts what it cannot deliver as dropped. */
+/** Where batches of spans go. */
 export interface SpanSink {
   /** How long a span may wait for its batch to fill, unless `OTEL_BSP_SCHEDULE_DELAY` says otherwise. */
   readonly delayMs: number;
+  /** What it could not deliver. */
+  readonly dropped: DroppedSpans;
   /** Called at the first span, ahead of the first batch. */
   open?(): void;
   send(spans: readonly ReadableSpan[]): void;

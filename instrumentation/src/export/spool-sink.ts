@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { messageOf } from '../warn.js';
-import { countDropped } from './dropped-spans.js';
+import { DroppedSpans } from './dropped-spans.js';
 import { encodeJson } from './otlp-json.js';
 import type { SpanSink } from './span-sink.js';
 
@@ -12,6 +12,7 @@ import type { SpanSink } from './span-sink.js';
 export class SpoolSink implements SpanSink {
   /** A worker thread can be terminated at any moment, with no word. */
   readonly delayMs = isMainThread ? 100 : 0;
+  readonly dropped = new DroppedSpans();
   private readonly file: string;
 
   constructor(private readonly directory: string) {
@@ -22,7 +23,10 @@ export class SpoolSink implements SpanSink {
     try {
       appendFileSync(this.file, encodeJson(spans), { mode: 0o600 });
     } catch (error) {
-      countDropped(spans.length, `cannot write to ${this.directory} (${messageOf(error)}). Check QUERYTAP_SPOOL_DIR.`);
+      this.dropped.count(
+        spans.length,
+        `cannot write to ${this.directory} (${messageOf(error)}). Check QUERYTAP_SPOOL_DIR.`,
+      );
     }
   }
 }

@@ -1,19 +1,17 @@
-import { resolve } from 'node:path';
 import { setTimeout } from 'node:timers';
 import { metrics, type TracerProvider, trace } from '@opentelemetry/api';
-import { getBooleanFromEnv, getStringFromEnv, getStringListFromEnv } from '@opentelemetry/core';
+import { getStringFromEnv, getStringListFromEnv } from '@opentelemetry/core';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
-import { envDetector } from '@opentelemetry/resources';
+import { detectResources, envDetector } from '@opentelemetry/resources';
 import { NodeSDK } from '@opentelemetry/sdk-node';
+import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { guarded, reportFault } from '../warn.js';
 import { apiRegistry } from './api-registry.js';
-import { behindProxy, giveWayToAppSdk, join } from './app-sdk.js';
-import { OtlpSink } from './otlp-sink.js';
+import { behindProxy, giveWayToAppTracer, type Sharing, shareWith } from './app-sdk.js';
+import { sinksFromEnv } from './destinations.js';
+import { ProcessEnd } from './process-end.js';
 import { describeProcess } from './resource.js';
-import { flushOnSignals } from './signals.js';
 import { SpanBatcher } from './span-batcher.js';
-import type { SpanSink } from './span-sink.js';
-import { SpoolSink } from './spool-sink.js';
 
 /** The SDK would send these to the collector unasked, and querytap takes only traces. */
 const OTHER_SIGNALS = ['OTEL_METRICS_EXPORTER', 'OTEL_LOGS_EXPORTER'];
@@ -22,55 +20,44 @@ const SHUTDOWN_MS = 3000;
 export interface SdkHooks {
   /** Ends the spans that would otherwise be lost with the process. */
   endOpenSpans(): void;
-  onAppSdk(): void;
+  onAppTracer(sharing: Sharing): void;
 }
 
-/** Starts sdk-node, or joins the SDK that is running already. Returns where tracers are to come from. */
+/** Starts sdk-node, or works with the tracer that is running already. Returns where our tracers are to come from. */
 export function startSdk(
   instrumentations: readonly Instrumentation[],
-  { endOpenSpans, onAppSdk }: SdkHooks,
+  { endOpenSpans, onAppTracer }: SdkHooks,
 ): TracerProvider {
-  const sink = chooseSink();
-  let shutDown: (() => Promise<void>) | undefined;
-  let listening = false;
-  // Not before there is something to lose: with a listener, a signal no longer stops a process that is busy.
-  const listen = (): void => {
-    if (listening) return;
-    listening = true;
-    flushOnSignals((fatal) => {
-      if (fatal) endOpenSpans();
-      batcher?.flush(fatal);
-      return fatal ? shutDown?.() : undefined;
-    });
-  };
-  const batcher = sink && new SpanBatcher(sink, listen);
-  process.on('exit', () => {
-    guarded(endOpenSpans);
-    guarded(() => batcher?.exit());
+  /** Set while it has metrics or logs to send. Their exporters work only while the event loop still runs. */
+  let unflushed: NodeSDK | undefined;
+  const processors = sinksFromEnv().map((sink) => new SpanBatcher(sink, () => end.catchSignals()));
+  const end: ProcessEnd = new ProcessEnd({
+    flush(last) {
+      if (last) guarded(endOpenSpans);
+      // All destinations get to work before we wait for the first.
+      for (const batcher of processors) batcher.send();
+      for (const batcher of last ? processors : []) batcher.flush(true);
+    },
+    shutDown() {
+      const sdk = unflushed;
+      unflushed = undefined;
+      return sdk && shutDown(sdk);
+    },
   });
 
+  let provider: TracerProvider;
   const running = apiRegistry()?.trace;
   if (running) {
-    join(behindProxy(running), batcher);
-    onAppSdk();
-    return running;
+    provider = shareWith(behindProxy(running), { provider: () => unregistered(processors), processors, onAppTracer });
+  } else {
+    const sdk = startNodeSdk(processors);
+    if (OTHER_SIGNALS.some(isExporting)) {
+      unflushed = sdk;
+      end.catchSignals();
+    }
+    const ours = behindProxy(trace.getTracerProvider());
+    provider = giveWayToAppTracer({ provider: () => ours, processors, onAppTracer });
   }
-
-  const sdk = startNodeSdk(batcher);
-  // The SDK's own exporters can only be flushed while the event loop still runs.
-  if (OTHER_SIGNALS.some(isExporting) || (!batcher && !isOff())) {
-    shutDown = () =>
-      Promise.race([
-        sdk.shutdown().catch(reportFault),
-        new Promise<void>((done) => setTimeout(done, SHUTDOWN_MS).unref()),
-      ]);
-    listen();
-    process.once('beforeExit', () => {
-      endOpenSpans();
-      shutDown?.();
-    });
-  }
-  const provider = giveWayToAppSdk(behindProxy(trace.getTracerProvider()), batcher, onAppSdk);
   for (const instrumentation of instrumentations) {
     instrumentation.setTracerProvider(provider);
     instrumentation.setMeterProvider(metrics.getMeterProvider());
@@ -78,20 +65,7 @@ export function startSdk(
   return provider;
 }
 
-/** Nothing where the variables ask for no export, or for one that sdk-node makes by itself, such as gRPC or Zipkin. */
-function chooseSink(): SpanSink | undefined {
-  const spool = getStringFromEnv('QUERYTAP_SPOOL_DIR');
-  if (spool) return new SpoolSink(resolve(spool));
-  const protocol = (
-    getStringFromEnv('OTEL_EXPORTER_OTLP_TRACES_PROTOCOL') ?? getStringFromEnv('OTEL_EXPORTER_OTLP_PROTOCOL')
-  )?.trim();
-  const exporters = getStringListFromEnv('OTEL_TRACES_EXPORTER') ?? [];
-  return protocol === 'grpc' || exporters.some((name) => name !== 'otlp')
-    ? undefined
-    : new OtlpSink(protocol === 'http/protobuf');
-}
-
-function startNodeSdk(batcher: SpanBatcher | undefined): NodeSDK {
+function startNodeSdk(spanProcessors: SpanProcessor[]): NodeSDK {
   const unset = OTHER_SIGNALS.filter((name) => !getStringFromEnv(name));
   const before = { ...process.env };
   for (const name of unset) process.env[name] = 'none';
@@ -99,7 +73,7 @@ function startNodeSdk(batcher: SpanBatcher | undefined): NodeSDK {
     const sdk = new NodeSDK({
       resource: describeProcess(),
       resourceDetectors: getStringFromEnv('OTEL_NODE_RESOURCE_DETECTORS') ? undefined : [envDetector],
-      spanProcessors: batcher && [batcher],
+      spanProcessors,
     });
     sdk.start();
     return sdk;
@@ -111,12 +85,19 @@ function startNodeSdk(batcher: SpanBatcher | undefined): NodeSDK {
   }
 }
 
-function isExporting(variable: string): boolean {
-  return getStringListFromEnv(variable)?.some((name) => name !== 'none') ?? false;
+/** For where the API's globals are another tracer's. sdk-node has no way to start without taking them. */
+function unregistered(spanProcessors: SpanProcessor[]): TracerProvider {
+  const resource = describeProcess().merge(detectResources({ detectors: [envDetector] }));
+  return new BasicTracerProvider({ resource, spanProcessors });
 }
 
-/** True when the standard variables turn traces off. */
-function isOff(): boolean {
-  if (getBooleanFromEnv('OTEL_SDK_DISABLED')) return true;
-  return !getStringFromEnv('QUERYTAP_SPOOL_DIR') && getStringFromEnv('OTEL_TRACES_EXPORTER')?.trim() === 'none';
+function shutDown(sdk: NodeSDK): Promise<void> {
+  return Promise.race([
+    sdk.shutdown().catch(reportFault),
+    new Promise<void>((done) => setTimeout(done, SHUTDOWN_MS).unref()),
+  ]);
+}
+
+function isExporting(variable: string): boolean {
+  return getStringListFromEnv(variable)?.some((name) => name !== 'none') ?? false;
 }

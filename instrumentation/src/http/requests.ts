@@ -1,8 +1,9 @@
 import { Server as HttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
-import { context, type Span } from '@opentelemetry/api';
+import type { Span } from '@opentelemetry/api';
 import { getRPCMetadata } from '@opentelemetry/core';
+import { ownContext } from '../record/own-context.js';
 import { guarded, reportFault } from '../warn.js';
 import { watchFastify } from './fastify.js';
 import { endpointOf, routeOf, watchRoute } from './route.js';
@@ -72,7 +73,7 @@ function observe(server: object, request: IncomingMessage, response: ServerRespo
       request,
       response,
       method: request.method ?? 'GET',
-      span: getRPCMetadata(context.active())?.span,
+      span: getRPCMetadata(ownContext())?.span,
       route: () => routeOf(request),
       endpoint: () => endpointOf(request),
     };

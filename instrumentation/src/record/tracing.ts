@@ -1,14 +1,6 @@
-import {
-  type Attributes,
-  context,
-  type HrTime,
-  type Span,
-  SpanKind,
-  TraceFlags,
-  type Tracer,
-  trace,
-} from '@opentelemetry/api';
+import { type Attributes, type HrTime, type Span, SpanKind, TraceFlags, type Tracer, trace } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
+import { ownContext } from './own-context.js';
 import { currentScriptTrace } from './script-trace.js';
 
 /** Where spans come from. Without one, queries are recorded for observers alone. */
@@ -31,7 +23,7 @@ export function setTracing(tracing: Tracing | undefined): void {
 export function maySample(): boolean {
   const { tracing } = spanSource;
   if (!tracing) return false;
-  const parent = trace.getSpan(context.active());
+  const parent = trace.getSpan(ownContext());
   if (parent) return (parent.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
   return !tracing.requiresParent() && (currentScriptTrace()?.maySample() ?? true);
 }
@@ -46,7 +38,7 @@ export function startQuerySpan(
   const { tracing } = spanSource;
   if (!tracing) return undefined;
   const tracer = tracing.tracer();
-  const active = context.active();
+  const active = ownContext();
   const options = { kind: SpanKind.CLIENT, attributes, startTime };
   if (trace.getSpan(active)) return tracer.startSpan(name, options, active);
   if (tracing.requiresParent() || isTracingSuppressed(active)) return undefined;

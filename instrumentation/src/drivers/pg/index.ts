@@ -5,10 +5,10 @@ import { patchPool } from './pool.js';
 
 const patchedPools = new WeakSet<object>();
 
-/** Takes the exports of `pg`, as CommonJS or as a namespace. Patching twice does nothing. */
+/** Takes the exports of `pg`, as CommonJS or as a namespace, or its `Client`. Patching twice does nothing. */
 export function patch(exports: unknown): void {
   const { Client, Pool } = exports as { Client?: unknown; Pool?: unknown };
-  patchPgClient(Client);
+  patchPgClient(Client ?? exports);
   patchPgPool(Pool);
 }
 

@@ -5,9 +5,9 @@ import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { now } from '../record/clock.js';
 import { messageOf } from '../warn.js';
-import { countDropped } from './dropped-spans.js';
+import { DroppedSpans } from './dropped-spans.js';
 import { encodeJson } from './otlp-json.js';
-import type { Batch, Report, SenderData } from './sender-messages.js';
+import type { Batch, Protocol, Report, SenderData } from './sender-messages.js';
 import type { SpanSink } from './span-sink.js';
 
 const MAX_BACKLOG_SPANS = 65_536;
@@ -19,11 +19,12 @@ const MOMENT_MS = 250;
 const TOO_SLOW = 'the collector does not answer in time. Check it, or trace less with OTEL_TRACES_SAMPLER.';
 
 /**
- * Sends over OTLP/HTTP from a thread of its own. That thread keeps no process alive, goes on while the app is busy,
- * and lets us wait for it in an `exit` listener or a signal's, where nothing asynchronous can run any more.
+ * Sends from a thread of its own. That thread keeps no process alive, goes on while the app is busy,
+ * and lets us wait for it while the process ends, when nothing asynchronous can run any more.
  */
-export class OtlpSink implements SpanSink {
+export class ThreadSink implements SpanSink {
   readonly delayMs = isMainThread ? 1000 : 100;
+  readonly dropped = new DroppedSpans();
   private readonly maxSpans = getNumberFromEnv('OTEL_BSP_MAX_QUEUE_SIZE') ?? MAX_BACKLOG_SPANS;
   /** As it is now: the app may change its own later. The thread must not run the app's preloads, or ours. */
   private readonly env = { ...process.env, NODE_OPTIONS: '' };
@@ -35,12 +36,16 @@ export class OtlpSink implements SpanSink {
   private readonly backlog = { spans: 0, bytes: 0 };
   /** Why waiting is pointless, until a batch arrives again. */
   private trouble: string | undefined;
+  /** Batches for every other protocol cross to the thread as JSON. */
+  private protobuf: boolean;
 
-  constructor(private readonly protobuf: boolean) {}
+  constructor(private readonly protocol: Protocol) {
+    this.protobuf = protocol === 'http/protobuf';
+  }
 
   open(): void {
     const { port1, port2 } = new MessageChannel();
-    const workerData: SenderData = { port: port2, reports: this.reports, protobuf: this.protobuf };
+    const workerData: SenderData = { port: port2, reports: this.reports, protocol: this.protocol };
     try {
       new Worker(join(__dirname, 'sender-thread.js'), {
         workerData,
@@ -65,7 +70,7 @@ export class OtlpSink implements SpanSink {
       (backlog.spans > 0 && backlog.spans + spans.length > this.maxSpans) ||
       backlog.bytes > MAX_BACKLOG_BYTES
     ) {
-      countDropped(spans.length, this.trouble ?? TOO_SLOW);
+      this.dropped.count(spans.length, this.trouble ?? TOO_SLOW);
       return;
     }
     const body = this.protobuf
@@ -74,7 +79,7 @@ export class OtlpSink implements SpanSink {
     if (body.buffer === this.spare) this.spare = undefined;
     backlog.spans += spans.length;
     backlog.bytes += body.length;
-    port.postMessage({ spans: spans.length, body } satisfies Batch, [body.buffer]);
+    port.postMessage({ spans: spans.length, body, protobuf: this.protobuf } satisfies Batch, [body.buffer]);
   }
 
   drain(last: boolean): void {
@@ -105,13 +110,14 @@ export class OtlpSink implements SpanSink {
 
   private read(report: Report): void {
     if (report.kind === 'ready') this.ready = true;
+    else if (report.kind === 'use-protobuf') this.protobuf = true;
     else if (report.kind === 'unreachable') this.trouble = report.cause;
     else {
       this.backlog.spans -= report.spans;
       this.backlog.bytes -= report.bytes;
       this.trouble = undefined;
       if (report.spare && report.spare.byteLength > (this.spare?.byteLength ?? 0)) this.spare = report.spare;
-      if (report.dropped > 0) countDropped(report.dropped, report.cause);
+      if (report.dropped > 0) this.dropped.count(report.dropped, report.cause);
     }
   }
 
@@ -121,7 +127,7 @@ export class OtlpSink implements SpanSink {
   }
 
   private abandon(): void {
-    if (this.backlog.spans > 0) countDropped(this.backlog.spans, this.trouble ?? TOO_SLOW);
+    if (this.backlog.spans > 0) this.dropped.count(this.backlog.spans, this.trouble ?? TOO_SLOW);
     this.backlog.spans = 0;
     this.port?.close();
     this.port = undefined;
