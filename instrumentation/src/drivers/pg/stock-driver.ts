@@ -3,7 +3,7 @@ import type { InstrumentationModuleDefinition } from '@opentelemetry/instrumenta
 import type { PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
 import type { Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
-import { LentSpan } from './lent-span.js';
+import { LentSpan } from '../lent-span.js';
 import type { Method, PgClient, PgPool } from './pg-types.js';
 import type { QueryCall } from './query-call.js';
 import type { Stock, StockQuery } from './stock.js';

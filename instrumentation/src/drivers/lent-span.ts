@@ -11,8 +11,8 @@ import type {
 import { ATTR } from '#core/attributes.js';
 
 /**
- * A recording's span, as instrumentation-pg and the user's hooks get it. It keeps out the two things in which
- * instrumentation-pg would write values, the raw SQL and the raw error message, and only the recording ends it.
+ * A recording's span, as OpenTelemetry's instrumentation of a driver and the user's hooks get it. It keeps out the two
+ * things in which that would write values, the raw SQL and the raw error message, and only the recording ends it.
  */
 export class LentSpan implements Span {
   /** The recording has described the error, and no hook of the user's runs after one. */
