@@ -2,8 +2,8 @@ import { onTestFinished } from 'vitest';
 import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { LOOPBACK_ONLY, secretsOf } from '../../analyzer/src/server/access.js';
 import { createServer } from '../../analyzer/src/server/create-server.js';
-import { listen } from '../../analyzer/src/server/http-app.js';
 import { LIMITS } from '../../analyzer/src/server/limits.js';
+import { listen } from '../../analyzer/src/server/listen.js';
 import { createLog } from '../../analyzer/src/server/log.js';
 
 export const PATIENTLY = { timeout: 60_000, interval: 50 };

@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
@@ -106,13 +105,6 @@ it('refuses bodies that are small for the memory that they would take', async ()
   const response = await postSpans(url, [{ ...large, name: 'x'.repeat(5_000_000) }, small], { encoding: 'protobuf' });
   expect((await readAnswer(response)).partialSuccess.errorMessage).toMatch(/more than 4 MiB/);
   expect(await countStored(store, [small])).toBe(1);
-});
-
-it('says in the log that an exporter speaks gRPC', async () => {
-  const { url, logs } = await serveInProcess(store);
-  const session = connectHttp2(url).on('error', () => {});
-  await expect.poll(() => logs.find((record) => record.level === 'warn')?.msg, PATIENTLY).toMatch(/speaking gRPC/);
-  session.destroy();
 });
 
 it('writes to a table whose attributes are JSON', async () => {

@@ -1,11 +1,11 @@
 import { LOOPBACK_ONLY } from '../server/access.js';
 import { Budget } from '../server/budget.js';
-import { createApp, drain, listen } from '../server/http-app.js';
+import { createApp } from '../server/http-app.js';
 import { LIMITS } from '../server/limits.js';
+import { listen } from '../server/listen.js';
 import { throttle } from '../server/log.js';
 import { decodeExport } from '../server/otlp/decode-export.js';
-import { addOtlpRoute, TRACES_PATH } from '../server/otlp/otlp-route.js';
-import { readBody } from '../server/otlp/read-body.js';
+import { addOtlpRoutes, LOGS, METRICS, TRACES } from '../server/otlp/otlp-route.js';
 import type { Spool } from './spool.js';
 
 export interface Receiver {
@@ -15,26 +15,27 @@ export interface Receiver {
 
 const GRACE_MS = 2000;
 
-/** Takes OTLP/HTTP into the spool, on a free port of loopback. */
+/** Takes OTLP, over HTTP or gRPC, into the spool, on a free port of loopback. */
 export async function startReceiver(spool: Spool, warn: (message: string) => void): Promise<Receiver> {
   const budget = new Budget(LIMITS.queueBytes);
   const mayWarn = throttle();
   const app = createApp({
     access: LOOPBACK_ONLY,
     limits: LIMITS,
+    graceMs: GRACE_MS,
     onRefusal({ status, message, cause }) {
       if (mayWarn(status))
         warn(`Refused what the command exported: ${cause instanceof Error ? cause.message : message}`);
     },
   });
-  addOtlpRoute(app, TRACES_PATH, async (request, encoding) => {
-    const received = { encoding, body: await readBody(request.raw, LIMITS.bodyBytes, budget) };
+  addOtlpRoutes(app, TRACES, async (read) => {
+    const received = await read(LIMITS.bodyBytes, budget);
     const { accepted, partial } = decodeExport(received, () => {});
     if (accepted > 0) spool.add(received);
     else if (partial && mayWarn('partial')) warn(`Refused what the command exported: ${partial.errorMessage}`);
     return partial;
   });
   // An SDK sends these to the same address, and would fill the terminal with errors if they were refused.
-  for (const path of ['/v1/metrics', '/v1/logs']) addOtlpRoute(app, path, async () => undefined);
-  return { url: await listen(app, '127.0.0.1', 0), close: () => drain(app, GRACE_MS) };
+  for (const paths of [METRICS, LOGS]) addOtlpRoutes(app, paths, async () => undefined);
+  return { url: await listen(app, '127.0.0.1', 0), close: () => app.close() };
 }

@@ -78,7 +78,7 @@ export function isTrusted(request: FastifyRequest, access: Access): boolean {
 /** A page on another site can point its own name at this address, but cannot hide that name from `Host`. */
 function knowsHost(request: FastifyRequest, { hosts }: Access): boolean {
   if (hosts === null) return true;
-  const name = hostnameOf(request.headers.host ?? '');
+  const name = hostnameOf(request.headers.host ?? String(request.headers[':authority'] ?? ''));
   return isLoopback(name) || hosts.includes(name);
 }
 

@@ -2,11 +2,11 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { Budget } from './budget.js';
 import { Forwarder } from './forwarder.js';
 import { addHealthRoutes, storeCheck } from './health.js';
-import { createApp, drain } from './http-app.js';
+import { createApp } from './http-app.js';
 import { addIngestRoute } from './ingest-route.js';
 import { throttle } from './log.js';
 import { Metrics } from './metrics.js';
-import { TRACES_PATH } from './otlp/otlp-route.js';
+import { TRACES } from './otlp/otlp-route.js';
 import type { Refusal } from './refusal.js';
 import { addMetricsRoute, addReportRoute } from './report-routes.js';
 import type { ServerContext, ServerOptions } from './server-context.js';
@@ -32,11 +32,11 @@ export function createServer(options: ServerOptions): Server {
   const onRefusal = ({ status, message, cause }: Refusal, request?: FastifyRequest): void => {
     // The route's pattern, not the address, which may hold anything that a user pasted into it.
     const route = request?.routeOptions.url;
-    if (route === TRACES_PATH) metrics.requests.inc({ status });
+    if (route === TRACES.http || route === TRACES.grpc) metrics.requests.inc({ status });
     const level = status === 500 ? 'error' : status !== 404 && mayLog(status) ? 'warn' : 'debug';
     app.log[level]({ status, route, from: request?.ip, err: cause }, message);
   };
-  const app = createApp({ ...options, onRefusal });
+  const app = createApp({ ...options, graceMs: REQUESTS_GRACE_MS, onRefusal });
 
   const budget = new Budget(limits.queueBytes);
   const queue = new SpanQueue(store, budget, limits.storeMs, app.log);
@@ -46,7 +46,7 @@ export function createServer(options: ServerOptions): Server {
   for (const addRoutes of [addIngestRoute, addReportRoute, addHealthRoutes, addMetricsRoute]) addRoutes(app, context);
 
   const close = async (): Promise<void> => {
-    await drain(app, REQUESTS_GRACE_MS);
+    await app.close();
     await Promise.all([queue.close(), forwarder?.close(FORWARD_GRACE_MS)]);
   };
   return { app, metrics, close };

@@ -6,7 +6,7 @@ import { post } from '../http-post.js';
 import { parseHttpUrl } from '../http-url.js';
 import { type Log, throttle } from './log.js';
 import type { Export } from './otlp/decode-export.js';
-import { TRACES_PATH } from './otlp/otlp-route.js';
+import { TRACES } from './otlp/otlp-route.js';
 import { within } from './waiting.js';
 
 const MAX_HELD_BYTES = 64 * 1024 * 1024;
@@ -28,7 +28,7 @@ export function parseForwardUrl(text: string): URL {
       '--forward takes the http or https URL of an OTLP/HTTP receiver, like http://localhost:14318.',
     );
   }
-  if (url.pathname === '/') url.pathname = TRACES_PATH;
+  if (url.pathname === '/') url.pathname = TRACES.http;
   return url;
 }
 

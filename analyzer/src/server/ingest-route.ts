@@ -3,12 +3,11 @@ import { formatBytes } from '#core/index.js';
 import { batchFormatOf } from '../ingest/insert-spans.js';
 import { throttle } from './log.js';
 import { decodeExport, type Export, type Tally } from './otlp/decode-export.js';
-import { addOtlpRoute, TRACES_PATH } from './otlp/otlp-route.js';
-import { readBody } from './otlp/read-body.js';
+import { addOtlpRoutes, TRACES } from './otlp/otlp-route.js';
 import { Refusal, readOnly } from './refusal.js';
 import type { ServerContext } from './server-context.js';
 
-/** `POST /v1/traces`, which answers 200 only once the spans are stored. */
+/** `POST /v1/traces` and its gRPC twin, which report success only once the spans are stored. */
 export function addIngestRoute(app: FastifyInstance, context: ServerContext): void {
   const { store, limits, budget, queue, metrics, forwarder } = context;
   const format = batchFormatOf(store);
@@ -42,10 +41,10 @@ export function addIngestRoute(app: FastifyInstance, context: ServerContext): vo
     );
   };
 
-  addOtlpRoute(app, TRACES_PATH, async (request, encoding) => {
+  addOtlpRoutes(app, TRACES, async (read, request) => {
     if (!store.writable) throw readOnly();
-    const { accepted, partial } = await readBody(request.raw, limits.bodyBytes, budget).then((body) =>
-      keep({ encoding, body }, request.headers.via),
+    const { accepted, partial } = await read(limits.bodyBytes, budget).then((received) =>
+      keep(received, request.headers.via),
     );
     metrics.accepted.inc(accepted);
     metrics.requests.inc({ status: 200 });

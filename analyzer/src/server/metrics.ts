@@ -6,7 +6,7 @@ export class Metrics {
   readonly registry = new Registry();
   readonly accepted = this.#counter('querytap_spans_accepted_total', 'Spans that were stored and acknowledged.');
   readonly refused = this.#counter('querytap_spans_refused_total', 'Spans that were decoded but refused.', 'reason');
-  readonly requests = this.#counter('querytap_otlp_requests_total', 'Requests to /v1/traces.', 'status');
+  readonly requests = this.#counter('querytap_otlp_requests_total', 'OTLP requests, by HTTP status.', 'status');
   readonly forwarded = this.#counter('querytap_spans_forwarded_total', 'Spans meant for --forward.', 'outcome');
   readonly queueSpans = this.#gauge('querytap_queue_spans', 'Spans that wait for the store.');
   readonly queueBytes = this.#gauge('querytap_queue_bytes', 'Memory held by arriving requests and waiting spans.');

@@ -5,8 +5,8 @@ import { startScheduler } from '../../schedule/scheduler.js';
 import { type AccessOptions, resolveAccess, secretsOf } from '../../server/access.js';
 import { createServer } from '../../server/create-server.js';
 import { parseForwardUrl } from '../../server/forwarder.js';
-import { listen } from '../../server/http-app.js';
 import { LIMITS } from '../../server/limits.js';
+import { type Listener, listen, listenForGrpc } from '../../server/listen.js';
 import { createLog } from '../../server/log.js';
 import { dieBy, onStopSignal } from '../../signals.js';
 import type { ConfigOption } from '../config-option.js';
@@ -16,6 +16,7 @@ import { usingStore } from '../using-store.js';
 
 interface ServeOptions extends AccessOptions, ConfigOption, ScheduleOptions, StoreOptions {
   readonly port: number;
+  readonly grpcPort?: number;
   readonly forward?: string;
   readonly logLevel: string;
 }
@@ -36,12 +37,17 @@ export async function serve(options: ServeOptions): Promise<void> {
     const scheduler = schedule && startScheduler({ store, config, schedule, jaegerUrl, log, onReport });
     app.register(dashboard, { store, config, scheduler, jaegerUrl });
     const stopped = nextStopSignal();
+    let grpc: Listener | undefined;
     try {
       const url = await listen(app, options.host, options.port);
-      log.info({ store: store.location, auth: access.token ? 'token' : 'none' }, `Listening on ${url}`);
+      grpc = await listenForGrpc(app, options);
+      log.info(
+        { store: store.location, auth: access.token ? 'token' : 'none', grpc: grpc?.url ?? url },
+        `Listening on ${url}`,
+      );
       log.info({ signal: await stopped }, 'Stopping once the requests under way are answered');
     } finally {
-      await Promise.all([close(), scheduler?.stop()]);
+      await Promise.all([close(), grpc?.close(), scheduler?.stop()]);
     }
   });
 }

@@ -9,15 +9,20 @@ Environment:
   QUERYTAP_JAEGER_URL   turns example traces into links to Jaeger
 
 Examples:
-  $ querytap serve                                    OTLP/HTTP and the dashboard at http://127.0.0.1:4318
+  $ querytap serve                                    OTLP and the dashboard at http://127.0.0.1:4318
   $ querytap serve --forward http://localhost:14318   Pass the spans on to Jaeger as well
   $ QUERYTAP_TOKEN=... querytap serve --host 0.0.0.0 --clickhouse http://clickhouse:8123`;
 
 export function addServeCommand(program: Command): void {
   const command = program
     .command('serve')
-    .description('take spans in over OTLP/HTTP, and serve the dashboard')
+    .description('take spans in over OTLP, by HTTP or gRPC, and serve the dashboard')
     .option('--port <number>', 'the port; 0 picks a free one', parsePort, 4318)
+    .option(
+      '--grpc-port <number>',
+      'a second port, for gRPC (default: 4317 beside port 4318, if it is free)',
+      parsePort,
+    )
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--allow-host <names...>', 'answer to these Host names, beside those of loopback')
     .option('--allow-unauthenticated', 'listen beyond loopback without QUERYTAP_TOKEN')

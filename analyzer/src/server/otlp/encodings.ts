@@ -29,7 +29,7 @@ export const JSON_ENCODING: OtlpEncoding = {
   status: (code, message) => json({ code, message }),
 };
 
-const PROTOBUF_ENCODING: OtlpEncoding = {
+export const PROTOBUF_ENCODING: OtlpEncoding = {
   name: 'protobuf',
   mediaType: 'application/x-protobuf',
   decode: decodeProtobufRequest,

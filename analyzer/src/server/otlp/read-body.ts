@@ -1,15 +1,21 @@
 import type { IncomingMessage } from 'node:http';
-import { gunzipSync } from 'node:zlib';
+import { gunzipSync, inflateSync } from 'node:zlib';
 import { formatBytes } from '#core/index.js';
 import type { Budget } from '../budget.js';
 import { Refusal } from '../refusal.js';
 
-/** The body after decompression. It is charged to the budget while it arrives, so a stalled sender costs what it sent. */
+/** The body after decompression. */
 export async function readBody(request: IncomingMessage, limit: number, budget: Budget): Promise<Buffer> {
   const compression = request.headers['content-encoding']?.trim().toLowerCase() || 'identity';
   if (!['identity', 'none', 'gzip', 'x-gzip'].includes(compression)) {
     throw new Refusal(415, 'That Content-Encoding is not supported. Use gzip, or none.');
   }
+  const body = await readBytes(request, limit, budget);
+  return compression.endsWith('gzip') ? decompress(body, 'gzip', limit) : body;
+}
+
+/** They are charged to the budget while they arrive, so a stalled sender costs what it sent. */
+export async function readBytes(request: IncomingMessage, limit: number, budget: Budget): Promise<Buffer> {
   if (Number(request.headers['content-length']) > limit) throw tooLarge(limit);
 
   const chunks: Buffer[] = [];
@@ -22,23 +28,26 @@ export async function readBody(request: IncomingMessage, limit: number, budget: 
       size += chunk.length;
       chunks.push(chunk);
     }
+    // In HTTP/2, a request that is cut off ends as a whole one does.
+    if (request.httpVersionMajor === 2 && request.aborted) throw new Error('The stream was reset.');
   } catch (error) {
     request.resume();
     throw error instanceof Refusal ? error : new Refusal(408, 'The request ended before all of its body had arrived.');
   } finally {
     budget.release(size);
   }
-  const body = Buffer.concat(chunks, size);
-  return compression.endsWith('gzip') ? gunzip(body, limit) : body;
+  return Buffer.concat(chunks, size);
 }
 
 /** On this thread, so that only one body is ever inflated at a time. It is quick beside the decoding. */
-function gunzip(body: Buffer, limit: number): Buffer {
+export function decompress(body: Buffer, format: 'gzip' | 'deflate', limit: number): Buffer {
   try {
-    return gunzipSync(body, { maxOutputLength: limit, chunkSize: 256 * 1024 });
+    return (format === 'gzip' ? gunzipSync : inflateSync)(body, { maxOutputLength: limit, chunkSize: 256 * 1024 });
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    throw code === 'ERR_BUFFER_TOO_LARGE' ? tooLarge(limit) : new Refusal(400, `The body is not gzip: ${message}.`);
+    throw code === 'ERR_BUFFER_TOO_LARGE'
+      ? tooLarge(limit)
+      : new Refusal(400, `The body is not ${format}: ${message}.`);
   }
 }
 
