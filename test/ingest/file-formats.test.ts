@@ -66,8 +66,8 @@ it('yields the first spans of one huge document long before it has read the rest
     for (; chunksRead < 10_000; chunksRead++) yield Buffer.from(`${JSON.stringify(spans[1])},`);
   }
   const first = await readSpans('huge', chunks(), () => {}).next();
-  expect(first.value).toEqual(expected[1]);
-  expect(chunksRead).toBeLessThan(10);
+  expect(first.value[0]).toEqual(expected[1]);
+  expect(chunksRead).toBeLessThan(300);
 });
 
 it("takes status, logs and other references from Jaeger's span", async () => {
@@ -100,7 +100,9 @@ it("gives Zipkin's shared server span its own id, between its caller and its que
 it('leaves out a bad span, and says where it is', async () => {
   const warnings = [];
   const lines = jsonText([spans[0], { ...spans[1], spanId: 'xyz' }, spans[2]].map((span) => otlpRequest([span])));
-  expect(await read(lines, { warn: (message) => warnings.push(message) })).toEqual([expected[0], expected[2]]);
+  const [first, second, standIn] = await read(lines, { warn: (message) => warnings.push(message) });
+  expect([first, second]).toEqual([expected[0], expected[2]]);
+  expect(standIn.attributes).toContainEqual(['querytap.notice', 'unusable-span']);
   expect(warnings).toEqual([expect.stringMatching(/1 of the 3 spans in traces.*line 2,.*spanId is not hexadecimal/)]);
 });
 

@@ -107,6 +107,6 @@ export async function read(content, { chunkSize = 65_536, warn = () => {} } = {}
     for (let start = 0; start < bytes.length; start += chunkSize) yield bytes.subarray(start, start + chunkSize);
   }
   const spans = [];
-  for await (const span of readSpans('traces', chunks(), warn)) spans.push(unpacked(span));
+  for await (const batch of readSpans('traces', chunks(), warn)) spans.push(...batch.map(unpacked));
   return spans;
 }

@@ -4,9 +4,12 @@ import type { Attributes, Span } from './span.js';
 /** Why one span is left out. It is thrown, but is no `Error`: a stack for each of a million bad spans would be slow. */
 export class Rejection {
   readonly reason: string;
+  /** What was read of it, if its ids are sound. */
+  readonly span: Span | undefined;
 
-  constructor(reason: string) {
+  constructor(reason: string, span?: Span) {
     this.reason = reason;
+    this.span = span;
   }
 }
 
@@ -44,12 +47,12 @@ export function checkDepth(depth: number): void {
   if (depth > MAX_VALUE_DEPTH) throw new Rejection(`an attribute is nested more than ${MAX_VALUE_DEPTH} levels deep`);
 }
 
-export function checkAttributes(attributes: Attributes): Attributes {
+export function checkAttributes(attributes: Attributes, owner?: Span): Attributes {
   for (const [key, value] of attributes) {
     // A UTF-16 unit takes three bytes at most, so nearly all attributes need no measuring.
     if ((key.length + value.length) * 3 <= MAX_ATTRIBUTE_BYTES) continue;
     if (Buffer.byteLength(key) + Buffer.byteLength(value) > MAX_ATTRIBUTE_BYTES) {
-      throw new Rejection(`the attribute ${JSON.stringify(key.slice(0, 80))} is larger than 1 MiB`);
+      throw new Rejection(`the attribute ${JSON.stringify(key.slice(0, 80))} is larger than 1 MiB`, owner);
     }
   }
   return attributes;
@@ -64,13 +67,14 @@ export function checkSpan(span: Span): Span {
     throw new Rejection('its span id is missing, all zeros, or not 8 bytes long');
   }
   if (span.parentSpanId && span.parentSpanId.length !== 16) throw new Rejection('its parent id is not 8 bytes long');
-  if (span.startNs <= 0n) throw new Rejection('it has no start time');
+  const linked = span.parentSpanId === NO_SPAN ? { ...span, parentSpanId: '' } : span;
+  if (span.startNs <= 0n) throw new Rejection('it has no start time', linked);
   if (span.startNs + span.durationNs >= LATEST_NS || span.events.some((event) => event.timeNs >= LATEST_NS)) {
-    throw new Rejection('it has a time after the year 2106, which suggests a wrong unit');
+    throw new Rejection('it has a time after the year 2106, which suggests a wrong unit', linked);
   }
   // Only small attributes are packed.
-  if (!(span.attributes instanceof PackedAttributes)) checkAttributes(span.attributes);
-  for (const event of span.events) checkAttributes(event.attributes);
-  for (const link of span.links) checkAttributes(link.attributes);
-  return span.parentSpanId === NO_SPAN ? { ...span, parentSpanId: '' } : span;
+  if (!(span.attributes instanceof PackedAttributes)) checkAttributes(span.attributes, linked);
+  for (const event of span.events) checkAttributes(event.attributes, linked);
+  for (const link of span.links) checkAttributes(link.attributes, linked);
+  return linked;
 }

@@ -7,8 +7,16 @@ export interface NoticeKey {
   readonly subject: string;
 }
 
+/** Marks a bare span that stands in for one that could not be read. The subject is the reason. */
+export const UNUSABLE_SPAN = 'unusable-span';
+
 /** By code: what could not be seen, why, and what to do. */
 const MESSAGES = new Map<string, (subject: string, count: number) => string>([
+  [
+    UNUSABLE_SPAN,
+    (reason, count) =>
+      `${formatCount(count, 'span')} could not be used, because ${count === 1 ? '' : 'in each case '}${reason}. Queries among them are missing from this report. Check the program that wrote the file.`,
+  ],
   [
     'huge-trace',
     (_, count) =>

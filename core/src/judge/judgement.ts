@@ -1,5 +1,5 @@
 import type { JudgedTrace } from '../findings/judged-query.js';
-import { type NoticeKey, toNotice } from '../findings/notices.js';
+import { type NoticeKey, toNotice, UNUSABLE_SPAN } from '../findings/notices.js';
 import type { Notice, ReportSummary } from '../findings/report.js';
 import { sumOf } from '../group-by.js';
 import type { Thresholds } from '../rules/index.js';
@@ -54,7 +54,8 @@ export class Judgement {
     for (const {
       row: { shape },
     } of read.nodes) {
-      spansByService.set(shape.service, (spansByService.get(shape.service) ?? 0) + 1);
+      const isReal = shape.notice?.code !== UNUSABLE_SPAN;
+      spansByService.set(shape.service, (spansByService.get(shape.service) ?? 0) + Number(isReal));
       if (shape.notice) this.addNotice(shape.service, shape.notice, shape.notice.count);
     }
     const traces = part === 0 ? 1 : 0;

@@ -6,7 +6,7 @@ import type { Case } from '../case.ts';
 async function recording(file: string): Promise<Span[]> {
   const spans: Span[] = [];
   const chunks = createReadStream(new URL(`../recorded/${file}`, import.meta.url));
-  for await (const span of readSpans(file, chunks, console.warn)) spans.push(span);
+  for await (const batch of readSpans(file, chunks, console.warn)) spans.push(...batch);
   return spans;
 }
 

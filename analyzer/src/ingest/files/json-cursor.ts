@@ -1,5 +1,6 @@
 import { findInvalidUtf8, findSyntaxFault } from '#core/text/json-syntax.js';
 import { BYTE } from '../json-bytes.js';
+import type { JsonObject } from '../json-fields.js';
 import { MalformedError } from '../rejection.js';
 import type { ByteReader } from './byte-reader.js';
 
@@ -36,7 +37,7 @@ export class JsonCursor {
     const reader = this.#reader;
     while (reader.available > 0 || (await reader.ensure(1))) {
       const { buffer } = reader;
-      while (reader.position < buffer.length && (buffer[reader.position] as number) <= SPACE) reader.position++;
+      reader.position = skipBlanks(buffer, reader.position);
       if (reader.available === 0) continue;
       this.#mark = reader.position;
       // Files that were joined with `cat` have a byte-order mark at each seam.
@@ -71,6 +72,29 @@ export class JsonCursor {
     if (!(await this.#take(']'))) await this.#fail('a comma or a closing ] was expected');
   }
 
+  /**
+   * After an element of a list: the objects that follow it, as far as they are at hand without waiting. It stops before
+   * the first that is not `wanted`.
+   */
+  *following(wanted: (object: JsonObject) => boolean = () => true): Generator<JsonObject> {
+    const reader = this.#reader;
+    const { buffer } = reader;
+    for (;;) {
+      const { position } = reader;
+      const comma = skipBlanks(buffer, position);
+      const start = skipBlanks(buffer, comma + 1);
+      const end = buffer[comma] === COMMA && buffer[start] === OPEN_BRACE ? findValueEnd(buffer, start) : -1;
+      if (end < 0) return;
+      this.#mark = reader.position = start;
+      const object = this.#parse(end, false) as JsonObject;
+      if (!wanted(object)) {
+        reader.position = position;
+        return;
+      }
+      yield object;
+    }
+  }
+
   async value(): Promise<unknown> {
     const reader = this.#reader;
     await this.peek();
@@ -87,8 +111,8 @@ export class JsonCursor {
   }
 
   #parse(end: number, atEndOfFile: boolean): unknown {
-    const bytes = this.#reader.buffer.subarray(this.#reader.position, end);
-    const text = bytes.toString();
+    const { buffer, position } = this.#reader;
+    const text = buffer.toString('utf8', position, end);
     this.#reader.position = end;
     let value: unknown;
     try {
@@ -99,7 +123,7 @@ export class JsonCursor {
       this.#mark += Buffer.byteLength(text.slice(0, fault.offset));
       throw new MalformedError(atEndOfFile && inLastToken ? CUT_SHORT : fault.cause);
     }
-    const invalid = findInvalidUtf8(bytes);
+    const invalid = text.includes('\ufffd') ? findInvalidUtf8(buffer.subarray(position, end)) : undefined;
     if (invalid === undefined) return value;
     this.#mark += invalid;
     throw new MalformedError('this text is neither UTF-8 nor UTF-16. Save the file as UTF-8');
@@ -130,6 +154,12 @@ export class JsonCursor {
     const lastNewline = before.lastIndexOf(NEWLINE);
     return { line, column: lastNewline < 0 ? this.#bufferPlace.column + index : index - lastNewline };
   }
+}
+
+function skipBlanks(buffer: Buffer, start: number): number {
+  let index = start;
+  while (index < buffer.length && (buffer[index] as number) <= SPACE) index++;
+  return index;
 }
 
 /** The end of the value at `start`, or -1 if it may go on. It only counts brackets: the parser finds the faults. */

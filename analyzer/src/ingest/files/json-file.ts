@@ -1,3 +1,4 @@
+import type { JsonObject } from '../json-fields.js';
 import { type Decoded, MalformedError } from '../rejection.js';
 import type { ByteReader } from './byte-reader.js';
 import { jaeger } from './formats/jaeger.js';
@@ -7,7 +8,7 @@ import { otlpJson } from './formats/otlp-json.js';
 import { tempo } from './formats/tempo.js';
 import { zipkin } from './formats/zipkin.js';
 import { JsonCursor } from './json-cursor.js';
-import type { SpanFile } from './span-file.js';
+import type { SpanFile, Stretches } from './span-file.js';
 
 const FORMATS: readonly (() => JsonFormat)[] = [otlpJson, tempo, jaeger, jaegerV3, zipkin];
 const KNOWN =
@@ -28,17 +29,26 @@ export function jsonFile(reader: ByteReader): SpanFile {
   return { spans: readDocuments(cursor), place: () => cursor.place };
 }
 
-async function* readDocuments(cursor: JsonCursor): AsyncGenerator<Decoded> {
+async function* readDocuments(cursor: JsonCursor): Stretches {
   const formats = FORMATS.map((create) => create());
   const members = new Map(formats.flatMap((format) => Object.entries(format.members ?? {})));
+  const keys = [...members.keys()];
 
-  async function* readDocument(depth: number): AsyncGenerator<Decoded> {
+  /** A list that holds one plain span or trace has more of them, and those need no walking. */
+  function* readFollowing(): Generator<Decoded> {
+    for (const object of cursor.following((next) => !keys.some((key) => key in next))) {
+      for (const span of readObject(formats, object)) yield span;
+    }
+  }
+
+  /** Returns whether the document was a plain object. */
+  async function* readDocument(depth: number): AsyncGenerator<Iterable<Decoded>, boolean> {
     if (depth > MAX_WRAPPERS) throw new MalformedError(`the JSON is nested too deeply to be traces. ${KNOWN}`);
-    const readNested = (): AsyncGenerator<Decoded> => readDocument(depth + 1);
+    const readNested = () => readDocument(depth + 1);
     const first = await cursor.peek();
     if (first === '[') {
-      for await (const _ of cursor.elements('traces')) yield* readNested();
-      return;
+      for await (const _ of cursor.elements('traces')) if (yield* readNested()) yield readFollowing();
+      return false;
     }
     if (depth === 0 && first !== '{')
       throw new MalformedError(STRAY_TEXT[first] ?? `this is neither JSON traces nor protobuf. ${KNOWN}`);
@@ -54,30 +64,32 @@ async function* readDocuments(cursor: JsonCursor): AsyncGenerator<Decoded> {
         rest.set(key, await cursor.value());
       }
     }
-    checkForApiError(rest);
-    if (!streamed && rest.size > 0) yield* readObject(formats, rest);
+    if (streamed) checkForApiError(Object.fromEntries(rest));
+    else yield readObject(formats, Object.fromEntries(rest));
+    return !streamed;
   }
 
   if (!(await cursor.peek())) throw new MalformedError('it is empty');
   while (await cursor.peek()) yield* readDocument(0);
-  for (const format of formats) yield* format.finish?.() ?? [];
+  for (const format of formats) yield format.finish?.() ?? [];
 }
 
-function readObject(formats: readonly JsonFormat[], members: ReadonlyMap<string, unknown>): Iterable<Decoded> {
-  const object = Object.fromEntries(members);
+function readObject(formats: readonly JsonFormat[], object: JsonObject): Iterable<Decoded> {
+  checkForApiError(object);
   for (const format of formats) {
     const spans = format.readObject?.(object);
     if (spans) return spans;
   }
-  if (OTHER_SIGNALS.some((key) => members.has(key))) return [];
-  if (members.has('findings')) throw new MalformedError('this is a report, not traces. A report goes with --baseline');
-  const keys = [...members.keys()].slice(0, 5).map((key) => JSON.stringify(key.slice(0, 40)));
-  throw new MalformedError(`an object with ${keys.join(', ')} is no trace or span. ${KNOWN}`);
+  const keys = Object.keys(object);
+  if (keys.length === 0 || OTHER_SIGNALS.some((key) => key in object)) return [];
+  if ('findings' in object) throw new MalformedError('this is a report, not traces. A report goes with --baseline');
+  const named = keys.slice(0, 5).map((key) => JSON.stringify(key.slice(0, 40)));
+  throw new MalformedError(`an object with ${named.join(', ')} is no trace or span. ${KNOWN}`);
 }
 
 /** What `curl` saved when Jaeger did not have the trace. */
-function checkForApiError(members: ReadonlyMap<string, unknown>): void {
-  const error = members.get('error') ?? (members.get('errors') as unknown[] | null | undefined)?.[0];
+function checkForApiError(object: JsonObject): void {
+  const error = object.error ?? (object.errors as unknown[] | null | undefined)?.[0];
   if (!error) return;
   const { msg, message = msg ?? error } = error as { msg?: unknown; message?: unknown };
   const text = typeof message === 'string' ? message.slice(0, 200) : 'no message';

@@ -44,9 +44,9 @@ export async function* readFiles(paths: readonly string[], options: ImportOption
     const name = path === STDIN ? 'the standard input' : path;
     const chunks = chunksOf(path, name);
     try {
-      for await (const span of readSpans(name, chunks, warn)) {
-        spans++;
-        yield span;
+      for await (const batch of readSpans(name, chunks, warn)) {
+        spans += batch.length;
+        for (const span of batch) yield span;
       }
     } catch (error) {
       if (!(onBrokenFile && error instanceof InputError)) throw error;

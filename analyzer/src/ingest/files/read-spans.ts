@@ -4,34 +4,49 @@ import type { Span } from '../span.js';
 import { isProtobuf, otlpProtobuf } from './formats/otlp-protobuf.js';
 import { jsonFile } from './json-file.js';
 import type { SpanFile } from './span-file.js';
+import { StandIns } from './stand-ins.js';
 import { decompress, toUtf8 } from './unwrap.js';
 
+/** Few enough to be collected while they are young. */
+const BATCH_SPANS = 256;
+
 /**
- * The spans in a file of any format that we know, told by its content. A broken file throws an `InputError` with the
- * place and the cause. Bad spans among good ones are left out, with one warning.
+ * The spans in a file of any format that we know, told by its content, some at a time. A broken file throws an
+ * `InputError` with the place and the cause. Bad spans among good ones give way to stand-ins, with one warning.
  */
 export async function* readSpans(
   name: string,
   chunks: AsyncIterable<Buffer>,
   warn: (message: string) => void,
-): AsyncGenerator<Span> {
+): AsyncGenerator<Span[]> {
   let file: SpanFile | undefined;
   let accepted = 0;
   let rejected = 0;
   let firstRejection = '';
+  const standIns = new StandIns();
+  let batch: Span[] = [];
   try {
     const reader = await decompress(chunks);
     file = isProtobuf(await reader.peek(512)) ? otlpProtobuf(reader) : jsonFile(await toUtf8(reader));
-    for await (const span of file.spans) {
-      if (span instanceof Rejection) {
-        if (++rejected === 1) firstRejection = `The first is near ${file.place()}: ${span.reason}.`;
-      } else {
+    for await (const stretch of file.spans) {
+      for (const span of stretch) {
+        if (span instanceof Rejection) {
+          if (++rejected === 1) firstRejection = `The first is near ${file.place()}: ${span.reason}.`;
+          standIns.reject(span);
+          continue;
+        }
         accepted++;
-        yield span;
+        standIns.accept(span, batch);
+        if (batch.length < BATCH_SPANS) continue;
+        yield batch;
+        batch = [];
       }
     }
+    yield [...batch, ...standIns.finish()];
   } catch (error) {
     if (!(error instanceof MalformedError)) throw error;
+    // What came before the fault is sound.
+    yield batch;
     throw new InputError(`Cannot read ${name}${file ? ` at ${file.place()}` : ''}: ${error.message}.`);
   }
   if (rejected === 0) return;

@@ -2,6 +2,7 @@ import { decodeJsonResource, decodeJsonScope, decodeJsonSpan } from '../../otlp/
 import type { Decoded, Rejection } from '../../rejection.js';
 import { NO_SCOPE, type Resource, resourceOf, type Scope } from '../../span.js';
 import type { JsonCursor } from '../json-cursor.js';
+import type { Stretches } from '../span-file.js';
 import type { JsonFormat } from './json-format.js';
 
 /** A scope may be left out, so spans wait for one only so long. */
@@ -12,7 +13,7 @@ export function otlpJson(): JsonFormat {
   return { members: { resourceSpans: readResourceSpansList } };
 }
 
-export async function* readResourceSpansList(cursor: JsonCursor): AsyncGenerator<Decoded> {
+export async function* readResourceSpansList(cursor: JsonCursor): Stretches {
   for await (const _ of cursor.elements('"resourceSpans"')) yield* readResourceSpans(cursor);
 }
 
@@ -21,11 +22,17 @@ interface Group {
 }
 
 /** Keys may come in any order, so spans that come before their resource or scope wait for it. */
-async function* readResourceSpans(cursor: JsonCursor): AsyncGenerator<Decoded> {
+async function* readResourceSpans(cursor: JsonCursor): Stretches {
   let resource: Resource | Rejection | undefined;
   const waiting: { json: unknown; group: Group }[] = [];
   const release = (owner: Resource | Rejection): Decoded[] =>
     waiting.splice(0).map(({ json, group }) => decodeJsonSpan(json, owner, group.scope ?? NO_SCOPE));
+  function* decode(spans: Iterable<unknown>, group: Group): Generator<Decoded> {
+    for (const json of spans) {
+      if (resource && group.scope) yield decodeJsonSpan(json, resource, group.scope);
+      else if (waiting.push({ json, group }) >= MAX_WAITING_FOR_SCOPE && resource) yield* release(resource);
+    }
+  }
 
   for await (const key of cursor.members('each of "resourceSpans"')) {
     if (key !== 'scopeSpans' && key !== 'instrumentationLibrarySpans') {
@@ -35,19 +42,19 @@ async function* readResourceSpans(cursor: JsonCursor): AsyncGenerator<Decoded> {
     }
     for await (const _ of cursor.elements(`"${key}"`)) {
       const group: Group = {};
-      for await (const json of readGroup(cursor, group)) {
-        if (resource && group.scope) yield decodeJsonSpan(json, resource, group.scope);
-        else if (waiting.push({ json, group }) >= MAX_WAITING_FOR_SCOPE && resource) yield* release(resource);
-      }
+      for await (const spans of readGroup(cursor, group)) yield decode(spans, group);
     }
   }
-  yield* release(resource ?? resourceOf([]));
+  if (waiting.length > 0) yield release(resource ?? resourceOf([]));
 }
 
-async function* readGroup(cursor: JsonCursor, group: Group): AsyncGenerator<unknown> {
+async function* readGroup(cursor: JsonCursor, group: Group): AsyncGenerator<Iterable<unknown>> {
   for await (const key of cursor.members('each of "scopeSpans"')) {
     if (key === 'spans') {
-      for await (const _ of cursor.elements('"spans"')) yield cursor.value();
+      for await (const _ of cursor.elements('"spans"')) {
+        yield [await cursor.value()];
+        yield cursor.following();
+      }
     } else {
       const value = await cursor.value();
       if (key === 'scope' || key === 'instrumentationLibrary') group.scope = decodeJsonScope(value);

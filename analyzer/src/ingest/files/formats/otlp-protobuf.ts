@@ -3,7 +3,7 @@ import { decodeProtobufRequest, RESOURCE_SPANS } from '../../otlp/protobuf.js';
 import { readerOf } from '../../otlp/wire.js';
 import { type Decoded, MalformedError } from '../../rejection.js';
 import type { ByteReader } from '../byte-reader.js';
-import type { SpanFile } from '../span-file.js';
+import type { SpanFile, Stretches } from '../span-file.js';
 
 const FRAME_HEADER_BYTES = 4;
 const CUT_SHORT = 'it ends in the middle of a protobuf message, so it was cut short or is still being written';
@@ -28,19 +28,23 @@ function isFramed(head: Buffer): boolean {
 export function otlpProtobuf(reader: ByteReader): SpanFile {
   let offset = 0;
 
-  async function* read(): AsyncGenerator<Decoded> {
+  function* decode(start: number, end: number): Generator<Decoded> {
+    try {
+      yield* decodeProtobufRequest(reader.buffer.subarray(reader.position + start, reader.position + end));
+    } catch (error) {
+      if (!(error instanceof MalformedError)) throw error;
+      offset += start + error.offset;
+      throw new MalformedError(`this is not OTLP protobuf: ${error.message}`);
+    }
+  }
+
+  async function* read(): Stretches {
     const framed = isFramed(await reader.peek(8));
     while (await reader.ensure(1)) {
       offset = reader.offset + reader.position;
       const [start, end] = findMessage(await reader.peek(8), framed);
       if (!(await reader.ensure(end))) throw new MalformedError(CUT_SHORT);
-      try {
-        yield* decodeProtobufRequest(reader.buffer.subarray(reader.position + start, reader.position + end));
-      } catch (error) {
-        if (!(error instanceof MalformedError)) throw error;
-        offset += start + error.offset;
-        throw new MalformedError(`this is not OTLP protobuf: ${error.message}`);
-      }
+      yield decode(start, end);
       reader.position += end;
     }
   }

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import {
   type JsonObject,
   listField,
@@ -27,24 +27,24 @@ export function zipkin(): JsonFormat {
 
   const release = (count: number): Span[] =>
     held.splice(0, count).map((span) => {
-      const parent = ownId(span, span.parentSpanId);
-      return parent !== span.spanId && (shared.has(parent) || sharedEarlier.has(parent))
-        ? { ...span, parentSpanId: parent }
-        : span;
+      if (shared.size + sharedEarlier.size === 0) return span;
+      const side = sideOf(span, span.parentSpanId);
+      const parent = shared.has(side) || sharedEarlier.has(side) ? ownId(side) : span.spanId;
+      return parent === span.spanId ? span : { ...span, parentSpanId: parent };
     });
 
   const readObject = (object: JsonObject): Decoded[] | undefined => {
     if (!('traceId' in object && 'id' in object)) return undefined;
     if ('binaryAnnotations' in object) throw new MalformedError("this is Zipkin's v1 JSON. Export it from /api/v2");
-    const span = orRejection(() => checkSpan(readSpan(object)));
+    const span = orRejection(() => {
+      const read = readSpan(object);
+      if (object.shared !== true || read.spanId.length !== 16) return checkSpan(read);
+      const side = sideOf(read, read.spanId);
+      shared.add(side);
+      return checkSpan({ ...read, spanId: ownId(side), parentSpanId: read.spanId });
+    });
     if (span instanceof Rejection) return [span];
-    if (object.shared === true) {
-      const spanId = ownId(span, span.spanId);
-      shared.add(spanId);
-      held.push({ ...span, spanId, parentSpanId: span.spanId });
-    } else {
-      held.push(span);
-    }
+    held.push(span);
     if (held.length < WINDOW * 2) return [];
     const released = release(WINDOW);
     if (shared.size > WINDOW) [sharedEarlier, shared] = [shared, new Set()];
@@ -53,8 +53,13 @@ export function zipkin(): JsonFormat {
   return { readObject, finish: () => release(held.length) };
 }
 
-function ownId({ traceId, resource }: Span, sharedId: string): string {
-  return createHash('sha256').update(`${traceId}${sharedId}${resource.serviceName}`).digest('hex').slice(0, 16);
+/** Names one service's side of a shared span. */
+function sideOf({ traceId, resource }: Span, sharedId: string): string {
+  return `${traceId}${sharedId}${resource.serviceName}`;
+}
+
+function ownId(side: string): string {
+  return hash('sha256', side).slice(0, 16);
 }
 
 function readSpan(span: JsonObject): Span {
