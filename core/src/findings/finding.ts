@@ -60,6 +60,8 @@ export interface NPlusOneEvidence extends CommonEvidence {
   } | null;
   /** Whether the loop's length follows the feeder's row count from trace to trace. */
   readonly growth: 'grows' | 'fixed' | 'unknown';
+  /** Whether the spans hold too little of the SQL to be sure that the runs are of one statement. */
+  readonly cutBeforeTable?: boolean;
   /** A bounded sample of distinct pairs, for plotting. */
   readonly samples: readonly { readonly feederRows: number; readonly queries: number }[];
   /** Set when the loop is in another service, which sends this one a request for each turn. */

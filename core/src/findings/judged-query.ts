@@ -68,6 +68,8 @@ export interface JudgedRequest {
   readonly caller: Caller | null;
   /** In the order of their start. */
   readonly queries: readonly JudgedQuery[];
+  /** The positions of the queries that begin new work, such as the next message on a socket. Each part is judged alone. */
+  readonly pauses?: readonly number[];
 }
 
 export interface JudgedTrace {

@@ -20,7 +20,8 @@ const CHECKS = ALL_RULES.flatMap((rule) => rule.checks.map((check) => ({ rule, c
 );
 
 /** Applies every rule to each request of the trace. This is the only place where rules run. */
-export function judgeTrace(trace: JudgedTrace, thresholds: Thresholds): Ruling[] {
+export function judgeTrace(whole: JudgedTrace, thresholds: Thresholds): Ruling[] {
+  const trace = { ...whole, requests: whole.requests.flatMap(partsOf) };
   const unblamed = new Map(trace.requests.map((request) => [request, request.queries]));
   const own = trace.requests.flatMap((request): Scene | [] =>
     request.queries.length > 0 ? { trace, request, members: [request] } : [],
@@ -51,6 +52,16 @@ export function judgeTrace(trace: JudgedTrace, thresholds: Thresholds): Ruling[]
     }
   }
   return withinRequests(rulings);
+}
+
+function partsOf(request: JudgedRequest): JudgedRequest | JudgedRequest[] {
+  const { queries, pauses, caller } = request;
+  if (!pauses?.length) return request;
+  return [0, ...pauses].map((from, at) => ({
+    ...request,
+    queries: queries.slice(from, pauses[at]),
+    caller: at === 0 ? caller : null,
+  }));
 }
 
 function inOrder(queries: JudgedQuery[]): JudgedQuery[] {

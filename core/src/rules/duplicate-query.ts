@@ -27,7 +27,7 @@ function find(queries: readonly JudgedQuery[], { minQueries }: { minQueries: num
   let writesBefore = 0;
   const repeats = groupBy(reads, ({ statement, database, paramsHash, startMs }) => {
     while ((writes[writesBefore] ?? Number.POSITIVE_INFINITY) <= startMs) writesBefore++;
-    return [statement.fingerprint, database, paramsHash, writesBefore];
+    return [statement.fingerprint, statement.generatedNames, database, paramsHash, writesBefore];
   });
   // The first run was needed, so the second gives the finding its place.
   return repeats

@@ -14,8 +14,9 @@ const MAX_SAMPLES = 50;
 
 type Limits = Readonly<Record<'minQueries' | 'chunkValues', number>>;
 
-/** What the rule needs to know of a query, all of which is known before the query is sent. */
-export type LoopStep = Pick<JudgedQuery, 'statement' | 'paramsHash' | 'paramsCount' | 'lookupHash' | 'hints'>;
+/** What the rule needs to know of a query, all of which but the rows is known before the query is sent. */
+export type LoopStep = Pick<JudgedQuery, 'statement' | 'paramsHash' | 'paramsCount' | 'lookupHash' | 'hints'> &
+  Partial<Pick<JudgedQuery, 'rows'>>;
 
 /** One loop's length, and the rows of the read that fed it or else of the last list before it. */
 interface Length {
@@ -31,8 +32,17 @@ export function isLoop(runs: readonly LoopStep[], limits: Limits): boolean {
   const shown = ({ paramsHash, hints }: LoopStep): unknown => paramsHash ?? hints?.shownHash;
   const values = countDistinct(steps, shown, limits.minQueries);
   const lookups = countDistinct(steps, (step) => step.lookupHash ?? shown(step), limits.minQueries);
-  const arePages = lookups < limits.minQueries && values > lookups;
+  const isLimited = steps[0]?.statement.limits.length !== 0;
+  const arePages = lookups < limits.minQueries && values > lookups && (isLimited || !takeOneRow(steps));
   return !arePages && (values > 1 || steps.some(({ paramsHash }) => paramsHash === null));
+}
+
+/** A page of one row is no page. Where the limit is known, it has already decided that. */
+function takeOneRow(steps: readonly LoopStep[]): boolean {
+  return (
+    steps.every(({ statement, rows }) => statement.kind === 'read' && (rows === 0 || rows === 1)) &&
+    steps.filter(({ rows }) => rows).length * 2 > steps.length
+  );
 }
 
 /** Stops counting at `most`. */
@@ -42,15 +52,15 @@ function countDistinct(steps: readonly LoopStep[], keyOf: (step: LoopStep) => un
   return keys.size;
 }
 
-function isStep(step: LoopStep, { chunkValues }: Limits): boolean {
+function isStep(step: LoopStep, { chunkValues, minQueries }: Limits): boolean {
   const { statement, paramsCount, hints } = step;
-  const isChunk = (paramsCount >= chunkValues && !statement.writesOneRow) || (hints?.batchSize ?? 0) >= chunkValues;
+  const isChunk = (paramsCount >= chunkValues && !statement.writesOneRow) || (hints?.batchSize ?? 0) >= minQueries;
   return !isChunk && (isPlainRead(step) || statement.kind === 'write' || isCall(statement));
 }
 
 /** Where the spans hide the values that select a page. Pages follow one another, and each but the last is full. */
 function lookLikePages(runs: Some<JudgedQuery>): boolean {
-  if (runs.some(({ hints }) => hints?.pages === 'likely')) return true;
+  if (runs.some(({ hints }) => hints?.pages === 'likely')) return !takeOneRow(runs);
   if (!runs.some(({ hints }) => hints?.pages === 'possible')) return false;
   return (maxBy(runs, ({ rows }) => rows ?? -1).rows ?? 2) > 1 && !areConcurrent(runs);
 }
@@ -151,10 +161,14 @@ function describe({ evidence, origin, endpoints, maxPerTrace, traces, queries }:
 
 function fix({ evidence, service }: Measurement<'n-plus-one'>, { statement, library }: Wording): string {
   const { caller, feeder } = evidence;
+  if (evidence.cutBeforeTable) {
+    return "These may be different statements that start alike. To find out, raise the instrumentation's limit on the length of SQL, and OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT if it is set.";
+  }
   if (caller) {
     return `Give ${service} a batch endpoint that takes many keys and handles them in one query, and have ${caller.service} send all its keys in one request.`;
   }
-  if (statement.kind === 'other') return 'Pass all keys in one call, as an array, instead of calling once for each.';
+  if (statement.kind === 'other' || (statement.kind === 'read' && isCall(statement)))
+    return 'Pass all keys in one call, as an array, instead of calling once for each.';
   if (evidence.access === 'write') {
     const how = { UPDATE: library.update, DELETE: library.delete }[statement.operation ?? ''] ?? library.insert;
     return `Collect the changes in the loop and write them in one statement after it, with ${how}.`;
@@ -189,6 +203,10 @@ export const nPlusOne: Rule<'n-plus-one', keyof Limits> = {
 
   note(tally, { queries, named, statements }, { request, members }, { minQueries }) {
     const runs = statements?.[0] ?? queries;
+    tally.add(
+      'cut',
+      Number(named.hints?.cutShort === true && named.statement.tables.length === 0 && isPlainRead(named)),
+    );
     tally.add('writes', Number(named.statement.kind !== 'read'));
     tally.add('concurrent', Number(areConcurrent(queries)));
     tally.add('resolver', Number(queries.some(({ resolver }) => resolver)));
@@ -215,6 +233,7 @@ export const nPlusOne: Rule<'n-plus-one', keyof Limits> = {
     values: tally.sum('unknownValues') > 0 ? 'unknown' : 'differing',
     feeder: tally.ranked<NPlusOneEvidence['feeder']>('feeder')[0]?.item ?? null,
     growth: growthOf(tally),
+    cutBeforeTable: tally.sum('cut') > 0,
     samples: tally
       .counted<Length>('lengths')
       .flatMap(({ item }) => (item.fed ? { feederRows: item.listRows, queries: item.runs } : []))
@@ -223,12 +242,14 @@ export const nPlusOne: Rule<'n-plus-one', keyof Limits> = {
     caller: tally.ranked<NPlusOneEvidence['caller']>('caller')[0]?.item ?? null,
   }),
 
-  severity({ maxPerTrace, evidence: { growth } }) {
+  severity({ maxPerTrace, evidence: { growth, cutBeforeTable } }) {
+    if (cutBeforeTable) return 'low';
     const long = maxPerTrace >= 20;
     if (growth === 'fixed') return long ? 'medium' : 'low';
     return long || growth === 'grows' ? 'high' : 'medium';
   },
-  title({ maxPerTrace, endpoints, service, evidence: { access, caller } }, { statement }) {
+  title({ maxPerTrace, endpoints, service, evidence: { access, caller, cutBeforeTable } }, { statement }) {
+    if (cutBeforeTable) return `Possible N+1: ${formatCount(maxPerTrace, 'query')} whose SQL was cut before its table`;
     if (caller) {
       const sent = formatCount(caller.requests, 'request');
       return `N+1: ${caller.service} sends ${sent} to ${endpoints[0] ?? service} where one would do`;

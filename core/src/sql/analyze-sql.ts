@@ -65,8 +65,11 @@ function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
   const qualified = new Set(tables.map((parts) => parts.join('.')));
   const paging = findPaging(tokens);
   const pagingValues = new Set<number>();
+  const limits: number[] = [];
+  const limitTokens = new Set(paging.limits);
   for (let at = 0, ordinal = 0; at < tokens.length; at++) {
     if (paging.values.has(at)) pagingValues.add(ordinal);
+    if (limitTokens.has(at)) limits.push(ordinal);
     if (standsForValue(tokens, at)) ordinal++;
   }
   return {
@@ -81,6 +84,7 @@ function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
       routine: outlines.find(({ routine }) => routine !== undefined)?.routine,
       kind: heaviestKind(outlines.map(({ kind }) => kind)),
       paging: paging.style,
+      limits,
       listedColumns: outlines.reduce((most, { listedColumns }) => Math.max(most, listedColumns), 0),
       joins: outlines.some(({ joins }) => joins),
       writesOneRow: writesOneRow(outlines[0]?.operation, tokens),

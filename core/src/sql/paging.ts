@@ -1,10 +1,12 @@
-import type { Statement } from './statement.js';
+import type { Statement, ValueSlot } from './statement.js';
 import { isName, isValue, type Token } from './token.js';
 
 export interface Paging {
   readonly style: Statement['paging'];
   /** Positions of the value tokens that select a page. */
   readonly values: ReadonlySet<number>;
+  /** Those of them that limit the rows. */
+  readonly limits: readonly number[];
 }
 
 interface Comparison {
@@ -25,7 +27,7 @@ const MAX_TUPLE_TOKENS = 48;
 /** Finds the values with which a statement could step through a listing. */
 export function findPaging(tokens: readonly Token[]): Paging {
   const { limits, offsets } = findLimits(tokens);
-  if (aggregatesAll(tokens)) return { style: null, values: new Set([...limits, ...offsets]) };
+  if (aggregatesAll(tokens)) return { style: null, limits, values: new Set([...limits, ...offsets]) };
   const comparisons = findComparisons(tokens);
   const bounded = (operators: ReadonlySet<string>, needsValue: boolean): Set<string> =>
     new Set(
@@ -51,7 +53,16 @@ export function findPaging(tokens: readonly Token[]): Paging {
 
   // An `=` on a stepped column is the tie-break of a keyset, or the lookup of a cursor's row.
   const bounds = comparisons.filter(({ columns }) => columns.some((column) => stepped.has(column)));
-  return { style, values: new Set([...limits, ...offsets, ...bounds.flatMap(({ values }) => values)]) };
+  return { style, limits, values: new Set([...limits, ...offsets, ...bounds.flatMap(({ values }) => values)]) };
+}
+
+/** Whether this run is limited to one row. A page of one row is no page. */
+export function takesOneRow({ limits, values }: Statement, bound: readonly unknown[] = []): boolean {
+  const isOne = (slot: ValueSlot | undefined): boolean => {
+    const value = slot?.kind === 'placeholder' ? bound[slot.index] : slot?.text;
+    return value === 1 || value === 1n || value === '1' || value === "'1'";
+  };
+  return limits.length > 0 && limits.every((at) => isOne(values[at]));
 }
 
 /** `SELECT count(*) FROM …` with no grouping, which gives one row whatever its bounds. */

@@ -63,6 +63,8 @@ export interface Statement {
    * An aggregate without GROUP BY gives one row, and so is no page.
    */
   readonly paging: 'offset' | 'keyset' | 'range' | null;
+  /** The positions among `values` of those that limit the rows. */
+  readonly limits: readonly number[];
   /** Items in the outermost select list. `*` counts as one. */
   readonly listedColumns: number;
   readonly joins: boolean;

@@ -1,5 +1,6 @@
 import { hash, randomFillSync } from 'node:crypto';
 import { isDate } from 'node:util/types';
+import { takesOneRow } from '#core/sql/paging.js';
 import type { Statement } from '#core/sql/statement.js';
 import { type SipKey, sipHash } from './sip-hash.js';
 
@@ -16,7 +17,8 @@ const KEY = [...randomFillSync(new Int32Array(4))] as unknown as SipKey;
 const SHORT = 256;
 const NO_VALUES = digest('');
 
-export function hashValues({ values, paging }: Statement, params: readonly unknown[]): ValueHashes {
+export function hashValues(statement: Statement, params: readonly unknown[]): ValueHashes {
+  const { values, paging } = statement;
   let paramsCount = countOf(params);
   for (const slot of values) if (slot.kind === 'literal') paramsCount++;
   try {
@@ -33,7 +35,7 @@ export function hashValues({ values, paging }: Statement, params: readonly unkno
     return {
       paramsHash: lookup || page ? digest(`${lookup}|${page}`) : NO_VALUES,
       paramsCount,
-      lookupHash: paging === null ? null : lookup ? digest(lookup) : NO_VALUES,
+      lookupHash: paging === null || takesOneRow(statement, params) ? null : lookup ? digest(lookup) : NO_VALUES,
     };
   } catch {
     return { paramsHash: null, paramsCount, lookupHash: null };

@@ -7,7 +7,7 @@ type Sited = Pick<JudgedQuery, 'statement' | 'origin' | 'database'>;
 
 /** Queries with the same key have one site: they are runs of one statement from one origin against one database. */
 export function siteKey({ statement, origin, database }: Sited): unknown[] {
-  return [statement.fingerprint, origin?.file, origin?.line, origin?.function, database];
+  return [statement.fingerprint, statement.generatedNames, origin?.file, origin?.line, origin?.function, database];
 }
 
 /** The runs of each site, in order of first appearance. It builds no keys, because it runs on millions of queries. */
@@ -17,7 +17,10 @@ export function groupBySite<Query extends Sited>(queries: readonly Query[]): [Qu
   for (const query of queries) {
     const known = byStatement.get(query.statement.fingerprint);
     const runs = known?.find(
-      (site) => site[0].database === query.database && isSameOrigin(site[0].origin, query.origin),
+      (site) =>
+        site[0].database === query.database &&
+        site[0].statement.generatedNames === query.statement.generatedNames &&
+        isSameOrigin(site[0].origin, query.origin),
     );
     if (runs) {
       runs.push(query);
@@ -42,6 +45,6 @@ export function isPlainRead({ statement, hints }: Pick<JudgedQuery, 'statement' 
   return statement.kind === 'read' && !statement.locks && (statement.tables.length > 0 || hints?.cutShort === true);
 }
 
-export function isCall({ operation }: Statement): boolean {
-  return operation === 'CALL' || operation === 'EXEC' || operation === 'EXECUTE';
+export function isCall({ operation, routine }: Statement): boolean {
+  return routine !== undefined || operation === 'CALL' || operation === 'EXEC' || operation === 'EXECUTE';
 }

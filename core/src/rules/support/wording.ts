@@ -5,7 +5,8 @@ import type { Statement } from '../../sql/statement.js';
 const MAX_QUOTED_SQL = 120;
 
 /** ` on users and teams`, or nothing for a statement without tables. */
-export function onTables(preposition: string, { tables }: Statement): string {
+export function onTables(preposition: string, { tables, routine }: Statement): string {
+  if (routine && tables.length === 0) return ` ${preposition} ${routine}`;
   const others = tables.length > 2 ? ` and ${tables.length - 1} more tables` : tables[1] ? ` and ${tables[1]}` : '';
   return tables[0] ? ` ${preposition} ${tables[0]}${others}` : '';
 }
