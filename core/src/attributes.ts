@@ -39,6 +39,8 @@ export const ATTR = {
   ormCall: 'querytap.orm.call',
   /** True when a GraphQL resolver asked for the query. */
   resolver: 'querytap.resolver',
+  /** `Type.field` of that resolver. */
+  field: 'querytap.graphql.field',
   /** True inside `ignore(fn)`. */
   ignored: 'querytap.ignored',
   /** True on a span that is a request of its own, though it is neither a server's nor a consumer's. */

@@ -8,6 +8,7 @@ import { JestHook } from './jest-hook.js';
 import { QuerytapInstrumentation } from './querytap-instrumentation.js';
 import { releaseHeldSpans } from './record/held-spans.js';
 import { currentScriptTrace, ScriptTrace, setScriptTrace } from './record/script-trace.js';
+import { followTimers } from './record/ticks.js';
 
 /** What `register` does: the SDK, HTTP tracing and ours. */
 export function startTracing(): void {
@@ -29,5 +30,6 @@ export function startTracing(): void {
   });
   const tracer = provider.getTracer('@querytap/instrumentation');
   new OutgoingCalls(() => (alone ? tracer : undefined));
+  followTimers();
   setScriptTrace(new ScriptTrace(tracer, scriptName()));
 }

@@ -8,7 +8,9 @@ test('a script that never pauses gets root spans of bounded length', () => {
   const script = new ScriptTrace(tracer, 'job.js');
   const sizes = new Map();
   for (let count = 0; count < 25_010; count++) {
-    const span = script.adopt(ROOT_CONTEXT, [1, 0], 0, (parent) => tracer.startSpan('query', {}, parent));
+    const span = script.adopt({ active: ROOT_CONTEXT, startTime: [1, 0], waitedMs: 0 }, (parent) =>
+      tracer.startSpan('query', {}, parent),
+    );
     script.queryEnded(span);
     const { traceId } = span.spanContext();
     sizes.set(traceId, (sizes.get(traceId) ?? 0) + 1);

@@ -1,7 +1,18 @@
 import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import type { TracerProvider } from '@opentelemetry/api';
+import { stackTaker } from '../origin/call-sites.js';
+import { packageOf } from '../origin/packages.js';
+import { appFolder } from '../origin/project-root.js';
+import { pathOfScript } from '../origin/source-maps.js';
 
+const API = '@opentelemetry/api';
+/**
+ * A copy of the API ignores a registry that is older than itself, and the app's spans would vanish. Later releases
+ * check for what they have added to an SDK before they call it, so the registry claims to be as new as any.
+ */
+const NEWEST = '1.999.0';
 /** Where every copy of @opentelemetry/api 1.x keeps the SDK that is registered. */
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
 const SLOTS = ['trace', 'context', 'propagation', 'metrics'] as const;
@@ -15,10 +26,10 @@ export interface Registry {
 }
 
 /** What the global holds, once we stand behind it. */
-let registry: Registry | undefined;
+const held: { registry?: Registry | undefined } = {};
 
 export function apiRegistry(): Registry | undefined {
-  return registry ?? Reflect.get(globalThis, REGISTRY);
+  return held.registry ?? Reflect.get(globalThis, REGISTRY);
 }
 
 /**
@@ -29,44 +40,57 @@ export function apiRegistry(): Registry | undefined {
  * fills the slot. So from the assignment until the comparison, our slots are empty and the version is the caller's.
  */
 export function yieldRegistry(onRegistration: () => void): void {
-  registry = apiRegistry();
-  const ours = { ...registry };
+  // From 1.10 on, the API makes its registry's version read-only, so this is a copy.
+  const ours = { ...(apiRegistry() as Registry) };
+  const { version } = ours;
+  held.registry = { ...ours, version: NEWEST };
   Object.defineProperty(globalThis, REGISTRY, {
     configurable: true,
-    get: () => registry,
+    get: () => held.registry,
     set(assigned: Registry | undefined) {
-      if (assigned && assigned === registry) vacate(assigned, ours);
-      registry = assigned;
+      if (assigned && assigned === held.registry) vacate(assigned, ours, callersVersion() ?? version);
+      held.registry = assigned;
       queueMicrotask(onRegistration);
     },
   });
 }
 
-function vacate(registry: Registry, ours: Partial<Registry>): void {
-  const { version } = registry;
-  const callers = callersVersion() ?? version;
-  const held = SLOTS.filter((slot) => registry[slot] === ours[slot]);
-  for (const slot of held) registry[slot] = undefined;
+function vacate(registry: Registry, ours: Partial<Registry>, callers: string): void {
+  const taken = SLOTS.filter((slot) => registry[slot] === ours[slot]);
+  const restore = (): void => {
+    for (const slot of taken) registry[slot] ??= ours[slot] as undefined;
+    Object.defineProperty(registry, 'version', { value: NEWEST, configurable: true, writable: true });
+  };
+  for (const slot of taken) registry[slot] = undefined;
   Object.defineProperty(registry, 'version', {
     configurable: true,
     get() {
-      for (const slot of held) Object.assign(registry, { [slot]: ours[slot] });
-      // A copy of the API reads the registry only if that is at least as new as itself.
-      const newest = callers.localeCompare(version, 'en', { numeric: true }) > 0 ? callers : version;
-      Object.defineProperty(registry, 'version', { value: newest, configurable: true, writable: true });
+      restore();
       return callers;
     },
   });
 }
 
-/** Unknown when the API is bundled into the app. */
+/** A copy of the API that is bundled, as Next.js bundles it, is the one that the app has installed. */
 function callersVersion(): string | undefined {
+  const caller = pathOfScript(stackTaker()(2, callersVersion)[1]?.getFileName() ?? '');
+  return versionOfApiAt(caller) ?? versionOfApiAt(apiInstalledInApp());
+}
+
+function apiInstalledInApp(): string | undefined {
   try {
-    const folder = /(?:\(|at )([^(\n]*@opentelemetry[\\/]api)[\\/]/.exec(String(new Error().stack))?.[1];
-    if (!folder) return undefined;
-    return JSON.parse(
-      readFileSync(`${folder.startsWith('file:') ? fileURLToPath(folder) : folder}/package.json`, 'utf8'),
-    ).version;
+    return createRequire(join(appFolder(), 'app.js')).resolve(API);
+  } catch {
+    return undefined;
+  }
+}
+
+function versionOfApiAt(file: string | undefined): string | undefined {
+  try {
+    const found = file ? packageOf(file) : undefined;
+    return found?.name === API
+      ? JSON.parse(readFileSync(join(found.folder, 'package.json'), 'utf8')).version
+      : undefined;
   } catch {
     return undefined;
   }

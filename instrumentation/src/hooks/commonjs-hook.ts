@@ -1,6 +1,7 @@
 import Module from 'node:module';
 import { reportFault } from '../warn.js';
 import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
+import { prepareSource } from './prepare-source.js';
 import { findTarget } from './targets.js';
 
 interface Compilable {
@@ -16,7 +17,7 @@ export function hookCommonJs(): void {
   const prototype = Module.prototype as unknown as Compilable;
   const { _compile: compile } = prototype;
   prototype._compile = function (code, file, ...rest) {
-    const result = compile.call(this, code, file, ...rest);
+    const result = compile.call(this, prepareSource(file, code), file, ...rest);
     patchCommonJs(file, this);
     return result;
   };

@@ -6,8 +6,11 @@ import { isMainThread, parentPort } from 'node:worker_threads';
 import { ancestorsOf } from '../origin/packages.js';
 import { appFolder, START_FOLDER } from '../origin/project-root.js';
 import { pathOfScript } from '../origin/source-maps.js';
-import { type EsmListener, LISTENER, withHandover } from './esm-source.js';
+import { BINDINGS } from './bindings.js';
+import type { LoaderData } from './esm-loader.js';
+import { type EsmListener, editModule, LISTENER } from './esm-source.js';
 import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
+import { prepareSource } from './prepare-source.js';
 import { canHookSourceReader, hookSourceReader } from './source-reader.js';
 import { findTarget } from './targets.js';
 
@@ -33,11 +36,13 @@ export function hookEsm(): void {
 
 function registerLoadHook(): void {
   if (hasSoundSyncHooks()) {
-    Module.registerHooks({ load: (url, context, nextLoad) => withHandover(ESM_TARGETS, url, nextLoad(url, context)) });
+    Module.registerHooks({
+      load: (url, context, nextLoad) => editModule(ESM_TARGETS, prepareSource, url, nextLoad(url, context)),
+    });
     return;
   }
   // A preload also runs in the loader thread, which is the only thread but the main one that has no parent port.
-  if ((!isMainThread && !parentPort) || !mayImportTargets()) return;
+  if (!isMainThread && !parentPort) return;
   if (canHookSourceReader()) hookSourceReader(ESM_TARGETS, registerLoader);
   else registerLoader();
 }
@@ -45,8 +50,12 @@ function registerLoadHook(): void {
 function registerLoader(): void {
   // A bundle has no such file.
   const loader = join(__dirname, 'esm-loader.js');
-  if (!existsSync(loader)) return;
-  Module.register(pathToFileURL(loader), { data: ESM_TARGETS.map(({ library: _, ...target }) => target) });
+  if (!existsSync(loader) || !(mayImportTargets() || hasInstalled(BINDINGS.map((binding) => binding.package)))) return;
+  const data: LoaderData = {
+    targets: ESM_TARGETS.map(({ library: _, ...target }) => target),
+    bindings: BINDINGS.map(({ patch: _, ...site }) => site),
+  };
+  Module.register(pathToFileURL(loader), { data });
 }
 
 /** `registerHooks` is older than this, but its `load` hook used to break CommonJS modules that ES modules import. */
@@ -58,10 +67,14 @@ function hasSoundSyncHooks(): boolean {
 
 /** Spares the apps that have none of these packages what it costs to watch for them. */
 export function mayImportTargets(): boolean {
+  return hasInstalled(ESM_TARGETS.map((target) => join(target.package, target.file)));
+}
+
+function hasInstalled(paths: readonly string[]): boolean {
   if (process.versions.pnp) return true;
   const folders = new Set([appFolder(), START_FOLDER].flatMap(ancestorsOf));
   return [...folders]
     .flatMap((folder) => [join(folder, 'node_modules'), join(folder, 'node_modules', '.pnpm', 'node_modules')])
     .filter((modules) => existsSync(modules))
-    .some((modules) => ESM_TARGETS.some((target) => existsSync(join(modules, target.package, target.file))));
+    .some((modules) => paths.some((path) => existsSync(join(modules, path))));
 }

@@ -12,18 +12,29 @@ interface Loaded {
   readonly source?: string | ArrayBuffer | NodeJS.TypedArray | undefined;
 }
 
-/**
- * Adds a last line to the ES modules that we patch, with which they hand themselves over once they have run. No other
- * module is touched, no line moves, and importers get the module itself and not a wrapper.
- */
-export function withHandover<Result extends Loaded>(targets: readonly Target[], url: string, loaded: Result): Result {
-  if (loaded.format !== 'module' || !loaded.source) return loaded;
-  if (!findTarget(targets, pathOfScript(url) ?? '')) return loaded;
-  const source = typeof loaded.source === 'string' ? loaded.source : new TextDecoder().decode(loaded.source);
+/** Gives a file's source as it is to run. */
+export type Prepare = (file: string, source: string) => string;
+
+/** What every hook for ES modules does. No line or column moves, and importers get the module itself and not a wrapper. */
+export function editModule<Result extends Loaded>(
+  targets: readonly Target[],
+  prepare: Prepare,
+  url: string,
+  loaded: Result,
+): Result {
+  const file = pathOfScript(url);
+  if (loaded.format !== 'module' || !loaded.source || !file) return loaded;
+  const original = typeof loaded.source === 'string' ? loaded.source : new TextDecoder().decode(loaded.source);
+  const prepared = prepare(file, original);
+  const source = findTarget(targets, file) ? withHandover(url, prepared) : prepared;
+  return source === original ? loaded : { ...loaded, source };
+}
+
+/** Adds a last line, with which the module hands itself over once it has run. */
+function withHandover(url: string, source: string): string {
   const listener = `globalThis[Symbol.for('${LISTENER}')]`;
   // A second copy of this package may have a hook too.
-  if (source.includes(listener)) return loaded;
+  if (source.includes(listener)) return source;
   const address = JSON.stringify(url);
-  const line = `import * as querytap$self from ${address}; ${listener}?.(${address}, querytap$self);`;
-  return { ...loaded, source: `${source}\n;${line}\n` };
+  return `${source}\n;import * as querytap$self from ${address}; ${listener}?.(${address}, querytap$self);\n`;
 }

@@ -1,19 +1,21 @@
 import { guarded } from '../warn.js';
+import { listenForBindings } from './bindings.js';
 import { hookCommonJs } from './commonjs-hook.js';
 import { hookEsm } from './esm-hook.js';
 import { patchLoadedModules, patchRequiredModules } from './loaded-modules.js';
 
-let installed = false;
+const hooks = { installed: false };
 
 /**
  * Patches the libraries that are loaded, and those that load from now on. `preloaded` says that none of the app has
  * loaded yet. Calling it again only looks for CommonJS libraries that have loaded unseen, and is true if there were any.
  */
 export function installHooks({ preloaded = false }: { readonly preloaded?: boolean } = {}): boolean {
-  const first = !installed;
-  installed = true;
+  const first = !hooks.installed;
+  hooks.installed = true;
   // Jest loads every module itself, and gives each test file a copy of this one. Node's hooks would see nothing.
-  const steps = !first || isInJest() ? [] : [hookCommonJs, hookEsm, ...(preloaded ? [] : [patchLoadedModules])];
+  const steps =
+    !first || isInJest() ? [] : [listenForBindings, hookCommonJs, hookEsm, ...(preloaded ? [] : [patchLoadedModules])];
   for (const step of steps) guarded(step);
   return patchRequiredModules().length > 0;
 }

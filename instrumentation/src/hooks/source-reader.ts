@@ -1,9 +1,11 @@
 import { promises } from 'node:fs';
 import Module, { syncBuiltinESMExports } from 'node:module';
+import { stackTaker } from '../origin/call-sites.js';
 import { packageOf, readManifest } from '../origin/packages.js';
 import { pathOfScript } from '../origin/source-maps.js';
 import type { Target } from '../patching/library.js';
-import { withHandover } from './esm-source.js';
+import { editModule } from './esm-source.js';
+import { prepareSource } from './prepare-source.js';
 import { findTarget } from './targets.js';
 
 /**
@@ -23,9 +25,17 @@ export function hookSourceReader(targets: readonly Target[], onLoader: () => voi
   const readFile = function (this: unknown, ...args: unknown[]): Promise<unknown> {
     const reading = read.apply(this, args);
     const [url] = args;
-    if (args.length !== 1 || !(url instanceof URL) || !isEsmTarget(targets, url)) return reading;
-    return reading.then((source) => Buffer.from(withHandover(targets, url.href, { format: 'module', source }).source));
+    if (args.length !== 1 || !(url instanceof URL) || !isReadByLoader(url)) return reading;
+    const handingOver = isEsmTarget(targets, url) ? targets : [];
+    return reading.then((read) => {
+      const { source } = editModule(handingOver, prepareSource, url.href, { format: 'module', source: read });
+      return source === read ? read : Buffer.from(source);
+    });
   };
+  // The app may read scripts too, and must get them as they are.
+  const isReadByLoader = (url: URL): boolean =>
+    /\.m?js$/.test(url.pathname) &&
+    stackTaker()(1, readFile)[0]?.getFileName()?.startsWith('node:internal/modules/') === true;
   Object.assign(promises, { readFile });
 
   const { register } = Module;

@@ -6,7 +6,7 @@ import { getRPCMetadata } from '@opentelemetry/core';
 import { ownContext } from '../record/own-context.js';
 import { guarded, reportFault } from '../warn.js';
 import { watchFastify } from './fastify.js';
-import { endpointOf, routeOf, watchRoute } from './route.js';
+import { endpointOf, routeOf, type Serving, watchRoute, whileServing } from './route.js';
 
 export interface ObservedRequest {
   readonly request: IncomingMessage;
@@ -69,6 +69,13 @@ function observe(server: object, request: IncomingMessage, response: ServerRespo
     if (seen.has(request)) return;
     seen.add(request);
     watchRoute(server, request);
+    const serving: Serving = { request };
+    observations.push({
+      run: (next) => whileServing(serving, next),
+      end: () => {
+        serving.request = undefined;
+      },
+    });
     const observed: ObservedRequest = {
       request,
       response,

@@ -1,13 +1,23 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage } from 'node:http';
 import { collapseIds } from './collapse-ids.js';
 import { expressRoute, watchExpress } from './express.js';
 import { fastifyRoute } from './fastify.js';
 import { koaRoute, watchKoa } from './koa.js';
+import { nextRoute } from './next.js';
 
-// Routes are read from what the frameworks note on a request. NestJS runs on Express or Fastify.
+// Routes are read from what the frameworks note on a request. NestJS runs on Express or Fastify. Those that note
+// nothing are patched in `frameworks/`, and call `noteRoute`.
+
+/** Emptied when the request ends, since timers and sockets keep its context for longer. */
+export interface Serving {
+  request: IncomingMessage | undefined;
+}
 
 /** Routers rewrite `request.url`. */
 const urls = new WeakMap<IncomingMessage, string>();
+const noted = new WeakMap<IncomingMessage, string>();
+const serving = new AsyncLocalStorage<Serving>();
 const servers = new WeakSet<object>();
 /** `*`, `/*path`, `/{*path}` and `/(.*)` say less than the path does. */
 const CATCH_ALL = /^\/?(\{?\/?\*\w*\}?|\(\.\*\))$/;
@@ -21,16 +31,35 @@ export function watchRoute(server: object, request: IncomingMessage): void {
   watchKoa();
 }
 
+export function whileServing(current: Serving, work: () => void): void {
+  serving.run(current, work);
+}
+
+/** The request that is being served, for frameworks that work with a `Request` of the Fetch standard instead. */
+export function currentIncoming(): IncomingMessage | undefined {
+  return serving.getStore()?.request;
+}
+
+/** The first route counts. A later one is that of a request which the app makes to itself. */
+export function noteRoute(request: IncomingMessage, route: string): void {
+  if (!noted.has(request)) noted.set(request, route);
+}
+
+export function isCatchAll(route: string): boolean {
+  return CATCH_ALL.test(route);
+}
+
 export function routeOf(request: IncomingMessage): string | undefined {
-  const route = fastifyRoute(request) ?? koaRoute(request) ?? expressRoute(request);
-  return route === undefined || CATCH_ALL.test(route) ? undefined : route;
+  const route =
+    nextRoute(request) ?? noted.get(request) ?? fastifyRoute(request) ?? koaRoute(request) ?? expressRoute(request);
+  return route === undefined || isCatchAll(route) ? undefined : route;
 }
 
 export function endpointOf(request: IncomingMessage): string {
   return `${request.method ?? 'GET'} ${routeOf(request) ?? collapseIds(pathOf(request))}`;
 }
 
-function pathOf(request: IncomingMessage): string {
+export function pathOf(request: IncomingMessage): string {
   const url = urls.get(request) ?? request.url ?? '/';
   // A request to a proxy names the whole URL.
   return url.replace(/^\w+:\/\/[^/]*|[?#;].*/g, '') || '/';

@@ -12,6 +12,7 @@ import { objection } from './objection.js';
 import { pgPromise } from './pg-promise.js';
 import { prisma } from './prisma.js';
 import { sequelize } from './sequelize.js';
+import { slonik } from './slonik.js';
 import { typeorm } from './typeorm.js';
 
 const ON_TOP: readonly Library[] = [
@@ -25,6 +26,7 @@ const ON_TOP: readonly Library[] = [
   pgPromise,
   prisma,
   sequelize,
+  slonik,
   typeorm,
 ];
 

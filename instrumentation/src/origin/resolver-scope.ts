@@ -1,12 +1,24 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
-const scope = new AsyncLocalStorage<true>();
+/** Holds `Type.field`, or true where no more is known than that an operation runs. */
+const scope = new AsyncLocalStorage<string | true>();
 
 /** Marks all that `execute` causes. After a resolver's first `await`, the stack no longer shows who called it. */
 export function runResolvers<Result>(execute: () => Result): Result {
-  return scope.run(true, execute);
+  return scope.run(scope.getStore() ?? true, execute);
+}
+
+/** Marks all that the resolver of `field` causes. */
+export function runResolver<Result>(field: string, resolve: () => Result): Result {
+  return scope.run(field, resolve);
 }
 
 export function isInResolver(): boolean {
-  return scope.getStore() === true;
+  return scope.getStore() !== undefined;
+}
+
+/** `Type.field` of the resolver that is at work. */
+export function currentField(): string | undefined {
+  const field = scope.getStore();
+  return field === true ? undefined : field;
 }

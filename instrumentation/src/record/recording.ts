@@ -7,6 +7,7 @@ import { reportFault } from '../warn.js';
 import { epochAt, now, toHrTime } from './clock.js';
 import type { DatabaseSystem } from './database-system.js';
 import { holdForOrm } from './held-spans.js';
+import { isHousekeeping } from './housekeeping.js';
 import { isIgnored } from './ignored.js';
 import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
 import { ResponseMeter } from './response-meter.js';
@@ -92,7 +93,7 @@ export class Recording {
       paramsCount,
       lookupHash,
       streamed: asked.streamed === true,
-      ignored: isIgnored(),
+      ignored: isIgnored() || isHousekeeping(located.origin, statement),
     };
     this.located = located;
     this.query = query;

@@ -1,26 +1,29 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { type Context, type HrTime, type Span, type Tracer, trace } from '@opentelemetry/api';
 import { epochAt, now, toHrTime } from './clock.js';
-import { IdleGap } from './idle-gap.js';
+import { Run, type Step } from './run.js';
+import type { Tick } from './ticks.js';
 
-const MAX_DURATION_MS = 30_000;
-const MAX_QUERIES = 25_000;
 const SWEEP_MS = 500;
 
 interface Root {
   readonly span: Span;
-  readonly startMs: number;
-  readonly running: Set<Span>;
-  readonly sweeper: NodeJS.Timeout;
-  readonly gap: IdleGap;
-  queries: number;
-  /** When a query last started or ended. */
-  activeMs: number;
+  readonly run: Run;
 }
 
-/** Gives queries that have no parent, and follow each other without a gap, one root span. */
+/** What a query needs to be given a root. */
+export interface Orphan extends Step {
+  readonly active: Context;
+  readonly tick: Tick | undefined;
+  readonly startTime: HrTime;
+}
+
+/** Gives root spans to the queries that are in no request: one for each run of the script, and for each timer's tick. */
 export class ScriptTrace {
-  private root: Root | undefined;
+  /** The key of the script's own root is undefined. */
+  private readonly roots = new Map<Tick | undefined, Root>();
+  private readonly running = new Map<Span, Run>();
+  private sweeper: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly tracer: Tracer,
@@ -28,68 +31,64 @@ export class ScriptTrace {
   ) {}
 
   /** False while queries go on under a root that is not sampled. */
-  maySample(): boolean {
-    const { root } = this;
-    return !root || root.span.isRecording() || !this.continues(root, 0);
+  maySample(tick: Tick | undefined): boolean {
+    const root = this.roots.get(tick);
+    return !root || root.span.isRecording() || !root.run.isUnbroken();
   }
 
   /** `start` makes the query's span in the context that it is given. */
-  adopt(active: Context, startTime: HrTime, waitedMs: number, start: (parent: Context) => Span): Span {
-    if (this.root && !this.continues(this.root, waitedMs)) this.end();
-    this.root ??= this.open(active, startTime);
-    const { root } = this;
-    const span = start(trace.setSpan(active, root.span));
-    root.queries++;
-    root.running.add(span);
-    touch(root);
+  adopt(query: Orphan, start: (parent: Context) => Span): Span {
+    const { span: parent, run } = this.rootFor(query);
+    const span = start(trace.setSpan(query.active, parent));
+    run.started(query);
+    this.running.set(span, run);
     return span;
   }
 
   queryEnded(span: Span): void {
-    if (this.root?.running.delete(span)) touch(this.root);
+    this.running.get(span)?.ended();
+    this.running.delete(span);
   }
 
   end(): void {
-    const { root } = this;
-    if (!root) return;
-    this.root = undefined;
-    clearInterval(root.sweeper);
-    const nowMs = now();
-    root.span.end(toHrTime(epochAt(nowMs), root.running.size > 0 ? nowMs : root.activeMs));
+    for (const tick of this.roots.keys()) this.close(tick);
   }
 
-  private continues(root: Root, waitedMs: number): boolean {
-    return (
-      !root.gap.hasPassed(waitedMs) && root.queries < MAX_QUERIES && root.activeMs - root.startMs < MAX_DURATION_MS
-    );
+  private rootFor(query: Orphan): Root {
+    const { active, tick, startTime } = query;
+    const open = this.roots.get(tick);
+    if (open?.run.includes(query)) return open;
+    this.close(tick);
+    const name = tick ? `timer ${tick.name.replace(/^(bound )+/, '') || `in ${this.name}`}` : this.name;
+    const root = { span: this.tracer.startSpan(name, { startTime, root: true }, active), run: new Run() };
+    this.roots.set(tick, root);
+    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
+    return root;
   }
 
-  private open(active: Context, startTime: HrTime): Root {
-    const span = this.tracer.startSpan(this.name, { startTime }, active);
-    const sweeper = setInterval(() => this.sweep(), SWEEP_MS).unref();
-    return { span, startMs: now(), running: new Set(), sweeper, gap: new IdleGap(), queries: 0, activeMs: 0 };
+  private close(tick: Tick | undefined): void {
+    const root = this.roots.get(tick);
+    this.roots.delete(tick);
+    root?.span.end(toHrTime(epochAt(now()), root.run.endMs()));
   }
 
   private sweep(): void {
-    const { root } = this;
-    if (!root) return;
-    const over = root.running.size === 0 ? !this.continues(root, SWEEP_MS) : now() - root.startMs >= MAX_DURATION_MS;
-    if (over) this.end();
+    for (const [tick, { run }] of this.roots) if (run.isOver(SWEEP_MS)) this.close(tick);
+    // A query that never ends must not be kept for good.
+    for (const [span, run] of this.running) if (run.isOver(SWEEP_MS)) this.running.delete(span);
+    if (this.roots.size > 0) return;
+    clearInterval(this.sweeper);
+    this.sweeper = undefined;
   }
 }
 
-function touch(root: Root): void {
-  root.activeMs = now();
-  root.gap.touch();
-}
-
-let current: ScriptTrace | undefined;
+const registered: { scriptTrace?: ScriptTrace } = {};
 
 /** Set under `register` alone. An app with its own SDK decides for itself what its traces are. */
 export function currentScriptTrace(): ScriptTrace | undefined {
-  return current;
+  return registered.scriptTrace;
 }
 
 export function setScriptTrace(scriptTrace: ScriptTrace): void {
-  current = scriptTrace;
+  registered.scriptTrace = scriptTrace;
 }

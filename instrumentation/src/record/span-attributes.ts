@@ -4,6 +4,7 @@ import { ATTR } from '#core/attributes.js';
 import { formatStack } from '#core/origin.js';
 import { MAX_TEXT_LENGTH } from '#core/sql/analyze-sql.js';
 import type { Located } from '../origin/locate.js';
+import { currentField } from '../origin/resolver-scope.js';
 import { messageOf } from '../warn.js';
 import type { DatabaseSystem, ErrorFields } from './database-system.js';
 import type { StartingQuery } from './recorded-query.js';
@@ -48,6 +49,7 @@ export function setQueryAttributes(
   set(span, ATTR.orm, orm?.name);
   set(span, ATTR.ormCall, orm?.call);
   if (query.resolver) set(span, ATTR.resolver, true);
+  if (query.resolver) set(span, ATTR.field, currentField());
   if (query.streamed) set(span, ATTR.streamed, true);
   if (query.ignored) set(span, ATTR.ignored, true);
   if (!showValues) return;

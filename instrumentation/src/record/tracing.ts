@@ -2,6 +2,7 @@ import { type Attributes, type HrTime, type Span, SpanKind, TraceFlags, type Tra
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { ownContext } from './own-context.js';
 import { currentScriptTrace } from './script-trace.js';
+import { currentTick } from './ticks.js';
 
 /** Where spans come from. Without one, queries are recorded for observers alone. */
 export interface Tracing {
@@ -24,8 +25,9 @@ export function maySample(): boolean {
   const { tracing } = spanSource;
   if (!tracing) return false;
   const parent = trace.getSpan(ownContext());
-  if (parent) return (parent.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
-  return !tracing.requiresParent() && (currentScriptTrace()?.maySample() ?? true);
+  const tick = currentTick(parent);
+  if (parent && !tick) return (parent.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
+  return !tracing.requiresParent() && (currentScriptTrace()?.maySample(tick) ?? true);
 }
 
 /** Returns nothing when the query is to have no span. */
@@ -40,9 +42,11 @@ export function startQuerySpan(
   const tracer = tracing.tracer();
   const active = ownContext();
   const options = { kind: SpanKind.CLIENT, attributes, startTime };
-  if (trace.getSpan(active)) return tracer.startSpan(name, options, active);
+  const parent = trace.getSpan(active);
+  const tick = currentTick(parent);
+  if (parent && !tick) return tracer.startSpan(name, options, active);
   if (tracing.requiresParent() || isTracingSuppressed(active)) return undefined;
   const script = currentScriptTrace();
   if (!script) return tracer.startSpan(name, options, active);
-  return script.adopt(active, startTime, waitedMs, (parent) => tracer.startSpan(name, options, parent));
+  return script.adopt({ active, tick, startTime, waitedMs }, (root) => tracer.startSpan(name, options, root));
 }

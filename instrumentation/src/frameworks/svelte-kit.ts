@@ -1,0 +1,20 @@
+import { currentIncoming, noteRoute } from '../http/route.js';
+import type { Binding } from '../patching/binding.js';
+import { dig } from '../patching/reflect.js';
+
+/** SvelteKit's server is always part of the app's bundle, which Vite does not minify. */
+export const svelteKit: Binding = {
+  package: '@sveltejs/kit',
+  file: /\/src\/utils\/routing\.js$/,
+  name: 'find_route',
+  marker: 'function find_route(path, routes, matchers)',
+  patch: (findRoute) =>
+    function (...args) {
+      const found = findRoute.apply(this, args);
+      const id = dig(found, 'route', 'id');
+      const request = currentIncoming();
+      // A group, as in `/(shop)/cart`, is no part of the URL.
+      if (request && typeof id === 'string') noteRoute(request, id.replace(/\/\([^/]*\)(?=\/|$)/g, '') || '/');
+      return found;
+    },
+};

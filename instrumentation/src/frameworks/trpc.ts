@@ -1,0 +1,65 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { unescape as decode } from 'node:querystring';
+import { currentIncoming, noteRoute, pathOf } from '../http/route.js';
+import type { Binding } from '../patching/binding.js';
+import { dig } from '../patching/reflect.js';
+import { runCall } from '../record/request-span.js';
+
+const SERVER = { package: '@trpc/server', file: /\/@trpc\/server\/dist\/.*\.[cm]?js$/ };
+const inProcedure = new AsyncLocalStorage<true>();
+
+/**
+ * A procedure that a client called is a request of its own. One that the server's own code calls stays a part of that
+ * code's request, so that a loop over a caller is found.
+ */
+export const trpc: readonly Binding[] = [
+  {
+    ...SERVER,
+    name: 'createProcedureCaller',
+    patch: (create) =>
+      function (...args) {
+        const procedure = create.apply(this, args);
+        patchProcedure(procedure);
+        return procedure;
+      },
+  },
+  {
+    // The way in for a message on a WebSocket.
+    ...SERVER,
+    name: 'callProcedure',
+    patch: (callProcedure) =>
+      function (...args) {
+        const call = (): unknown => callProcedure.apply(this, args);
+        return currentIncoming() || inProcedure.getStore() ? call() : runProcedure(args[0], call);
+      },
+  },
+];
+
+/** Puts a middleware before those that the procedure has. */
+export function patchProcedure(procedure: unknown): void {
+  const definition = dig(procedure, '_def');
+  const middlewares = dig(definition, 'middlewares');
+  if (!Array.isArray(middlewares) || middlewares.includes(asRequest)) return;
+  Object.assign(definition as object, { middlewares: [asRequest, ...middlewares] });
+}
+
+function asRequest(options: { readonly path: string; next(): unknown }): unknown {
+  return wasRequested(options.path) ? runProcedure(options, () => options.next()) : options.next();
+}
+
+/** The URL ends in the procedures that were called: `/trpc/team.get,team.members`. */
+function wasRequested(procedure: string): boolean {
+  const request = currentIncoming();
+  if (!request || inProcedure.getStore()) return false;
+  const path = pathOf(request);
+  const start = path.lastIndexOf('/') + 1;
+  if (!decode(path.slice(start)).split(',').includes(procedure)) return false;
+  // Each mix of procedures would otherwise be an endpoint.
+  noteRoute(request, `${path.slice(0, start)}:procedures`);
+  return true;
+}
+
+function runProcedure(options: unknown, call: () => unknown): unknown {
+  const path = String(dig(options, 'path'));
+  return runCall(`trpc ${path}`, { 'rpc.method': path }, () => inProcedure.run(true, call));
+}

@@ -1,0 +1,19 @@
+import type { Binding } from '../patching/binding.js';
+import { Patcher } from '../patching/patcher.js';
+import { dig } from '../patching/reflect.js';
+import { runJob } from '../record/request-span.js';
+
+/** A job is named by its queue. Its own name is free text, into which apps put ids. */
+export const bullmq: Binding = {
+  package: 'bullmq',
+  file: /\/classes\/worker\.js$/,
+  name: 'Worker',
+  patch(Worker) {
+    new Patcher('bullmq').wrap(Worker.prototype, 'callProcessJob', (original) => {
+      return function (...args) {
+        return runJob('bullmq', `process ${dig(this, 'name')}`, () => original.apply(this, args));
+      };
+    });
+    return undefined;
+  },
+};

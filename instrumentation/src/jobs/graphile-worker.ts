@@ -1,0 +1,27 @@
+import type { Binding } from '../patching/binding.js';
+import { dig, isObject } from '../patching/reflect.js';
+import { runJob } from '../record/request-span.js';
+
+export const graphileWorker: Binding = {
+  package: 'graphile-worker',
+  file: /\/dist\/worker\.js$/,
+  name: 'makeNewWorker',
+  patch: (makeNewWorker) =>
+    function (shared, params, ...rest) {
+      const tasks = dig(params, 'tasks');
+      const given = isObject(tasks) ? { ...(params as object), tasks: asJobs(tasks) } : params;
+      return makeNewWorker.call(this, shared, given, ...rest);
+    },
+};
+
+/** A view and no copy, since the list can change while the worker runs. */
+function asJobs(tasks: object): object {
+  // A proxy of a frozen list could give no other function than the list's own.
+  return new Proxy(Object.isFrozen(tasks) ? { ...tasks } : tasks, {
+    get(list, name) {
+      const task: unknown = Reflect.get(list, name);
+      if (typeof task !== 'function' || typeof name !== 'string' || !Object.hasOwn(list, name)) return task;
+      return (...args: unknown[]) => runJob('graphile-worker', `process ${name}`, () => task(...args));
+    },
+  });
+}

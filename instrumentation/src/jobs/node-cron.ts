@@ -1,0 +1,19 @@
+import type { Binding } from '../patching/binding.js';
+import { dig, nameOf } from '../patching/reflect.js';
+import { runJob } from '../record/request-span.js';
+
+/** A task that is given as a file runs in a process of its own, where its timer marks each run. */
+export const nodeCron: Binding = {
+  package: 'node-cron',
+  file: /\/node-cron\.c?js$/,
+  name: 'createTask',
+  patch: (createTask) =>
+    function (expression, task, options) {
+      if (typeof task !== 'function') return createTask.call(this, expression, task, options);
+      const name = `cron ${dig(options, 'name') ?? nameOf(task) ?? expression}`;
+      const job = new Proxy(task, {
+        apply: (_, self, args) => runJob('node-cron', name, () => Reflect.apply(task, self, args)),
+      });
+      return createTask.call(this, expression, job, options);
+    },
+};

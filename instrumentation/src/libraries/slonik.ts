@@ -1,0 +1,46 @@
+import type { Binding } from '../patching/binding.js';
+import type { Library, Method } from '../patching/library.js';
+import { Patcher } from '../patching/patcher.js';
+import { dig, isObject, methodsOf, ownerOf } from '../patching/reflect.js';
+
+const QUERIES = /^(any|many|maybeOne|one)(First)?$|^(exists|query|record)$/;
+const WITH_CALLBACKS = ['connect', 'stream', 'transaction'];
+
+/** Its pools and connections are made by functions that it does not export, so `slonikBindings` does the patching. */
+export const slonik: Library = {
+  name: 'slonik',
+  packages: ['slonik', '@slonik/'],
+  targets: [],
+  recognizes: (pool) => Boolean(pool.maybeOneFirst && pool.configuration),
+  patch: (pool, patcher) => patchMethods(pool, 'pool', patcher),
+};
+
+export const slonikBindings: readonly Binding[] = [
+  ['bindPool', 'pool'],
+  ['bindPoolConnection', 'connection'],
+  ['bindTransactionConnection', 'transaction'],
+].map(([name = '', label = '']) => ({
+  package: 'slonik',
+  file: new RegExp(`/binders/${name}\\.js$`),
+  name,
+  patch: (bind: Method): Method =>
+    function (...args) {
+      const bound = bind.apply(this, args);
+      const patcher = new Patcher('slonik');
+      patcher.attempt(() => patchMethods(ownerOf(bound, 'query'), label, patcher));
+      return bound;
+    },
+}));
+
+/** A connection is made for each query, and late releases keep its methods on a prototype. */
+const patched = new WeakSet<object>();
+
+function patchMethods(owner: unknown, name: string, patcher: Patcher): void {
+  if (!isObject(owner) || patched.has(owner)) return;
+  patched.add(owner);
+  const label = (_: unknown, method: string): string => `${name}.${method}`;
+  const queries = methodsOf(owner).filter((method) => QUERIES.test(method));
+  const withCallbacks = WITH_CALLBACKS.filter((method) => dig(owner, method));
+  patcher.entries(owner, queries, { label });
+  patcher.entries(owner, withCallbacks, { label, callbacks: true });
+}

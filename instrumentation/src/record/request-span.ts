@@ -1,0 +1,58 @@
+import { context, type Span, SpanKind, type SpanOptions, SpanStatusCode, trace } from '@opentelemetry/api';
+import { isTracingSuppressed } from '@opentelemetry/core';
+import { ATTR } from '#core/attributes.js';
+import { epochAt, now, toHrTime } from './clock.js';
+import { ownContext } from './own-context.js';
+import { currentTracing } from './tracing.js';
+
+/** Names come from the app's data and from its clients. */
+const MAX_NAME_LENGTH = 120;
+
+/** Runs one job as a trace of its own. A worker has the context of whoever started it, which says nothing of its jobs. */
+export function runJob(system: string, name: string, work: () => unknown): unknown {
+  return runInSpan(name, { kind: SpanKind.CONSUMER, root: true, attributes: { 'messaging.system': system } }, work);
+}
+
+/** Runs one of the calls that an HTTP request can carry, so that its queries are judged apart from the others'. */
+export function runCall(name: string, attributes: SpanOptions['attributes'], work: () => unknown): unknown {
+  return runInSpan(name, { attributes: { ...attributes, [ATTR.request]: true } }, work);
+}
+
+function runInSpan(name: string, options: SpanOptions, work: () => unknown): unknown {
+  const active = ownContext();
+  const tracer = isTracingSuppressed(active) ? undefined : currentTracing()?.tracer();
+  if (!tracer) return work();
+  // On the queries' clock, which is finer than the SDK's.
+  const epoch = epochAt(now());
+  const span = tracer.startSpan(
+    name.slice(0, MAX_NAME_LENGTH),
+    { ...options, startTime: toHrTime(epoch, now()) },
+    active,
+  );
+  const end = (): void => span.end(toHrTime(epoch, now()));
+  return context.with(trace.setSpan(context.active(), span), () => follow(span, end, work));
+}
+
+/** An error's message can hold values, so the span says no more than that there was one. */
+function follow(span: Span, end: () => void, work: () => unknown): unknown {
+  const fail = (error: unknown): never => {
+    span.setStatus({ code: SpanStatusCode.ERROR });
+    end();
+    throw error;
+  };
+  let result: unknown;
+  try {
+    result = work();
+  } catch (error) {
+    fail(error);
+  }
+  if (typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function') {
+    end();
+    return result;
+  }
+  // A query builder does nothing until it is awaited, which must happen inside the span.
+  return Promise.resolve(result).then((value) => {
+    end();
+    return value;
+  }, fail);
+}

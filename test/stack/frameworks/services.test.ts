@@ -1,0 +1,68 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { freePort } from '../../support/free-port.ts';
+import { nodeBinary } from '../../support/node-versions.ts';
+import { start } from '../../support/run-node.ts';
+import { App, summarize } from './app.ts';
+
+let app: App;
+let loop: string;
+const run = (...args: string[]) => app.report([process.execPath, ...args]);
+
+beforeAll(async () => {
+  app = await App.create('services');
+  loop = await app.place('db.js', 'loop');
+});
+afterAll(() => app.remove());
+
+test.each([
+  ['pg-boss', 'process audit'],
+  ['pg-boss-10', 'process audit'],
+  ['graphile-worker', 'process audit'],
+  ['graphile-worker-0.16', 'process audit'],
+  ['node-cron', 'cron audit'],
+  ['node-cron-3', 'cron audit'],
+])('%s: thirty jobs of one query are no loop, and a loop in a job has its name', async (library, name) => {
+  const report = await run('jobs.js', library);
+  expect(summarize(report)).toEqual([`n-plus-one ×6 at ${loop} in ${name}`]);
+  expect(report.summary.queries).toBeGreaterThanOrEqual(36);
+});
+
+test('BullMQ: thirty jobs of one query are no loop, and a loop in a job has its name', async () => {
+  const port = String(await freePort());
+  const redis = start('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', ''], { cwd: app.root });
+  onTestFinished(() => void redis.child.kill());
+  await redis.waitFor(/Ready to accept/);
+  const report = await app.report([process.execPath, 'jobs.js', 'bullmq'], { REDIS_PORT: port });
+  expect(summarize(report)).toEqual([`n-plus-one ×6 at ${loop} in process audit`]);
+  expect(report.summary.queries).toBe(36);
+});
+
+test.each(['hono', 'hono-4'])('%s names a request by its route', async (library) => {
+  expect(summarize(await run('hono.js', library))).toEqual([`n-plus-one ×12 at ${loop} in GET /teams/:team`]);
+});
+
+test.each(['graphql', 'graphql-17', 'yoga', 'apollo'])('%s names the operation and the field', async (library) => {
+  const report = await run('graphql.js', library);
+  const place = await app.place('graphql.js', 'resolver');
+  expect(report.output).toContain('{"data":{"teams":[{"count":3},');
+  expect(summarize(report)).toEqual([`n-plus-one ×12 at ${place} in query TeamSizes, query { teams }`]);
+  expect(report.findings[0].evidence).toMatchObject({ resolver: true });
+});
+
+test.each(['24', '22.16', '20.19'])('on Node %s, each call of a tRPC batch is a request', async (version) => {
+  const report = await app.report([version === '24' ? process.execPath : await nodeBinary(version), 'trpc.js']);
+  expect(summarize(report)).toEqual([
+    `n-plus-one ×6 at ${loop} in trpc team.audit`,
+    `n-plus-one ×6 at ${await app.place('trpc.js', 'byId')} in trpc team.viaCaller`,
+  ]);
+  expect(report.summary.queries).toBe(18);
+});
+
+test('the spans of an app on a newer OpenTelemetry API are kept', async () => {
+  const { version } = JSON.parse(await readFile(join(app.packages, '@opentelemetry/api/package.json'), 'utf8'));
+  expect(version).not.toMatch(/^1\.9\./);
+  const place = await app.place('newer-api.js', 'query');
+  expect(summarize(await run('newer-api.js'))).toEqual([`n-plus-one ×6 at ${place} in nightly sync`]);
+});
