@@ -23,6 +23,8 @@ export interface SpanOptions {
   readonly ms?: number;
   /** Default: the trace's request. */
   readonly parent?: string;
+  /** The id of a span that this one links to. */
+  readonly link?: string;
   readonly service?: string;
   readonly scope?: string;
   readonly name?: string;
@@ -83,7 +85,7 @@ export class TraceBuilder {
       statusCode: 'Unset',
       statusMessage: '',
       events: [],
-      links: [],
+      links: options.link ? [{ traceId: this.traceId, spanId: options.link, traceState: '', attributes: [] }] : [],
     });
     return spanId;
   }

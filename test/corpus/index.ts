@@ -1,6 +1,7 @@
 import type { Case } from './case.ts';
 import { COUNTED_ONCE } from './cases/counted-once.ts';
 import { DUPLICATES } from './cases/duplicates.ts';
+import { FOREIGN_HABITS } from './cases/foreign-habits.ts';
 import { FOREIGN_INNOCENT } from './cases/foreign-innocent.ts';
 import { FOREIGN_LOOPS } from './cases/foreign-loops.ts';
 import { INNOCENT } from './cases/innocent.ts';
@@ -17,6 +18,7 @@ export const CORPUS: readonly Case[] = [
   ...RESULTS,
   ...FOREIGN_LOOPS,
   ...FOREIGN_INNOCENT,
+  ...FOREIGN_HABITS,
   ...COUNTED_ONCE,
   ...REQUESTS,
   ...RECORDED,

@@ -4,6 +4,7 @@ import { groupBy, groupByKey, sumOf } from '../group-by.js';
 import { ALL_RULES, type Thresholds } from '../rules/index.js';
 import type { Rule, Scene, Verdict } from '../rules/support/rule.js';
 import { wastedMs } from '../rules/support/time.js';
+import { withoutAliases } from './aliases.js';
 
 /** A verdict, with who gave it, on what, and its cost. */
 export interface Ruling {
@@ -21,7 +22,7 @@ const CHECKS = ALL_RULES.flatMap((rule) => rule.checks.map((check) => ({ rule, c
 
 /** Applies every rule to each request of the trace. This is the only place where rules run. */
 export function judgeTrace(whole: JudgedTrace, thresholds: Thresholds): Ruling[] {
-  const trace = { ...whole, requests: whole.requests.flatMap(partsOf) };
+  const trace = { ...whole, requests: whole.requests.map(withoutAliases).flatMap(partsOf) };
   const unblamed = new Map(trace.requests.map((request) => [request, request.queries]));
   const own = trace.requests.flatMap((request): Scene | [] =>
     request.queries.length > 0 ? { trace, request, members: [request] } : [],

@@ -1,5 +1,6 @@
 import type { Caller, JudgedQuery, JudgedRequest } from '../findings/judged-query.js';
 import { groupByKey } from '../group-by.js';
+import { findPauses, marksActivity } from './pauses.js';
 import { endUs, type SpanNode } from './span-tree.js';
 
 /** Clocks and rounding may put a span this far outside the request that it belongs to. */
@@ -19,8 +20,21 @@ export function isRequest({ row, ranSql }: SpanNode): boolean {
 /** Sorts the queries of a trace into the requests that made them. Requests without queries are there too. */
 export function toRequests(nodes: readonly SpanNode[]): JudgedRequest[] {
   const tree = new RequestTree(nodes);
-  for (const node of nodes) if (node.query) tree.requestOf(node).queries.push(node.query);
-  return [...tree.requests.values()];
+  const activity = new Map<OpenRequest, SpanNode[]>();
+  for (const node of nodes) {
+    if (!marksActivity(node)) continue;
+    const request = tree.requestOf(node);
+    if (node.query) request.queries.push(node.query);
+    const known = activity.get(request);
+    if (known) known.push(node);
+    else activity.set(request, [node]);
+  }
+  return [...tree.requests].flatMap(([key, request]) => {
+    const span = typeof key === 'string' ? undefined : key;
+    if (request.queries.length < 2) return span || request.queries.length > 0 ? request : [];
+    const pauses = findPauses(span, activity.get(request) ?? []);
+    return pauses.length > 0 ? { ...request, pauses } : request;
+  });
 }
 
 class RequestTree {

@@ -6,7 +6,7 @@ type Naming = Readonly<Record<'spanName' | 'system' | 'method' | 'route' | 'path
 const QUERY_STRING = /(\/[^?#\s]*)[?#].*/s;
 const ID_IN_PATH = /\/(?:\d+|[0-9a-fA-F][0-9a-fA-F-]{15,})\b/g;
 const SQL_IN_NAME =
-  /\b(?:select\s.+\sfrom|insert\s+into|update\s.+\sset|delete\s+from)\s|^(?:select|with|call|exec|set)\s/is;
+  /\b(?:select\s.+\sfrom|insert\s+into|update\s.+\sset|delete\s+from)\s|^(?:select|with|call|exec|execute|set|merge|values)\s|^\{[\s?=]*call\s/is;
 const MAX_NAME_LENGTH = 300;
 
 /** A span's name without values, and with its route where the instrumentation named it by the method alone. */
@@ -21,7 +21,8 @@ export function nameOf({ spanName, system, method, route, path }: Naming): strin
     .slice(0, MAX_NAME_LENGTH);
 
   // Some instrumentations name a span after its statement or its command, values and all.
-  if (SQL_IN_NAME.test(name)) return analyzeSql(name, dialectOf(system)).text;
+  const hasArguments = dialectOf(system) !== 'unknown' && /['(]/.test(name);
+  if (hasArguments || SQL_IN_NAME.test(name)) return analyzeSql(name, dialectOf(system)).text;
   // What follows the command of a key-value store is its key.
   if (/redis|valkey|memcache/.test(system)) return name.replace(/\s.*/s, '');
   return name.replace(/(?<!\w)'[^']*'?|"[^"]*"?/g, '?');

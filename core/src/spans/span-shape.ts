@@ -3,6 +3,8 @@ import { BoundedCache } from '../bounded-cache.js';
 import type { JudgedQuery } from '../findings/judged-query.js';
 import type { NoticeKey } from '../findings/notices.js';
 import { parseStack } from '../origin.js';
+import { NOT_SQL, ormOfScope, roleOf, SHORTENS_LISTS, type SpanRole } from './instrumentations.js';
+import { withoutReleaseFolder } from './release-folder.js';
 import { nameOf } from './span-name.js';
 
 type QueryFacts = Pick<
@@ -36,6 +38,12 @@ export interface SpanShape extends QueryFacts {
   readonly isRequest: boolean;
   /** Whether SQL on this span is SQL that ran. */
   readonly runsSql: boolean;
+  readonly role: SpanRole;
+  readonly shortensLists: boolean;
+  /** The table that the span names, which helps where its SQL was cut. */
+  readonly table: string;
+  /** The stored procedure that the span names, or true if its text is such a name. */
+  readonly procedure: string | boolean;
   readonly paramsCount: number | null;
   readonly batchSize: number;
   readonly notice: (NoticeKey & { readonly count: number }) | null;
@@ -49,17 +57,6 @@ type ShapeJson = [
   name: string,
   path: string,
   attributes: Record<string, string | undefined>,
-];
-
-const ORM_SCOPES = /knex|sequelize|typeorm|prisma|drizzle|kysely|mikro-orm|sqlalchemy/;
-/** Some of these have a language that looks like SQL, but a query for each key is how they are meant to be used. */
-const NOT_SQL =
-  /redis|valkey|memcache|mongo|couch|cassandra|scylla|dynamodb|cosmos|elastic|opensearch|neo4j|influx|hbase|geode/;
-/** Spans that carry a statement without running it, as Go's and Ruby's instrumentations name them. */
-const NOT_A_RUN = [
-  /^(?:prepare|connect)\b/i,
-  /^[\w-]+(?:[.:/][\w-]+)*[.:/-](?:prepare\w*|connect|rows?|rows[._]next|close|reset_session)\b/i,
-  /^(?:connection|statement|pdo)::prepare/i,
 ];
 
 const shapes = new BoundedCache<string, SpanShape>(8_000_000, (json) => json.length + 500);
@@ -83,13 +80,14 @@ function readShape(json: string): SpanShape {
   const fingerprint = text(ATTR.fingerprint) || null;
   const file = text(ATTR.file, 'code.filepath');
   const line = count(ATTR.line, 'code.lineno') || null;
-  const origin = file ? { file, line, function: text(ATTR.function, 'code.function') || null } : null;
-  const stack = parseStack(text(ATTR.stack));
-  const orm = text(ATTR.orm) || ORM_SCOPES.exec(scope)?.[0];
+  const origin = file
+    ? withoutReleaseFolder({ file, line, function: text(ATTR.function, 'code.function') || null })
+    : null;
+  const stack = parseStack(text(ATTR.stack)).map(withoutReleaseFolder);
+  const orm = text(ATTR.orm) || ormOfScope(scope);
   // One name can have several addresses, so an address counts only where there is no name.
   const host = text('server.address', 'net.peer.name', 'network.peer.address', 'net.peer.ip', 'peer.service');
-  const onlyPrepares =
-    text(ATTR.operation, 'db.operation') === 'PREPARE' || NOT_A_RUN.some((name) => name.test(spanName.slice(0, 300)));
+  const role = fingerprint ? null : roleOf(spanName, attributes);
   const repeatedShare = Number(text(ATTR.repeatedShare));
   const notice = text(ATTR.notice);
 
@@ -107,7 +105,11 @@ function readShape(json: string): SpanShape {
     layer: fingerprint ? '' : scope || spanName,
     fingerprint,
     isRequest: kind === 'server' || kind === 'consumer' || flag(ATTR.request),
-    runsSql: !NOT_SQL.test(system) && (fingerprint !== null || !onlyPrepares),
+    runsSql: !NOT_SQL.test(system) && role !== 'beside',
+    role,
+    shortensLists: SHORTENS_LISTS.test(scope),
+    table: text(ATTR.collection, 'db.sql.table'),
+    procedure: text('db.stored_procedure.name') || text('db.statement_type') === 'StoredProcedure',
     paramsCount: count(ATTR.paramsCount),
     batchSize: count('db.operation.batch.size') ?? 0,
     notice: notice ? { code: notice, subject: text(ATTR.noticeSubject), count: count(ATTR.noticeCount) ?? 1 } : null,

@@ -1,4 +1,6 @@
 import type { JudgedQuery } from '../findings/judged-query.js';
+import { UNUSABLE_SPAN } from '../findings/notices.js';
+import { AMBIENT_ORMS } from './instrumentations.js';
 import type { SpanKey, SpanRow } from './span-row.js';
 import { toQuery } from './to-query.js';
 
@@ -30,6 +32,14 @@ function compare(a: string, b: string): number {
   return a === b ? 0 : a < b ? -1 : 1;
 }
 
+/** Zipkin may get a span in parts, of which only one has the time. */
+function withoutNeedlessStandIns(rows: readonly SpanRow[]): readonly SpanRow[] {
+  const isStandIn = ({ shape }: SpanRow): boolean => shape.notice?.code === UNUSABLE_SPAN;
+  if (!rows.some(isStandIn)) return rows;
+  const real = new Set(rows.flatMap((row) => (isStandIn(row) ? [] : `${row.shape.service} ${row.key}`)));
+  return rows.filter((row) => !isStandIn(row) || !real.has(`${row.shape.service} ${row.key}`));
+}
+
 /** Each span once, in the order of their start. */
 export function buildTree(rows: readonly SpanRow[]): SpanNode[] {
   const nodes: SpanNode[] = [];
@@ -41,12 +51,15 @@ export function buildTree(rows: readonly SpanRow[]): SpanNode[] {
     if (!node || node.row.shape.service === service) return node;
     return sharing.get(key)?.find((other) => other.row.shape.service === service) ?? node;
   };
+  const orms = new Map<string, JudgedQuery['orm']>();
 
-  for (const row of rows.toSorted(byStart)) {
+  for (const row of withoutNeedlessStandIns(rows).toSorted(byStart)) {
     const known = find(row.key, row.shape.service);
     if (known?.row.shape.service === row.shape.service) continue;
     const node: SpanNode = { row, parent: undefined, query: null, ranSql: false };
     nodes.push(node);
+    const { orm, service } = row.shape;
+    if (orm && AMBIENT_ORMS.has(orm.name)) orms.set(service, orm);
     if (known) sharing.set(row.key, [...(sharing.get(row.key) ?? []), node]);
     else byKey.set(row.key, node);
   }
@@ -54,7 +67,13 @@ export function buildTree(rows: readonly SpanRow[]): SpanNode[] {
     const { row } = node;
     const parent = row.parent === null ? undefined : find(row.parent, row.shape.service);
     node.parent = parent === node ? undefined : parent;
-    node.query = toQuery(row, node.parent?.row.shape);
+    // PHP's instrumentations put the SQL on the span that prepared it, and link each run to that.
+    const linked =
+      row.link !== null && !row.text && row.shape.role === 'execute'
+        ? find(row.link, row.shape.service)?.row
+        : undefined;
+    const text = linked?.shape.role === 'beside' && row.shape.system !== '' ? linked.text : '';
+    node.query = toQuery(text ? { ...row, text } : row, node.parent?.row.shape, orms.get(row.shape.service));
     node.ranSql = node.query !== null;
   }
   return nodes;

@@ -20,34 +20,60 @@ function looksLikeSql({ kind, operation }: Statement): boolean {
   return kind !== 'other' || /^(CALL|EXEC|EXECUTE|BATCH)$/.test(operation ?? '');
 }
 
+/** A name and nothing else. One plain word may be a command that we do not know, such as `ping`. */
+const BARE_NAME = /^(?=.*(?:[._["`]|[a-z][A-Z]))[\w$#.["`\]]{1,300}$/;
+
+/** The procedure that a span ran, if it gives only the name. */
+function procedureIn(text: string, { procedure, system, fingerprint }: SpanShape): string | null {
+  if (!text) return typeof procedure === 'string' ? procedure : null;
+  const isName = procedure ? !/\s|\(/.test(text.replace(/\[[^\]]*\]/g, '')) : system !== '' && BARE_NAME.test(text);
+  return isName && !fingerprint && (procedure || dialectOf(system) !== 'unknown') ? text : null;
+}
+
 function read({ shape, text }: Pick<SpanRow, 'shape' | 'text'>): Reading | null {
-  if (!text || !shape.runsSql) return null;
+  if (!(text || shape.procedure) || !shape.runsSql) return null;
   const known = lastRead.get(shape);
   if (known?.text === text) return known.statement && known;
   const dialect = dialectOf(shape.system);
-  const lexed = analyzeSql(text, dialect);
-  if (dialect === 'unknown' && !looksLikeSql(lexed)) {
+  const procedure = procedureIn(text, shape);
+  const sql = procedure === null ? text : `${dialect === 'mssql' ? 'EXECUTE' : 'CALL'} ${procedure}`;
+  const lexed = analyzeSql(sql, dialect);
+  if (!sql || (dialect === 'unknown' && !looksLikeSql(lexed))) {
     lastRead.set(shape, { text, statement: null });
     return null;
   }
 
   let reading: Reading;
   if (shape.fingerprint) {
-    const statement = lexed.fingerprint === shape.fingerprint ? lexed : { ...lexed, fingerprint: shape.fingerprint };
+    const statement =
+      lexed.fingerprint === shape.fingerprint
+        ? lexed
+        : { ...lexed, fingerprint: shape.fingerprint, structure: shape.fingerprint };
     const hints = { shownHash: null, pages: null, cutShort: text.endsWith('…'), batchSize: shape.batchSize };
     reading = { text, statement, paramsCount: shape.paramsCount ?? 0, hints, inline: null };
   } else {
-    const { statement, valueCount, pages, cutShort, values, lookup, hidesValues } = readRun(text, lexed, dialect);
+    const { statement, valueCount, pages, cutShort, values, lookup, hidesValues } = readRun(
+      sql,
+      lexed,
+      dialect,
+      shape.shortensLists,
+    );
+    const lacksTable = cutShort && statement.tables.length === 0 && shape.table !== '';
     reading = {
       text,
-      statement,
+      statement: lacksTable ? withTable(statement, shape.table) : statement,
       paramsCount: shape.paramsCount || valueCount,
       hints: { shownHash: values, pages, cutShort, batchSize: shape.batchSize },
-      inline: { all: values, lookup, complete: !hidesValues },
+      inline: { all: values, lookup, complete: !hidesValues && procedure === null },
     };
   }
   lastRead.set(shape, reading);
   return reading;
+}
+
+/** Statements that were cut alike, and that name different tables, are no runs of one. */
+function withTable(statement: Statement, table: string): Statement {
+  return { ...statement, tables: [table], generatedNames: table };
 }
 
 /** The statement that a span ran, if it ran one. */
@@ -55,8 +81,12 @@ export function statementOf(row: Pick<SpanRow, 'shape' | 'text'>): Statement | n
   return read(row)?.statement ?? null;
 }
 
-/** The query that a span stands for, if any. What other people's query spans leave out, their parent may tell. */
-export function toQuery(row: SpanRow, parent: SpanShape | undefined): JudgedQuery | null {
+/** The query that a span stands for, if any. What other people's query spans leave out, the spans around may tell. */
+export function toQuery(
+  row: SpanRow,
+  parent: SpanShape | undefined,
+  ambientOrm: JudgedQuery['orm'] = null,
+): JudgedQuery | null {
   const reading = read(row);
   if (!reading) return null;
   const { shape, waitUs, executeUs, transferUs, ormUs } = row;
@@ -79,7 +109,7 @@ export function toQuery(row: SpanRow, parent: SpanShape | undefined): JudgedQuer
         : null,
     origin: shape.origin,
     stack: shape.stack,
-    orm: shape.orm ?? (inline && parent?.orm) ?? null,
+    orm: shape.orm ?? (inline && (parent?.orm ?? ambientOrm)),
     resolver: shape.resolver || (inline !== null && parent?.resolver === true),
     paramsHash,
     paramsCount: reading.paramsCount,

@@ -1,4 +1,5 @@
 import type { JudgedTrace } from '../findings/judged-query.js';
+import { readBatches } from './batches.js';
 import { toRequests } from './requests.js';
 import type { SpanRow } from './span-row.js';
 import { buildTree, type SpanNode } from './span-tree.js';
@@ -8,5 +9,6 @@ import { dropTwins } from './twins.js';
 export function toTrace(traceId: string, rows: readonly SpanRow[]): { trace: JudgedTrace; nodes: SpanNode[] } {
   const nodes = buildTree(rows);
   dropTwins(nodes);
+  readBatches(nodes);
   return { trace: { traceId, requests: toRequests(nodes) }, nodes };
 }

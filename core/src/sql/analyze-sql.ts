@@ -1,4 +1,5 @@
 import { BoundedCache } from '../bounded-cache.js';
+import { ARRAY_FUNCTIONS } from './arrays.js';
 import { standsForValue } from './fingerprint.js';
 import { identify } from './identity.js';
 import { tokenize } from './lexer.js';
@@ -94,12 +95,17 @@ function shapeOf(sql: string, tokens: readonly Token[], masked: string): Shape {
   };
 }
 
-const BATCH_WORDS = new Set(['select', 'unnest', 'any', 'in']);
+const BATCH_WORDS = new Set(['select', 'in']);
 
 function writesOneRow(operation: string | undefined, tokens: readonly Token[]): boolean {
   if (operation !== 'INSERT' && operation !== 'UPDATE') return false;
   const startsAnotherRow = (at: number): boolean => tokens[at - 1]?.text === ')' && tokens[at + 1]?.text === '(';
-  return !tokens.some(({ text }, at) => BATCH_WORDS.has(text) || (text === ',' && startsAnotherRow(at)));
+  return !tokens.some(
+    ({ text }, at) =>
+      BATCH_WORDS.has(text) ||
+      (tokens[at + 1]?.text === '(' && ARRAY_FUNCTIONS.test(text)) ||
+      (text === ',' && startsAnotherRow(at)),
+  );
 }
 
 /** The tokens of each statement that is not empty. */

@@ -1,5 +1,7 @@
 import { analyzeSql } from './analyze-sql.js';
+import { countInArrays } from './arrays.js';
 import { tokenize } from './lexer.js';
+import { takesOneRow } from './paging.js';
 import type { Dialect, Statement } from './statement.js';
 
 /** What the text alone tells of one run, for spans that bring no hashes of their values. */
@@ -19,9 +21,7 @@ export interface Run {
 
 /** Lengths at which SDKs cut attributes. */
 const CUT_LENGTHS = new Set([1000, 1024, 2000, 2048, 4000, 4095, 4096, 8192]);
-/** An array of unknown length may well be a whole batch. */
-const TAKES_ARRAY = /\b(?:any|unnest|json_each|openjson|jsonb?_to_recordset)\s*\(\s*(?:[$?:@]|%[s(])/i;
-const TAKES_ONE = /\b(?:limit|top)[\s(]+1\s*(?:$|[^\d,\s])/i;
+const MAY_HOLD_ARRAY = /\b(?:in|any|all|unnest|table)\b|json|split|string_to|array|find_in_set|\[\]/i;
 
 // These match the words of a statement, in which a bound value is `?` and an inline one is `'`.
 const KEY = '(?:id|key|email|slug|code|name|token|sku)';
@@ -29,7 +29,8 @@ const BY_KEY = new RegExp(String.raw`${KEY} (?:= [?']|= any \(|in \( [?'])|[?'] 
 const HAS_LIMIT = /\b(?:limit|top|fetch first|fetch next) (?:\( )?[?']/;
 const HIDES_PAGE = /(?:\boffset|\bbetween|[<>]=?) (?:\( )?\?|\blimit \? ,|>=? \( select/;
 
-export function readRun(sql: string, statement: Statement, dialect: Dialect): Run {
+/** `shortLists` says that the instrumentation writes a list of any length as `IN (?)`. */
+export function readRun(sql: string, statement: Statement, dialect: Dialect, shortLists: boolean): Run {
   let [values, lookup, hidesValues, showsPage] = ['', '', false, false];
   for (const slot of statement.values) {
     if (slot.kind === 'placeholder') hidesValues = true;
@@ -40,19 +41,27 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect): Ru
     }
   }
   const cutShort = isCutShort(sql, statement);
+  const isPage = statement.paging !== null && !takesOneRow(statement);
+  const inArrays = MAY_HOLD_ARRAY.test(sql)
+    ? countInArrays(tokenize(sql, dialect), statement.routine !== undefined, shortLists)
+    : 0;
   return {
     // Inline values of differing length move the cut, so only the first half of such a text tells the statement.
     statement:
       cutShort && values
-        ? { ...statement, fingerprint: analyzeSql(statement.text.slice(0, sql.length / 2), dialect).fingerprint }
+        ? withIdentityOf(analyzeSql(statement.text.slice(0, sql.length / 2), dialect), statement)
         : statement,
     values,
-    lookup: showsPage && statement.paging ? lookup : null,
+    lookup: showsPage && isPage ? lookup : null,
     hidesValues: hidesValues || cutShort,
-    valueCount: hidesValues && TAKES_ARRAY.test(sql) ? Number.MAX_SAFE_INTEGER : statement.values.length,
+    valueCount: Math.min(statement.values.length + inArrays, Number.MAX_SAFE_INTEGER),
     cutShort,
-    pages: hidesValues && statement.paging ? guessPages(sql, statement, dialect) : null,
+    pages: hidesValues && isPage ? guessPages(sql, statement, dialect) : null,
   };
+}
+
+function withIdentityOf({ fingerprint, structure }: Statement, statement: Statement): Statement {
+  return { ...statement, fingerprint, structure };
 }
 
 /** By a mark at its end, by its length, or by a long select list that leads nowhere. */
@@ -74,7 +83,8 @@ function guessPages(sql: string, { paging }: Statement, dialect: Dialect): Run['
     )
     .join(' ');
   const hasLimit = HAS_LIMIT.test(words);
-  if (!HIDES_PAGE.test(words) || TAKES_ONE.test(sql) || (paging === 'offset' && !hasLimit)) return null;
+  if (!HIDES_PAGE.test(words) || /\bfetch (?:first|next) row\b/.test(words) || (paging === 'offset' && !hasLimit))
+    return null;
   if (!BY_KEY.test(words)) return 'likely';
   return hasLimit && words.includes(' order by ') ? 'possible' : null;
 }

@@ -1,0 +1,36 @@
+// A socket, a stream of events or a timer can keep one request's context for hours. What it runs now and then is no loop.
+import { endUs, type SpanNode } from './span-tree.js';
+
+/** Nobody waits for an answer while the server does nothing for this long. A little under a timer of one second. */
+const SERVER_IDLE_US = 900_000;
+/** A job may well sleep between the turns of a loop. */
+const JOB_IDLE_US = 10_000_000;
+/** After the request's end, several waits of this length are a timer's. One or two may be a busy machine's. */
+const TIMER_IDLE_US = 15_000;
+const MIN_TIMER_TURNS = 3;
+
+/** Whether the span shows that its request was at work, or that new work arrived. */
+export function marksActivity({ query, row: { shape } }: SpanNode): boolean {
+  return query !== null || shape.role === 'message' || shape.kind === 'client' || shape.kind === 'producer';
+}
+
+/** The positions among a request's queries of those that begin new work. `nodes` are those that mark activity. */
+export function findPauses(request: SpanNode | undefined, nodes: readonly SpanNode[]): number[] {
+  const ended = request?.row.durationUs ? endUs(request) : Number.POSITIVE_INFINITY;
+  const waits: { readonly at: number; readonly certain: boolean }[] = [];
+  let [queries, idleUs, busyUntil] = [0, 0, nodes[0]?.row.startUs ?? 0];
+  for (const node of nodes) {
+    const { shape, startUs } = node.row;
+    idleUs = shape.role === 'message' ? Number.POSITIVE_INFINITY : Math.max(idleUs, startUs - busyUntil);
+    if (shape.role !== 'message') busyUntil = Math.max(busyUntil, endUs(node));
+    if (!node.query) continue;
+    const isLate = startUs > ended;
+    // querytap's instrumentation itself decides what belongs to a script or a job.
+    const jobLimit = shape.fingerprint ? Number.POSITIVE_INFINITY : JOB_IDLE_US;
+    const certain = idleUs >= (isLate || request?.row.shape.kind === 'server' ? SERVER_IDLE_US : jobLimit);
+    if (queries > 0 && (certain || (isLate && idleUs >= TIMER_IDLE_US))) waits.push({ at: queries, certain });
+    queries++;
+    idleUs = 0;
+  }
+  return waits.filter(({ certain }) => certain || waits.length >= MIN_TIMER_TURNS).map(({ at }) => at);
+}
