@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { expect } from 'vitest';
 import { readSpans } from '../../../analyzer/src/ingest/files/read-spans.js';
 import type { Span } from '../../../analyzer/src/ingest/span.js';
 import type { Case } from '../case.ts';
@@ -11,10 +12,11 @@ async function recording(file: string): Promise<Span[]> {
 }
 
 const LOOP = { rule: 'n-plus-one', endpoints: ['GET /users'], traces: 1, queries: 50 } as const;
+const SHELVES = { rule: 'n-plus-one', traces: 1, queries: 20 } as const;
 
 /**
- * What the programs in ../programs sent. Each has a loop of 50, and a twin that makes one query with a join. The knex
- * program also reads six pages, and asks for the server's version when it connects.
+ * What the programs in ../programs sent. Each has a planted loop, and a twin that does the same work in one query or
+ * one round trip. Most also read pages and write batches, which are no fault.
  */
 export const RECORDED: readonly Case[] = [
   {
@@ -40,5 +42,23 @@ export const RECORDED: readonly Case[] = [
     spans: await recording('fastapi-sqlalchemy.pb.gz'),
     findings: [{ ...LOOP, service: 'fastapi-shop', evidence: { orm: { name: 'sqlalchemy' }, values: 'unknown' } }],
     summary: { queries: 52 },
+  },
+  {
+    name: 'recorded: Django over psycopg',
+    ours: false,
+    spans: await recording('django.pb.gz'),
+    findings: [
+      { rule: 'n-plus-one', endpoints: ['GET by-index'], queries: 8 },
+      { ...SHELVES, endpoints: ['GET shelves'], fix: expect.stringContaining('prefetch_related') },
+    ],
+  },
+  {
+    name: 'recorded: Hibernate under the Java agent',
+    ours: false,
+    spans: await recording('hibernate.pb.gz'),
+    findings: [
+      { ...SHELVES, endpoints: ['GET /shelves'], fix: expect.stringContaining('JOIN FETCH') },
+      { rule: 'n-plus-one', endpoints: ['GET /counts'], queries: 8 },
+    ],
   },
 ];
