@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { type AddressInfo, connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isOnCluster, runOnCluster } from './clickhouse/on-cluster.ts';
+import { isDistributedDdl, runDistributedDdl, showingReplicatedDatabase } from './clickhouse/on-cluster.ts';
 import type { ServerOptions } from './clickhouse/server-config.ts';
 import { type ClickHouseServer, startServers } from './clickhouse/servers.ts';
 
@@ -37,7 +37,7 @@ export async function startClickHouseFront(options: ServerOptions = {}): Promise
   return front;
 }
 
-/** Passes requests on and answers back byte for byte, but for its faults and for statements with ON CLUSTER. */
+/** Passes requests on and answers back byte for byte, but for its faults and for what on-cluster.ts stands in for. */
 export class ClickHouseFront {
   readonly servers: readonly [ClickHouseServer, ...ClickHouseServer[]];
   readonly #statements: string[] = [];
@@ -91,9 +91,12 @@ export class ClickHouseFront {
       );
     }
     if (fault?.kind === 'slow') await (fault.delayMs ? sleep(fault.delayMs) : once(this.#faultEnded.signal, 'abort'));
-    if (!isOnCluster(sql)) return this.#pass(request, body, fault?.kind === 'impatient' ? fault.idleMs : 0);
+    if (!isDistributedDdl(sql)) {
+      const passed = Buffer.from(showingReplicatedDatabase(body.toString('latin1')), 'latin1');
+      return this.#pass(request, passed, fault?.kind === 'impatient' ? fault.idleMs : 0);
+    }
 
-    await runOnCluster(sql, this.servers.length, async (server, statement, as) => {
+    await runDistributedDdl(sql, this.servers.length, async (server, statement, as) => {
       const { authorization = '' } = request.headers;
       const asClient = as === 'client';
       const answer = await fetch(`${this.servers[server]?.url}${asClient ? request.url : ''}`, {

@@ -60,11 +60,14 @@ export function useOwnServer(options?: ServerOptions): {
     [server] = await startServers(options);
   });
   afterAll(() => server.remove());
-  return { server: () => server, database: async () => testDatabase(server.url, (user) => user) };
+  return { server: () => server, database: async () => testDatabase(server.url) };
 }
 
 /** Servers behind a proxy, for tests that need faults, ON CLUSTER or the log of statements. */
-export function useFront(options?: ServerOptions): { database(): Promise<TestDatabase>; front(): ClickHouseFront } {
+export function useFront(options?: ServerOptions): {
+  database(name?: string): Promise<TestDatabase>;
+  front(): ClickHouseFront;
+} {
   let front: ClickHouseFront;
   beforeAll(async () => {
     front = await startClickHouseFront(options);
@@ -72,15 +75,18 @@ export function useFront(options?: ServerOptions): { database(): Promise<TestDat
   afterAll(() => front.stop());
   return {
     front: () => front,
-    async database() {
+    async database(name) {
       onTestFinished(() => front.setFault());
-      return testDatabase(front.url, (user) => user);
+      return testDatabase(front.url, (user) => user, name);
     },
   };
 }
 
-export function testDatabase(server: string, userName: (user: User, database: string) => string): TestDatabase {
-  const name = `querytap_test_${randomUUID().slice(0, 8)}`;
+export function testDatabase(
+  server: string,
+  userName: (user: User, database: string) => string = (user) => user,
+  name = `querytap_test_${randomUUID().slice(0, 8)}`,
+): TestDatabase {
   const client = createClient({ url: server, request_timeout: 120_000, log: { level: ClickHouseLogLevel.OFF } });
   onTestFinished(() => client.close());
   const notices: string[] = [];

@@ -10,7 +10,7 @@ const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'que
 const run = promisify(execFile);
 
 /** The interpreter of a virtual environment with the given requirements. It is made once, outside the checkout. */
-export async function pythonFor(requirementsFile: string): Promise<string> {
+export async function pythonFor(requirementsFile: string, pipOptions: readonly string[] = []): Promise<string> {
   const { stdout: version } = await run('python3', ['--version']);
   const home = join(
     CACHE,
@@ -24,7 +24,7 @@ export async function pythonFor(requirementsFile: string): Promise<string> {
   const draft = await mkdtemp(`${home}-`);
   try {
     await run('python3', ['-m', 'venv', draft]);
-    await run(join(draft, 'bin', 'python'), ['-m', 'pip', 'install', '--quiet', '-r', requirementsFile]);
+    await run(join(draft, 'bin', 'python'), ['-m', 'pip', 'install', '--quiet', ...pipOptions, '-r', requirementsFile]);
     await rename(draft, home);
   } catch (error) {
     // Another test may have been quicker.

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { DEMO_SCHEMA } from '../../demo/schema.ts';
-import { backfilled, type TestDatabase, useFront, useServer } from '../../support/clickhouse-server.ts';
+import { backfilled, type TestDatabase, useOwnServer } from '../../support/clickhouse-server.ts';
 import { createDatabase } from '../../support/database.ts';
 import { loopTrace, postSpans } from '../../support/otlp-requests.ts';
 import { querytap, runNode } from '../../support/run-node.ts';
@@ -9,8 +9,7 @@ import { startServe } from '../../support/serve.ts';
 import { BUILD_TIMEOUT_MS, goProgram } from '../programs/build.ts';
 import { type CollectorOptions, PATIENTLY, startCollector, startJaeger } from './services.ts';
 
-const server = useServer();
-const faulty = useFront();
+const server = useOwnServer();
 let jaeger: Awaited<ReturnType<typeof startJaeger>>;
 let shop: string;
 
@@ -23,7 +22,11 @@ afterAll(() => jaeger?.stop());
 
 async function collectorFor(database: TestDatabase, options: Partial<CollectorOptions> = {}) {
   const queue = options.queue ?? scratchFolder();
-  const defaults = { clickhouse: database.url(), database: database.name, jaeger: jaeger.url, queue };
+  const native = database
+    .url()
+    .replace('http:', 'tcp:')
+    .replace(/\d+(?=\/\w+$)/, new URL(server.server().nativeUrl).port);
+  const defaults = { clickhouse: native, database: database.name, jaeger: jaeger.url, queue };
   const collector = await startCollector({ ...defaults, ...options });
   onTestFinished(() => collector.stop());
   return collector;
@@ -108,7 +111,8 @@ test('our table of spans is the one that the exporter makes, and the exporter ca
     (await database.tables()).otel_traces.replace(database.name, '').replace(/ COMMENT '.*'$/, '');
   expect(await layout(ours)).toBe(await layout(theirs));
 
-  const collector = await collectorFor(ours);
+  // The other tests use the native protocol.
+  const collector = await collectorFor(ours, { clickhouse: ours.url() });
   await postSpans(collector.url, loopTrace(10));
   await expect.poll(() => spansPerTrace(ours), PATIENTLY).toEqual([11]);
 });
@@ -124,17 +128,18 @@ test("the Collector's own OTLP output gives `querytap serve` the same findings",
   expect(await demoReport('--data', data)).toEqual(await demoReport('--clickhouse', database.url()));
 });
 
-test('spans that were acknowledged outlast an outage of ClickHouse and a killed Collector', async () => {
-  const database = await faulty.database();
+test('spans that were acknowledged outlast a killed ClickHouse and a killed Collector', async () => {
+  const database = await server.database();
   const queue = scratchFolder();
   const first = await collectorFor(database, { queue });
-  await faulty.front().setFault({ kind: 'down' });
+  await server.server().kill();
+  onTestFinished(() => server.server().start());
   for (let trace = 0; trace < 20; trace++) expect((await postSpans(first.url, loopTrace(10))).status).toBe(200);
   await first.stop('SIGKILL');
 
   const second = await collectorFor(database, { queue, env: { CLICKHOUSE_CREATE_SCHEMA: 'false' } });
   expect((await postSpans(second.url, loopTrace(10))).status).toBe(200);
-  await faulty.front().setFault();
+  await server.server().start();
   await expect.poll(() => spansPerTrace(database), PATIENTLY).toEqual(Array(21).fill(11));
 });
 

@@ -1,7 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { vi } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../../support/free-port.ts';
 import { start } from '../../support/run-node.ts';
 import { goProgram } from '../programs/build.ts';
@@ -18,6 +18,7 @@ export interface Service {
 }
 
 export interface CollectorOptions {
+  /** With its user and password. */
   readonly clickhouse: string;
   readonly database: string;
   readonly jaeger: string;
@@ -38,15 +39,14 @@ export async function startCollector(options: CollectorOptions): Promise<Service
   const prometheus = { host: '127.0.0.1', port: await freePort() };
   const overrides = {
     receivers: { otlp: { protocols: { grpc, http } } },
-    // The front does not speak ClickHouse's own block compression.
-    exporters: { clickhouse: { compress: 'none', ...options.exporter } },
+    ...(options.exporter && { exporters: { clickhouse: options.exporter } }),
     extensions: { health_check: health },
     service: { telemetry: { metrics: { readers: [{ pull: { exporter: { prometheus } } }] } } },
   };
   const files = ['config.yaml', ...(options.files ?? [])].map((file) => join(DEPLOY, 'collector', file));
-  const { origin, username, password } = new URL(options.clickhouse);
+  const { protocol, host, username, password } = new URL(options.clickhouse);
   const stop = await launch('collector', files, overrides, `http://${health.endpoint}/`, {
-    CLICKHOUSE_ENDPOINT: origin,
+    CLICKHOUSE_ENDPOINT: `${protocol}//${host}`,
     CLICKHOUSE_USER: decodeURIComponent(username) || 'default',
     CLICKHOUSE_PASSWORD: decodeURIComponent(password),
     CLICKHOUSE_DATABASE: options.database,
@@ -91,7 +91,7 @@ async function launch(
   };
   try {
     await running.waitFor(/Everything is ready/);
-    await vi.waitUntil(async () => (await fetch(healthUrl)).ok, PATIENTLY);
+    while (!(await fetch(healthUrl)).ok) await sleep(PATIENTLY.interval);
   } catch (error) {
     await stop();
     throw error;

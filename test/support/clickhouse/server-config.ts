@@ -4,6 +4,8 @@ export interface Profile {
   readonly constraints?: Readonly<Record<string, string>>;
 }
 
+export type Command = readonly [string, ...string[]];
+
 export interface ServerOptions {
   /** How many servers to start. They make the cluster `sharded`. Default: 1. */
   readonly shards?: number;
@@ -15,6 +17,8 @@ export interface ServerOptions {
   readonly grants?: readonly string[];
   /** Default: UTC. */
   readonly timeZone?: string;
+  /** Gives a command to run in the server's place, which takes `--config-file` and `--path`. */
+  readonly program?: () => Promise<Command>;
 }
 
 export interface Ports {

@@ -1,11 +1,11 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../free-port.ts';
-import { type Ports, type ServerOptions, serverConfig } from './server-config.ts';
+import { type Command, type Ports, type ServerOptions, serverConfig } from './server-config.ts';
 
 /** ClickHouse's own server, in a process of its own. */
 export class ClickHouseServer {
@@ -13,10 +13,12 @@ export class ClickHouseServer {
   readonly url: string;
   /** `tcp://127.0.0.1:port` */
   readonly nativeUrl: string;
+  readonly #command: Command;
   readonly #folder: string;
   #running: { child: ChildProcess; exited: Promise<unknown> } | undefined;
 
-  constructor(folder: string, { http, native }: Ports) {
+  constructor(command: Command, folder: string, { http, native }: Ports) {
+    this.#command = command;
     this.#folder = folder;
     this.url = `http://127.0.0.1:${http}`;
     this.nativeUrl = `tcp://127.0.0.1:${native}`;
@@ -26,11 +28,9 @@ export class ClickHouseServer {
   async start(): Promise<void> {
     if (this.#running) return;
     const args = [`--config-file=${join(this.#folder, 'config.xml')}`, `--path=${join(this.#folder, 'data')}`];
-    // It would take standard input for rows.
-    const child = fork(new URL('./listen.ts', import.meta.url), args, {
-      execArgv: [],
-      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
-    });
+    const [program, ...own] = this.#command;
+    // It would take standard input for rows. The channel tells it when this process has died.
+    const child = spawn(program, [...own, ...args], { stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
     this.#running = { child, exited: once(child, 'exit') };
     while (!(await fetch(`${this.url}/ping`).catch(() => undefined))?.ok) {
       if (child.exitCode !== null || child.signalCode) throw new Error('ClickHouse ended before it listened.');
@@ -54,6 +54,7 @@ export class ClickHouseServer {
 
 /** One server for each shard. */
 export async function startServers(options: ServerOptions = {}): Promise<[ClickHouseServer, ...ClickHouseServer[]]> {
+  const command = (await options.program?.()) ?? [process.execPath, join(import.meta.dirname, 'listen.ts')];
   const ports: Ports[] = [];
   while (ports.length < (options.shards ?? 1)) ports.push({ http: await freePort(), native: await freePort() });
   const servers = await Promise.all(
@@ -61,7 +62,7 @@ export async function startServers(options: ServerOptions = {}): Promise<[ClickH
       const folder = await mkdtemp(join(tmpdir(), 'querytap-clickhouse-'));
       const config = join(folder, 'config.xml');
       await writeFile(config, serverConfig(config, ports, index, options));
-      return new ClickHouseServer(folder, own);
+      return new ClickHouseServer(command, folder, own);
     }),
   );
   try {
