@@ -1,12 +1,17 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
+import { holdsDriver } from './hooks/bundles.js';
 import { patchLibrary } from './hooks/patch-module.js';
+import { noteInstrumented } from './hooks/unrecorded-drivers.js';
 import { LIBRARIES } from './libraries/index.js';
+import { hasSourceMap, noteOpaqueBundle } from './origin/built-files.js';
 import { stackTaker } from './origin/call-sites.js';
-import { markOpaque } from './origin/frames.js';
-import { hasSourceMap, pathOfScript } from './origin/source-maps.js';
+import { pathOfScript } from './origin/source-maps.js';
 import type { Exports } from './patching/library.js';
 import { dig, isObject } from './patching/reflect.js';
+import { currentTracing } from './record/tracing.js';
 import { warnOnce } from './warn.js';
+
+const STARTED = Symbol.for('querytap.instrument');
 
 /**
  * Patches a database library where module hooks do not fire: in a bundle, or under a test runner that loads modules
@@ -25,38 +30,44 @@ import { warnOnce } from './warn.js';
  * const prisma = instrument(new PrismaClient({ adapter }));
  */
 export function instrument<Module>(module: Module): Module {
+  const caller = pathOfScript(stackTaker()(1, instrument)[0]?.getFileName() ?? '');
+  const started: typeof patchGiven | undefined = Reflect.get(globalThis, STARTED);
+  started?.(module, caller);
+  // A bundle may hold a copy of this package, beside the one that `register` started. That copy's own profiles need
+  // its own patches, but if it makes spans too, each query would get two.
+  if (!started || (started !== patchGiven && !currentTracing())) patchGiven(module, caller);
+  return module;
+}
+
+/** Lets the copies of this package that are inside bundles reach this one. */
+export function shareInstrument(): void {
+  Object.defineProperty(globalThis, STARTED, { value: patchGiven, configurable: true });
+}
+
+function patchGiven(module: unknown, caller: string | undefined): void {
   for (const exports of [module, dig(module, 'default')].filter(isObject) as Exports[]) {
     const library = LIBRARIES.find((each) => each.recognizes(exports));
     if (!library) continue;
-    checkBundle();
+    if (caller) checkBundle(caller);
     patchLibrary(library, exports);
-    return module;
+    noteInstrumented(library.name);
+    return;
   }
   warnOnce(
     'instrument',
     'instrument() was given something that is no library it knows, and patched nothing. ' +
       'docs/libraries.md says what to pass for each.',
   );
-  return module;
 }
 
 const checked = new Set<string>();
 
 /** In a bundle that holds the libraries too, only a source map tells the app's lines from theirs. */
-function checkBundle(): void {
-  const file = pathOfScript(stackTaker()(1, instrument)[0]?.getFileName() ?? '');
-  if (!file || checked.has(file)) return;
+function checkBundle(file: string): void {
+  if (checked.has(file)) return;
   checked.add(file);
-  if (hasSourceMap(file) || !holdsLibraries(file)) return;
-  markOpaque(file);
+  const source = existsSync(file) ? readFileSync(file, 'utf8') : '';
+  if (!holdsDriver(source) || hasSourceMap(file, source)) return;
+  noteOpaqueBundle(file);
   warnOnce('bundle', `${file} is a bundle with no source map, so its queries have no line. Build it with source maps.`);
-}
-
-/** Goes by a string that both drivers hold and no minifier removes. So does this file, whose frames would mislead too. */
-function holdsLibraries(file: string): boolean {
-  try {
-    return /SCRAM-SHA-256/.test(readFileSync(file, 'utf8'));
-  } catch {
-    return false;
-  }
 }

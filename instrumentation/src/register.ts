@@ -4,20 +4,30 @@
 import { createRequire } from 'node:module';
 import { basename, resolve, sep } from 'node:path';
 import { isMainThread, parentPort } from 'node:worker_threads';
-import { resolveOptions } from './options.js';
-import { messageOf, warn } from './warn.js';
 
 const REGISTERED = Symbol.for('querytap.registered');
 /** They only start the app. Their own downloads are not its requests. */
 const PACKAGE_MANAGER = /^(npm|npx|pnpm|pnpx|yarn|corepack|turbo)(-cli|-[\d.]+)?(\.[cm]?js)?$/;
 
 try {
-  if (isWanted()) register();
+  if (process.versions.bun || process.versions.deno) declineRuntime();
+  else if (isWanted()) register();
 } catch (error) {
+  const { messageOf, warn } = require('./warn.js') as typeof import('./warn.js');
   warn(`could not start (${messageOf(error)}). The app runs without it.`);
 }
 
+/** Deno ends a program that reads a file or a variable without leave, or stops it to ask. */
+function declineRuntime(): void {
+  const runtime = process.versions.bun ? 'Bun' : 'Deno';
+  console.error(`querytap: this process runs on ${runtime}, where no queries are recorded. Run the app with Node.`);
+  const permissions = Reflect.get(globalThis, 'Deno')?.permissions;
+  const isGranted = (name: string): boolean => permissions.querySync({ name }).state === 'granted';
+  if (!permissions || ['env', 'read', 'write'].every(isGranted)) require('./other-runtime.js');
+}
+
 function isWanted(): boolean {
+  const { resolveOptions } = require('./options.js') as typeof import('./options.js');
   if (REGISTERED in globalThis || resolveOptions().disabled) return false;
   // Node's thread for module hooks runs preloads too.
   if (!isMainThread && !parentPort) return false;

@@ -4,8 +4,10 @@ import { startSdk } from './export/start-sdk.js';
 import { installHooks } from './hooks/index.js';
 import { HttpTracing } from './http/http-tracing.js';
 import { OutgoingCalls } from './http/outgoing-calls.js';
+import { shareInstrument } from './instrument.js';
 import { JestHook } from './jest-hook.js';
 import { QuerytapInstrumentation } from './querytap-instrumentation.js';
+import { blindSpots } from './record/blind-spots.js';
 import { releaseHeldSpans } from './record/held-spans.js';
 import { currentScriptTrace, ScriptTrace, setScriptTrace } from './record/script-trace.js';
 import { followTimers } from './record/ticks.js';
@@ -21,6 +23,7 @@ export function startTracing(): void {
       releaseHeldSpans();
       currentScriptTrace()?.end();
       http.endOpenSpans();
+      blindSpots.tell();
     },
     onAppTracer(sharing) {
       alone = false;
@@ -31,5 +34,6 @@ export function startTracing(): void {
   const tracer = provider.getTracer('@querytap/instrumentation');
   new OutgoingCalls(() => (alone ? tracer : undefined));
   followTimers();
+  shareInstrument();
   setScriptTrace(new ScriptTrace(tracer, scriptName()));
 }

@@ -16,6 +16,8 @@ export interface Gate {
   readonly baseline?: ReadonlySet<string>;
 }
 
+const MAX_CODES = 5;
+
 /** Marks each finding as new or known, and adds the verdict. */
 export function applyGate(report: Report, gate: Gate): AnnotatedReport {
   const { baseline } = gate;
@@ -23,7 +25,15 @@ export function applyGate(report: Report, gate: Gate): AnnotatedReport {
     (finding): AnnotatedFinding =>
       baseline ? { ...finding, baseline: baseline.has(finding.id) ? 'known' : 'new' } : finding,
   );
-  return { ...report, findings, gate: decide(report, findings, gate) };
+  return { ...report, findings, gate: withCaveat(decide(report, findings, gate), report) };
+}
+
+/** A notice fails no gate, but a gate must not vouch for what it could not see. */
+function withCaveat(result: GateResult, { notices }: Report): GateResult {
+  if (notices.length === 0) return result;
+  const codes = [...new Set(notices.map(({ code }) => code.replace(/[^\w-]/g, '')))].slice(0, MAX_CODES).join(', ');
+  const caveat = `It could not see everything, and may have missed problems: read the report's notices (${codes}).`;
+  return { ...result, reason: `${result.reason} ${caveat}` };
 }
 
 /** `Gate failed: 2 new findings of high severity.` */

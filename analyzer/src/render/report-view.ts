@@ -42,6 +42,7 @@ const STATUS_TONES = {
   known: 'neutral',
 } as const;
 const MAX_LISTED = 200;
+const MAX_NOTICES = 20;
 /** Laying SQL out is slow, and a server that does it takes no spans meanwhile. */
 const MAX_LAID_OUT = 20;
 
@@ -65,13 +66,14 @@ export function changeBadges(changes: Changes): Content {
 
 /** The headline figures and the list of findings: the top of the HTML report, and the dashboard's first page. */
 export function reportOverview(report: AnnotatedReport, href: (finding: Finding) => string, ifNone?: Html): Html {
-  const { findings, gate, resolved = [], ignored } = report;
+  const { findings, gate, resolved = [], ignored, notices } = report;
   const nextStep = describeNextStep(report);
   const list =
     findings.length > 0
       ? findingList(findings.slice(0, MAX_LISTED), { href, badges: statusBadge })
       : (ifNone ?? emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`));
   return html`${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
+${notices.slice(0, MAX_NOTICES).map(({ message }) => html`<p class="notice medium">${prose(message)}</p>`)}
 ${headline(report)}${list}
 ${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LISTED} of ${formatCount(findings.length)} that waste the most.</p>`}
 ${resolved.length > 0 && html`<h2>Resolved</h2>${historyTable('Resolved findings', resolved.slice(0, MAX_LISTED))}`}

@@ -13,7 +13,7 @@ const BATCHING = { OTEL_BSP_SCHEDULE_DELAY: '200', OTEL_BSP_MAX_QUEUE_SIZE: '100
 /** They would leave nothing to report on. */
 const OFF_SWITCHES = ['QUERYTAP_DISABLED', 'OTEL_SDK_DISABLED'];
 /** They are meant for the user's own backend. */
-const BACKEND_SETTINGS = /^OTEL_EXPORTER_OTLP_(TRACES_)?(HEADERS|COMPRESSION)$|^OTEL_TRACES_SAMPLER_ARG$/;
+const BACKEND_SETTINGS = /^OTEL_EXPORTER_OTLP_(TRACES_)?(HEADERS|COMPRESSION|ENDPOINT)$|^OTEL_TRACES_SAMPLER_ARG$/;
 
 /** Child processes inherit it, and so are covered too. */
 export function childEnvironment(
@@ -28,18 +28,21 @@ export function childEnvironment(
     ([name]) => !OFF_SWITCHES.includes(name) && !BACKEND_SETTINGS.test(name),
   );
   // Our own copy, by its path, so that the app's folder needs no install.
-  const register = createRequire(import.meta.url).resolve('@querytap/instrumentation/register');
+  const { resolve } = createRequire(import.meta.url);
+  const register = resolve('@querytap/instrumentation/register');
+  const forBun = resolve('@querytap/instrumentation/internal/other-runtime');
   return {
     ...BATCHING,
     ...Object.fromEntries(kept),
     NODE_OPTIONS: `${inherited.NODE_OPTIONS ?? ''} --require "${register.replace(/[\\"]/g, '\\$&')}"`.trim(),
+    // Bun ignores NODE_OPTIONS, and has no way to quote a path in its own.
+    ...(!/[\s"']/.test(forBun) && { BUN_OPTIONS: `${inherited.BUN_OPTIONS ?? ''} --preload=${forBun}`.trim() }),
     QUERYTAP_SPOOL_DIR: spoolFolder,
     // It is every SDK's default, and dd-trace takes it as an order to send its agent nothing.
     ...(inherited.OTEL_TRACES_EXPORTER && { OTEL_TRACES_EXPORTER: 'otlp' }),
     OTEL_TRACES_SAMPLER: 'always_on',
     OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
     OTEL_EXPORTER_OTLP_PROTOCOL: 'http/protobuf',
-    OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `${endpoint}/v1/traces`,
     OTEL_EXPORTER_OTLP_TRACES_PROTOCOL: 'http/protobuf',
   };
 }

@@ -66,8 +66,10 @@ export class Archive {
     });
   }
 
-  report(end: number): Promise<AnnotatedReport | undefined> {
-    return this.document('Report', end);
+  async report(end: number): Promise<AnnotatedReport | undefined> {
+    const report = await this.document<AnnotatedReport>('Report', end);
+    // Reports of store format 1 have no notices.
+    return report && { ...report, notices: report.notices ?? [] };
   }
 
   /** What was remembered after the window that ends then. */

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { prepareOutput } from '../../src/cli/output.js';
+import { applyGate } from '../../src/gate/gate.js';
 import { loopFinding, ORIGIN, reportOf, wideFinding } from '../render/sample-reports.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'querytap-gate-'));
@@ -74,4 +75,12 @@ test.each([
   [{ output: join(save('file', ''), 'report.json') }, /Cannot write the report/],
 ])('refuses %j before any work', async (options, message) => {
   await expect(prepareOutput(options)).rejects.toMatchObject({ exitCode: 2, message: expect.stringMatching(message) });
+});
+
+test('a gate that may have missed queries passes, and says so', () => {
+  const notices = [{ code: 'unrecorded-driver', message: 'The app loads oracledb.' }];
+  expect(applyGate(reportOf([], { notices }), { failOn: 'high' }).gate).toMatchObject({
+    passed: true,
+    reason: expect.stringMatching(/^no findings of high severity\. It could not see everything.*unrecorded-driver/),
+  });
 });

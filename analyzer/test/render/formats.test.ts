@@ -15,6 +15,12 @@ const tagsOf = (markup) => [...markup.matchAll(/<\/?[a-z][\w-]*|\s[\w-]+="(?=[^<
 describe.each(FORMAT_NAMES)('%s', (name) => {
   const { render } = FORMATS[name];
 
+  test.each([[[]], [[loopFinding()]]])('shows a notice, and does not call the report clean', (findings) => {
+    const output = render(reportOf(findings, { notices: [{ code: 'lost-line', message: '3 queries had no line.' }] }));
+    expect(output).toContain('3 queries had no line.');
+    expect(output).not.toContain('No problems found');
+  });
+
   test('names the origin, and links examples to Jaeger', () => {
     const output = render(withJaegerLinks(report, JAEGER));
     expect(output).toContain('src/users.ts');

@@ -65,6 +65,7 @@ export function reportOf(findings, overrides = {}) {
     summary: { spans: 110, traces: 4, queries: 104, queryTimeMs: 150 },
     findings,
     ignored: [],
+    notices: [],
     ...overrides,
   };
 }
@@ -109,5 +110,6 @@ export function hostileReport(text) {
   return reportOf(findings, {
     resolved: [{ ...findings[0], history: { ...history, status: 'resolved' } }],
     ignored: [{ id: 'abc', rule: 'slow-query', reason: text }],
+    notices: [{ code: text, message: `The app loads ${text}, which is not recorded.` }],
   });
 }

@@ -10,8 +10,36 @@ export interface NoticeKey {
 /** Marks a bare span that stands in for one that could not be read. The subject is the reason. */
 export const UNUSABLE_SPAN = 'unusable-span';
 
+/** The codes that the instrumentation sends. */
+export type NoticeCode = 'bundled-driver' | 'lost-line' | 'missing-source-map' | 'other-runtime' | 'unrecorded-driver';
+
 /** By code: what could not be seen, why, and what to do. */
 const MESSAGES = new Map<string, (subject: string, count: number) => string>([
+  [
+    'bundled-driver',
+    (driver, count) =>
+      `${count > 0 ? `${formatCount(count, 'query')} of ${driver}` : `The queries of ${driver}`} went unrecorded, because that driver is inside a bundle. Leave it out of the bundle as an external package, or pass it to \`instrument()\` before its first query.`,
+  ],
+  [
+    'unrecorded-driver',
+    (driver) =>
+      `The app loads ${driver}, a driver that querytap does not record, so its queries are judged only if other OpenTelemetry instrumentation traces them. Add that, or use a driver that querytap records. If those queries do not matter, set \`QUERYTAP_IGNORE_DRIVERS=${driver}\`.`,
+  ],
+  [
+    'missing-source-map',
+    (file, count) =>
+      `${formatCount(count, 'query')} could not be traced to a line of your source, because ${file || 'the code'} is a bundle or a compiler's output and has no source map. Build it with source maps, and keep them beside it.`,
+  ],
+  [
+    'lost-line',
+    (_, count) =>
+      `${formatCount(count, 'query')} had no line, because none of the app's code was on the stack when the driver was called. The library in between is bundled, or one that querytap does not follow. Leave it out of the bundle, or pass it to \`instrument()\`.`,
+  ],
+  [
+    'other-runtime',
+    (runtime) =>
+      `Part of the command ran on ${runtime}, where querytap records no queries. Run the app with Node, or have it export OpenTelemetry spans of its own.`,
+  ],
   [
     UNUSABLE_SPAN,
     (reason, count) =>

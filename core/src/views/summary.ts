@@ -2,17 +2,19 @@ import type { Report } from '../findings/report.js';
 import { formatCount, formatMs } from '../numbers.js';
 
 /** One sentence on what the report holds. When it is empty: whether spans, queries or problems were lacking. */
-export function describeSummary({ summary, findings, ignored }: Report): string {
+export function describeSummary({ summary, findings, ignored, notices }: Report): string {
   if (summary.spans === 0) return 'No spans were received, so there was nothing to judge.';
   const traces = formatCount(summary.traces, 'trace');
   if (summary.queries === 0) return `No SQL queries among ${formatCount(summary.spans, 'span')} in ${traces}.`;
-  const found = findings.length === 0 ? 'No problems found' : formatCount(findings.length, 'finding');
+  const nothing = notices.length > 0 ? 'The picture is incomplete. No findings' : 'No problems found';
+  const found = findings.length === 0 ? nothing : formatCount(findings.length, 'finding');
   const judged = `${formatCount(summary.queries, 'query')} (${traces}, ${formatMs(summary.queryTimeMs)} of query time)`;
   return `${found} in ${judged}.${ignored.length > 0 ? ` ${formatCount(ignored.length)} ignored.` : ''}`;
 }
 
-/** What to check when there was nothing to judge. */
-export function describeNextStep({ summary }: Report): string | null {
+/** What to check when there was nothing to judge, and no notice says why. */
+export function describeNextStep({ summary, notices }: Report): string | null {
+  if (notices.length > 0) return null;
   if (summary.spans === 0) {
     return 'Check that the app ran queries or served requests in this time, and that it exports OTLP to querytap. For Node, `querytap run -- CMD` sets that up.';
   }

@@ -13,6 +13,7 @@ const report = (measurements, summary = {}) => ({
   summary: { spans: 12, traces: 1, queries: 11, queryTimeMs: 51, ...summary },
   findings: measurements.map(toFinding),
   ignored: [],
+  notices: [],
 });
 
 test('a finding says what is wrong, where, with what proof, at what cost, and what to do', () => {

@@ -1,9 +1,11 @@
 import type { Binding } from '../patching/binding.js';
 import { graphql } from './graphql.js';
 import { hono } from './hono.js';
+import { next } from './next.js';
 import { reactRouter } from './react-router.js';
 import { svelteKit } from './svelte-kit.js';
 import { trpc } from './trpc.js';
+import { vite } from './vite.js';
 
-/** The frameworks that note nothing on Node's request, and must be patched to tell what a request is called. */
-export const FRAMEWORKS: readonly Binding[] = [...graphql, hono, reactRouter, svelteKit, ...trpc];
+/** The frameworks that are patched to tell what a request is called, or to build the app so that queries can be seen. */
+export const FRAMEWORKS: readonly Binding[] = [...graphql, hono, next, reactRouter, svelteKit, ...trpc, vite];

@@ -3,6 +3,7 @@ import { reportFault } from '../warn.js';
 import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
 import { prepareSource } from './prepare-source.js';
 import { findTarget } from './targets.js';
+import { checkForUnrecordedDriver } from './unrecorded-drivers.js';
 
 interface Compilable {
   exports: unknown;
@@ -31,6 +32,7 @@ export function patchCommonJs(file: string, module: { exports: unknown }): Libra
   if (seen.has(module)) return undefined;
   seen.add(module);
   try {
+    checkForUnrecordedDriver(file);
     const target = findTarget(TARGETS, file);
     if (!target) return undefined;
     const exports = patchModule(target, module.exports);

@@ -6,6 +6,7 @@ import { patchCommonJs } from './commonjs-hook.js';
 import { esmTargetOf, mayImportTargets } from './esm-hook.js';
 import { compiledModuleUrls, objectsWith } from './inspection.js';
 import { type LibraryTarget, patchLibrary, patchModule } from './patch-module.js';
+import { checkForUnrecordedDriver } from './unrecorded-drivers.js';
 
 /** Patches the CommonJS targets that loaded before the hooks, or without them, as they do under Jest. */
 export function patchRequiredModules(): LibraryTarget[] {
@@ -37,6 +38,7 @@ export function patchLoadedModules(): void {
 }
 
 function patchImported(url: string): LibraryTarget[] {
+  checkForUnrecordedDriver(url);
   const target = esmTargetOf(url);
   if (!target) return [];
   try {

@@ -1,6 +1,8 @@
+import { toNotice } from '#core/findings/notices.js';
 import { startDevTools } from '../dev-tools.js';
 import { installHooks } from '../hooks/index.js';
 import { currentOptions } from '../options.js';
+import { blindSpots } from '../record/blind-spots.js';
 import { isAnyDriverPatched } from '../record/drivers.js';
 import { warnOnce } from '../warn.js';
 
@@ -15,11 +17,21 @@ export function attach(): void {
 export function whyBlind(): string | null {
   if (currentOptions().disabled) return 'QUERYTAP_DISABLED is set. Unset it.';
   const loadedUnseen = installHooks();
+  const [unseen] = unseenQueries();
+  if (unseen) return unseen;
   if (!isAnyDriverPatched()) {
     return "neither pg nor postgres.js is loaded in this process, and querytap records no other driver. If the driver is bundled or inlined, pass it to instrument() from '@querytap/instrumentation' first, as in instrument(pg).";
   }
   if (!loadedUnseen) return null;
   return "a database library was loaded only while the function ran, where this test runner lets no hook see it. Load it earlier, as with require('pg') at the top of the test file.";
+}
+
+/** A sentence or two on each driver of this process whose queries are not recorded. */
+export function unseenQueries(): string[] {
+  return blindSpots
+    .all()
+    .filter(({ code }) => code === 'unrecorded-driver' || code === 'bundled-driver')
+    .map((spot) => toNotice(spot, spot.queries).message);
 }
 
 /** A profile may be part of a running app, so it only warns where an assertion fails. */

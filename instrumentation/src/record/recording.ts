@@ -9,6 +9,7 @@ import type { DatabaseSystem } from './database-system.js';
 import { holdForOrm } from './held-spans.js';
 import { isHousekeeping } from './housekeeping.js';
 import { isIgnored } from './ignored.js';
+import { checkOrigin } from './lost-lines.js';
 import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
 import { ResponseMeter } from './response-meter.js';
 import { currentScriptTrace } from './script-trace.js';
@@ -96,6 +97,7 @@ export class Recording {
       ignored: isIgnored() || isHousekeeping(located.origin, statement),
     };
     this.located = located;
+    if (!query.ignored) checkOrigin(located.origin, statement);
     this.query = query;
     if (span?.isRecording()) setQueryAttributes(span, query, located, currentOptions().params);
     for (const observer of observers) this.tell(observer, query);

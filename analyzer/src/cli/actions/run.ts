@@ -1,3 +1,4 @@
+import { noteOtherRuntime } from '@querytap/instrumentation/internal/other-runtime';
 import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { StoreError } from '../../errors.js';
 import { insertSpans } from '../../ingest/insert-spans.js';
@@ -55,6 +56,8 @@ async function record(
   spool: Spool,
   { format = 'text', output = '-' }: OutputOptions,
 ): Promise<number> {
+  // Without leave to write, a process on Deno cannot say so itself.
+  if (/(^|[\\/])deno(\.exe)?$/.test(words[0] ?? '') && words[1] !== 'task') noteOtherRuntime(spool.folder, 'Deno');
   const receiver = await startReceiver(spool, tell);
   try {
     const env = childEnvironment(process.env, { endpoint: receiver.url, spoolFolder: spool.folder }, tell);

@@ -25,16 +25,21 @@ const MAX_SQL_LENGTH = 2000;
 const MAX_TEXT_LENGTH = 600;
 const MAX_ENDPOINTS = 5;
 const MAX_NOTES = 20;
+const MAX_NOTICES = 10;
 
 export const markdownFormat: Format = {
   extension: '.md',
   mediaType: 'text/markdown',
   render(report, options = {}) {
     const nextStep = describeNextStep(report);
-    const head = ['## querytap', report.gate && `**${describeGate(report.gate)}**`, describeSummary(report), nextStep];
+    const notices = report.notices
+      .slice(0, MAX_NOTICES)
+      .map(({ message }) => `> **Notice:** ${prose(oneLine(message))}`);
+    const gate = report.gate && `**${describeGate(report.gate)}**`;
+    const head = ['## querytap', gate, describeSummary(report), nextStep, ...notices];
     const rows: string[] = [];
     const details: string[] = [];
-    let room = MAX_LENGTH;
+    let room = MAX_LENGTH - notices.join('\n\n').length;
     const fits = (...parts: string[]): boolean => {
       room -= parts.join('\n\n').length + 2;
       return room > 0;
@@ -81,12 +86,11 @@ function section(finding: AnnotatedFinding, number: number, { readLine }: Render
     history && `**First seen:** ${history.firstSeen}${history.version ? `, version ${code(history.version)}` : ''}`,
     `**Id:** ${code(finding.id)}${traces.length > 0 ? `; traces ${traces.join(', ')}` : ''}`,
   ];
-  const fix = finding.fix.split(/`([^`]+)`/).map((part, index) => (index % 2 ? code(part) : text(part)));
   return [
     `<details${number === 1 && statusOf(finding) !== 'known' ? ' open' : ''}><summary>${number}. ${entities(finding.title)}</summary>`,
     facts.flatMap((fact) => (fact ? [`- ${fact}`] : [])).join('\n'),
     sqlFence(finding.statement),
-    `**Fix:** ${fix.join('')}`,
+    `**Fix:** ${prose(finding.fix)}`,
     ...(finding.batchedSql ? [sqlFence(finding.batchedSql)] : []),
     '</details>',
   ].join('\n\n');
@@ -97,6 +101,14 @@ function notes({ resolved = [], ignored }: AnnotatedReport): string[] {
     ...resolved.slice(0, MAX_NOTES).map(({ id, title }) => `- Resolved ${code(id)}: ${text(title)}`),
     ...ignored.slice(0, MAX_NOTES).map(({ id, rule, reason }) => `- Ignored ${rule} ${code(id)}: ${text(reason)}`),
   ];
+}
+
+/** Our own sentences, in which backticks mark code. */
+function prose(value: string): string {
+  return value
+    .split(/`([^`]+)`/)
+    .map((part, index) => (index % 2 ? code(part) : text(part)))
+    .join('');
 }
 
 function oneLine(value: string, maxLength = MAX_TEXT_LENGTH): string {

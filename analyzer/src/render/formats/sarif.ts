@@ -1,4 +1,4 @@
-import { describeEvidence, describeWaste, type Origin, RULE_IDS, terminalSafe } from '#core/index.js';
+import { describeEvidence, describeWaste, type Notice, type Origin, RULE_IDS, terminalSafe } from '#core/index.js';
 import { type AnnotatedFinding, isNews, statusOf } from '../annotated-report.js';
 import { RULE_SUMMARIES } from '../rule-summaries.js';
 import type { Format } from './index.js';
@@ -12,7 +12,7 @@ const NO_ORIGIN: Origin = { file: 'unknown-origin', line: 1, function: null };
 export const sarifFormat: Format = {
   extension: '.sarif',
   mediaType: 'application/sarif+json',
-  render({ findings, window, summary, gate }) {
+  render({ findings, window, summary, gate, notices }) {
     const rules = RULE_IDS.map((id) => ({
       id,
       shortDescription: { text: RULE_SUMMARIES[id].name },
@@ -26,6 +26,9 @@ export const sarifFormat: Format = {
       runs: [
         {
           tool: { driver: { name: 'querytap', rules } },
+          ...(notices.length > 0 && {
+            invocations: [{ executionSuccessful: true, toolExecutionNotifications: notices.map(notification) }],
+          }),
           results: findings.map(result),
           properties: { window, summary, gate },
         },
@@ -33,6 +36,10 @@ export const sarifFormat: Format = {
     });
   },
 };
+
+function notification({ code, message }: Notice): object {
+  return { level: 'warning', descriptor: { id: code }, message: { text: literal(message) } };
+}
 
 function result(finding: AnnotatedFinding): object {
   const { id, rule, origin, service, endpoints, statement, wastedMs, examples } = finding;

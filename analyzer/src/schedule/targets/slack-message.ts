@@ -16,7 +16,7 @@ const MAX_LINE_LENGTH = 300;
 
 /** What changed, in Block Kit. Text from spans goes only into `plain_text`, where it can neither format nor mention. */
 export function slackMessage(report: AnnotatedReport, link: string | undefined): object {
-  const { findings, resolved = [] } = report;
+  const { findings, resolved = [], notices } = report;
   const headline = `querytap: ${describeChanges(changesIn(report))}`;
   const news = findings.filter(isNews);
   const unlisted = Math.max(news.length - MAX_FINDINGS, 0) + Math.max(resolved.length - MAX_RESOLVED, 0);
@@ -36,6 +36,9 @@ export function slackMessage(report: AnnotatedReport, link: string | undefined):
       { type: 'header', text: plain([headline]) },
       ...news.slice(0, MAX_FINDINGS).flatMap(findingBlocks),
       ...(fixed.length > 0 ? [{ type: 'section', text: plain(fixed) }] : []),
+      ...(notices.length > 0
+        ? [{ type: 'section', text: plain(notices.map(({ message }) => `Notice: ${message}`)) }]
+        : []),
       { type: 'context', elements: [markup(footer)] },
     ],
   };

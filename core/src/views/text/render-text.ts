@@ -27,10 +27,14 @@ const MAX_CALLERS = 3;
 export function renderText(report: Report, options: TextOptions = {}): string {
   const paint = painter(options.color ?? false);
   const nextStep = describeNextStep(report);
-  const healthy = report.findings.length === 0 && nextStep === null;
+  const healthy = report.findings.length === 0 && nextStep === null && report.notices.length === 0;
   const blocks = [paint(healthy ? 'green' : 'bold', `querytap: ${describeSummary(report)}`)];
   if (nextStep) blocks.push(wrap(nextStep, widthOf(options)).join('\n'));
   if (report.findings.length > 0) blocks.push(renderFindingsText(report.findings, options));
+  // After the findings, where a terminal leaves them in sight.
+  for (const { code, message } of report.notices) {
+    blocks.push(paint('yellow', wrap(terminalSafe(`Notice (${code}): ${message}`), widthOf(options)).join('\n')));
+  }
   if (report.ignored.length > 0) {
     const lines = report.ignored.map(({ id, rule, reason }) => `Ignored ${rule} ${id}: ${terminalSafe(reason)}`);
     blocks.push(paint('dim', lines.join('\n')));

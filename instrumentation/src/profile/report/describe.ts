@@ -1,6 +1,7 @@
 import { formatCount } from '#core/numbers.js';
 import { detailsOf, type ProfiledQuery } from '../../collect/profiled-query.js';
 import { cut, showValue, showValues } from '../../collect/show.js';
+import { unseenQueries } from '../attach.js';
 import type { Summary } from './summarize.js';
 
 // The words that the text report, the HTML report and the dashboard share.
@@ -24,6 +25,7 @@ export function describeStatus({ status, error }: ProfiledQuery): string {
 /** What the report leaves out. */
 export function describeOmissions({ ignored, dropped }: Summary): string[] {
   return [
+    ...unseenQueries(),
     ...(dropped > 0
       ? [`The profile was full and dropped ${formatCount(dropped, 'query')}, so this report is incomplete.`]
       : []),
@@ -33,6 +35,7 @@ export function describeOmissions({ ignored, dropped }: Summary): string[] {
 
 export function describeVerdict({ findings, totals }: Pick<Summary, 'findings' | 'totals'>): string {
   if (totals.count === 0) return 'No queries';
-  const found = findings.length === 0 ? 'No problems found' : formatCount(findings.length, 'finding');
+  const nothing = unseenQueries().length > 0 ? 'No findings' : 'No problems found';
+  const found = findings.length === 0 ? nothing : formatCount(findings.length, 'finding');
   return `${found} in ${formatCount(totals.count, 'query')}`;
 }

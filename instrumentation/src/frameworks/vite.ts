@@ -1,0 +1,17 @@
+import type { Binding } from '../patching/binding.js';
+import { dig, isObject } from '../patching/reflect.js';
+
+/** Vite builds a server without source maps, unless it is told to. Under `register` it is. The client's build stays. */
+export const vite: Binding = {
+  package: 'vite',
+  file: /\/dist\/node\/chunks\/[\w-]+\.js$/,
+  name: 'resolveBuildEnvironmentOptions',
+  patch: (resolveOptions) =>
+    function (...args) {
+      const options = resolveOptions.apply(this, args);
+      if (args[2] === 'server' && isObject(options) && !dig(options, 'sourcemap')) {
+        Object.assign(options, { sourcemap: true });
+      }
+      return options;
+    },
+};

@@ -1,0 +1,98 @@
+// Module hooks cannot see the modules inside a bundle. They do see its text before it runs, which tells what it holds.
+// Minifiers keep the names of properties, so a class can then be caught as its constructor assigns one.
+import { EventEmitter } from 'node:events';
+import { patchProcedure } from '../frameworks/trpc.js';
+import { LIBRARIES } from '../libraries/index.js';
+import { hasSourceMap, noteOpaqueBundle } from '../origin/built-files.js';
+import { addKnownCode } from '../origin/roles.js';
+import type { Exports } from '../patching/library.js';
+import { Patcher } from '../patching/patcher.js';
+import { dig, ownerOf, prototypeOf } from '../patching/reflect.js';
+import { guarded } from '../warn.js';
+import { patchLibrary } from './patch-module.js';
+import { checkBundleForUnrecordedDrivers } from './unrecorded-drivers.js';
+
+/** The smallest driver is twice this when minified. An app's own file that only mentions one is mostly less. */
+const MIN_DRIVER_LENGTH = 15_000;
+/** Both drivers for PostgreSQL hold this. So does this file, whose frames would mislead as theirs do. */
+const POSTGRESQL_DRIVER = 'SCRAM-SHA-256';
+const TRPC = /["']getRawInput\\?["'] ?in\b/;
+const NEXT_OUTPUT = /[\\/]\.next[\\/]server[\\/].*\.js$/;
+
+const DRIZZLE_CLASS = /(static ?\[[\w$.]+\] ?= ?)"((?:NodePg|PostgresJs)(?:Database|Transaction|PreparedQuery))"/g;
+const DRIZZLE_LISTENER = '$qt';
+const drizzleNames: string[] = [];
+const drizzleClasses: Record<string, unknown> = {};
+
+// Drizzle's own maps name sources one folder above the package, and bundlers pass that on.
+addKnownCode({ role: 'library', orm: 'drizzle' }, [], /\/node_modules\/src\//);
+
+/** Takes any file that is not an installed package's, and gives the source that is to run. */
+export function prepareBundle(file: string, source: string): string {
+  const withDriver = holdsDriver(source);
+  if (withDriver) catchDrivers();
+  if ((withDriver || NEXT_OUTPUT.test(file)) && !hasSourceMap(file, source)) noteOpaqueBundle(file);
+  if (source.length >= MIN_DRIVER_LENGTH) checkBundleForUnrecordedDrivers(source);
+  if (source.includes('getRawInput') && TRPC.test(source)) onAssign(Function.prototype, 'procedure', patchProcedure);
+  return source.includes('NodePg') || source.includes('PostgresJs') ? catchDrizzle(source) : source;
+}
+
+export function holdsDriver(source: string): boolean {
+  return source.length >= MIN_DRIVER_LENGTH && source.includes(POSTGRESQL_DRIVER);
+}
+
+function onAssign(prototype: object, field: string, assigned: (instance: object) => void): void {
+  new Patcher('a bundle').onAssign(prototype, field, (instance) => guarded(() => assigned(instance)));
+}
+
+function patch(exports: Exports): void {
+  const library = LIBRARIES.find((each) => each.recognizes(exports));
+  if (library) patchLibrary(library, exports);
+}
+
+function catchDrivers(): void {
+  const classOf = (instance: unknown, method: string): unknown => dig(ownerOf(instance, method), 'constructor');
+  onAssign(EventEmitter.prototype, 'connectionParameters', (client) => {
+    const Client = classOf(client, '_pulseQueryQueue');
+    if (Client) patch({ Client, Pool: {} });
+  });
+  onAssign(EventEmitter.prototype, '_pendingQueue', (pool) => {
+    const Client = classOf(dig(pool, 'Client', 'prototype'), '_pulseQueryQueue');
+    if (Client) patch({ Client, Pool: classOf(pool, '_pulseQueue') });
+  });
+  // A query of postgres.js is a promise.
+  onAssign(Promise.prototype, 'tagged', (query) => {
+    if (typeof dig(prototypeOf(query), 'forEach') !== 'function' || !('simple' in query)) return;
+    patch({ unsafe: () => query });
+    if (!Object.hasOwn(prototypeOf(query) as object, 'tagged')) return;
+    // The patch stamps each query at this assignment, which for the first has passed.
+    const tagged = dig(query, 'tagged');
+    Reflect.deleteProperty(query, 'tagged');
+    Object.assign(query, { tagged });
+  });
+}
+
+/**
+ * Drizzle's classes extend nothing that we can reach, but each declares its name in a static field. The string gives
+ * way to a call of the same length, which hands over the class and returns the string. So the source map stays true.
+ */
+function catchDrizzle(source: string): string {
+  return source.replace(DRIZZLE_CLASS, (_, declaration: string, name: string) => {
+    Object.defineProperty(globalThis, DRIZZLE_LISTENER, { value: onDrizzleClass, configurable: true });
+    if (!drizzleNames.includes(name)) drizzleNames.push(name);
+    return declaration + `${DRIZZLE_LISTENER}(this,${drizzleNames.indexOf(name)})`.padEnd(name.length + 2);
+  });
+}
+
+/** A driver's database is the last of its classes to be declared. */
+function onDrizzleClass(declared: unknown, index: number): string {
+  const name = drizzleNames[index] ?? '';
+  drizzleClasses[name] = declared;
+  if (name.endsWith('Database')) {
+    const driver = name.slice(0, -'Database'.length);
+    guarded(() =>
+      patch(Object.fromEntries(Object.entries(drizzleClasses).filter(([each]) => each.startsWith(driver)))),
+    );
+  }
+  return name;
+}

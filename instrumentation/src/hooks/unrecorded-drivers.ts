@@ -1,0 +1,71 @@
+import { channel } from 'node:diagnostics_channel';
+import { blindSpots } from '../record/blind-spots.js';
+
+/** The drivers of SQL databases that querytap has no patch for. */
+const UNRECORDED = [
+  '@aws-sdk/client-rds-data',
+  '@libsql/client',
+  '@neondatabase/serverless',
+  '@planetscale/database',
+  '@tidbcloud/serverless',
+  '@vercel/postgres',
+  'libsql',
+  'msnodesqlv8',
+  'mysql',
+  'odbc',
+  'oracledb',
+  'pg-native',
+  'sql.js',
+  'sqlite3',
+  'tedious',
+];
+const IN_UNRECORDED = new RegExp(`node_modules/(${UNRECORDED.join('|').replaceAll('.', '\\.')})/(?!node_modules/)`);
+
+/** Each with text that no minifier removes. The brackets keep a bundle that holds this file from matching. */
+const BUNDLED: readonly (readonly [name: string, marker: RegExp])[] = [
+  ['@neondatabase/serverless', /Neon-Connection-Strin[g]/],
+  ['@planetscale/database', /psdb\.v1alpha[1]/],
+  ['better-sqlite3', /better_sqlite3\.nod[e]/],
+  ['mariadb', /MariaDB connector\/Nod[e]/],
+  ['mysql2', /sidorares\/node-mysql[2]/],
+];
+
+/** Late releases of mysql2 announce each query, with no way back to the line that asked for it. */
+const MYSQL2_CHANNELS = ['query', 'execute'].map((name) => channel(`tracing:mysql2:${name}:start`));
+const countMysql2 = (): void => blindSpots.noteQuery('bundled-driver', 'mysql2');
+const instrumented = new Set<string>();
+
+/** Takes the path of any module that loads. */
+export function checkForUnrecordedDriver(file: string): void {
+  const name = IN_UNRECORDED.exec(file.replaceAll('\\', '/'))?.[1];
+  if (name) note(name);
+}
+
+export function checkBundleForUnrecordedDrivers(source: string): void {
+  for (const [name, marker] of BUNDLED) {
+    if (instrumented.has(name) || !marker.test(source)) continue;
+    if (name !== 'mysql2' || !/mysql2:quer[y]/.test(source)) note(name);
+    else if (!isIgnored(name)) {
+      for (const each of MYSQL2_CHANNELS) {
+        each.unsubscribe(countMysql2);
+        each.subscribe(countMysql2);
+      }
+    }
+  }
+}
+
+/** The app has passed this library to `instrument`, so a bundle hides it no longer. */
+export function noteInstrumented(name: string): void {
+  instrumented.add(name);
+  blindSpots.withdraw('bundled-driver', name);
+  if (name === 'mysql2') for (const each of MYSQL2_CHANNELS) each.unsubscribe(countMysql2);
+}
+
+function note(name: string): void {
+  if (!isIgnored(name))
+    blindSpots.noteLasting(UNRECORDED.includes(name) ? 'unrecorded-driver' : 'bundled-driver', name);
+}
+
+function isIgnored(name: string): boolean {
+  return process.env.QUERYTAP_IGNORE_DRIVERS?.split(',').some((each) => each.trim() === name) === true;
+}

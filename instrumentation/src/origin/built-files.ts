@@ -1,0 +1,48 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { BoundedCache } from '#core/bounded-cache.js';
+import { markOpaque } from './frames.js';
+import { mapAddressOf } from './map-address.js';
+import { isInstalled } from './packages.js';
+import { projectPath, projectRoot } from './project-root.js';
+
+/** What tsc, Babel, SWC, esbuild, webpack, Rollup and Rolldown leave in what they write. */
+const COMPILED =
+  /^Object\.defineProperty\(exports, "__esModule"|^var __(?:create|defProp|commonJS|awaiter|decorate) = |__webpack_require__|^\/\/#region \S+\.\w+$|^\/\/ \S+\.[cm]?tsx?\n(?:import|var|async|function) |^\/\/# sourceMappingURL=/m;
+
+const checked = new BoundedCache<string, boolean>(10_000);
+const opaque = new Set<string>();
+
+/** Whether a source map lies in or beside the file. It is not read. */
+export function hasSourceMap(file: string, source: string): boolean {
+  const address = mapAddressOf(file, source);
+  return address?.protocol === 'data:' || (address?.protocol === 'file:' && existsSync(address));
+}
+
+/** For a bundle with no source map, in which the app's lines cannot be told from a library's. */
+export function noteOpaqueBundle(file: string): void {
+  opaque.add(projectPath(file));
+  markOpaque(file);
+}
+
+export function firstOpaqueBundle(): string | undefined {
+  return opaque.values().next().value;
+}
+
+/** Whether an origin's file is a compiler's work. With a source map, the origin would have been in the source. */
+export function isUnmappedOutput(originFile: string): boolean {
+  let unmapped = checked.get(originFile);
+  if (unmapped === undefined) {
+    unmapped = /\.[cm]?js$/.test(originFile) && !isInstalled(originFile) && COMPILED.test(textOf(originFile));
+    checked.set(originFile, unmapped);
+  }
+  return unmapped;
+}
+
+function textOf(originFile: string): string {
+  try {
+    return readFileSync(resolve(projectRoot(), originFile), 'utf8');
+  } catch {
+    return '';
+  }
+}

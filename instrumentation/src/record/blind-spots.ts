@@ -1,0 +1,93 @@
+import { setTimeout } from 'node:timers';
+import { ROOT_CONTEXT, SpanKind } from '@opentelemetry/api';
+import { ATTR } from '#core/attributes.js';
+import type { NoticeCode } from '#core/findings/notices.js';
+import { currentTracing } from './tracing.js';
+
+const GATHER_MS = 1000;
+/** A report covers a window of time, and must learn of what has been so since the process started. */
+const REPEAT_MS = 60_000;
+const MAX_SPOTS = 50;
+
+export interface BlindSpot {
+  readonly code: NoticeCode;
+  readonly subject: string;
+  /** Queries since the process started. */
+  queries: number;
+  /** How many of them a span has told of. */
+  told: number;
+}
+
+/** What this process cannot see. It leaves as spans, from which a report makes its notices. */
+class BlindSpots {
+  private readonly spots = new Map<string, BlindSpot>();
+  private readonly untold = new Set<BlindSpot>();
+  private gathering = false;
+
+  /** For something that hides an unknown number of queries from now on. */
+  noteLasting(code: NoticeCode, subject: string): void {
+    if (this.spots.has(`${code} ${subject}`)) return;
+    const spot = this.open(code, subject);
+    const repeat = (): void => {
+      if (!this.all().includes(spot)) return;
+      this.tellSoon(spot);
+      setTimeout(repeat, REPEAT_MS).unref();
+    };
+    repeat();
+  }
+
+  /** For something lasting that the app has mended. Queries that were missed stay missed. */
+  withdraw(code: NoticeCode, subject: string): void {
+    const spot = this.spots.get(`${code} ${subject}`);
+    if (!spot || spot.queries > 0) return;
+    this.spots.delete(`${code} ${subject}`);
+    this.untold.delete(spot);
+  }
+
+  /** For one query that went unseen, or lost its line. */
+  noteQuery(code: NoticeCode, subject: string): void {
+    const named = this.spots.size < MAX_SPOTS || this.spots.has(`${code} ${subject}`) ? subject : '';
+    const spot = this.spots.get(`${code} ${named}`) ?? this.open(code, named);
+    spot.queries++;
+    this.tellSoon(spot);
+  }
+
+  all(): BlindSpot[] {
+    return [...this.spots.values()];
+  }
+
+  tell(): void {
+    for (const spot of this.untold) {
+      const attributes = {
+        [ATTR.notice]: spot.code,
+        [ATTR.noticeSubject]: spot.subject,
+        [ATTR.noticeCount]: spot.queries - spot.told,
+      };
+      // A root span of any other kind would count as a request.
+      currentTracing()
+        ?.tracer()
+        .startSpan('querytap.notice', { kind: SpanKind.CLIENT, attributes }, ROOT_CONTEXT)
+        .end();
+      spot.told = spot.queries;
+    }
+    this.untold.clear();
+  }
+
+  private open(code: NoticeCode, subject: string): BlindSpot {
+    const spot = { code, subject, queries: 0, told: 0 };
+    this.spots.set(`${code} ${subject}`, spot);
+    return spot;
+  }
+
+  private tellSoon(spot: BlindSpot): void {
+    this.untold.add(spot);
+    if (this.gathering) return;
+    this.gathering = true;
+    setTimeout(() => {
+      this.gathering = false;
+      this.tell();
+    }, GATHER_MS).unref();
+  }
+}
+
+export const blindSpots = new BlindSpots();
