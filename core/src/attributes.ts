@@ -41,6 +41,15 @@ export const ATTR = {
   resolver: 'querytap.resolver',
   /** `Type.field` of that resolver. */
   field: 'querytap.graphql.field',
+  /** The package that the origin calls or lies in, when one stands between the app and the database library. */
+  framework: 'querytap.framework',
+  /** True outside any request, before the process has had its first. */
+  startup: 'querytap.startup',
+  /** These four are only on a statement that has run before in the request. `Repetition` describes them. */
+  path: 'querytap.path',
+  loops: 'querytap.loops',
+  varying: 'querytap.params.varying',
+  feeder: 'querytap.feeder',
   /** True inside `ignore(fn)`. */
   ignored: 'querytap.ignored',
   /** True on a span that is a request of its own, though it is neither a server's nor a consumer's. */

@@ -1,4 +1,5 @@
 import type { Origin } from '../origin.js';
+import type { Repetition } from '../repetition.js';
 import type { Statement } from '../sql/statement.js';
 import type { HeavyColumn, TimeSplit } from './finding.js';
 
@@ -32,6 +33,11 @@ export interface JudgedQuery {
   readonly stack: readonly Origin[];
   readonly orm: { readonly name: string; readonly call: string | null } | null;
   readonly resolver: boolean;
+  /** The package that the origin calls or lies in, when one stands between the app and the database library. */
+  readonly framework?: string | undefined;
+  /** Whether it was sent outside any request, before its process had the first. */
+  readonly startup?: boolean;
+  readonly repetition?: Repetition | null;
   /** Equal for runs with the same values, and null where some are unknown. */
   readonly paramsHash: ValuesKey | null;
   readonly paramsCount: number;

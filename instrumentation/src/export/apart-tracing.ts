@@ -12,7 +12,7 @@ import {
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
-import { keepContextApart, OWN_CONTEXT, ownContext } from '../record/own-context.js';
+import { keepContextApart, OWN_CONTEXT, ownContext } from '../own-context.js';
 import { apiRegistry } from './api-registry.js';
 
 export class ApartProvider implements TracerProvider {

@@ -1,11 +1,11 @@
 import { trace } from '@opentelemetry/api';
 import { currentIncoming } from '../http/route.js';
 import { currentField, runResolver } from '../origin/resolver-scope.js';
+import { ownContext } from '../own-context.js';
 import type { Binding } from '../patching/binding.js';
 import type { Method } from '../patching/library.js';
 import { Patcher } from '../patching/patcher.js';
 import { dig } from '../patching/reflect.js';
-import { ownContext } from '../record/own-context.js';
 import { isRecordingWanted } from '../record/recorder.js';
 import { runCall } from '../record/request-span.js';
 

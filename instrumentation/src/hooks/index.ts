@@ -1,3 +1,5 @@
+import { watchFanOuts } from '../origin/fan-outs.js';
+import { isRecordingWanted } from '../record/recorder.js';
 import { guarded } from '../warn.js';
 import { listenForBindings } from './bindings.js';
 import { hookCommonJs } from './commonjs-hook.js';
@@ -17,6 +19,7 @@ export function installHooks({ preloaded = false }: { readonly preloaded?: boole
   const steps =
     !first || isInJest() ? [] : [listenForBindings, hookCommonJs, hookEsm, ...(preloaded ? [] : [patchLoadedModules])];
   for (const step of steps) guarded(step);
+  if (first) guarded(() => watchFanOuts(isRecordingWanted));
   return patchRequiredModules().length > 0;
 }
 

@@ -4,7 +4,7 @@ import { getRPCMetadata } from '@opentelemetry/core';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { currentOptions } from '../options.js';
-import { ownContext } from '../record/own-context.js';
+import { ownContext } from '../own-context.js';
 import { maskUrls } from './mask-url.js';
 import { addRequestObserver, type ObservedRequest, type RequestObservation } from './requests.js';
 

@@ -3,7 +3,7 @@ import { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { Span } from '@opentelemetry/api';
 import { getRPCMetadata } from '@opentelemetry/core';
-import { ownContext } from '../record/own-context.js';
+import { ownContext } from '../own-context.js';
 import { guarded, reportFault } from '../warn.js';
 import { watchFastify } from './fastify.js';
 import { endpointOf, routeOf, type Serving, watchRoute, whileServing } from './route.js';

@@ -1,9 +1,9 @@
 import { SpanKind, trace } from '@opentelemetry/api';
+import { ownContext } from '../own-context.js';
 import type { Binding } from '../patching/binding.js';
 import type { Method } from '../patching/library.js';
 import { Patcher } from '../patching/patcher.js';
 import { dig } from '../patching/reflect.js';
-import { ownContext } from '../record/own-context.js';
 import { runJob } from '../record/request-span.js';
 
 /** One call of a handler is one request, however many jobs its batch holds. */

@@ -57,7 +57,7 @@ function mergeCalls(requests: readonly object[]): OrmCall | undefined {
   const transaction = transactions.get(dig(requests[0], 'transaction') as object);
   const lead = transaction ?? calls[0];
   const origins = new Map<string, Origin>();
-  for (const origin of calls.map((call) => call?.site.place.origin))
+  for (const origin of calls.map((call) => call?.site.stack.origin))
     if (origin) origins.set(formatPlace(origin), origin);
   return lead && new OrmCall(lead.orm, lead.site, transaction || origins.size > 1 ? [...origins.values()] : []);
 }

@@ -21,7 +21,7 @@ const SOURCE = `
     return isArray(stack) ? stack : [];
   }`;
 
-let capture: Capture | undefined;
+const taker: { capture?: Capture } = {};
 
 /**
  * Gives the function that takes at most `limit` frames, starting at the caller of `boundary`, which must be running.
@@ -29,6 +29,6 @@ let capture: Capture | undefined;
  */
 export function stackTaker(): Capture {
   // Node looks up the context's `Error` for each stack, which is slow through a contextified global.
-  capture ??= runInNewContext(SOURCE, constants.DONT_CONTEXTIFY) as Capture;
-  return capture;
+  taker.capture ??= runInNewContext(SOURCE, constants.DONT_CONTEXTIFY) as Capture;
+  return taker.capture;
 }

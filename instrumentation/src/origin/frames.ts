@@ -3,76 +3,113 @@ import { BoundedCache } from '#core/bounded-cache.js';
 import type { Origin } from '#core/origin.js';
 import { currentOptions } from '../options.js';
 import { appFileTest, type IsAppFile } from './app-roots.js';
-import { isInstalled } from './packages.js';
+import { isInstalled, packageOf } from './packages.js';
 import { projectPath } from './project-root.js';
 import { type KnownCode, knownCode, strayCode } from './roles.js';
-import { originalPosition, pathOfScript } from './source-maps.js';
+import { originalPosition, type Position, pathOfScript } from './source-maps.js';
+
+/** A call site that can be an origin: in the app, or in a dependency that is no database library. */
+export interface CodeFrame {
+  readonly role: 'app' | 'dependency';
+  readonly origin: Origin;
+  /** Unique in the process. */
+  readonly id: number;
+  /** Where its text can be read: in the source if that is on disk, and else in the script that runs. */
+  readonly position: Position;
+  /** The name of a dependency. */
+  readonly package: string | undefined;
+}
 
 /** One call site, worked out once. The same site always gives the same object. */
-export type Frame = { readonly role: 'app' | 'dependency'; readonly origin: Origin } | KnownCode;
+export type Frame = CodeFrame | KnownCode;
 
 /** Either one frame that stands for the whole script, or its frames by offset. */
 type Script = Frame | { readonly role?: undefined; readonly file: string; readonly frames: Map<number, Frame> };
 
 const RUNTIME: Frame = { role: 'runtime' };
 const MAX_SCRIPTS = 10_000;
-const opaque = new Set<string>();
 
-let scripts = new BoundedCache<string, Script>(MAX_SCRIPTS);
-let appRoots: readonly string[] | undefined;
-let isAppFile: IsAppFile;
+class FrameReader {
+  private readonly opaque = new Set<string>();
+  private scripts = new BoundedCache<string, Script>(MAX_SCRIPTS);
+  private appRoots: readonly string[] | undefined;
+  private isAppFile: IsAppFile = () => false;
+  private lastId = 0;
+
+  markOpaque(file: string): void {
+    this.opaque.add(file);
+    this.appRoots = undefined;
+  }
+
+  frameOf(site: NodeJS.CallSite): Frame {
+    // The development servers of Vite and webpack run the app's modules through `eval`, which has no file name.
+    const name = site.getFileName() ?? site.getScriptNameOrSourceURL();
+    if (!name) return RUNTIME;
+    if (this.appRoots !== currentOptions().appRoots) {
+      this.appRoots = currentOptions().appRoots;
+      this.isAppFile = appFileTest(this.appRoots);
+      this.scripts = new BoundedCache(MAX_SCRIPTS);
+    }
+    let script = this.scripts.get(name);
+    if (!script) {
+      script = this.readScript(name);
+      this.scripts.set(name, script);
+    }
+    if (script.role) return script;
+    const offset = site.getPosition();
+    let frame = script.frames.get(offset);
+    if (!frame) {
+      frame = this.readFrame(site, script.file);
+      script.frames.set(offset, frame);
+    }
+    return frame;
+  }
+
+  private readScript(name: string): Script {
+    const file = pathOfScript(name);
+    if (!file) return RUNTIME;
+    return this.fixedFrame(file) ?? { file, frames: new Map() };
+  }
+
+  private fixedFrame(file: string): Frame | undefined {
+    return this.opaque.has(file) ? { role: 'library' } : knownCode(file);
+  }
+
+  private readFrame(site: NodeJS.CallSite, generated: string): Frame {
+    const original = originalPosition(site, generated);
+    if (!original) return RUNTIME;
+    const mapped = original.file !== generated;
+    const bundled = mapped ? (this.fixedFrame(original.file) ?? strayCode(original.file)) : undefined;
+    if (bundled) return bundled;
+    const fromPackage = isInstalled(original.file) && !isInstalled(generated);
+    const role = this.isAppFile(original.file) || (!fromPackage && this.isAppFile(generated)) ? 'app' : 'dependency';
+    const running = { file: generated, line: site.getLineNumber() ?? 0, column: site.getColumnNumber() ?? 0 };
+    const position = !mapped || existsSync(original.file) ? original : running;
+    // Packages often ship maps without the sources, and the reader needs a file that is there to be opened.
+    const { file, line } = isInstalled(generated) ? position : original;
+    return {
+      role,
+      origin: { file: projectPath(file), line, function: functionNameOf(site) },
+      id: ++this.lastId,
+      position,
+      package: role === 'dependency' && isInstalled(file) ? packageOf(file)?.name : undefined,
+    };
+  }
+}
+
+const reader = new FrameReader();
 
 /** For a bundle without a source map, in which the app's lines cannot be told from a library's. */
 export function markOpaque(file: string): void {
-  opaque.add(file);
-  appRoots = undefined;
+  reader.markOpaque(file);
 }
 
 export function frameOf(site: NodeJS.CallSite): Frame {
-  const name = site.getFileName();
-  if (!name) return RUNTIME;
-  if (appRoots !== currentOptions().appRoots) {
-    appRoots = currentOptions().appRoots;
-    isAppFile = appFileTest(appRoots);
-    scripts = new BoundedCache(MAX_SCRIPTS);
-  }
-  let script = scripts.get(name);
-  if (!script) {
-    script = readScript(name);
-    scripts.set(name, script);
-  }
-  if (script.role) return script;
-  const offset = site.getPosition();
-  let frame = script.frames.get(offset);
-  if (!frame) {
-    frame = readFrame(site, script.file);
-    script.frames.set(offset, frame);
-  }
-  return frame;
+  return reader.frameOf(site);
 }
 
-function readScript(name: string): Script {
-  const file = pathOfScript(name);
-  if (!file) return RUNTIME;
-  return fixedFrame(file) ?? { file, frames: new Map() };
-}
-
-function fixedFrame(file: string): Frame | undefined {
-  return opaque.has(file) ? { role: 'library' } : knownCode(file);
-}
-
-function readFrame(site: NodeJS.CallSite, generated: string): Frame {
-  let position = originalPosition(site, generated);
-  if (!position) return RUNTIME;
-  const bundled = position.file === generated ? undefined : (fixedFrame(position.file) ?? strayCode(position.file));
-  if (bundled) return bundled;
-  const fromPackage = isInstalled(position.file) && !isInstalled(generated);
-  const role = isAppFile(position.file) || (!fromPackage && isAppFile(generated)) ? 'app' : 'dependency';
-  // Packages often ship maps without the sources, and the reader needs a file that is there to be opened.
-  if (isInstalled(generated) && !existsSync(position.file)) {
-    position = { file: generated, line: site.getLineNumber() ?? 0 };
-  }
-  return { role, origin: { file: projectPath(position.file), line: position.line, function: functionNameOf(site) } };
+export function isCode(frame: Frame): frame is CodeFrame {
+  return frame.role === 'app' || frame.role === 'dependency';
 }
 
 /**

@@ -1,7 +1,7 @@
 import type { Origin } from '#core/origin.js';
 import { type AnyFunction, stackTaker } from './call-sites.js';
 import { type Orm, OrmCall, type Release } from './orm-call.js';
-import { NEAR, type Site, siteOf } from './site.js';
+import { NEAR, type QuerySite, siteOf } from './query-site.js';
 
 const NONE: readonly Origin[] = [];
 
@@ -18,15 +18,21 @@ export class Located {
   readonly resolver: boolean;
 
   constructor(
-    { place, resolver, orm }: Site,
+    readonly site: QuerySite,
     private readonly call?: OrmCall,
   ) {
-    this.origin = place.origin;
-    this.stack = place.stack;
-    this.stackText = place.stackText;
+    const { stack, resolver, orm } = site;
+    this.origin = stack.origin;
+    this.stack = stack.frames;
+    this.stackText = stack.text;
     this.origins = call?.origins ?? NONE;
     this.orm = call?.orm ?? (orm ? { name: orm, call: null } : null);
     this.resolver = resolver;
+  }
+
+  /** The same query, once more is known of its site. */
+  at(site: QuerySite): Located {
+    return site === this.site ? this : new Located(site, this.call);
   }
 
   /** To be called when the query ends. Calls `release` exactly once: when the ORM call returns, or else at once. */

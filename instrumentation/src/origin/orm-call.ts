@@ -3,8 +3,8 @@ import type { Channel } from 'node:diagnostics_channel';
 import type { Origin } from '#core/origin.js';
 import { reportFault } from '../warn.js';
 import type { AnyFunction } from './call-sites.js';
-import type { Place } from './place.js';
-import { isCalledFromOutside, type Site } from './site.js';
+import type { OriginStack } from './origin-stack.js';
+import { isCalledFromOutside, type QuerySite } from './query-site.js';
 
 export interface Orm {
   readonly name: string;
@@ -17,33 +17,38 @@ export type Release = (returned: boolean) => void;
 const storage = new AsyncLocalStorage<OrmCall | undefined>();
 
 /**
- * The patched functions that a call from each place went through on the way to its first query, as shown by their
- * stacks. The next call that goes the same way needs no stacks. Null for a place whose way led through the app's hooks.
+ * One patched function of a library often calls another: `findByPk` calls `findOne`, which calls `findAll`. Only a
+ * stack can tell such an inner call from a new one that a hook of the app's makes, and stacks are costly. So for each
+ * line of the app, this lists the inner calls that led to its first query. While a later call from that line makes the
+ * same inner calls in the same order, no stack is taken. Null means that a hook ran on the way, so stacks are always taken.
  */
-const routes = new WeakMap<Place, AnyFunction[] | null>();
+const innerCalls = new WeakMap<OriginStack, AnyFunction[] | null>();
 
 /** One call of the app into a library, followed through all the async steps that lead to its queries. */
 export class OrmCall {
   private returned = false;
   private timed = false;
-  /** How far along its route the call is, or -1 once it is past the end. */
+  /** How many inner calls it has made, or -1 once it has sent a query. */
   private step = 0;
   private held: Release | undefined;
 
   constructor(
     readonly orm: Orm,
-    readonly site: Site,
+    readonly site: QuerySite,
     /** Every origin, when the library merged several calls into this one. */
     readonly origins: readonly Origin[] = [],
   ) {}
 
-  /** A context outlives its call in the sockets and timers that the call made. There it must not name an origin. */
+  /**
+   * The call that is under way. Sockets and timers that a call made keep its async context after it has returned, and
+   * the queries that they lead to later are not that call's.
+   */
   static current(): OrmCall | undefined {
     const call = storage.getStore();
     return call?.returned ? undefined : call;
   }
 
-  /** Runs the app's own code, such as the body of a transaction, so that it inherits nothing. */
+  /** Runs the app's own code, such as the body of a transaction, so that its queries get their own origins. */
   static outside<Result>(work: () => Result): Result {
     return storage.run(undefined, work);
   }
@@ -57,32 +62,35 @@ export class OrmCall {
     return storage.run(this, work);
   }
 
-  /** Whether the running `boundary` is a step of this call, and not the start of another, such as a hook's. */
+  /** Whether the running patched function `boundary` is an inner call of this one, and not a new call from a hook. */
   includes(boundary: AnyFunction, depth: number): boolean {
-    const { place } = this.site;
-    const route = this.step < 0 || !place.origin ? null : routes.get(place);
-    if (route?.[this.step] !== boundary) {
+    const { stack } = this.site;
+    const known = this.step < 0 || !stack.origin ? null : innerCalls.get(stack);
+    if (known?.[this.step] !== boundary) {
       const outside = isCalledFromOutside(boundary, depth, this.site);
-      if (route !== null) routes.set(place, outside ? null : [...(route ?? []).slice(0, this.step), boundary]);
-      if (route === null || outside) return !outside;
+      if (known !== null) innerCalls.set(stack, outside ? null : [...(known ?? []).slice(0, this.step), boundary]);
+      if (known === null || outside) return !outside;
     }
     this.step++;
     return true;
   }
 
-  /** As `includes`, for a driver. What follows a call's first query depends on the rows, and is not remembered. */
+  /** As `includes`, for a driver's function. Inner calls after the first query depend on its rows, so none is listed. */
   sends(boundary: AnyFunction): boolean {
     const included = this.includes(boundary, 0);
     this.step = -1;
     return included;
   }
 
-  /** Promises that `end` will be called, and that only the library works between the last row and then. */
+  /**
+   * Turns on the measuring of ORM time, from the last row to `end`. The caller must be sure that `end` will be called,
+   * and that none of the app's code runs in between.
+   */
   time(): void {
     this.timed = true;
   }
 
-  /** Holds the call's latest query until the call returns or another of its queries ends. */
+  /** Calls `release` when the call returns, or when another of its queries ends and so becomes the last one. */
   afterLastRow(release: Release): void {
     if (this.returned || !this.timed) {
       release(false);

@@ -8,7 +8,7 @@ const WORKSPACE_FILES = ['pnpm-workspace.yaml', 'lerna.json', 'rush.json'];
 export const START_FOLDER = currentFolder();
 const script = process.argv[1];
 
-let root: string | undefined;
+const project: { root?: string } = {};
 
 function currentFolder(): string {
   try {
@@ -38,11 +38,11 @@ export function appFolder(): string {
 
 /** The workspace root in a monorepo, so that a file has one name whichever package runs it; else the app's folder. */
 export function projectRoot(): string {
-  if (root === undefined) {
+  if (project.root === undefined) {
     const app = appFolder();
-    root = ancestorsOf(app).find(isWorkspaceRoot) ?? app;
+    project.root = ancestorsOf(app).find(isWorkspaceRoot) ?? app;
   }
-  return root;
+  return project.root;
 }
 
 function isWorkspaceRoot(folder: string): boolean {

@@ -10,6 +10,8 @@ export interface Position {
   /** An absolute path. */
   readonly file: string;
   readonly line: number;
+  /** Counted from 1, as lines are. */
+  readonly column: number;
 }
 
 interface LoadedMap {
@@ -41,7 +43,7 @@ export function originalPosition(site: NodeJS.CallSite, file: string): Position 
   const formatted = askFormatter(Error, site, file) ?? askFormatter(runInThisContext('Error'), site, file);
   if (formatted) return formatted;
   const loaded = mapOnDisk(file);
-  return loaded ? lookUp(loaded, site) : { file, line };
+  return loaded ? lookUp(loaded, site) : { file, line, column: site.getColumnNumber() ?? 0 };
 }
 
 export function hasSourceMap(file: string): boolean {
@@ -54,7 +56,8 @@ function lookUp({ map, base, sourceRoot }: LoadedMap, site: NodeJS.CallSite): Po
   const entry = map.findEntry(line, column);
   // `findEntry` falls back to the last mapping of an earlier line, which says nothing about this one.
   if (!('originalSource' in entry) || !entry.originalSource || entry.generatedLine !== line) return undefined;
-  return { file: resolveSource(sourceRoot + entry.originalSource, base), line: entry.originalLine + 1 };
+  const file = resolveSource(sourceRoot + entry.originalSource, base);
+  return { file, line: entry.originalLine + 1, column: entry.originalColumn + 1 };
 }
 
 function resolveSource(source: string, base: URL): string {
@@ -72,7 +75,7 @@ function askFormatter(errors: ErrorConstructor, site: NodeJS.CallSite, file: str
     const [, name = '', line, column] = /\n\s*at (?:async )?(?:.*? \()?(.+):(\d+):(\d+)\)?$/.exec(text) ?? [];
     const path = pathOfScript(name);
     const moved = path !== file || Number(line) !== site.getLineNumber() || Number(column) !== site.getColumnNumber();
-    return path && moved ? { file: path, line: Number(line) } : undefined;
+    return path && moved ? { file: path, line: Number(line), column: Number(column) } : undefined;
   } catch {
     return undefined;
   }

@@ -1,6 +1,6 @@
 import { type AnyFunction, stackTaker } from '../origin/call-sites.js';
 import { type Orm, OrmCall } from '../origin/orm-call.js';
-import { NEAR, type Site, siteOf } from '../origin/site.js';
+import { NEAR, type QuerySite, siteOf } from '../origin/query-site.js';
 import { noteCheckout } from '../record/checkout.js';
 import { now } from '../record/clock.js';
 import { isRecordingWanted } from '../record/recorder.js';
@@ -24,7 +24,7 @@ export interface EntryOptions {
 
 /** Where the app made a lazy builder, kept until the builder runs. */
 export interface Stamp {
-  readonly site: Site;
+  readonly site: QuerySite;
   readonly call: string | null;
 }
 

@@ -11,6 +11,8 @@ export interface StartingQuery
     | 'stack'
     | 'orm'
     | 'resolver'
+    | 'framework'
+    | 'repetition'
     | 'paramsHash'
     | 'paramsCount'
     | 'lookupHash'

@@ -1,6 +1,8 @@
 import type { Span } from '@opentelemetry/api';
 import { ATTR } from '#core/attributes.js';
 import type { Statement } from '#core/sql/statement.js';
+import { Repeats } from '../loops/repeats.js';
+import { setRunAttributes } from '../loops/run-attributes.js';
 import { currentOptions } from '../options.js';
 import type { Located } from '../origin/locate.js';
 import { reportFault } from '../warn.js';
@@ -34,6 +36,8 @@ export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 's
   /** Time already spent waiting for the connection. The recording starts that much earlier. */
   readonly waitedMs?: number | undefined;
 }
+
+const repeats = new Repeats();
 
 /** One query, from the moment that the app asks for it. */
 export class Recording {
@@ -75,10 +79,12 @@ export class Recording {
   }
 
   /** Completes the start of a `detailed` recording. */
-  describe(located: Located): void {
+  describe(asker: Located): void {
     const { asked, observers, statement, span } = this;
     const { system, sql, params, server } = asked;
     const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
+    const run = repeats.noteRun(asker.site, statement, params, observers.length > 0);
+    const located = asker.at(run.site);
     const query: StartingQuery = {
       statement,
       system: system.name,
@@ -90,6 +96,8 @@ export class Recording {
       stack: located.stack,
       orm: located.orm,
       resolver: located.resolver,
+      framework: run.site.framework,
+      repetition: run.repetition,
       paramsHash,
       paramsCount,
       lookupHash,
@@ -99,7 +107,10 @@ export class Recording {
     this.located = located;
     if (!query.ignored) checkOrigin(located.origin, statement);
     this.query = query;
-    if (span?.isRecording()) setQueryAttributes(span, query, located, currentOptions().params);
+    if (span?.isRecording()) {
+      setQueryAttributes(span, query, located, currentOptions().params);
+      setRunAttributes(span, run);
+    }
     for (const observer of observers) this.tell(observer, query);
   }
 

@@ -1,8 +1,8 @@
 import { context, type Span, SpanKind, type SpanOptions, SpanStatusCode, trace } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { ATTR } from '#core/attributes.js';
+import { ownContext } from '../own-context.js';
 import { epochAt, now, toHrTime } from './clock.js';
-import { ownContext } from './own-context.js';
 import { currentTracing } from './tracing.js';
 
 /** Names come from the app's data and from its clients. */

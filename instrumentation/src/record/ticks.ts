@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { syncBuiltinESMExports } from 'node:module';
 import timers from 'node:timers';
 import { type Span, trace } from '@opentelemetry/api';
-import { ownContext } from './own-context.js';
+import { ownContext } from '../own-context.js';
 
 type Callback = (...args: unknown[]) => unknown;
 

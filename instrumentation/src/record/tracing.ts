@@ -1,6 +1,6 @@
 import { type Attributes, type HrTime, type Span, SpanKind, TraceFlags, type Tracer, trace } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
-import { ownContext } from './own-context.js';
+import { ownContext } from '../own-context.js';
 import { currentScriptTrace } from './script-trace.js';
 import { currentTick } from './ticks.js';
 

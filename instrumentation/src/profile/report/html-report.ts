@@ -39,7 +39,7 @@ export function profilePage(summary: Summary, options: PageOptions, maxExecution
   const body = html`${options.body}
 ${describeOmissions(summary).map((note) => html`<p class="notice medium">${note}</p>`)}
 ${findings.length === 0 && html`<p class="notice ${totals.count > 0 ? 'good' : 'neutral'}">${describeVerdict(summary)}.</p>`}
-${findings.map((finding) => findingView(finding, { source: finding.origin && readSourceLine(finding.origin) }))}
+${findings.map((finding) => findingView(finding, { readLine: readSourceLine }))}
 ${queries.length > 0 && html`<h2>Totals</h2>${totalsView(summary)}${timeline(summary)}`}
 ${sections && queries.length > 0 && html`<h2>${formatCount(sections.length, 'section')}</h2>`}
 ${sections?.map((section) => sectionView(section, maxExecutions, sections.length === 1))}

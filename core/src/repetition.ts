@@ -1,0 +1,81 @@
+import { ATTR } from './attributes.js';
+import type { Origin } from './origin.js';
+
+export const LOOP_KINDS = ['each', 'counted', 'open', 'resolver', 'loader', 'recursion'] as const;
+
+/**
+ * `each` goes through a list. `counted` tests a counter or a length. `open` has no end in sight, as `while (running)`.
+ * `resolver` is a GraphQL resolver, which runs once for each item of a list. `loader` is a DataLoader's
+ * batch function. `recursion` is a function that calls itself.
+ */
+export type LoopKind = (typeof LOOP_KINDS)[number];
+
+/** A loop in the source that lies around a query. Its place is the call that it repeats, in the function that holds it. */
+export interface LoopFrame extends Origin {
+  /** Names the loop within its file, and stays when lines move: `listUsers/for2` is that function's second `for`. */
+  readonly id: string;
+  readonly kind: LoopKind;
+  /** The line's text, with its literals masked. */
+  readonly source: string;
+  /** The dependency that holds the loop. Absent for the app's own. */
+  readonly package?: string;
+  /** Which turn sent the query, where the stack shows that. */
+  readonly turn?: 'first' | 'later';
+}
+
+/** What the instrumentation adds to a query whose statement has already run in the same request. */
+export interface Repetition {
+  /** Equal for queries that were reached through the same calls. Null when no deep stack was taken. */
+  readonly path: string | null;
+  /** Innermost first. Not all of them need have turned more than once. */
+  readonly loops: readonly LoopFrame[];
+  /** The positions of the values that differ from the run before, among the statement's values. Null when unknown. */
+  readonly varying: readonly number[] | null;
+  /** The fingerprint of an earlier read whose rows held this run's key, and those of the runs before it. */
+  readonly feeder: string | null;
+}
+
+/** Equal for the frames of one loop, whichever call in its body they stand at. */
+export function loopKey({ file, id }: LoopFrame): string {
+  return `${file}#${id}`;
+}
+
+const NONE = 'none';
+
+/** The value of `querytap.params.varying`, such as `0,2`. */
+export function formatVarying(positions: readonly number[]): string {
+  return positions.join() || NONE;
+}
+
+/** Reads the attributes of a span, of which `text` gives one, or nothing where it is missing. */
+export function parseRepetition(text: (key: string) => string): Repetition | null {
+  const [path, varying] = [text(ATTR.path) || null, parseVarying(text(ATTR.varying))];
+  return path || varying
+    ? { path, loops: parseLoops(text(ATTR.loops)), varying, feeder: text(ATTR.feeder) || null }
+    : null;
+}
+
+function parseVarying(text: string): number[] | null {
+  if (text === NONE) return [];
+  return /^\d{1,5}(,\d{1,5})*$/.test(text) ? text.split(',').map(Number) : null;
+}
+
+/** Anyone can send a span, and a limit may have cut the text, so what has any other shape is left out. */
+function parseLoops(text: string): LoopFrame[] {
+  try {
+    const loops: unknown = text && JSON.parse(text);
+    return Array.isArray(loops) ? loops.filter(isLoopFrame) : [];
+  } catch {
+    return [];
+  }
+}
+
+function isLoopFrame(value: unknown): value is LoopFrame {
+  const loop: Partial<Record<keyof LoopFrame, unknown>> = Object(value);
+  return (
+    [loop.file, loop.id, loop.source, loop.package ?? ''].every((text) => typeof text === 'string') &&
+    Number.isInteger(loop.line) &&
+    (loop.function === null || typeof loop.function === 'string') &&
+    LOOP_KINDS.includes(loop.kind as LoopKind)
+  );
+}

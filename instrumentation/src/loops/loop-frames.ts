@@ -1,0 +1,119 @@
+import { hash } from 'node:crypto';
+import { type LoopFrame, type LoopKind, loopKey } from '#core/repetition.js';
+import type { Trail, TrailFrame } from '../origin/trail.js';
+import { surroundingsOf, type WrittenLoop } from './surroundings.js';
+
+/** The loops along one trail, with the texts that spans carry. */
+export interface TrailLoops {
+  /** Innermost first. */
+  readonly loops: readonly LoopFrame[];
+  /** The value of `querytap.loops`. */
+  readonly text: string;
+  /** Equal for trails through the same loops, whichever turns they are in. */
+  readonly key: string;
+  /** The value of `querytap.path`. */
+  readonly path: string;
+}
+
+const MAX_LOOPS = 6;
+
+const known = new WeakMap<Trail, TrailLoops>();
+
+/** The first call for a trail parses the files of its frames, so ask only once a statement repeats. */
+export function loopsOf(trail: Trail): TrailLoops {
+  let found = known.get(trail);
+  if (!found) {
+    const loops = readLoops(trail);
+    const text = loops.length > 0 ? JSON.stringify(loops) : '';
+    found = { loops, text, key: loops.map(loopKey).join(), path: pathOf(trail) };
+    known.set(trail, found);
+  }
+  return found;
+}
+
+function readLoops({ frames, resolver }: Trail): LoopFrame[] {
+  const loops = new Map<string, LoopFrame>();
+  for (const [at, step] of frames.entries()) {
+    for (const written of surroundingsOf(step.frame)?.loops ?? []) {
+      const turn = turnOf(step, written);
+      const loop = (written.generic && helperUse(frames, at)) || loopFrame(step, written);
+      // A callback and the line that passes it show the same loop. The callback has the line, and the other the turn.
+      const seen = loops.get(loopKey(loop));
+      loops.set(loopKey(loop), { ...(seen ?? loop), turn: seen?.turn ?? turn });
+    }
+  }
+  const found = [...loops.values()];
+  const unwritten =
+    loaderOf(frames) ?? (resolver ? resolverOf(frames) : found.length === 0 ? recursionOf(frames) : undefined);
+  if (unwritten) found.push(unwritten);
+  while (found.length > MAX_LOOPS) {
+    found.splice(
+      found.findLastIndex((loop) => loop.package),
+      1,
+    );
+  }
+  return found;
+}
+
+function loopFrame(
+  { frame }: TrailFrame,
+  { id, kind, source, linesBelow = 0 }: Pick<WrittenLoop, 'id' | 'kind' | 'source'> & { readonly linesBelow?: number },
+): LoopFrame {
+  const { file, line, function: name } = frame.origin;
+  // A script's lines cannot be counted in a source that is not on disk.
+  const below = line === frame.position.line ? linesBelow : 0;
+  return { file, line: (line ?? 0) + below, function: name, id, kind, source, package: frame.package };
+}
+
+function turnOf({ state, index }: TrailFrame, { gathered, awaits, awaitsFirst }: WrittenLoop): LoopFrame['turn'] {
+  if (gathered && index !== null) return index === 0 ? 'first' : 'later';
+  if (awaits && state === 'called') return 'first';
+  return awaitsFirst && state === 'resumed' ? 'later' : undefined;
+}
+
+/** A helper such as `mapSeries(list, callback)` serves many loops. Each is named by its callback, or else by its call. */
+function helperUse(frames: readonly TrailFrame[], at: number): LoopFrame | undefined {
+  const callback = frames[at - 1];
+  const inner = callback && surroundingsOf(callback.frame);
+  if (callback && inner?.passedToId)
+    return loopFrame(callback, { id: inner.passedToId, kind: 'each', source: inner.source });
+  const caller = frames[at + 1];
+  const outer = caller && surroundingsOf(caller.frame);
+  return caller && outer ? loopFrame(caller, { id: outer.callId, kind: 'each', source: outer.source }) : undefined;
+}
+
+function loaderOf(frames: readonly TrailFrame[]): LoopFrame | undefined {
+  const isBatch = ({ frame }: TrailFrame, at: number): boolean =>
+    frames[at + 1]?.frame.package === 'dataloader' || surroundingsOf(frame)?.isBatchFunction === true;
+  return functionLoop(frames.find(isBatch), 'loader');
+}
+
+/** The outermost frame of the app, or else of any code, is as near to the resolver itself as the stack shows. */
+function resolverOf(frames: readonly TrailFrame[]): LoopFrame | undefined {
+  return functionLoop(frames.findLast(({ frame }) => frame.role === 'app') ?? frames.at(-1), 'resolver');
+}
+
+/** A call in the app to a function that is, or leads to, the calling function itself. */
+function recursionOf(frames: readonly TrailFrame[]): LoopFrame | undefined {
+  const own = frames.filter(({ frame }) => frame.role === 'app');
+  const functions = own.map(({ frame }) => `${frame.origin.file}#${surroundingsOf(frame)?.functionId ?? frame.id}`);
+  return functionLoop(
+    own.find((_, at) => functions.indexOf(functions[at] ?? '') < at),
+    'recursion',
+  );
+}
+
+function functionLoop(step: TrailFrame | undefined, kind: LoopKind): LoopFrame | undefined {
+  const around = step && surroundingsOf(step.frame);
+  return step && around ? loopFrame(step, { id: around.functionId, kind, source: around.source }) : undefined;
+}
+
+/** Each frame counts once, so that the depths of a recursion share a path. */
+function pathOf({ frames }: Trail): string {
+  const calls = frames.map(({ frame, index }) => {
+    const { file, line, column } = frame.position;
+    const written = index !== null && surroundingsOf(frame)?.gathersWrittenCalls;
+    return `${file}:${line}:${column}:${written ? index : ''}`;
+  });
+  return hash('sha256', [...new Set(calls)].join()).slice(0, 8);
+}

@@ -1,0 +1,114 @@
+import type { Origin } from '#core/origin.js';
+import type { Repetition } from '#core/repetition.js';
+import type { Statement } from '#core/sql/statement.js';
+import type { Pace } from '../origin/pace.js';
+import { type QuerySite, withTrail } from '../origin/query-site.js';
+import { PerRequest } from '../origin/request-scope.js';
+import { Feeders, type KeySource, type ReadRows } from './feeders.js';
+import { loopsOf, type TrailLoops } from './loop-frames.js';
+import { differingPositions, type RunValue, valuesOfRun } from './run-values.js';
+import { StartUp } from './start-up.js';
+
+/** What a query turns out to be, once its statement is known. */
+export interface Run {
+  /** Its own site, or that of the run before where the pace left its deep stack out. */
+  readonly site: QuerySite;
+  /** Null for the first run of a statement from an origin. */
+  readonly repetition: Repetition | null;
+  /** The value of `querytap.loops`. */
+  readonly loopsText: string;
+  readonly startup: boolean;
+}
+
+/** The runs of one statement from one origin, inside the same loops. It describes the latest of them. */
+interface Series {
+  readonly origin: Origin | null;
+  stack: QuerySite['stack'];
+  inApp: boolean;
+  framework: string | undefined;
+  pace: Pace | undefined;
+  /** Undefined until the second run. */
+  loops: TrailLoops | undefined;
+  textLength: number;
+  values: readonly RunValue[] | undefined;
+  sources: KeySource[];
+}
+
+const MAX_STATEMENTS = 2000;
+const MAX_SERIES = 16;
+const NO_LOOPS: TrailLoops = { loops: [], text: '', key: '', path: '' };
+
+/** Compares each query with the earlier ones of its request. */
+export class Repeats {
+  /** By the statement's structure, the latest first. */
+  private readonly series = new PerRequest(() => new Map<string, Series[]>());
+  private readonly feeders = new Feeders();
+  private readonly startUp = new StartUp();
+
+  /** `exact` is for tests and profiles, where each query gets its deep stack whatever that costs. */
+  noteRun(asked: QuerySite, statement: Statement, params: readonly unknown[], exact: boolean): Run {
+    if (exact) asked.pace?.restart();
+    const all = this.seriesOf(asked, statement);
+    const values = valuesOfRun(statement, params);
+    const leftOut = asked.pace !== undefined && !asked.trail;
+    const followed = leftOut ? all.find(({ pace, loops }) => pace === asked.pace && loops) : undefined;
+    const site = followed ? atSeries(asked, followed) : leftOut ? withTrail(asked) : asked;
+
+    const sameOrigin = all.filter(({ origin }) => origin === site.stack.origin);
+    const loops = followed?.loops ?? (sameOrigin.length > 0 && site.trail ? loopsOf(site.trail) : NO_LOOPS);
+    const earlier =
+      followed ?? sameOrigin.find((each) => each.loops?.key === loops.key) ?? sameOrigin.find((each) => !each.loops);
+    if (!earlier?.loops) asked.pace?.restart();
+
+    const { stack, inApp, framework, pace } = site;
+    const textLength = statement.text.length;
+    const varying = earlier && compare(earlier, values, textLength);
+    const sources = earlier && values && varying ? this.sourcesOf(site, earlier, values, varying) : [];
+    if (earlier) all.splice(all.indexOf(earlier), 1);
+    const known = sameOrigin.length > 0 ? loops : undefined;
+    all.unshift({ origin: stack.origin, stack, inApp, framework, pace, loops: known, textLength, values, sources });
+    if (all.length > MAX_SERIES) all.pop();
+
+    const startup = this.startUp.includes(site.scope);
+    if (!known) return { site, repetition: null, loopsText: '', startup };
+    const feeder = sources.find(({ found }) => found > 1)?.fingerprint ?? null;
+    const repetition = { path: loops.path || null, loops: loops.loops, varying: varying ?? null, feeder };
+    return { site, repetition, loopsText: loops.text, startup };
+  }
+
+  noteRows({ scope, stack }: QuerySite, { fingerprint }: Statement, result: ReadRows): void {
+    this.feeders.keep(scope, stack, fingerprint, result);
+  }
+
+  private seriesOf({ scope }: QuerySite, { structure }: Statement): Series[] {
+    const statements = this.series.of(scope);
+    let all = statements.get(structure);
+    if (!all) {
+      if (statements.size === MAX_STATEMENTS) statements.clear();
+      all = [];
+      statements.set(structure, all);
+    }
+    return all;
+  }
+
+  private sourcesOf(
+    { scope }: QuerySite,
+    earlier: Series,
+    values: readonly RunValue[],
+    varying: number[],
+  ): KeySource[] {
+    const { feeders } = this;
+    const sources = earlier.sources.length > 0 ? earlier.sources : feeders.search(scope, earlier.values ?? [], varying);
+    return feeders.narrow(scope, sources, values);
+  }
+}
+
+function atSeries(site: QuerySite, { stack, inApp, framework }: Series): QuerySite {
+  return site.inApp ? site : { ...site, stack, inApp, framework };
+}
+
+/** Undefined when the positions of the two runs do not correspond, as when a list has another length. */
+function compare(earlier: Series, values: readonly RunValue[] | undefined, textLength: number): number[] | undefined {
+  const comparable = values && earlier.values?.length === values.length && earlier.textLength === textLength;
+  return comparable ? differingPositions(earlier.values ?? [], values) : undefined;
+}

@@ -1,0 +1,15 @@
+import type { Span } from '@opentelemetry/api';
+import { ATTR } from '#core/attributes.js';
+import { formatVarying } from '#core/repetition.js';
+import type { Run } from './repeats.js';
+
+export function setRunAttributes(span: Span, { site, repetition, loopsText, startup }: Run): void {
+  if (site.framework) span.setAttribute(ATTR.framework, site.framework);
+  if (startup) span.setAttribute(ATTR.startup, true);
+  if (!repetition) return;
+  const { path, varying, feeder } = repetition;
+  if (path) span.setAttribute(ATTR.path, path);
+  if (loopsText) span.setAttribute(ATTR.loops, loopsText);
+  if (varying) span.setAttribute(ATTR.varying, formatVarying(varying));
+  if (feeder) span.setAttribute(ATTR.feeder, feeder);
+}

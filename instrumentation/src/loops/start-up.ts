@@ -1,0 +1,26 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { NO_REQUEST, type RequestScope } from '../origin/request-scope.js';
+
+const REQUEST_START = 'http.server.request.start';
+/** A server that has had no request by then has started all the same. */
+const MAX_SECONDS = 300;
+
+/** Tells the queries that a process sends before its first request or job. */
+export class StartUp {
+  private over = false;
+
+  constructor() {
+    subscribe(REQUEST_START, this.end);
+  }
+
+  includes(scope: RequestScope): boolean {
+    if (!this.over && (scope !== NO_REQUEST || process.uptime() > MAX_SECONDS)) this.end();
+    return !this.over;
+  }
+
+  private readonly end = (): void => {
+    this.over = true;
+    // A channel that loses a subscriber while it publishes skips the next one.
+    queueMicrotask(() => unsubscribe(REQUEST_START, this.end));
+  };
+}

@@ -1,0 +1,53 @@
+import { performance } from 'node:perf_hooks';
+import type { OriginStack } from './origin-stack.js';
+import { PerRequest, type RequestScope } from './request-scope.js';
+
+/** So many runs get a deep stack before any is left out. */
+const FREE_LOOKS = 64;
+/** After a pause as long as this, other work may have begun. */
+const PAUSE_MS = 100;
+const MAX_LINES = 5000;
+
+const now = performance.now.bind(performance);
+
+/**
+ * Bounds the deep stacks that one line costs in one request. While they show nothing new, they are taken for every
+ * second run, then every third, and so on: about 220 for 1,000 runs, and 510 for 100,000.
+ */
+export class Pace {
+  private sinceNews = 0;
+  private sinceLook = 0;
+  private lastRunMs = 0;
+
+  /** Counts a run, and says whether it gets a deep stack. */
+  isDue(): boolean {
+    const nowMs = now();
+    if (nowMs - this.lastRunMs > PAUSE_MS) this.restart();
+    this.lastRunMs = nowMs;
+    if (++this.sinceLook <= Math.floor(this.sinceNews++ / FREE_LOOKS)) return false;
+    this.sinceLook = 0;
+    return true;
+  }
+
+  /** A run was found to belong to a statement or a loop that was not seen before. */
+  restart(): void {
+    this.sinceNews = 0;
+  }
+}
+
+const paces = new PerRequest(() => new Map<object | null, Pace | null>());
+
+/** Undefined the first time that a request reaches the stack's origin, by whatever callers. */
+export function paceOf(scope: RequestScope, stack: OriginStack): Pace | undefined {
+  const known = paces.of(scope);
+  let pace = known.get(stack);
+  if (pace) return pace;
+  if (known.size >= MAX_LINES) known.clear();
+  if (!known.has(stack.origin)) {
+    known.set(stack.origin, null);
+    return undefined;
+  }
+  pace = new Pace();
+  known.set(stack, pace);
+  return pace;
+}

@@ -1,0 +1,98 @@
+import { type AnyFunction, stackTaker } from './call-sites.js';
+import { frameOf } from './frames.js';
+import { OriginStack } from './origin-stack.js';
+import { type Pace, paceOf } from './pace.js';
+import { currentScope, type RequestScope } from './request-scope.js';
+import { isInResolver } from './resolver-scope.js';
+import { Trail } from './trail.js';
+
+/** Where a query was asked for. */
+export interface QuerySite {
+  readonly stack: OriginStack;
+  /** False when the origin is in a dependency, or nowhere. */
+  readonly inApp: boolean;
+  readonly resolver: boolean;
+  /** The outermost ORM between the origin and the function that took the stack. */
+  readonly orm: string | undefined;
+  /** See `Trail.framework`. */
+  readonly framework: string | undefined;
+  readonly scope: RequestScope;
+  /** Undefined the first time that the request calls the library from this line. */
+  readonly pace: Pace | undefined;
+  /** Undefined where no deep stack was needed, or the pace left it out. */
+  readonly trail: Trail | undefined;
+}
+
+/** Enough for an origin and its callers when the app calls a library itself. Each frame costs about 0.4 µs. */
+export const NEAR = 8;
+/** For the app's line behind a framework, and for the loops around a query. V8 charges only for the frames that exist. */
+const DEEP = 200;
+
+/**
+ * The site of a stack of at most `limit` frames that was taken from `boundary`. A deep stack follows when the library
+ * was not called by the app itself, or when the request has called it from the same line before.
+ */
+export function siteOf(sites: NodeJS.CallSite[], limit: number, boundary: AnyFunction): QuerySite {
+  let app = OriginStack.EMPTY;
+  let outside = OriginStack.EMPTY;
+  let resolver = isInResolver();
+  let orm: string | undefined;
+  let framework: string | undefined;
+  let isWhole = sites.length < limit;
+  for (const site of sites) {
+    const frame = frameOf(site);
+    if (frame.role === 'app') app = app.calledFrom(frame.origin);
+    else if (frame.role === 'dependency' && !app.origin) {
+      outside = outside.calledFrom(frame.origin);
+      framework ??= frame.package;
+    } else if (frame.role === 'library') {
+      if (!app.origin && !outside.origin) orm = frame.orm ?? orm;
+    } else if (frame.role === 'dispatcher' || frame.role === 'graphql') {
+      resolver ||= frame.role === 'graphql';
+      isWhole = true;
+      break;
+    }
+  }
+
+  const inApp = app.origin !== null && !outside.origin;
+  const stack = inApp ? app : outside;
+  const scope = currentScope();
+  const pace = paceOf(scope, stack);
+  const looks = pace ? pace.isDue() : !inApp;
+  const trail = looks ? Trail.of(isWhole ? sites : stackTaker()(DEEP, boundary), scope) : undefined;
+  const near = { stack, inApp, resolver, orm, framework, scope, pace, trail };
+  return trail && !inApp ? along(near, trail) : near;
+}
+
+/** For a site whose deep stack was left out, and is needed after all. The driver's stack shows the awaiting callers. */
+export function withTrail(site: QuerySite): QuerySite {
+  if (site.inApp) return site;
+  const trail = Trail.of(stackTaker()(DEEP, withTrail), site.scope);
+  return trail.inApp ? along(site, trail) : site;
+}
+
+function along(site: QuerySite, trail: Trail): QuerySite {
+  const { stack, inApp, framework } = trail;
+  const { orm, scope, pace } = site;
+  return { stack, inApp, resolver: site.resolver || trail.resolver, orm, framework, scope, pace, trail };
+}
+
+/**
+ * Whether `boundary` was called by code outside the libraries, such as a lifecycle hook, and not by a library as a
+ * step of the call that was made at `outer`. Looks one frame past the `depth` library frames that the app's call has.
+ */
+export function isCalledFromOutside(boundary: AnyFunction, depth: number, outer: QuerySite): boolean {
+  const verdict = (limit: number): boolean | undefined => {
+    const sites = stackTaker()(limit, boundary);
+    let libraryFrames = 0;
+    for (const site of sites) {
+      if (site.isAsync()) return false;
+      const { role } = frameOf(site);
+      // A plugin's query is best laid at the app's line that set it off, if there is one.
+      if (role === 'app' || (role === 'dependency' && !outer.inApp)) return true;
+      if (role === 'querytap' || (role === 'library' && ++libraryFrames > depth)) return false;
+    }
+    return sites.length < limit ? false : undefined;
+  };
+  return verdict(depth + 1) ?? verdict(depth + NEAR) ?? false;
+}

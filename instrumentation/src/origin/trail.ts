@@ -1,0 +1,147 @@
+import { BoundedCache } from '#core/bounded-cache.js';
+import { callKindOf } from './call-kind.js';
+import { pendingFanOut } from './fan-outs.js';
+import { type CodeFrame, frameOf, isCode } from './frames.js';
+import { OriginStack } from './origin-stack.js';
+import type { RequestScope } from './request-scope.js';
+import { isInResolver } from './resolver-scope.js';
+
+/** One frame of the app or of a dependency, as one stack showed it. */
+export interface TrailFrame {
+  readonly frame: CodeFrame;
+  /**
+   * `called`: it runs and so does its caller, so it has not yet awaited anything.
+   * `resumed`: it runs with no caller, as after an `await`.
+   * `waiting`: it awaits what the frames before it do.
+   */
+  state: 'called' | 'resumed' | 'waiting';
+  /** Which of the promises of a `Promise.all` it waits for, when one stands between it and the frame before. */
+  readonly index: number | null;
+}
+
+/** Later promises of a `Promise.all` share one trail. */
+const MAX_INDEX = 16;
+const MAX_TRAILS = 4000;
+
+/** The whole way from a request to a query, innermost frame first. Equal ways are one object, which is read once. */
+export class Trail {
+  private static readonly known = new BoundedCache<number, Trail>(MAX_TRAILS);
+
+  /** The app's frames from the origin outward, or else the innermost frames of dependencies. */
+  readonly stack: OriginStack;
+  readonly inApp: boolean;
+  /** The dependency that the origin calls, or lies in, when the origin does not call a database library itself. */
+  readonly framework: string | undefined;
+
+  private constructor(
+    readonly frames: readonly TrailFrame[],
+    readonly resolver: boolean,
+  ) {
+    const at = originIndex(frames);
+    this.inApp = at >= 0;
+    const shown = frames.slice(Math.max(at, 0)).filter(({ frame }) => (frame.role === 'app') === this.inApp);
+    this.stack = shown.reduce((stack, { frame }) => stack.calledFrom(frame.origin), OriginStack.EMPTY);
+    this.framework = (this.inApp ? frames.slice(0, at).findLast(isInDependency) : frames[0])?.frame.package;
+  }
+
+  static of(sites: readonly NodeJS.CallSite[], scope: RequestScope): Trail {
+    const { frames, resolver } = readFrames(sites, scope);
+    const key = keyOf(frames, resolver);
+    let trail = Trail.known.get(key);
+    if (!trail) {
+      trail = new Trail(frames, resolver);
+      Trail.known.set(key, trail);
+    }
+    return trail;
+  }
+}
+
+function isInDependency({ frame }: TrailFrame): boolean {
+  return frame.role === 'dependency';
+}
+
+/** The first frame of the app, unless it only passes a request on to the framework that then sent the query. */
+function originIndex(frames: readonly TrailFrame[]): number {
+  for (const [at, { frame }] of frames.entries()) {
+    if (frame.role !== 'app') continue;
+    const kind = at === 0 ? 'other' : callKindOf(frame);
+    if (kind === 'catch-all') return -1;
+    if (kind !== 'next') return at;
+  }
+  return -1;
+}
+
+function readFrames(
+  sites: readonly NodeJS.CallSite[],
+  scope: RequestScope,
+): { frames: TrailFrame[]; resolver: boolean } {
+  const frames: TrailFrame[] = [];
+  let resolver = isInResolver();
+  /** The positions in each `Promise.all` since the last frame that was kept. */
+  let indexes: number[] = [];
+  /** The last frame that was kept, until it is known whether anything called it. */
+  let running: TrailFrame | undefined;
+  /** The outermost `Promise.all` that the frame after it does not await itself. */
+  let unawaited: { at: number; index: number } | undefined;
+
+  for (const site of sites) {
+    const frame = frameOf(site);
+    if (frame.role === 'runtime') {
+      const index = site.getPromiseIndex();
+      if (index !== null) indexes.push(index);
+      // Compilers turn async functions into generators, which a helper resumes.
+      else if (running && site.getFunctionName() === 'next') running = undefined;
+      continue;
+    }
+    const waiting = site.isAsync();
+    if (running && !waiting) running.state = 'called';
+    running = undefined;
+    if (frame.role === 'dispatcher' || frame.role === 'graphql') {
+      resolver ||= frame.role === 'graphql';
+      break;
+    }
+    if (!isCode(frame)) {
+      indexes = [];
+      continue;
+    }
+    let index: number | null = null;
+    if (indexes.length > 0) {
+      if (callKindOf(frame) === 'gather') index = indexes.pop() ?? null;
+      const last = indexes.at(-1);
+      // GraphQL gathers the results of resolvers so. What lies beyond asked for the operation, and not for the query.
+      if (last !== undefined && resolver) break;
+      if (last !== undefined) unawaited = { at: frames.length, index: last };
+      // It may await a variable that holds the `Promise.all`.
+      index ??= last ?? null;
+      indexes = [];
+    }
+    const kept: TrailFrame = { frame, state: waiting ? 'waiting' : 'resumed', index: capped(index) };
+    frames.push(kept);
+    if (!waiting) running = kept;
+  }
+
+  const last = indexes.at(-1);
+  if (last !== undefined) unawaited = { at: frames.length, index: last };
+  const lost = unawaited && !resolver && pendingFanOut(scope, unawaited.index);
+  if (unawaited && lost)
+    frames.splice(unawaited.at, 0, { frame: lost, state: 'waiting', index: capped(unawaited.index) });
+  return { frames, resolver };
+}
+
+function capped(index: number | null): number | null {
+  return index === null ? null : Math.min(index, MAX_INDEX);
+}
+
+/** A hash of 52 bits, from two multiplicative hashes of 32. */
+function keyOf(frames: readonly TrailFrame[], resolver: boolean): number {
+  let low = resolver ? 1 : 2;
+  let high = 3;
+  for (const { frame, state, index } of frames) {
+    const word = frame.id * 64 + ((index ?? -1) + 1) * 3 + (state === 'called' ? 0 : state === 'resumed' ? 1 : 2);
+    low = Math.imul(low ^ word, 0x9e3779b1);
+    low ^= low >>> 15;
+    high = Math.imul(high ^ word, 0x85ebca6b);
+    high ^= high >>> 13;
+  }
+  return (high >>> 12) * 2 ** 32 + (low >>> 0);
+}
