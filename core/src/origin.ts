@@ -17,6 +17,16 @@ export function isSameOrigin(a: Origin | null, b: Origin | null): boolean {
   return a === b || (a?.line === b?.line && a?.file === b?.file && a?.function === b?.function);
 }
 
+export function isInstalled({ file }: Origin): boolean {
+  return /(^|\/)node_modules\//.test(file);
+}
+
+/** `@scope/name …/file.js:42` for a place in an installed package, and else as `formatPlace`. */
+export function shortPlace(place: Origin): string {
+  const [, name, file] = /^(?:.*\/)?node_modules\/((?:@[^/]+\/)?[^/]+)\/(?:.*\/)?([^/]+)$/.exec(place.file) ?? [];
+  return formatPlace(name ? { ...place, file: `${name} …/${file}` } : place);
+}
+
 /** As `formatPlace`, but short when the place is in the same installed package as one that is shown in full. */
 export function placeBeside(place: Origin, shown: Origin | null): string {
   const installed = shown && /^.*node_modules\/(@[^/]+\/)?[^/]+\//.exec(shown.file)?.[0];

@@ -14,15 +14,19 @@ afterAll(() => project.remove());
 const text = ({ attributes }) => attributes['db.query.text'];
 const having = (queries, part: string) => queries.find((query) => text(query).includes(part));
 
-test('a finding in a shared helper lists both loops that call it', async () => {
+test('two loops that share a helper are two findings', async () => {
   const [helper, first, second] = await Promise.all(
     ['helper', 'first loop', 'second loop'].map((mark) => markedPlace('origins/callers.js', mark)),
   );
   const { stdout } = await project.run([QUERYTAP_BIN, 'run', '--format', 'json', '--', 'node', 'origins/callers.js']);
-  const finding = JSON.parse(stdout).findings.find(({ rule }) => rule === 'n-plus-one');
+  const { findings } = JSON.parse(stdout);
   const place = ({ file, line }) => `${file}:${line}`;
-  expect(place(finding.origin)).toBe(helper);
-  expect(finding.evidence.stacks.map(({ frames }) => place(frames[1])).sort()).toEqual([first, second]);
+  expect(findings.map(({ origin, loop, queries }) => [place(origin), place(loop), queries]).sort()).toEqual([
+    [helper, first, 6],
+    [helper, second, 6],
+  ]);
+  expect(findings[0].id).not.toBe(findings[1].id);
+  expect(findings[0].statements[0].id).toBe(findings[1].statements[0].id);
 });
 
 test('a function has the name that its source gives it, or none', async () => {
@@ -120,7 +124,7 @@ describe('a framework in node_modules, installed by pnpm', () => {
     return { stderr, places: ['direct', 'deep', 'routed'].map((mark) => placeOf(having(queries, mark))) };
   }
 
-  test('has its own line named unless the app is close behind it', async () => {
+  test('has its own line named when the app only starts it, or routes to it', async () => {
     const call = await markedPlace('origins/uses-framework.js', 'call');
     expect(await places()).toEqual({
       stderr: '',

@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { access, mkdir, stat, writeFile } from 'node:fs/promises';
 import { dirname, extname } from 'node:path';
 import { sourceReader } from '@querytap/instrumentation/internal/project/source-lines';
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type Report, SEVERITIES, type Severity, useColor } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { applyGate, describeGate } from '../gate/gate.js';
@@ -16,6 +16,7 @@ export interface OutputOptions {
   readonly output?: string;
   readonly failOn?: Severity;
   readonly baseline?: string;
+  readonly details?: number;
 }
 
 export interface Output {
@@ -29,8 +30,15 @@ export function addOutputOptions<Extended extends Command>(command: Extended): E
       new Option('--format <format>', 'by default text, or what the --output name ends in').choices(FORMAT_NAMES),
     )
     .option('--output <file>', 'write the report to a file')
+    .option('--details <count>', 'how many findings the text shows in full: a number, or all', parseDetails)
     .addOption(new Option('--fail-on <severity>', 'exit with 1 on a finding this severe or worse').choices(SEVERITIES))
     .option('--baseline <file>', 'an earlier JSON report: its findings pass, and new ones fail');
+}
+
+function parseDetails(text: string): number {
+  if (text === 'all') return Number.POSITIVE_INFINITY;
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Give a whole number, or all.');
+  return Number(text);
 }
 
 /** Checks the options before the work starts, so that a slip in one does not cost a long run its report. */
@@ -50,13 +58,13 @@ export async function prepareOutput(options: OutputOptions): Promise<Output> {
     async deliver(judged) {
       const linked = withJaegerLinks(judged, jaegerUrl);
       const report: AnnotatedReport = failOn ? applyGate(linked, { failOn, baseline }) : linked;
-      const readLine = sourceReader(process.cwd());
+      const shown = { readLine: sourceReader(process.cwd()), details: options.details };
       if (file === undefined) {
         process.stdout.write(
-          format.render(report, { readLine, color: useColor(process.stdout), width: process.stdout.columns }),
+          format.render(report, { ...shown, color: useColor(process.stdout), width: process.stdout.columns }),
         );
       } else {
-        await writing(file, () => writeFile(file, format.render(report, { readLine })));
+        await writing(file, () => writeFile(file, format.render(report, shown)));
         tell(`Wrote the report to ${file}.`);
       }
       if (report.gate) tell(describeGate(report.gate));

@@ -5,17 +5,24 @@ import { detectEncoding } from '#core/text/text-encoding.js';
 import { InputError, unreadableFile } from '../errors.js';
 
 // Only what the gate needs, so that reports of later releases and trimmed ones serve too.
-const Baseline = z.object({ version: z.literal(1), findings: z.array(z.object({ id: z.string() })) });
+const KnownFinding = z.object({
+  id: z.string(),
+  loop: z.object({ file: z.string(), function: z.string().nullable() }).nullish(),
+  statements: z.array(z.object({ id: z.string() })).optional(),
+});
+const SavedReport = z.object({ version: z.literal(1), findings: z.array(KnownFinding) });
+
+/** The findings of an earlier report. Those of the first release have no loop and no statements. */
+export type Baseline = readonly z.infer<typeof KnownFinding>[];
 
 const ADVICE = 'A baseline is an earlier JSON report: write one with --format json --output FILE.';
 
-/** The ids of the findings in an earlier JSON report. */
-export async function readBaseline(path: string): Promise<Set<string>> {
+export async function readBaseline(path: string): Promise<Baseline> {
   const bytes = await readFile(path).catch((error: unknown) => {
     throw new InputError(`${unreadableFile(`the baseline ${path}`, error).message} ${ADVICE}`);
   });
-  const parsed = Baseline.safeParse(parseJson(bytes, path));
-  if (parsed.success) return new Set(parsed.data.findings.map(({ id }) => id));
+  const parsed = SavedReport.safeParse(parseJson(bytes, path));
+  if (parsed.success) return parsed.data.findings;
   const [issue] = parsed.error.issues;
   const place = issue?.path.join('.') || 'the top level';
   throw new InputError(

@@ -1,5 +1,6 @@
-import { formatCount, type Report, SEVERITIES, type Severity } from '#core/index.js';
+import { type Finding, formatCount, idsOf, isInstalled, type Report, SEVERITIES, type Severity } from '#core/index.js';
 import type { AnnotatedFinding, AnnotatedReport } from '../render/annotated-report.js';
+import type { Baseline } from './baseline.js';
 
 export interface GateResult {
   readonly passed: boolean;
@@ -12,8 +13,8 @@ export interface GateResult {
 export interface Gate {
   /** The least severity that fails. */
   readonly failOn: Severity;
-  /** The ids of the findings that are let through. */
-  readonly baseline?: ReadonlySet<string>;
+  /** The findings that are let through. */
+  readonly baseline?: Baseline;
 }
 
 const MAX_CODES = 5;
@@ -23,7 +24,7 @@ export function applyGate(report: Report, gate: Gate): AnnotatedReport {
   const { baseline } = gate;
   const findings = report.findings.map(
     (finding): AnnotatedFinding =>
-      baseline ? { ...finding, baseline: baseline.has(finding.id) ? 'known' : 'new' } : finding,
+      baseline ? { ...finding, baseline: isKnown(finding, baseline) ? 'known' : 'new' } : finding,
   );
   return { ...report, findings, gate: withCaveat(decide(report, findings, gate), report) };
 }
@@ -34,6 +35,23 @@ function withCaveat(result: GateResult, { notices }: Report): GateResult {
   const codes = [...new Set(notices.map(({ code }) => code.replace(/[^\w-]/g, '')))].slice(0, MAX_CODES).join(', ');
   const caveat = `It could not see everything, and may have missed problems: read the report's notices (${codes}).`;
   return { ...result, reason: `${result.reason} ${caveat}` };
+}
+
+/**
+ * Any of a finding's ids will do, so a loop stays known when its body gains or loses a statement. A new loop that
+ * calls the helper of a known one has the same ids, and is told by where it is.
+ */
+function isKnown(finding: Finding, baseline: Baseline): boolean {
+  const ids = new Set(idsOf(finding));
+  const { loop } = finding;
+  return baseline.some(
+    (known) =>
+      (ids.has(known.id) || known.statements?.some(({ id }) => ids.has(id))) &&
+      (!loop ||
+        !known.loop ||
+        isInstalled(loop) ||
+        (loop.file === known.loop.file && loop.function === known.loop.function)),
+  );
 }
 
 /** `Gate failed: 2 new findings of high severity.` */

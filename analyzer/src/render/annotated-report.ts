@@ -1,4 +1,4 @@
-import type { Finding, Origin, Report } from '#core/index.js';
+import { type Finding, type Origin, type Report, requestsFirst } from '#core/index.js';
 import type { GateResult } from '../gate/gate.js';
 import type { FindingHistory, PastFinding } from '../history/history.js';
 
@@ -20,6 +20,8 @@ export interface AnnotatedReport extends Report {
 export interface RenderOptions {
   readonly color?: boolean;
   readonly width?: number;
+  /** How many findings the text format shows in full. */
+  readonly details?: number | undefined;
   /** Gives an origin's line of source. The server never passes it. */
   readonly readLine?: (origin: Origin) => string | null;
 }
@@ -34,9 +36,9 @@ export function isNews(finding: AnnotatedFinding): boolean {
   return status === 'new' || status === 'regressed';
 }
 
-/** New and regressed findings first. Each part keeps its order, by wasted time. */
+/** New and regressed findings first, and start-up work after that of requests. Each part is by wasted time. */
 export function newsFirst(findings: readonly AnnotatedFinding[]): AnnotatedFinding[] {
-  return findings.toSorted((a, b) => Number(isNews(b)) - Number(isNews(a)));
+  return requestsFirst(findings).toSorted((a, b) => Number(isNews(b)) - Number(isNews(a)));
 }
 
 export const CHANGES = ['new', 'regressed', 'resolved'] as const;

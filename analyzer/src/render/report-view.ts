@@ -7,6 +7,7 @@ import {
   formatPlace,
   formatShare,
   type Report,
+  requestsFirst,
   SEVERITIES,
 } from '#core/index.js';
 import {
@@ -66,7 +67,8 @@ export function changeBadges(changes: Changes): Content {
 
 /** The headline figures and the list of findings: the top of the HTML report, and the dashboard's first page. */
 export function reportOverview(report: AnnotatedReport, href: (finding: Finding) => string, ifNone?: Html): Html {
-  const { findings, gate, resolved = [], ignored, notices } = report;
+  const { gate, resolved = [], ignored, notices } = report;
+  const findings = requestsFirst(report.findings);
   const nextStep = describeNextStep(report);
   const list =
     findings.length > 0
@@ -90,14 +92,16 @@ export function reportView(
   report: AnnotatedReport,
   { readLine, traceHref }: Pick<RenderOptions, 'readLine'> & Pick<FindingViewOptions, 'traceHref'>,
 ): Html {
-  const findings = report.findings.slice(0, MAX_LISTED).map((finding, index) =>
-    findingView(finding, {
-      badges: statusBadge(finding),
-      source: finding.origin && readLine?.(finding.origin),
-      traceHref,
-      plainSql: index >= MAX_LAID_OUT,
-    }),
-  );
+  const findings = requestsFirst(report.findings)
+    .slice(0, MAX_LISTED)
+    .map((finding, index) =>
+      findingView(finding, {
+        badges: statusBadge(finding),
+        readLine,
+        traceHref,
+        plainSql: index >= MAX_LAID_OUT,
+      }),
+    );
   return html`${reportOverview(report, ({ id }) => `#finding-${id}`)}${findings}`;
 }
 

@@ -1,104 +1,123 @@
 import { MAX_TEXT_LENGTH } from '../sql/analyze-sql.js';
+import { dialectOf } from '../sql/dialect.js';
+import { type Batching, traitsOf } from '../sql/dialect-traits.js';
 import { tokenize } from '../sql/lexer.js';
-import { isName, isValue, nameOf, type Token } from '../sql/token.js';
+import { isValue, nameOf, type Token } from '../sql/token.js';
+import { itemsOf, type KeyLookup, type Range, readKeyLookup, skipName } from './key-lookup.js';
 
-/** With any of these, the rows of one run are not simply those of all runs that match its key. */
-const NOT_SIMPLE = new Set('or case group having distinct union intersect except offset fetch over for ; …'.split(' '));
-
-/** `column = value`, by the positions of its tokens. */
-interface Condition {
-  readonly start: number;
-  readonly operator: number;
-  readonly end: number;
-}
+/** The name under which the key is selected where its own is taken. */
+const KEY_ALIAS = 'batch_key';
 
 /**
- * Rewrites a masked PostgreSQL lookup by one key as a lookup by an array of keys, which is `$1`. The key joins the
- * select list, so that the rows can be grouped by it. Returns null unless the rows are sure to be the same.
+ * Rewrites a masked lookup by one key as a lookup by a list of keys. The key joins the select list, so that the rows
+ * can be grouped by it. Returns null unless the rows for each key are sure to be those that its own run returned.
+ * `varying` has the positions of the values that differ between the runs, where the spans tell.
  */
-export function batchedSql(sql: string): string | null {
-  const tokens = tokenize(sql, 'postgresql');
-  const from = tokens.findIndex(({ text }) => text === 'from');
-  const where = tokens.findIndex(({ text }) => text === 'where');
-  if (sql.length >= MAX_TEXT_LENGTH || tokens[0]?.text !== 'select' || from < 0 || where < from) return null;
+export function batchedSql(sql: string, system: string | null, varying?: readonly number[]): string | null {
+  const { batching } = traitsOf(system);
+  if (!batching || sql.length >= MAX_TEXT_LENGTH) return null;
+  const dialect = dialectOf(system);
+  const tokens = tokenize(sql, dialect);
   if (tokens.at(-1)?.text === ';') tokens.pop();
-  const list = tokens.slice(1, from);
-  // A function in the select list may be an aggregate.
-  if (list.some(({ text }) => text === '(')) return null;
-  if (tokens.slice(1).some(({ text }) => NOT_SIMPLE.has(text) || text === 'select')) return null;
-  if (tokens.some(({ text }, at) => text === 'not' && tokens[at + 1]?.text === '(')) return null;
+  const lookup = readKeyLookup(tokens, varying);
+  if (!lookup) return null;
+  const rewriter = new Rewriter(sql, tokens, lookup, batching);
+  if (lookup.limit === undefined) return rewriter.plain();
+  // Other databases refuse a subquery that has two columns of one name.
+  return dialect === 'postgresql' ? rewriter.limitedForEachKey(lookup.limit) : null;
+}
 
-  const key = keyCondition(tokens, where);
-  if (!key || isUsedElsewhere(tokens, key)) return null;
-  const keyName = nameOf(sql, tokens[key.operator - 1] as Token);
-  const limit = tokens.findIndex(({ text }) => text === 'limit');
-  if (limit >= 0) {
-    // A limit counts for each key, and can only go where the key has one row at most.
-    if (keyName !== 'id' || tokens.some(({ text }) => text === 'join' || text === 'order')) return null;
-    tokens.length = limit;
+class Rewriter {
+  /** The new number of each value outside the key's condition, by its position. The keys are the first. */
+  private readonly numbers = new Map<number, number>();
+
+  constructor(
+    private readonly sql: string,
+    private readonly tokens: readonly Token[],
+    private readonly lookup: KeyLookup,
+    private readonly batching: Batching,
+  ) {
+    const { start, end } = lookup.comparison;
+    const byName = new Map<string | number, number>();
+    for (const [at, token] of tokens.entries()) {
+      if (!isValue(token) || (at >= start && at < end)) continue;
+      const name = token.text === '?' || token.text === '%s' ? at : token.text;
+      byName.set(name, byName.get(name) ?? byName.size + 2);
+      this.numbers.set(at, byName.get(name) ?? 0);
+    }
   }
 
-  const column = sql.slice(tokens[key.start]?.start, tokens[key.operator - 1]?.end);
-  const listed = listsColumn(sql.slice(tokens[1]?.start, tokens[from - 1]?.end), column, tokens);
-  let batched = '';
-  let next = 2;
-  for (let at = 0; at < tokens.length; at++) {
-    const token = tokens[at] as Token;
-    if (at === from && !listed) batched += `, ${column}`;
-    if (token.start > (tokens[at - 1]?.end ?? Number.POSITIVE_INFINITY)) batched += ' ';
-    if (at === key.operator) {
-      batched = `${batched.trimEnd()} = ANY($1)`;
-      at = key.end;
-    } else batched += isValue(token) ? `$${next++}` : sql.slice(token.start, token.end);
+  plain(): string {
+    const { whereEnd } = this.lookup;
+    return `${this.select('')} ${this.text({ start: whereEnd, end: this.tokens.length })}`.trimEnd();
   }
-  return batched;
-}
 
-function isUsedElsewhere(tokens: readonly Token[], { operator, end }: Condition): boolean {
-  const value = tokens.slice(operator, end + 1).find(isValue);
-  return (
-    value?.text !== '?' && value?.text !== '%s' && tokens.some((token) => token !== value && token.text === value?.text)
-  );
-}
-
-function listsColumn(list: string, column: string, tokens: readonly Token[]): boolean {
-  const table = column.slice(0, column.lastIndexOf('.') + 1);
-  const covering = ['*', `${table}*`, column];
-  const bare = (name: string): string => (/^[\w".*]+$/.test(name) ? name.slice(name.lastIndexOf('.') + 1) : name);
-  const oneTable = !tokens.some(({ text }) => text === 'join');
-  return list.split(',').some((untrimmed) => {
-    const item = untrimmed.trim();
-    return covering.includes(item) || (oneTable && ['*', bare(column)].includes(bare(item)));
-  });
-}
-
-/** The one condition that differs from run to run: the only one with a value, or else the only one on an id. */
-function keyCondition(tokens: readonly Token[], where: number): Condition | undefined {
-  const conditions: Condition[] = [];
-  for (let operator = where + 2; operator < tokens.length; operator++) {
-    const condition = conditionAt(tokens, operator);
-    if (condition) conditions.push(condition);
+  /** A limit counts for each key, so the rows are numbered key by key. */
+  limitedForEachKey(limit: number): string | null {
+    const { order, column } = this.lookup;
+    if (order && !itemsOf(this.tokens, order).every((item) => this.sortsByColumn(item))) return null;
+    const window = `PARTITION BY ${this.text(column)}${order ? ` ORDER BY ${this.text(order)}` : ''}`;
+    const numbered = this.select(`, row_number() OVER (${window}) AS batch_row`);
+    const most = this.text({ start: limit, end: limit + 1 });
+    return `SELECT * FROM (${numbered}) AS numbered WHERE batch_row <= ${most}${order ? ' ORDER BY batch_row' : ''}`;
   }
-  if (conditions.length === 1) return conditions[0];
-  const onIds = conditions.filter(({ operator }) => /id"?$/i.test(tokens[operator - 1]?.text ?? ''));
-  return onIds.length === 1 ? onIds[0] : undefined;
-}
 
-function conditionAt(tokens: readonly Token[], operator: number): Condition | undefined {
-  const text = (offset: number): string => tokens[operator + offset]?.text ?? '';
-  let end: number;
-  if (text(0) === '=' && isValue(tokens[operator + 1])) end = operator + 1;
-  else if (text(0) === 'in' && text(1) === '(' && isValue(tokens[operator + 2]) && text(3) === ')') end = operator + 3;
-  else return undefined;
-  if (text(0) === '=' && text(2) === '::' && isName(tokens[operator + 3])) end += 2;
+  /** The statement up to the end of its conditions. */
+  private select(more: string): string {
+    const { list, comparison, cast, whereEnd } = this.lookup;
+    const keys = this.batching.placeholder(1) + (cast ? `::${this.sql.slice(cast.start, cast.end)}[]` : '');
+    const rest = this.text({ start: comparison.end, end: whereEnd });
+    return [
+      `${this.text({ start: 0, end: list.end })}${this.keyItem()}${more} `,
+      `${this.text({ start: list.end, end: comparison.start })} ${this.batching.anyKey(keys)}`,
+      rest === '' || rest.startsWith(')') ? rest : ` ${rest}`,
+    ].join('');
+  }
 
-  let start = operator - 1;
-  if (!isName(tokens[start])) return undefined;
-  while (tokens[start - 1]?.text === '.' && isName(tokens[start - 2])) start -= 2;
-  let before = start - 1;
-  while (tokens[before]?.text === '(') before--;
-  const standsAlone =
-    ['where', 'and'].includes(tokens[before]?.text ?? '') &&
-    ['', ')', 'and', 'order', 'limit'].includes(tokens[end + 1]?.text ?? '');
-  return standsAlone ? { start, operator, end } : undefined;
+  private text({ start, end }: Range): string {
+    let text = '';
+    for (let at = start; at < end; at++) {
+      const token = this.tokens[at] as Token;
+      if (at > start && token.start > (this.tokens[at - 1] as Token).end) text += ' ';
+      const number = this.numbers.get(at);
+      text += number ? this.batching.placeholder(number) : this.sql.slice(token.start, token.end);
+    }
+    return text;
+  }
+
+  /** What must join the select list for the key to be in each row. */
+  private keyItem(): string {
+    const { list, column, joins } = this.lookup;
+    const key = this.text(column);
+    const table = key.slice(0, key.lastIndexOf('.') + 1);
+    const name = this.lastName(column);
+    const items = itemsOf(this.tokens, list);
+    const isKey = (item: Range): boolean =>
+      ['*', `${table}*`, key].includes(this.text(item)) ||
+      (!joins && (this.lastName(item) === '*' || (this.isColumn(item) && this.lastName(item) === name)));
+    if (items.some(isKey)) return '';
+    // Another table's `*` most likely has an `id` of its own.
+    const isTaken = items.some(
+      (item) => this.lastName(item) === name || (this.lastName(item) === '*' && name === 'id'),
+    );
+    return `, ${key}${isTaken ? ` AS ${KEY_ALIAS}` : ''}`;
+  }
+
+  /** A window knows the tables' columns, and not the names that the select list gives. */
+  private sortsByColumn({ start, end }: Range): boolean {
+    const column = { start, end: skipName(this.tokens, start) };
+    if (column.end === start || !/^((asc|desc) ?)?(nulls (first|last))?$/i.test(this.text({ start: column.end, end })))
+      return false;
+    if (column.end > start + 1) return true;
+    const isAlias = (item: Range): boolean => this.lastName(item) === this.lastName(column) && !this.isColumn(item);
+    return !this.lookup.joins && !itemsOf(this.tokens, this.lookup.list).some(isAlias);
+  }
+
+  private isColumn({ start, end }: Range): boolean {
+    return skipName(this.tokens, start) === end;
+  }
+
+  private lastName({ end }: Range): string {
+    return nameOf(this.sql, this.tokens[end - 1] as Token).toLowerCase();
+  }
 }

@@ -1,7 +1,14 @@
+import type { CommonEvidence } from '../findings/finding.js';
+import { dialectOf } from '../sql/dialect.js';
+import { traitsOf } from '../sql/dialect-traits.js';
+import type { Dialect } from '../sql/statement.js';
+
 /** How each fix is written in one library. Each text completes a sentence of the rule's advice. */
 export interface LibraryAdvice {
-  /** Loading a relation with its parents. */
-  readonly eager?: string;
+  /** Loading a relation with its parents, given its name. */
+  readonly eager?: (relation: string) => string;
+  /** What does that in a library whose spans never name the relation, and whose N+1s are mostly lazy loads. */
+  readonly insteadOfLazy?: string;
   /** Looking up many keys in one query. */
   readonly many: string;
   readonly insert: string;
@@ -15,23 +22,15 @@ export interface LibraryAdvice {
   readonly separate?: string;
 }
 
-const POSTGRESQL: LibraryAdvice = {
-  many: '`WHERE key = ANY($1)` and an array of keys',
-  insert: '`INSERT … SELECT * FROM unnest($1::int[], $2::text[])` and an array for each column',
-  update: '`WHERE key = ANY($1)`, or `UPDATE … FROM unnest(…)` where the values differ',
-  delete: '`WHERE key = ANY($1)` and an array of keys',
-  select: 'a shorter select list',
-  page: '`WHERE id > $1 ORDER BY id LIMIT 1000`, or a cursor',
-};
-
-const PLAIN_SQL: LibraryAdvice = {
-  many: '`WHERE key IN (…)`',
-  insert: 'one `INSERT` with many rows of `VALUES`',
-  update: '`WHERE key IN (…)`, and a `CASE` where the values differ',
-  delete: '`WHERE key IN (…)`',
-  select: 'a shorter select list',
-  page: 'a limit and a bound on the key of the last row',
-};
+/** For a line that calls a framework, whose own library is out of the user's reach. */
+function throughFramework(name: string): Partial<LibraryAdvice> {
+  return {
+    many: `a filter of \`${name}\` on the list of keys`,
+    select: `the option of \`${name}\` that chooses fields`,
+    page: `the paging options of \`${name}\``,
+    separate: `a call of its own to \`${name}\``,
+  };
+}
 
 const KNEX: LibraryAdvice = {
   many: "`.whereIn('key', keys)`",
@@ -43,12 +42,12 @@ const KNEX: LibraryAdvice = {
 };
 
 /** By the value of `querytap.orm`, or the library that another instrumentation's scope names. */
-const LIBRARIES = new Map<string, LibraryAdvice>(
+const LIBRARIES = new Map<string, Partial<LibraryAdvice>>(
   Object.entries({
     knex: KNEX,
     objection: {
       ...KNEX,
-      eager: "`.withGraphFetched('relation')`",
+      eager: (name) => `\`.withGraphFetched('${name}')\``,
       insert: '`Model.query().insert(rows)` on an array',
       update: '`Model.query().findByIds(ids).patch(…)`',
       delete: '`Model.query().findByIds(ids).delete()`',
@@ -56,7 +55,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`withGraphFetched` in place of `withGraphJoined`',
     },
     sequelize: {
-      eager: '`include: [Model]`',
+      eager: (name) => `\`include: '${name}'\``,
       many: '`findAll({ where: { key: keys } })`',
       insert: '`Model.bulkCreate(rows)`',
       update:
@@ -67,7 +66,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`separate: true` on each `hasMany` include',
     },
     typeorm: {
-      eager: '`relations: { relation: true }`',
+      eager: (name) => `\`relations: { ${name}: true }\``,
       many: '`findBy({ key: In(keys) })`',
       insert: '`repository.insert(rows)` on an array',
       update: '`repository.update({ id: In(ids) }, values)`, or `upsert(rows, keys)` where the values differ',
@@ -77,7 +76,6 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: "`relationLoadStrategy: 'query'`",
     },
     drizzle: {
-      eager: '`findMany({ with: { relation: true } })`',
       many: '`.where(inArray(table.key, keys))`',
       insert: '`db.insert(table).values(rows)` on an array',
       update: '`.where(inArray(table.key, keys))`, or `onConflictDoUpdate` where the values differ',
@@ -87,7 +85,6 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`findMany({ with: { … } })` in place of the joins',
     },
     kysely: {
-      eager: '`jsonArrayFrom(…)` in its `select`',
       many: "`.where('key', 'in', keys)`",
       insert: '`.values(rows)` on an array',
       update: "`.where('key', 'in', keys)`, or `onConflict` with `doUpdateSet` where the values differ",
@@ -97,7 +94,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`jsonArrayFrom(…)` in place of the joins',
     },
     'mikro-orm': {
-      eager: "`populate: ['relation']`",
+      eager: (name) => `\`populate: ['${name}']\``,
       many: '`em.find(Entity, { key: { $in: keys } })`',
       insert: 'one `em.flush()` after the loop, or `em.insertMany()`',
       update: 'one `em.flush()` after the loop, or `em.nativeUpdate()` with `$in`',
@@ -107,7 +104,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: "`strategy: 'select-in'`",
     },
     prisma: {
-      eager: '`include: { relation: true }`',
+      eager: (name) => `\`include: { ${name}: true }\``,
       many: '`findMany({ where: { key: { in: keys } } })`',
       insert: '`createMany({ data: rows })`',
       update: '`updateMany({ where: { id: { in: ids } }, data })`',
@@ -116,14 +113,13 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       page: '`take` and `cursor`',
     },
     'postgres.js': {
-      ...POSTGRESQL,
       // biome-ignore lint/suspicious/noTemplateCurlyInString: it is code for the user to write
       insert: '`INSERT INTO … ${sql(rows)}`',
       page: '`WHERE id > … ORDER BY id LIMIT 1000`, or `.cursor(1000)`',
     },
-    'pg-promise': { ...POSTGRESQL, insert: '`pgp.helpers.insert(rows, columns)`' },
+    'pg-promise': { insert: '`pgp.helpers.insert(rows, columns)`' },
     sqlalchemy: {
-      eager: '`.options(selectinload(Parent.relation))` or `joinedload`',
+      insteadOfLazy: '`selectinload` or `joinedload`',
       many: '`.where(Model.key.in_(keys))`',
       insert: '`session.execute(insert(Model), rows)`',
       update: '`session.execute(update(Model), rows)`',
@@ -133,7 +129,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`selectinload` in place of `joinedload`',
     },
     django: {
-      eager: "`prefetch_related('relation')`, or `select_related('relation')` for a foreign key",
+      insteadOfLazy: '`prefetch_related`, or `select_related` for a foreign key',
       many: '`filter(key__in=keys)` or `in_bulk(keys)`',
       insert: '`bulk_create(objects)`',
       update: '`filter(pk__in=ids).update(…)`, or `bulk_update(objects, fields)` where the values differ',
@@ -143,7 +139,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`prefetch_related`',
     },
     hibernate: {
-      eager: '`JOIN FETCH`, an entity graph or `@BatchSize`',
+      insteadOfLazy: '`JOIN FETCH`, an entity graph or `@BatchSize`',
       many: '`WHERE e.key IN :keys`',
       insert: '`hibernate.jdbc.batch_size` and ids from a sequence, as `IDENTITY` turns batching off',
       update: '`hibernate.jdbc.batch_size`, or one `UPDATE … WHERE e.id IN :ids`',
@@ -153,7 +149,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`@Fetch(FetchMode.SUBSELECT)` or `@BatchSize` in place of `JOIN FETCH`',
     },
     'active-record': {
-      eager: '`includes(:relation)`',
+      insteadOfLazy: '`includes`',
       many: '`where(key: keys)`',
       insert: '`insert_all(rows)`',
       update: '`where(id: ids).update_all(…)`, or `upsert_all(rows)` where the values differ',
@@ -163,7 +159,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`preload` in place of `eager_load`',
     },
     'entity-framework': {
-      eager: '`.Include(parent => parent.Relation)`',
+      insteadOfLazy: '`.Include`',
       many: '`.Where(row => keys.Contains(row.Key))`',
       insert: '`AddRange(rows)` and one `SaveChanges()`',
       update: 'one `SaveChanges()` after the loop, or `ExecuteUpdate`',
@@ -173,7 +169,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`.AsSplitQuery()`',
     },
     eloquent: {
-      eager: "`with('relation')`",
+      insteadOfLazy: '`with`',
       many: "`whereIn('key', $keys)`",
       insert: '`Model::insert($rows)`',
       update: "`whereIn('id', $ids)->update(…)`, or `upsert` where the values differ",
@@ -182,7 +178,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       page: '`chunkById(1000, …)` or `lazyById()`',
     },
     doctrine: {
-      eager: "a fetch join, `->leftJoin('p.relation', 'r')->addSelect('r')`",
+      insteadOfLazy: 'a fetch join',
       many: "`findBy(['key' => $keys])`",
       insert: 'one `INSERT` with many rows of `VALUES`, through the connection',
       update: 'a DQL `UPDATE … WHERE e.id IN (:ids)`',
@@ -191,7 +187,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       page: '`toIterable()`',
     },
     gorm: {
-      eager: '`Preload("Relation")`',
+      insteadOfLazy: '`Preload`',
       many: '`Where("key IN ?", keys)`',
       insert: '`CreateInBatches(rows, 1000)`',
       update: '`Where("id IN ?", ids).Updates(…)`',
@@ -201,7 +197,7 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       separate: '`Preload` in place of `Joins`',
     },
     ecto: {
-      eager: '`Repo.preload(rows, :relation)`',
+      insteadOfLazy: '`Repo.preload`',
       many: '`where: row.key in ^keys`',
       insert: '`Repo.insert_all`',
       update: '`Repo.update_all`',
@@ -210,9 +206,32 @@ const LIBRARIES = new Map<string, LibraryAdvice>(
       page: '`Repo.stream`',
       separate: '`Repo.preload` in place of the joins',
     },
-  } satisfies Record<string, LibraryAdvice>),
+  } satisfies Record<string, Partial<LibraryAdvice>>),
 );
 
-export function adviceFor(library: string | undefined, isPostgres: boolean): LibraryAdvice {
-  return LIBRARIES.get(library ?? '') ?? (isPostgres ? POSTGRESQL : PLAIN_SQL);
+const OBJECTION_INSERT = '`Model.knexQuery().insert(rows)` on an array';
+
+/** Where a library's advice is otherwise on one database. */
+const ON_DIALECT: Partial<Record<Dialect, Record<string, Partial<LibraryAdvice>>>> = {
+  mysql: {
+    drizzle: { update: '`.where(inArray(table.key, keys))`, or `onDuplicateKeyUpdate` where the values differ' },
+    kysely: { update: "`.where('key', 'in', keys)`, or `onDuplicateKeyUpdate` where the values differ" },
+    objection: { insert: OBJECTION_INSERT },
+  },
+  sqlite: {
+    objection: { insert: OBJECTION_INSERT },
+    typeorm: { page: '`take` and `where: { id: MoreThan(last) }`' },
+  },
+};
+
+/** In the words of what the origin calls: a framework, a library, or the database itself. */
+export function adviceFor({
+  orm,
+  framework,
+  system,
+}: Pick<CommonEvidence, 'orm' | 'framework' | 'system'>): LibraryAdvice {
+  const plain = { ...traitsOf(system).plainSql, select: 'a shorter select list' };
+  if (framework) return { ...plain, ...throughFramework(framework) };
+  const name = orm?.name ?? '';
+  return { ...plain, ...LIBRARIES.get(name), ...ON_DIALECT[dialectOf(system)]?.[name] };
 }

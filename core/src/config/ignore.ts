@@ -26,21 +26,26 @@ function matchesApartFromEndpoint(entry: IgnoreEntry, finding: Finding): boolean
   );
 }
 
-function matchesOrigin(pattern: string, { origin }: Finding): boolean {
-  if (!origin) return false;
+/** The origin of any of the finding's statements will do, and so will its loop. */
+function matchesOrigin(pattern: string, { loop, statements }: Finding): boolean {
   const portable = (path: string): string => path.replaceAll('\\', '/').replace(/^\.\//, '');
-  const file = portable(origin.file);
-  return [file, `${file}:${origin.line}`, `${file}:${origin.function}`].some((name) =>
-    matches(portable(pattern), name),
-  );
+  return [loop, ...statements.map(({ origin }) => origin)].some((place) => {
+    if (!place) return false;
+    const file = portable(place.file);
+    return [file, `${file}:${place.line}`, `${file}:${place.function}`].some((name) =>
+      matches(portable(pattern), name),
+    );
+  });
 }
 
-/** As a pattern, or as SQL that differs only in values, case and spacing. */
-function matchesStatement(pattern: string, finding: Finding): boolean {
+/** As a pattern, or as SQL that differs only in values, case and spacing. Any of the finding's statements will do. */
+function matchesStatement(pattern: string, { statements, fingerprint, evidence }: Finding): boolean {
   const plain = (sql: string): string => sql.trim().replace(/\s+/g, ' ').toLowerCase();
+  const fingerprintOf = (sql: string): string => analyzeSql(sql, dialectOf(evidence.system)).fingerprint;
+  const wanted = fingerprintOf(pattern);
   return (
-    matches(plain(pattern), plain(finding.statement)) ||
-    analyzeSql(pattern, dialectOf(finding.evidence.system ?? undefined)).fingerprint === finding.fingerprint
+    wanted === fingerprint ||
+    statements.some(({ statement }) => matches(plain(pattern), plain(statement)) || fingerprintOf(statement) === wanted)
   );
 }
 

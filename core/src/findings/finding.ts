@@ -1,4 +1,5 @@
 import type { Origin } from '../origin.js';
+import type { LoopKind } from '../repetition.js';
 
 export const RULE_IDS = [
   'n-plus-one',
@@ -29,11 +30,13 @@ export interface CallPath {
   readonly queries: number;
 }
 
-/** What every rule reports. */
+/** What every rule reports. Here and below, a field is optional where reports that the first release stored lack it. */
 export interface CommonEvidence {
   /** `db.system.name`, such as `postgresql`. */
   readonly system: string | null;
   readonly orm: { readonly name: string; readonly call: string | null } | null;
+  /** The package that the origin calls or lies in, when one stands between the app and the database library. */
+  readonly framework?: string | null;
   /** Distinct stacks, the most frequent first. */
   readonly stacks: readonly CallPath[];
   /** The sum of the queries' durations. */
@@ -51,12 +54,18 @@ export interface NPlusOneEvidence extends CommonEvidence {
   /** Whether GraphQL resolvers made the queries. */
   readonly resolver: boolean;
   readonly values: 'differing' | 'unknown';
-  /** The earlier query whose row count matches the length of the loop. */
+  /** More about the finding's `loop`. `source` is its line with the literals masked, and `package` is null for the app. */
+  readonly loop?: { readonly kind: LoopKind; readonly source: string; readonly package: string | null } | null;
+  /** The ORM's name for what leads from the feeder's rows to those that the loop reads. */
+  readonly relation?: string | null;
+  /** The earlier read that the loop goes through. */
   readonly feeder: {
     readonly statement: string;
     readonly origin: Origin | null;
     readonly rows: number;
     readonly ormCall: string | null;
+    /** Whether its rows held the loop's keys. Otherwise only their number matches the loop's length. */
+    readonly proven?: boolean;
   } | null;
   /** Whether the loop's length follows the feeder's row count from trace to trace. */
   readonly growth: 'grows' | 'fixed' | 'unknown';
@@ -72,6 +81,8 @@ export interface DuplicateQueryEvidence extends CommonEvidence {
   /** The most runs with the same values in one request, with no write between them. */
   readonly repeats: number;
   readonly resolver: boolean;
+  /** Whether the queries were asked for at once. */
+  readonly concurrent?: boolean;
 }
 
 export interface HeavyColumn {
@@ -140,6 +151,8 @@ interface Measured<Rule extends RuleId> {
   readonly origin: Origin | null;
   /** The call that a loop repeats, in the function that holds the loop. */
   readonly loop: Origin | null;
+  /** Whether the queries were all sent while a server was starting. */
+  readonly startup?: boolean;
   readonly traces: number;
   readonly queries: number;
   /** The most runs of `statement` in one request, or in the like requests of one caller. */

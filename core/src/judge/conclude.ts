@@ -3,17 +3,20 @@ import { reasonToIgnore } from '../config/ignore.js';
 import type { Finding, Measurement } from '../findings/finding.js';
 import { findingId } from '../findings/ids.js';
 import type { IgnoredFinding } from '../findings/report.js';
-import { groupBy, groupByKey, type Some } from '../group-by.js';
+import type { Some } from '../group-by.js';
 import { ruleOf } from '../rules/index.js';
 import { type Tallies, Tally } from '../tally.js';
+import { casesOf, type FindingPart, leadOf, ownParts } from './causes.js';
 import { type FindingOptions, rankFindings, toFinding } from './to-finding.js';
-import { type Cause, commonEvidence, examplesIn, statementsIn, type VerdictKey } from './verdict-tallies.js';
-
-/** What one finding was found to do at one endpoint. */
-export interface FindingPart {
-  readonly key: VerdictKey;
-  readonly tally: Tally;
-}
+import {
+  type Cause,
+  commonEvidence,
+  examplesIn,
+  identityOf,
+  type Lead,
+  statementsIn,
+  type VerdictKey,
+} from './verdict-tallies.js';
 
 export interface Conclusion {
   readonly findings: Finding[];
@@ -28,29 +31,30 @@ export interface ConcludeOptions extends Pick<Config, 'ignore'> {
   readonly endpoint?: string | undefined;
   /** Given in the app's own process, whose findings name no service: the name under which reports know the app. */
   readonly appName?: string;
+  /** Whether a service was seen to take requests or jobs. What a mere script does is not start-up work. */
+  readonly serves?: (service: string) => boolean;
 }
 
 const IGNORED_IN_CODE = 'The queries ran inside ignore().';
 
 /** Turns tallies into findings, and sets aside those that are ignored. */
 export function conclude(verdicts: Tallies<VerdictKey>, options: ConcludeOptions): Conclusion {
-  const { service, endpoint, appName, ignore } = options;
-  const causes = groupBy(verdicts.all(), ({ key }) => [key.cause]);
-  const idOf = ({ file, function: name, ...cause }: Cause): string =>
-    findingId({ ...cause, origin: file === null ? null : { file, function: name, line: null } });
-  const sharingId = groupByKey(causes, ([{ key }]) => idOf(key.cause));
+  const { service, endpoint, appName, ignore, serves } = options;
   const kept = new Map<Finding, Some<FindingPart>>();
   const ignored: Finding[] = [];
   const reasons = new Map<Finding, string>();
 
-  for (const all of causes) {
-    const { cause } = all[0].key;
+  for (const { cause, parts: all, variant } of casesOf(verdicts.all())) {
     const parts = all.filter(
       ({ key }) => (!service || cause.service === service) && (!endpoint || key.endpoint === endpoint),
     );
     if (parts.length === 0) continue;
-    const isShared = (sharingId.get(idOf(cause))?.length ?? 0) > 1;
-    const how = { variant: isShared ? (cause.variant ?? undefined) : undefined, inProcess: appName !== undefined };
+    const how = {
+      variant,
+      inProcess: appName !== undefined,
+      serves: serves?.(cause.service) === true,
+      lead: leadOf(cause, all),
+    };
     // Part by part, so that what an ignored endpoint wastes does not count for the others.
     const why = parts.map((part) => {
       if (part.key.ignored) return IGNORED_IN_CODE;
@@ -79,15 +83,21 @@ export function conclude(verdicts: Tallies<VerdictKey>, options: ConcludeOptions
   };
 }
 
-function findingOf(cause: Cause, parts: readonly FindingPart[], options: FindingOptions): Finding {
+interface Drawing extends FindingOptions {
+  readonly serves: boolean;
+  /** Of the whole finding, so that its id is the same whichever parts are wanted. */
+  readonly lead: Lead;
+}
+
+function findingOf(cause: Cause, parts: readonly FindingPart[], options: Drawing): Finding {
   const tally = Tally.merge(parts.map((part) => part.tally));
+  const own = Tally.merge(ownParts(cause, parts).map((part) => part.tally));
   const all = statementsIn(tally);
-  const leading = all.find(
-    ({ fingerprint, origin }) =>
-      fingerprint === cause.fingerprint &&
-      (origin?.file ?? null) === cause.file &&
-      (origin?.function ?? null) === cause.function,
-  ) as (typeof all)[number];
+  const sent = (lead: Lead): (typeof all)[number] | undefined =>
+    all.find((each) => identityOf(each) === identityOf(lead));
+  const lead = sent(options.lead) ? options.lead : leadOf(cause, parts);
+  const { loop } = lead;
+  const leading = sent(lead) as (typeof all)[number];
   const endpoints = parts
     .toSorted((a, b) => b.tally.sum('wasted') - a.tally.sum('wasted'))
     .flatMap(({ key }) => key.endpoint || []);
@@ -98,14 +108,15 @@ function findingOf(cause: Cause, parts: readonly FindingPart[], options: Finding
     statement: leading.statement,
     fingerprint: leading.fingerprint,
     origin: leading.origin,
-    loop: null,
+    loop: loop ? { file: loop.file, line: loop.line, function: loop.function } : null,
+    startup: options.serves && tally.sum('afterStartUp') === 0,
     // A trace with the finding at two endpoints counts at one of them, which may be the one that is left out.
     traces: parts.reduce((most, part) => Math.max(most, part.tally.sum('traces')), tally.sum('distinctTraces')),
     queries: tally.sum('queries'),
-    maxPerTrace: tally.most('runs'),
+    maxPerTrace: own.most('runs'),
     wastedMs: tally.sumMs('wasted'),
-    evidence: ruleOf(cause.rule).evidence(tally, commonEvidence(tally, leading)),
-    examples: examplesIn(tally),
+    evidence: ruleOf(cause.rule).evidence(tally, commonEvidence(tally, leading), loop),
+    examples: examplesIn(own),
   } as Measurement;
   return toFinding(measurement, { ...options, statements: [leading, ...all.filter((other) => other !== leading)] });
 }

@@ -4,6 +4,7 @@ import type { Notice, ReportSummary } from '../findings/report.js';
 import { sumOf } from '../group-by.js';
 import type { Thresholds } from '../rules/index.js';
 import { groupBySite } from '../rules/support/queries.js';
+import { busyMs } from '../rules/support/time.js';
 import type { SpanRow } from '../spans/span-row.js';
 import { toTrace } from '../spans/to-trace.js';
 import { Tallies, Tally } from '../tally.js';
@@ -23,7 +24,10 @@ export interface Totals {
   readonly traces?: number;
   readonly spans?: number;
   readonly queries?: number;
+  /** Without the waits for a connection. */
   readonly queryUs?: number;
+  /** Requests and jobs that the service took. A script's root span is neither. */
+  readonly served?: number;
 }
 
 /** All that is known about some traces once they are judged. It takes the same room however many there were. */
@@ -56,6 +60,7 @@ export class Judgement {
     } of read.nodes) {
       const isReal = shape.notice?.code !== UNUSABLE_SPAN;
       spansByService.set(shape.service, (spansByService.get(shape.service) ?? 0) + Number(isReal));
+      if (shape.isRequest) this.totals.of(shape.service).add('served', 1);
       if (shape.notice) this.addNotice(shape.service, shape.notice, shape.notice.count);
     }
     const traces = part === 0 ? 1 : 0;
@@ -68,7 +73,7 @@ export class Judgement {
   addTrace(trace: JudgedTrace): Ruling[] {
     for (const request of trace.requests) {
       const { service, endpoint, durationMs, queries } = request;
-      const queryUs = sumOf(queries, (query) => Math.round(query.durationMs * 1000));
+      const queryUs = sumOf(queries, (query) => Math.round(busyMs(query) * 1000));
       this.addTotals(service, { queries: queries.length, queryUs });
       if (endpoint !== null && durationMs !== null && this.sections.includes('endpoints')) {
         const visits = {
@@ -89,12 +94,13 @@ export class Judgement {
     return rulings;
   }
 
-  addTotals(service: string | null, { traces = 0, spans = 0, queries = 0, queryUs = 0 }: Totals): void {
+  addTotals(service: string | null, { traces = 0, spans = 0, queries = 0, queryUs = 0, served = 0 }: Totals): void {
     const tally = this.totals.of(service);
     tally.add('traces', traces);
     tally.add('spans', spans);
     tally.add('queries', queries);
     tally.add('queryTime', queryUs);
+    tally.add('served', served);
   }
 
   addNotice(service: string | null, { code, subject }: NoticeKey, count: number): void {
@@ -120,6 +126,10 @@ export class Judgement {
     return this.#totalsOf(service)
       .counted<NoticeKey>('notices')
       .map(({ item, value }) => toNotice(item, value));
+  }
+
+  serves(service: string): boolean {
+    return this.#totalsOf(service).sum('served') > 0;
   }
 
   services(): string[] {

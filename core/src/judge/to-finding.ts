@@ -3,10 +3,13 @@ import { adviceFor } from '../advice/library-advice.js';
 import { type Finding, type FindingStatement, type Measurement, SEVERITIES } from '../findings/finding.js';
 import { findingId } from '../findings/ids.js';
 import { ruleOf } from '../rules/index.js';
+import { severityAtStartUp } from '../rules/support/severity.js';
 import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
+import { traitsOf } from '../sql/dialect-traits.js';
+import type { SentStatement } from './verdict-tallies.js';
 
-type MeasuredStatement = Omit<FindingStatement, 'id' | 'batchedSql'> & Pick<Measurement, 'fingerprint'>;
+type MeasuredStatement = Omit<FindingStatement, 'id' | 'batchedSql'> & Pick<SentStatement, 'fingerprint' | 'varying'>;
 
 export interface FindingOptions {
   /** The leading one first. Default: the measurement's own alone. */
@@ -19,27 +22,27 @@ export interface FindingOptions {
 
 /** Draws the conclusions from what a rule measured. */
 export function toFinding(measurement: Measurement, options: FindingOptions = {}): Finding {
-  const { statements = [measurement], variant, inProcess } = options;
+  const { statements = [measurement as MeasuredStatement], variant, inProcess } = options;
   const rule = ruleOf(measurement.rule);
-  const dialect = dialectOf(measurement.evidence.system);
-  const isPostgres = dialect === 'postgresql';
+  const { system } = measurement.evidence;
   const id = findingId(measurement, variant);
   const wording = {
-    statement: analyzeSql(measurement.statement, dialect),
-    library: adviceFor(measurement.evidence.orm?.name, isPostgres),
-    explainCommand: isPostgres && !inProcess ? `querytap explain ${id} --database URL` : null,
+    statement: analyzeSql(measurement.statement, dialectOf(system)),
+    statements: statements.length,
+    library: adviceFor(measurement.evidence),
+    explainCommand: traitsOf(system).explains && !inProcess ? `querytap explain ${id} --database URL` : null,
   };
-  const listed = statements.map(({ statement, fingerprint, origin, queries, wastedMs }) => ({
+  const listed = statements.map(({ statement, fingerprint, origin, queries, wastedMs, varying }) => ({
     id: findingId({ ...measurement, fingerprint, origin }),
     statement,
     origin,
     queries,
     wastedMs,
-    batchedSql: measurement.rule === 'n-plus-one' && isPostgres ? batchedSql(statement) : null,
+    batchedSql: measurement.rule === 'n-plus-one' && varying !== null ? batchedSql(statement, system, varying) : null,
   }));
   return {
     id,
-    severity: rule.severity(measurement),
+    severity: measurement.startup ? severityAtStartUp(measurement) : rule.severity(measurement),
     title: rule.title(measurement, wording),
     ...measurement,
     fix: rule.fix(measurement, wording),

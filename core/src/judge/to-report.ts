@@ -24,7 +24,10 @@ export interface Reported extends Pick<Conclusion, 'parts'> {
 }
 
 export function toReport(judgement: Judgement, { from, to }: TimeWindow, options: ConcludeOptions): Reported {
-  const { findings, ignored, parts } = conclude(judgement.verdicts, options);
+  const { findings, ignored, parts } = conclude(judgement.verdicts, {
+    ...options,
+    serves: (service) => judgement.serves(service),
+  });
   return {
     report: {
       version: 1,

@@ -3,16 +3,21 @@ import type { CommonEvidence, Example, RuleId, TimeSplit } from '../findings/fin
 import type { JudgedQuery } from '../findings/judged-query.js';
 import { groupBy, groupByKey, maxBy, type Some, sumOf } from '../group-by.js';
 import type { Origin } from '../origin.js';
+import { type LoopFrame, loopKey } from '../repetition.js';
 import type { Thresholds } from '../rules/index.js';
+import { varyingIn } from '../rules/support/repeats.js';
 import { busyMs } from '../rules/support/time.js';
 import type { Tallies, Tally } from '../tally.js';
 import type { Ruling } from './judge-trace.js';
 
-/** What makes verdicts one finding. The origin's line is left out, so that a finding survives edits above it. */
+/** What makes verdicts one finding. Lines are left out, so that a finding survives edits above it. */
 export interface Cause {
   readonly rule: RuleId;
   readonly service: string;
-  readonly fingerprint: string;
+  /** The keys of a loop and of those around it. Empty where none is known. */
+  readonly loops: readonly string[];
+  /** Of the named statement. All three are null for a loop, whose statements may differ from request to request. */
+  readonly fingerprint: string | null;
   readonly file: string | null;
   readonly function: string | null;
   readonly variant: unknown;
@@ -26,20 +31,38 @@ export interface VerdictKey {
 }
 
 /** A statement as one origin sent it. */
-export interface SentStatement extends Pick<CommonEvidence, 'system' | 'orm'> {
+export interface SentStatement extends Pick<CommonEvidence, 'system' | 'orm' | 'framework'> {
   readonly statement: string;
   readonly fingerprint: string;
   readonly origin: Origin | null;
+  /** The positions of the values that differed between its runs. Null where they cannot be named, and absent where the spans do not tell. */
+  readonly varying?: readonly number[] | null | undefined;
+}
+
+/** The statement that a verdict named, with the loop as its stack showed it. */
+export interface Lead extends Pick<SentStatement, 'fingerprint' | 'origin'> {
+  readonly loop?: LoopFrame | undefined;
 }
 
 const MAX_STACKS = 5;
 const TIME_PARTS = ['waitMs', 'executeMs', 'transferMs', 'ormMs'] as const;
 
-export function keyOf({ rule, verdict: { named, variant = null }, scene: { request } }: Ruling): VerdictKey {
-  const { statement, origin, ignored } = named;
-  const place = { file: origin?.file ?? null, function: origin?.function ?? null };
-  const cause = { rule: rule.id, service: request.service, fingerprint: statement.fingerprint, ...place, variant };
-  return { cause, endpoint: request.endpoint, ignored };
+export function keyOf({
+  rule,
+  verdict: { named, loops = [], variant = null },
+  scene: { request },
+}: Ruling): VerdictKey {
+  const { statement, origin } = loops.length > 0 ? { statement: null, origin: null } : named;
+  const cause = {
+    rule: rule.id,
+    service: request.service,
+    loops: loops.map(loopKey),
+    fingerprint: statement?.fingerprint ?? null,
+    file: origin?.file ?? null,
+    function: origin?.function ?? null,
+    variant,
+  };
+  return { cause, endpoint: request.endpoint, ignored: named.ignored };
 }
 
 /** Adds the rulings on one trace. */
@@ -74,7 +97,15 @@ function noteTrace(tally: Tally, rulings: Some<Ruling>): void {
 
 function noteRuling(tally: Tally, { rule, verdict, scene, wastedMs }: Ruling, thresholds: Thresholds): void {
   const { queries, named, statements, wastedShare } = verdict;
+  const [loop] = verdict.loops ?? [];
+  const lead: Lead = {
+    fingerprint: named.statement.fingerprint,
+    origin: named.origin,
+    loop: loop && { ...loop, turn: undefined },
+  };
+  tally.count('leads', lead, statements?.[0].length ?? queries.length);
   tally.add('queries', queries.length);
+  tally.add('afterStartUp', Number(!queries.every(({ startup }) => startup)));
   tally.addMs('wasted', wastedMs);
   tally.addMs(
     'total',
@@ -96,35 +127,59 @@ function noteRuling(tally: Tally, { rule, verdict, scene, wastedMs }: Ruling, th
   }
 
   const weigh = (runs: readonly JudgedQuery[]): number => sumOf(runs, (run) => wastedShare(run) * busyMs(run));
-  const whole = statements ? weigh(queries) : 0;
+  const whole = statements && statements.length > 1 ? weigh(queries) : 0;
   for (const runs of statements ?? [queries]) {
-    const { statement, origin, system, orm } = statements ? runs[0] : named;
+    const { statement, origin, system, orm, framework, hints } = statements ? runs[0] : named;
     const sent: SentStatement = {
       statement: statement.text,
       fingerprint: statement.fingerprint,
       origin,
       system: system || null,
       orm,
+      framework: framework ?? null,
+      varying: hints?.cutShort
+        ? null
+        : statements && runs.some(({ repetition }) => repetition)
+          ? varyingIn(runs)
+          : undefined,
     };
     tally.count('queriesByStatement', sent, runs.length);
-    tally.count('wasteByStatement', sent, 1000 * wastedMs * (whole > 0 ? weigh(runs) / whole : 1));
+    tally.count(
+      'wasteByStatement',
+      sent,
+      1000 * wastedMs * (whole > 0 ? weigh(runs) / whole : runs.length / queries.length),
+    );
   }
   rule.note(tally, verdict, scene, thresholds[rule.id]);
 }
 
 /** The statements of a finding, by wasted time. Of several spellings and lines, the most wasteful stands for all. */
 export function statementsIn(tally: Tally): (SentStatement & { queries: number; wastedMs: number })[] {
-  const identify = ({ item }: { item: SentStatement }): string =>
-    JSON.stringify([item.fingerprint, item.origin?.file, item.origin?.function]);
+  const identify = ({ item }: { item: SentStatement }): string => identityOf(item);
   const runs = groupByKey(tally.counted<SentStatement>('queriesByStatement'), identify);
   return Array.from(groupByKey(tally.counted<SentStatement>('wasteByStatement'), identify), ([identity, forms]) => ({
     ...forms[0].item,
+    varying: varyingOfAll(forms.map(({ item }) => item)),
     queries: sumOf(runs.get(identity) ?? [], ({ value }) => value),
     wastedMs: sumOf(forms, ({ value }) => value) / 1000,
   })).sort((a, b) => b.wastedMs - a.wastedMs);
 }
 
-export function commonEvidence(tally: Tally, { system, orm }: SentStatement): CommonEvidence {
+/** Equal for the statements that have one id. */
+export function identityOf({ fingerprint, origin }: Lead): string {
+  return JSON.stringify([fingerprint, origin?.file, origin?.function]);
+}
+
+/** Positions in one spelling say nothing of another, unless the two agree. */
+function varyingOfAll(forms: readonly SentStatement[]): SentStatement['varying'] {
+  const [first, ...others] = forms.filter(({ varying }) => varying !== undefined);
+  if (!first) return undefined;
+  const agree =
+    first.statement === forms[0]?.statement && others.every(({ varying }) => `${varying}` === `${first.varying}`);
+  return agree ? first.varying : null;
+}
+
+export function commonEvidence(tally: Tally, { system, orm, framework }: SentStatement): CommonEvidence {
   const time = Object.fromEntries(TIME_PARTS.map((part) => [part, tally.sumMs(part)])) as Record<
     keyof TimeSplit,
     number
@@ -132,6 +187,7 @@ export function commonEvidence(tally: Tally, { system, orm }: SentStatement): Co
   return {
     system,
     orm,
+    framework,
     stacks: tally
       .counted<Origin[]>('stacks')
       .slice(0, MAX_STACKS)

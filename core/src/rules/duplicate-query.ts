@@ -1,8 +1,13 @@
+import { inProcessNote } from '../advice/loop-fix.js';
+import type { Measurement } from '../findings/finding.js';
 import type { JudgedQuery, JudgedTrace } from '../findings/judged-query.js';
 import { groupBy } from '../group-by.js';
 import { formatCount } from '../numbers.js';
+import { isInstalled } from '../origin.js';
 import { isPlainRead } from './support/queries.js';
 import type { Rule, Scene, Verdict } from './support/rule.js';
+import { severityOfRepeats } from './support/severity.js';
+import { areAskedAtOnce } from './support/time.js';
 import { onTables } from './support/wording.js';
 
 const writesByTrace = new WeakMap<JudgedTrace, number[]>();
@@ -35,6 +40,15 @@ function find(queries: readonly JudgedQuery[], { minQueries }: { minQueries: num
     .map((runs) => ({ queries: runs, named: runs[1] ?? runs[0], wastedShare: () => 1 - 1 / runs.length }));
 }
 
+function fix({ origin, evidence: { resolver, concurrent, framework } }: Measurement<'duplicate-query'>): string {
+  if (framework && origin && isInstalled(origin)) {
+    return `The repeats are inside \`${framework}\`, so keeping the result for the length of the request is for its maintainers.`;
+  }
+  return resolver && concurrent
+    ? 'Load it through a DataLoader made for each request, which remembers the answer for each key.'
+    : 'Run the query once and pass its result on, or keep its promise for the length of the request.';
+}
+
 export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {
   id: 'duplicate-query',
   thresholds: { minQueries: { default: 3, range: { from: 2 }, description: 'Runs of one read with the same values.' } },
@@ -45,17 +59,20 @@ export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {
   note(tally, { queries }) {
     tally.rank('repeats', queries.length);
     tally.add('resolver', Number(queries.some(({ resolver }) => resolver)));
+    tally.add('concurrent', Number(areAskedAtOnce(queries)));
   },
-  evidence: (tally, common) => ({ ...common, repeats: tally.most('repeats'), resolver: tally.sum('resolver') > 0 }),
+  evidence: (tally, common) => ({
+    ...common,
+    repeats: tally.most('repeats'),
+    resolver: tally.sum('resolver') > 0,
+    concurrent: tally.sum('concurrent') > 0,
+  }),
 
-  severity: ({ evidence }) => (evidence.repeats >= 10 ? 'medium' : 'low'),
+  severity: (finding) => severityOfRepeats(finding, finding.evidence.repeats >= 10 ? 'medium' : 'low'),
   title: ({ evidence }, { statement }) =>
     `Duplicate query: the same read${onTables('of', statement)} ${formatCount(evidence.repeats)} times`,
   describe: ({ evidence }) => [
     `${formatCount(evidence.repeats, 'run')} with the same values in one trace, and no write between.`,
   ],
-  fix: ({ evidence }) =>
-    evidence.resolver
-      ? 'Load it through a DataLoader made for each request, which remembers the answer for each key.'
-      : 'Run the query once and pass its result on, or keep its promise for the length of the request.',
+  fix: (finding) => [inProcessNote(finding), fix(finding)].filter(Boolean).join(' '),
 };

@@ -1,6 +1,7 @@
 import type { JudgedQuery } from '../findings/judged-query.js';
 import { maxBy, sumOf } from '../group-by.js';
 import { formatMs, roundMs } from '../numbers.js';
+import { traitsOf } from '../sql/dialect-traits.js';
 import { verdictsBySite } from './support/queries.js';
 import type { Rule } from './support/rule.js';
 import { busyMs } from './support/time.js';
@@ -44,13 +45,13 @@ export const slowQuery: Rule<'slow-query', 'minMs'> = {
     const took = queries === 1 ? formatMs(maxMs) : `${formatMs(meanMs)} on average, ${formatMs(maxMs)} at most`;
     return [`It took ${took}.`, ...describeTime(time)];
   },
-  fix({ evidence: { time } }, { statement, explainCommand }) {
+  fix({ evidence: { time, system } }, { statement, explainCommand }) {
     const explain = `\`${explainCommand ?? 'EXPLAIN'}\``;
     if (time && time.transferMs > 2 * time.executeMs) {
       return `Most of the time passes after the first row. Read fewer rows or columns, and check the plan with ${explain}.`;
     }
     if (statement.kind === 'read' && !statement.locks) {
-      return `Check the plan with ${explain}. A sequential scan of a large table usually wants an index on the columns that the query filters or sorts by.`;
+      return `Check the plan with ${explain}. ${traitsOf(system).fullScan} of a large table usually wants an index on the columns that the query filters or sorts by.`;
     }
     return 'Check whether it waits for a lock that a long transaction holds, and whether its conditions have an index.';
   },

@@ -3,6 +3,7 @@ import { BoundedCache } from '../bounded-cache.js';
 import type { JudgedQuery } from '../findings/judged-query.js';
 import type { NoticeKey } from '../findings/notices.js';
 import { parseStack } from '../origin.js';
+import { parseRepetition } from '../repetition.js';
 import { NOT_SQL, ormOfScope, roleOf, SHORTENS_LISTS, type SpanRole } from './instrumentations.js';
 import { withoutReleaseFolder } from './release-folder.js';
 import { nameOf } from './span-name.js';
@@ -15,6 +16,9 @@ type QueryFacts = Pick<
   | 'stack'
   | 'orm'
   | 'resolver'
+  | 'framework'
+  | 'startup'
+  | 'repetition'
   | 'columns'
   | 'heaviest'
   | 'repeatedShare'
@@ -119,6 +123,9 @@ function readShape(json: string): SpanShape {
     stack: stack.length === 0 && origin ? [origin] : stack,
     orm: orm ? { name: orm, call: text(ATTR.ormCall) || null } : null,
     resolver: !['', 'false'].includes(text(ATTR.resolver, 'graphql.field.name')),
+    framework: text(ATTR.framework) || undefined,
+    startup: flag(ATTR.startup),
+    repetition: parseRepetition(text),
     columns: count(ATTR.columns) || null,
     heaviest: readHeaviest(text(ATTR.heaviest)),
     repeatedShare: repeatedShare > 0 ? Math.min(repeatedShare, 1) : null,

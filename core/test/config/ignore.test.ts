@@ -3,15 +3,20 @@ import { reasonToIgnore } from '../../src/config/ignore.js';
 import { analyzeSql, dialectOf } from '../../src/index.js';
 
 const statement = 'SELECT name FROM items WHERE owner_id = $1';
+const origin = { file: 'src/(shop)/users.ts', line: 42, function: 'listUsers' };
 const finding = {
   id: 'abc123',
-  statements: [{ id: 'def456' }],
+  statements: [
+    { id: 'def456', statement, origin },
+    { id: 'fed789', statement: 'DELETE FROM carts WHERE id = $1', origin: { ...origin, file: 'lib/carts.ts' } },
+  ],
+  loop: { file: 'jobs/nightly.ts', line: 3, function: null },
   rule: 'n-plus-one',
   service: 'shop',
   endpoints: ['GET /admin/users', 'GET /users'],
   statement,
   fingerprint: analyzeSql(statement, dialectOf('postgresql')).fingerprint,
-  origin: { file: 'src/(shop)/users.ts', line: 42, function: 'listUsers' },
+  origin,
   evidence: { system: 'postgresql' },
 };
 const reasonFor = (entries, subject = finding) =>
@@ -29,6 +34,10 @@ it.each([
   { origin: '*:listUsers' },
   { statement: '* from  ITEMS *' },
   { statement: 'select name from items where owner_id = 7' },
+  { id: 'fed789' },
+  { statement: 'delete from carts where id = 7' },
+  { origin: 'lib/carts.ts' },
+  { origin: 'jobs/*' },
 ])('ignores a finding by %j', (entry) => {
   expect(reasonFor([entry])).toBe('Known');
 });
@@ -52,5 +61,13 @@ it('keeps a finding until each of its endpoints is ignored', () => {
 });
 
 it('keeps a finding that lacks what an entry asks for', () => {
-  expect(reasonFor([{ origin: '*' }, { endpoint: '*' }], { ...finding, origin: null, endpoints: [] })).toBeNull();
+  expect(
+    reasonFor([{ origin: '*' }, { endpoint: '*' }], {
+      ...finding,
+      origin: null,
+      loop: null,
+      statements: [],
+      endpoints: [],
+    }),
+  ).toBeNull();
 });

@@ -32,17 +32,28 @@ test('a loop that grows with the data outranks a fixed one', () => {
   ]);
 });
 
+test.each([
+  ['a long loop that wastes next to nothing', { maxPerTrace: 30, queries: 30, wastedMs: 9 }, 'medium'],
+  ['a long loop', { maxPerTrace: 30, queries: 30, wastedMs: 12 }, 'high'],
+  ['many requests that each waste little', { maxPerTrace: 30, queries: 3000, traces: 100, wastedMs: 900 }, 'medium'],
+  ['a short loop of slow queries', { wastedMs: 150 }, 'high'],
+  ['a long loop at start-up', { maxPerTrace: 300, wastedMs: 400, startup: true }, 'low'],
+  ['a loop that holds up start-up for seconds', { wastedMs: 4000, startup: true }, 'medium'],
+  ['a long loop on SQLite', { maxPerTrace: 300, wastedMs: 30, evidence: { system: 'sqlite' } }, 'low'],
+  ['a slow loop on SQLite', { wastedMs: 300, evidence: { system: 'sqlite' } }, 'medium'],
+])('the severity of %s', (_, changes, severity) => expect(loop(changes).severity).toBe(severity));
+
 test('a wide select of unknown size is of low severity', () => {
   expect(finding('wide-select', { evidence: { bytes: null } }).severity).toBe('low');
 });
 
 test.each([
-  ['sequelize', 'include', 'attributes'],
-  ['prisma', 'include', 'select'],
-  ['drizzle', 'with:', 'columns'],
-  ['typeorm', 'relations', 'select'],
-  ['mikro-orm', 'populate', 'fields'],
-  ['objection', 'withGraphFetched', '.select('],
+  ['sequelize', 'findAll', 'attributes'],
+  ['prisma', 'in: keys', 'select'],
+  ['drizzle', 'inArray', 'columns'],
+  ['typeorm', 'In(keys)', 'select'],
+  ['mikro-orm', '$in', 'fields'],
+  ['objection', 'whereIn', '.select('],
   ['knex', 'whereIn', '.select('],
   ['constructor', 'ANY($1)', 'select list'],
 ])('the fix speaks %s', (name, batching, narrowing) => {
@@ -61,15 +72,41 @@ test.each([
   });
 });
 
-test('resolvers get a DataLoader, and a calling service is named', () => {
-  expect(loop(using('knex', { resolver: true })).fix).toContain('DataLoader');
+test.each([
+  ['resolvers that run at once', { concurrent: true, loop: { kind: 'resolver' } }, true],
+  ['the same, in spans that name no loop', { concurrent: true }, true],
+  ['resolvers that run in turn', { loop: { kind: 'resolver' } }, false],
+  ['a loop inside one resolver', { concurrent: true, loop: { kind: 'each' } }, false],
+  ['a loader’s own batch', { concurrent: true, loop: { kind: 'loader' } }, false],
+])('a DataLoader for %s', (_, evidence, advised) => {
+  expect(loop(using('knex', { resolver: true, ...evidence })).fix.includes('DataLoader')).toBe(advised);
+});
+
+test('a calling service is named', () => {
   expect(loop({ evidence: { caller: { service: 'gateway', endpoint: null, requests: 10 } } }).fix).toContain('gateway');
 });
 
-test('only PostgreSQL is offered ANY', () => {
-  expect(loop().batchedSql).toBe('SELECT * FROM items WHERE owner_id = ANY($1)');
-  expect(loop({ evidence: { system: 'mysql' } })).toMatchObject({
-    fix: expect.stringContaining('IN (…)'),
-    batchedSql: null,
-  });
+test('a relation is advised by its name, at a feeder that held the keys', () => {
+  const feeder = { statement: 'SELECT 1', origin: { file: 'a.ts', line: 3, function: null }, rows: 10, proven: true };
+  const fix = (evidence) => loop(using('typeorm', evidence)).fix;
+  expect(fix({ feeder, relation: 'items' })).toContain('at a.ts:3, with `relations: { items: true }`');
+  expect(fix({ feeder })).not.toMatch(/relation|a\.ts/);
+  expect(fix({ feeder: { ...feeder, proven: false }, relation: 'items' })).not.toMatch(/relation|a\.ts/);
+});
+
+test.each(['n-plus-one', 'wide-select', 'large-result', 'row-explosion'])(
+  'the fix for %s speaks of the framework that the line calls, and not of the library under it',
+  (rule) => {
+    const { fix } = finding(rule, using('knex', { framework: 'acme-cms' }));
+    expect(fix).toContain('`acme-cms`');
+    expect(fix.replaceAll('`acme-cms`', '')).not.toContain('`');
+  },
+);
+
+test.each([
+  ['postgresql', 'SELECT * FROM items WHERE owner_id = ANY($1)'],
+  ['mysql', 'SELECT * FROM items WHERE owner_id IN (?)'],
+  ['oracle', null],
+])('the batched statement for %s', (system, sql) => {
+  expect(loop({ evidence: { system } }).batchedSql).toBe(sql);
 });

@@ -20,7 +20,13 @@ test('a finding says what is wrong, where, with what proof, at what cost, and wh
   const at = (file, line) => ({ file, line, function: null });
   const loop = measurement('n-plus-one', {
     evidence: {
-      feeder: { statement: 'SELECT * FROM users', origin: at('src/users.ts', 40), rows: 10, ormCall: null },
+      feeder: {
+        statement: 'SELECT * FROM users',
+        origin: at('src/users.ts', 40),
+        rows: 10,
+        ormCall: null,
+        proven: true,
+      },
       stacks: ['a', 'b'].map((name) => ({ frames: [at('src/users.ts', 42), at(`src/${name}.ts`, 3)], queries: 5 })),
     },
   });
@@ -36,7 +42,7 @@ test('a finding says what is wrong, where, with what proof, at what cost, and wh
                  called from src/b.ts:3
        SQL       SELECT * FROM items WHERE owner_id = $1
        Evidence  10 runs in a trace, one after another, with differing values.
-                 Fed by the 10 rows of SELECT * FROM users at src/users.ts:40.
+                 Fed by the 10 rows of SELECT * FROM users at src/users.ts:40, which held its keys.
        Wasted    45 ms, 45% of the request
        Fix       Fetch all rows in one query before the loop, with \`WHERE key = ANY($1)\` and an array of
                  keys, and group them by key in memory.
@@ -44,6 +50,33 @@ test('a finding says what is wrong, where, with what proof, at what cost, and wh
        Id        1c751abc765d
     "
   `);
+});
+
+test('a loop is quoted from the spans where its file is not at hand, with its other statements', () => {
+  const loop = measurement('n-plus-one', {
+    loop: { file: 'src/routes.ts', line: 7, function: 'list' },
+    evidence: { loop: { kind: 'each', source: "await load(user, '?');", package: null } },
+  });
+  const other = { ...loop, statement: 'DELETE FROM carts WHERE id = $1', queries: 4, wastedMs: 3 };
+  const findings = [toFinding(loop, { statements: [loop, other] })];
+  const text = renderText({ ...report([]), findings }).replace(/ +/g, ' ');
+  expect(text).toContain("Loop src/routes.ts:7 in list\n 7 | await load(user, '?');");
+  expect(text).toContain('Also 4 × (3 ms) DELETE FROM carts WHERE id = $1');
+});
+
+test('a long report has a line for each finding, start-up last, and details the worst', () => {
+  const many = report(
+    Array.from({ length: 12 }, (_, n) =>
+      measurement('n-plus-one', { statement: `SELECT * FROM "${'abcdefghijkl'[n]}" WHERE id = $1`, startup: n === 0 }),
+    ),
+  );
+  const tables = (text, pattern) => [...text.matchAll(pattern)].map(([, table]) => table).join('');
+  const detailed = (options) => tables(renderText(many, options), /^\d+\. N\+1: 10 queries on (\w)/gm);
+  expect(tables(renderText(many), /^ ?\d+ {2}\w{12} .* on (\w) {2}src\/users.ts:42/gm)).toBe('bcdefghijkla');
+  expect(renderText(many)).toMatch(/on a .*\[start-up\]\n/);
+  expect(detailed({})).toBe('bcdef');
+  expect(detailed({ details: 2, isNews: ({ statement }) => statement.includes('"k"') })).toBe('bk');
+  expect(detailed({ details: Number.POSITIVE_INFINITY })).toHaveLength(12);
 });
 
 test.each([
@@ -63,6 +96,7 @@ test('text from spans cannot steer the terminal or forge a line', () => {
       endpoints: [hostile],
       statement: `SELECT * FROM "${hostile}" WHERE id = $1`,
       origin,
+      loop: { ...origin, line: 2 },
       examples: [{ traceId: hostile, spanId: hostile, url: null }],
       evidence: {
         orm: { name: hostile, call: hostile },

@@ -49,14 +49,14 @@ export const LOOPS: readonly Case[] = [
     loop(8, { wastedMs: 0 }),
   ]),
   labelled(
-    'a loop interleaved with other spans and another loop',
+    'two statements that take turns, among other spans',
     (t) =>
       times(6, (n) => {
         t.query(ITEMS, { values: [n], ms: 3 });
         t.span('render');
         t.query('SELECT * FROM profiles WHERE user_id = $1', { values: [n], line: 44 });
       }),
-    [loop(6, { origin: { line: 42 } }), loop(6, { origin: { line: 44 }, evidence: { feeder: null } })],
+    [loop(12, { maxPerTrace: 6, statements: [42, 44].map((line) => ({ origin: { line }, queries: 6 })) })],
   ),
   labelled(
     'a loop spread over resolver spans',
@@ -126,7 +126,7 @@ export const LOOPS: readonly Case[] = [
     [loop(12)],
   ),
   labelled(
-    'a loop within a loop, fed by all the rows of the outer one',
+    'a loop within a loop',
     (t) => {
       users(t, 5);
       times(5, (owner) => {
@@ -135,9 +135,36 @@ export const LOOPS: readonly Case[] = [
       });
     },
     [
-      loop(15, { evidence: { feeder: { statement: ITEMS, rows: 15 } } }),
-      loop(5, { evidence: { feeder: { statement: 'SELECT * FROM users', rows: 5 } } }),
+      loop(20, {
+        statements: [{ statement: ITEMS, queries: 5 }, { queries: 15 }],
+        evidence: { feeder: { statement: 'SELECT * FROM users', rows: 5, proven: false } },
+      }),
     ],
+  ),
+  labelled(
+    'a statement that only some turns send',
+    (t) =>
+      times(8, (n) => {
+        t.query(ITEMS, { values: [n] });
+        if (n % 3 === 0) t.query('DELETE FROM carts WHERE owner_id = $1', { values: [n], line: 44 });
+      }),
+    [loop(10, { statements: [{ queries: 8 }, { queries: 2 }] })],
+  ),
+  labelled(
+    'two loops, one after the other',
+    (t) => [items(t, 7), times(6, (n) => t.query('SELECT * FROM tags WHERE id = $1', { values: [n], line: 44 }))],
+    [loop(7), loop(6)],
+  ),
+  labelled(
+    'a loop whose first statement only some requests send',
+    [true, false].map(
+      (signedIn) => (t: TraceBuilder) =>
+        times(6, (n) => {
+          if (signedIn) t.query('SELECT * FROM rights WHERE id = $1', { values: [n], line: 41 });
+          t.query(ITEMS, { values: [n] });
+        }),
+    ),
+    [loop(18, { traces: 2 })],
   ),
   labelled(
     'a feeder that is not the last query before the loop',

@@ -7,6 +7,9 @@ import {
   formatCount,
   formatMs,
   formatPlace,
+  isSameOrigin,
+  loopSource,
+  mainPlace,
   terminalSafe,
 } from '#core/index.js';
 import { describeGate } from '../../gate/gate.js';
@@ -24,6 +27,7 @@ const MAX_LENGTH = 60_000;
 const MAX_SQL_LENGTH = 2000;
 const MAX_TEXT_LENGTH = 600;
 const MAX_ENDPOINTS = 5;
+const MAX_STATEMENTS = 5;
 const MAX_NOTES = 20;
 const MAX_NOTICES = 10;
 
@@ -65,21 +69,23 @@ export const markdownFormat: Format = {
 };
 
 function tableRow(finding: AnnotatedFinding, number: number): string {
-  const status = statusOf(finding);
-  const severity = status ? `${finding.severity}, ${status}` : finding.severity;
+  const severity = [finding.severity, finding.startup && 'start-up', statusOf(finding)].filter(Boolean).join(', ');
+  const place = mainPlace(finding);
   // In a table, a bar ends the cell even between backticks.
-  const origin = finding.origin ? `<code>${text(formatPlace(finding.origin))}</code>` : '';
+  const origin = place ? `<code>${text(formatPlace(place))}</code>` : '';
   return `| ${number} | ${severity} | ${text(finding.title)} | ${origin} | ${formatMs(finding.wastedMs)} |`;
 }
 
 function section(finding: AnnotatedFinding, number: number, { readLine }: RenderOptions): string {
-  const { origin, endpoints, examples, history } = finding;
+  const { origin, loop, statements, endpoints, examples, history } = finding;
   const more = endpoints.length > MAX_ENDPOINTS ? ` and ${endpoints.length - MAX_ENDPOINTS} more` : '';
   const traces = examples.map(({ traceId, url }) => (url ? `[${text(traceId.slice(0, 8))}](<${url}>)` : code(traceId)));
-  const source = origin && readLine?.(origin);
+  const source = origin && !isSameOrigin(origin, loop) && readLine?.(origin);
+  const repeated = loopSource(finding, readLine);
   const facts = [
     origin && `**Origin:** ${code(describeOrigin(origin))}`,
     source && `**Source:** ${code(source)}`,
+    loop && `**Loop:** ${code(describeOrigin(loop))}${repeated ? `, ${code(repeated)}` : ''}`,
     `**Seen in:** ${[code(finding.service), ...endpoints.slice(0, MAX_ENDPOINTS).map(code)].join(', ')}${more}`,
     `**Evidence:** ${describeEvidence(finding).map(text).join(' ')}`,
     `**Wasted:** ${text(describeWaste(finding))}`,
@@ -90,10 +96,24 @@ function section(finding: AnnotatedFinding, number: number, { readLine }: Render
     `<details${number === 1 && statusOf(finding) !== 'known' ? ' open' : ''}><summary>${number}. ${entities(finding.title)}</summary>`,
     facts.flatMap((fact) => (fact ? [`- ${fact}`] : [])).join('\n'),
     sqlFence(finding.statement),
+    ...(statements.length > 1 ? ['**Also in the loop:**', otherStatements(finding)] : []),
     `**Fix:** ${prose(finding.fix)}`,
     ...(finding.batchedSql ? [sqlFence(finding.batchedSql)] : []),
     '</details>',
   ].join('\n\n');
+}
+
+function otherStatements({ statements }: AnnotatedFinding): string {
+  const [, ...others] = statements;
+  const lines = others
+    .slice(0, MAX_STATEMENTS)
+    .map(
+      ({ queries, wastedMs, statement }) =>
+        `- ${formatCount(queries, 'query')}, ${formatMs(wastedMs)}: ${code(statement)}`,
+    );
+  return [...lines, ...(others.length > MAX_STATEMENTS ? [`- and ${others.length - MAX_STATEMENTS} more`] : [])].join(
+    '\n',
+  );
 }
 
 function notes({ resolved = [], ignored }: AnnotatedReport): string[] {

@@ -1,5 +1,5 @@
 import { renderText, terminalSafe } from '#core/index.js';
-import { statusOf } from '../annotated-report.js';
+import { isNews, statusOf } from '../annotated-report.js';
 import type { Format } from './index.js';
 
 export const textFormat: Format = {
@@ -7,6 +7,9 @@ export const textFormat: Format = {
   mediaType: 'text/plain',
   render(report, options) {
     const resolved = (report.resolved ?? []).map(({ id, title }) => `Resolved ${id}: ${terminalSafe(title)}\n`);
-    return renderText(report, { ...options, badge: statusOf }) + (resolved.length > 0 ? `\n${resolved.join('')}` : '');
+    return (
+      renderText(report, { ...options, badge: statusOf, isNews }) +
+      (resolved.length > 0 ? `\n${resolved.join('')}` : '')
+    );
   },
 };

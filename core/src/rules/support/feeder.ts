@@ -2,30 +2,58 @@ import type { JudgedQuery } from '../../findings/judged-query.js';
 import { maxBy, type Some, sumOf } from '../../group-by.js';
 import { groupBySite } from './queries.js';
 
+export interface Feeder {
+  readonly query: JudgedQuery;
+  readonly rows: number;
+  /** Whether its rows were seen to hold the loop's keys. Otherwise they only number as many as the loop's runs. */
+  readonly proven: boolean;
+}
+
 export interface Feeding {
-  /** The read whose rows number as many as the loop's runs, or its distinct values. */
-  readonly feeder: { readonly query: JudgedQuery; readonly rows: number } | undefined;
+  readonly feeder: Feeder | undefined;
   /** The rows of the last read before the loop, whether or not it fed it. */
   readonly rowsBefore: number | undefined;
 }
 
-/** `all` are the queries of the loop's request. */
-export function feedingOf(runs: Some<JudgedQuery>, all: readonly JudgedQuery[], minQueries: number): Feeding {
+/** `statements` are those of the loop, the leading one first, and `all` are the queries of its request. */
+export function feedingOf(
+  statements: Some<Some<JudgedQuery>>,
+  all: readonly JudgedQuery[],
+  minQueries: number,
+): Feeding {
+  const [runs] = statements;
   const [first] = runs;
   const isLength = (rows: number): boolean =>
     rows >= minQueries && (rows === runs.length || rows === new Set(runs.map(({ paramsHash }) => paramsHash)).size);
   // All runs of a read count together, so that an outer loop can feed an inner one.
-  const earlier = groupBySite(all.filter(({ statement }) => statement.kind === 'read'))
+  const earlier = groupBySite(all.filter(({ statement, rows }) => statement.kind === 'read' && rows))
     .filter((site) => site[0].startMs <= first.startMs && !site.includes(first))
     .map((site) => ({
-      query: site[0],
+      site,
       most: maxBy(site, ({ rows }) => rows ?? 0).rows ?? 0,
       sum: sumOf(site, ({ rows }) => rows ?? 0),
     }))
     .filter(({ most }) => most > 1);
+  const rowsBefore = earlier.at(-1)?.most;
+
+  for (const held of statements.flatMap((each) => holderOfKeys(each) ?? [])) {
+    const sites = earlier.filter(({ site }) => site[0].statement.fingerprint === held);
+    const fed = sites.findLast(({ most, sum }) => isLength(most) || isLength(sum)) ?? sites.at(-1);
+    if (!fed) continue;
+    return { feeder: { query: fed.site[0], rows: isLength(fed.sum) ? fed.sum : fed.most, proven: true }, rowsBefore };
+  }
   const fed = earlier.findLast(({ most, sum }) => isLength(most) || isLength(sum));
   return {
-    feeder: fed && { query: fed.query, rows: isLength(fed.most) ? fed.most : fed.sum },
-    rowsBefore: earlier.at(-1)?.most,
+    feeder: fed && { query: fed.site[0], rows: isLength(fed.most) ? fed.most : fed.sum, proven: false },
+    rowsBefore,
   };
+}
+
+/** Each run names a read that held all keys so far, so the last run speaks for all, unless some key was not found. */
+function holderOfKeys(runs: Some<JudgedQuery>): string | undefined {
+  const holder = runs.at(-1)?.repetition?.feeder;
+  if (!holder) return undefined;
+  const wasFound = ({ repetition }: JudgedQuery, at: number): boolean =>
+    at === 0 || Boolean(repetition?.feeder) || repetition?.varying?.length === 0;
+  return runs.every(wasFound) ? holder : undefined;
 }

@@ -2,6 +2,7 @@ import type { LibraryAdvice } from '../../advice/library-advice.js';
 import type { CommonEvidence, EvidenceByRule, Measurement, RuleId, Severity } from '../../findings/finding.js';
 import type { JudgedQuery, JudgedRequest, JudgedTrace } from '../../findings/judged-query.js';
 import type { Some } from '../../group-by.js';
+import type { LoopFrame } from '../../repetition.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Tally } from '../../tally.js';
 
@@ -21,6 +22,8 @@ export interface Verdict {
   readonly named: JudgedQuery;
   /** The same queries statement by statement, where there are several. Those of `named` come first. */
   readonly statements?: Some<Some<JudgedQuery>>;
+  /** The loop that is to blame, and then those around it. Verdicts on one loop are one finding, whichever statement leads. */
+  readonly loops?: readonly LoopFrame[];
   /** Tells apart causes that have their statement and origin in common, such as two callers. It is kept as JSON. */
   readonly variant?: unknown;
   /** How much of a query's busy time is wasted, 0 to 1. */
@@ -63,6 +66,8 @@ export interface Suspicion {
 /** What the wording of a finding can draw on. */
 export interface Wording {
   readonly statement: Statement;
+  /** How many the finding covers. */
+  readonly statements: number;
   readonly library: LibraryAdvice;
   /** The command that shows this finding's plan, where there is one. */
   readonly explainCommand: string | null;
@@ -80,7 +85,7 @@ export interface Rule<Id extends RuleId, Limit extends string = string> {
   /** Notes what `evidence` will need of one verdict. */
   note(tally: Tally, verdict: Verdict, scene: Scene, limits: Readonly<Record<Limit, number>>): void;
   /** From the notes on all verdicts of one finding. */
-  evidence(tally: Tally, common: CommonEvidence): EvidenceByRule[Id];
+  evidence(tally: Tally, common: CommonEvidence, loop: LoopFrame | undefined): EvidenceByRule[Id];
 
   severity(finding: Measurement<Id>): Severity;
   /** What is wrong, in one line. */

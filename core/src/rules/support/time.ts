@@ -30,6 +30,16 @@ export function areConcurrent(queries: readonly JudgedQuery[]): boolean {
   return sumOf(queries, busyMs) > OVERLAP * coveredMs(queries);
 }
 
+/** As `areConcurrent`, but also for queries that then had to queue for a connection. */
+export function areAskedAtOnce(queries: readonly JudgedQuery[]): boolean {
+  let queued = 0;
+  for (let at = 1; at < queries.length; at++) {
+    const [before, query] = [queries[at - 1], queries[at]] as [JudgedQuery, JudgedQuery];
+    if (query.time && query.startMs < before.startMs + before.durationMs) queued++;
+  }
+  return 2 * queued >= queries.length || areConcurrent(queries);
+}
+
 export function wastedMs({ queries, wastedShare }: Verdict): number {
   const busy = sumOf(queries, busyMs);
   return busy === 0 ? 0 : (coveredMs(queries) * sumOf(queries, (query) => wastedShare(query) * busyMs(query))) / busy;

@@ -24,11 +24,11 @@ export function describeTime(time: TimeSplit | null): string[] {
   return shown.length > 0 ? [`Time: ${shown.join(', ')}.`] : [];
 }
 
-export function shortened(sql: string): string {
+export function shortened(sql: string, most = MAX_QUOTED_SQL): string {
   const line = sql.replace(/\s+/g, ' ');
-  if (line.length <= MAX_QUOTED_SQL) return line;
+  if (line.length <= most) return line;
   // The select list is the least telling part.
   const from = line.search(/ from /i);
   const rest = from < 0 ? line : `${line.slice(0, 6)} …${line.slice(from)}`;
-  return rest.length <= MAX_QUOTED_SQL ? rest : `${rest.slice(0, MAX_QUOTED_SQL - 1)}…`;
+  return rest.length <= most ? rest : `${rest.slice(0, most - 1)}…`;
 }

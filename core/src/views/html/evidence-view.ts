@@ -66,7 +66,9 @@ function loopDrawing({ feeder, samples }: NPlusOneEvidence, longest: number): Ht
   if (new Set(samples.map(({ feederRows }) => feederRows)).size > 1) {
     return figure('Queries in the loop, against rows of the feeding query', scatter(samples));
   }
-  const fed = feeder ? [counted('Rows of the feeding query', feeder.rows, 'neutral')] : [];
+  const fed = feeder
+    ? [counted(`Rows of the ${feeder.proven ? '' : 'likely '}feeding query`, feeder.rows, 'neutral')]
+    : [];
   return figure(
     'In one trace',
     bars([...fed, counted('Queries in the loop', longest, 'high'), counted('Queries needed', 1, 'good')]),

@@ -1,7 +1,8 @@
 import type { Example, Finding } from '../../findings/finding.js';
 import { formatCount, formatMs } from '../../numbers.js';
-import { formatPlace, type Origin } from '../../origin.js';
-import { describeWaste } from '../evidence.js';
+import { formatPlace, isSameOrigin, type Origin, shortPlace } from '../../origin.js';
+import { shortened } from '../../rules/support/wording.js';
+import { describeWaste, loopSource, mainPlace, type ReadLine } from '../evidence.js';
 import { evidenceView } from './evidence-view.js';
 import { type Content, Html, html, prose } from './html.js';
 import { badge, meter } from './parts.js';
@@ -12,8 +13,7 @@ export interface FindingViewOptions {
   readonly level?: 1 | 2 | 3;
   /** More badges, beside the severity. */
   readonly badges?: Content;
-  /** The origin's line of source, when it is at hand. */
-  readonly source?: string | null;
+  readonly readLine?: ReadLine | undefined;
   /** The page of an example's trace, where there is one. */
   readonly traceHref?: (example: Example) => string;
   /** Shows the SQL as it came, which is much quicker than laying it out. */
@@ -21,10 +21,11 @@ export interface FindingViewOptions {
 }
 
 const MAX_STACKS = 5;
+const MAX_STATEMENTS = 20;
 
 /** All that a finding says. Its element's id is `finding-` and the finding's id. */
 export function findingView(finding: Finding, options: FindingViewOptions = {}): Html {
-  const { level = 2, badges, source, traceHref, plainSql } = options;
+  const { level = 2, badges, readLine, traceHref, plainSql } = options;
   const sql = (text: string): Html => sqlBlock(text, finding.evidence.system, plainSql);
   const heading = (rank: number, text: string): Html =>
     html`${new Html(`<h${rank}>`)}${text}${new Html(`</h${rank}>`)}`;
@@ -33,16 +34,18 @@ export function findingView(finding: Finding, options: FindingViewOptions = {}):
   const examples = finding.examples.filter(({ traceId }) => traceId).map((example) => exampleLink(example, traceHref));
   return html`<article class="card finding" id="finding-${finding.id}">
 <header>
-<div><p class="badges">${badge(finding.severity, finding.severity)}${badge(finding.rule)}${badges}</p>
+<div><p class="badges">${badge(finding.severity, finding.severity)}${badge(finding.rule)}${startUpBadge(finding)}${badges}</p>
 ${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8)}</p></div>
 <p class="waste"><b>${formatMs(finding.wastedMs)}</b> wasted<small>${describeWaste(finding).slice(formatMs(finding.wastedMs).length).replace(/^,? /, '')}</small></p>
 </header>
 <div class="columns"><div>
-${section('origin', 'Origin', originView(finding, source))}
+${section('origin', 'Origin', originView(finding, readLine))}
+${finding.loop && section('origin', 'Loop', loopView(finding, finding.loop, readLine))}
 ${section('statement', 'SQL', sql(finding.statement))}
 ${section('fix', 'Fix', html`<p>${prose(finding.fix)}</p>${finding.batchedSql && sql(finding.batchedSql)}`)}
 </div><div>
 ${section('evidence', 'Evidence', evidenceView(finding))}
+${finding.statements.length > 1 && section('statement', 'Other statements of the loop', otherStatements(finding, sql))}
 </div></div>
 <footer><span>Finding <code>${finding.id}</code></span>${examples.length > 0 && html`<span>Seen in ${examples}</span>`}</footer>
 </article>`;
@@ -59,15 +62,16 @@ export function findingList<Listed extends Finding>(
   { href, badges }: FindingListOptions<Listed>,
 ): Html {
   const most = findings.reduce((max, { wastedMs }) => Math.max(max, wastedMs), 0);
-  return html`<ol class="card findings">${findings.map(
-    (finding) => html`<li>
+  return html`<ol class="card findings">${findings.map((finding) => {
+    const place = mainPlace(finding);
+    return html`<li>
 ${badge(finding.severity, finding.severity)}
-<div><p><a href="${href(finding)}">${finding.title}</a> ${badges?.(finding)}</p>
-<p class="muted">${finding.origin && html`<code class="place">${formatPlace(finding.origin)}</code> · `}${whereSeen(finding, 2)}</p></div>
+<div><p><a href="${href(finding)}">${finding.title}</a> ${startUpBadge(finding)}${badges?.(finding)}</p>
+<p class="muted">${place && html`<code class="place">${formatPlace(place)}</code> · `}${whereSeen(finding, 2)}</p></div>
 <div class="cost"><b>${formatMs(finding.wastedMs)}</b>${meter(finding.wastedMs, most, finding.severity)}
 <small>${formatCount(finding.queries, 'query')} in ${formatCount(finding.traces, 'trace')}</small></div>
-</li>`,
-  )}</ol>`;
+</li>`;
+  })}</ol>`;
 }
 
 /** Frames from the origin outward. */
@@ -83,16 +87,43 @@ function whereSeen({ endpoints, service }: Finding, shown: number): string {
   return [endpoints.slice(0, shown).join(', ') + more, service].filter(Boolean).join(' · ');
 }
 
-function originView({ origin, evidence }: Finding, source: string | null | undefined): Html {
+function startUpBadge({ startup }: Finding): Content {
+  return startup && badge('start-up');
+}
+
+function sourceView({ line }: Origin, source: string | null | undefined): Content {
+  return source && html`<pre tabindex="0"><code><span class="muted">${line} </span> ${source.trim()}</code></pre>`;
+}
+
+function loopView(finding: Finding, loop: Origin, readLine: ReadLine | undefined): Html {
+  if (isSameOrigin(loop, finding.origin)) return html`<p class="muted">The loop repeats the origin's own line.</p>`;
+  return html`<p><code class="place">${formatPlace(loop)}</code>
+<span class="muted">${loop.function && html` in <code>${loop.function}</code>`}</span></p>
+${sourceView(loop, loopSource(finding, readLine))}`;
+}
+
+function otherStatements({ statements }: Finding, sql: (text: string) => Html): Html {
+  const [, ...others] = statements;
+  return html`${others.slice(0, MAX_STATEMENTS).map(
+    ({ id, statement, origin, queries, wastedMs, batchedSql }) =>
+      html`<details id="finding-${id}"><summary>${formatCount(queries, 'query')}, ${formatMs(wastedMs)}: <code>${shortened(statement, 60)}</code></summary>
+${origin && html`<p><code class="place">${shortPlace(origin)}</code></p>`}${sql(statement)}
+${batchedSql && html`<p class="muted">For all keys at once:</p>${sql(batchedSql)}`}</details>`,
+  )}${others.length > MAX_STATEMENTS && html`<p class="muted">The JSON report has ${others.length - MAX_STATEMENTS} more.</p>`}`;
+}
+
+function originView(finding: Finding, readLine: ReadLine | undefined): Html {
+  const { origin, loop, evidence } = finding;
   if (!origin) return html`<p class="muted">Not recorded in these spans.</p>`;
-  const { orm } = evidence;
+  const through = evidence.framework ?? evidence.orm?.call ?? evidence.orm?.name;
+  const source = isSameOrigin(origin, loop) ? loopSource(finding, readLine) : readLine?.(origin);
   const stacks = evidence.stacks.filter(({ frames }) => frames.length > 1).slice(0, MAX_STACKS);
   return html`<p><code class="place">${formatPlace(origin)}</code>
-<span class="muted">${origin.function && html` in <code>${origin.function}</code>`}${orm && html` through <code>${orm.call ?? orm.name}</code>`}</span></p>
-${source && html`<pre tabindex="0"><code><span class="muted">${origin.line} </span> ${source.trim()}</code></pre>`}
+<span class="muted">${origin.function && html` in <code>${origin.function}</code>`}${through && html` through <code>${through}</code>`}</span></p>
+${sourceView(origin, source)}
 ${stacks.map(
   ({ frames, queries }, index) =>
-    html`<details${index === 0 && html` open`}><summary>Stack of ${formatCount(queries, 'query')}</summary>${stackView(frames)}</details>`,
+    html`<details${index === 0 && !loop && html` open`}><summary>Stack of ${formatCount(queries, 'query')}</summary>${stackView(frames)}</details>`,
 )}`;
 }
 

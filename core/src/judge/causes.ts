@@ -1,0 +1,95 @@
+// Which tallies make one finding. Two requests can show different parts of the same loop.
+import { findingId } from '../findings/ids.js';
+import { groupBy, groupByKey, type Some } from '../group-by.js';
+import { Tally } from '../tally.js';
+import { type Cause, identityOf, type Lead, statementsIn, type VerdictKey } from './verdict-tallies.js';
+
+/** What one finding was found to do at one endpoint. */
+export interface FindingPart {
+  readonly key: VerdictKey;
+  readonly tally: Tally;
+}
+
+/** All that is one thing to fix. */
+export interface Case {
+  /** The cause that the others are part of. */
+  readonly cause: Cause;
+  readonly parts: Some<FindingPart>;
+  /** Goes into the id, where another case would have the same one. */
+  readonly variant: unknown;
+}
+
+export function casesOf(all: readonly FindingPart[]): Case[] {
+  const loops = new Set(all.flatMap(({ key: { cause } }) => (cause.loops[0] ? loopOf(cause, cause.loops[0]) : [])));
+  // An inner loop is a cause of its own in the requests in which the outer one turned only a few times.
+  const outermost = ({ key: { cause } }: FindingPart): Cause => {
+    const loop = cause.loops.findLast((key) => loops.has(loopOf(cause, key)));
+    return { ...cause, loops: loop ? [loop] : [] };
+  };
+  const cases = joinUnplaced(
+    groupBy(all, (part) => [outermost(part)]).map((parts) => ({ cause: outermost(parts[0]), parts })),
+  );
+  const idOf = ({ cause, parts }: Omit<Case, 'variant'>): string => findingId({ ...cause, ...leadOf(cause, parts) });
+  return [...groupByKey(cases, idOf).values()].flatMap((sharing) =>
+    sharing.map(({ cause, parts }) => ({
+      cause,
+      parts,
+      variant: sharing.length > 1 ? (cause.variant ?? cause.loops[0]) : undefined,
+    })),
+  );
+}
+
+/** The parts that blame the cause itself, and not a loop inside it. Where none does, all of them. */
+export function ownParts(cause: Cause, parts: readonly FindingPart[]): readonly FindingPart[] {
+  const own = parts.filter(
+    ({ key }) => key.cause.loops[0] === cause.loops[0] && key.cause.fingerprint === cause.fingerprint,
+  );
+  return own.length > 0 ? own : parts;
+}
+
+/** The statement that led most often. Counts decide and not times, so that the same work gets the same id. */
+export function leadOf(cause: Cause, parts: readonly FindingPart[]): Lead {
+  const leads = Tally.merge(ownParts(cause, parts).map(({ tally }) => tally)).counted<Lead>('leads');
+  return leads[0]?.item as Lead;
+}
+
+function loopOf({ rule, service }: Cause, key: string): string {
+  return JSON.stringify([rule, service, key]);
+}
+
+/** An N+1 with no known loop joins the one other case that sent its statement at the same endpoint, and says more. */
+function joinUnplaced(cases: readonly Omit<Case, 'variant'>[]): Omit<Case, 'variant'>[] {
+  const all = cases.map(({ cause, parts }) => {
+    const isLoop = cause.rule === 'n-plus-one' && cause.variant === null;
+    const sent = isLoop ? statementsIn(Tally.merge(parts.map(({ tally }) => tally))).map(identityOf) : [];
+    return {
+      cause,
+      parts: [...parts] as [FindingPart],
+      sent,
+      weight: cause.loops.length > 0 ? Number.POSITIVE_INFINITY : sent.length,
+    };
+  });
+  const senders = groupByKey(
+    all.flatMap((each) => each.sent.map((statement) => ({ statement, each }))),
+    ({ statement }) => statement,
+  );
+  const joined = new Set<unknown>();
+  for (const each of all.toSorted((a, b) => Math.sign(a.weight - b.weight) || 0)) {
+    if (each.sent.length === 0 || each.cause.loops.length > 0) continue;
+    const endpoints = new Set(each.parts.map(({ key }) => key.endpoint));
+    const [host, another] = (senders.get(identityOf(leadOf(each.cause, each.parts))) ?? [])
+      .map((sender) => sender.each)
+      .filter(
+        (other) =>
+          other !== each &&
+          !joined.has(other) &&
+          other.weight >= each.weight &&
+          other.cause.service === each.cause.service,
+      )
+      .filter(({ parts }) => parts.some(({ key }) => endpoints.has(key.endpoint)));
+    if (!host || another) continue;
+    host.parts.push(...each.parts);
+    joined.add(each);
+  }
+  return all.filter((each) => !joined.has(each));
+}

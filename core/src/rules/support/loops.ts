@@ -1,0 +1,187 @@
+// Sorts the repeated statements of a request into the loops that sent them.
+import type { JudgedQuery } from '../../findings/judged-query.js';
+import { groupByKey, maxBy, type Some } from '../../group-by.js';
+import { isSameOrigin, type Origin } from '../../origin.js';
+import { type LoopFrame, loopKey, type Repetition } from '../../repetition.js';
+import { type Loop, type Reading, type Runs, takeTurns } from './turns.js';
+
+/** The runs of a statement that came the same way. */
+interface Strand {
+  readonly runs: JudgedQuery[];
+  readonly site: Runs;
+  readonly path: string | null;
+  readonly frames: readonly LoopFrame[];
+  /** The innermost loop that can have repeated them. */
+  own: string;
+}
+
+/** For runs with no known loop around them. */
+const NO_LOOP = '';
+
+export class LoopFinder {
+  /** The keys of the loops that turned often enough. */
+  private readonly turned = new Set<string>();
+
+  /** Each of `sites` has the runs of one statement from one origin. */
+  constructor(
+    private readonly sites: readonly Runs[],
+    private readonly minQueries: number,
+    private readonly read: (runs: Runs) => Reading,
+  ) {}
+
+  find(): Loop[] {
+    const { sites, minQueries } = this;
+    if (!sites.some((site) => site.length >= minQueries)) return [];
+    const strands = sites.map((site) => (site.length > 1 ? this.strandsOf(site) : []));
+    for (const ofSite of strands) {
+      this.noteTurned(ofSite, ({ own }) => own);
+      // A few turns of an outer loop, each with a few of an inner one, add up.
+      if (!ofSite.some((strand) => this.loopOf(strand))) this.noteTurned(ofSite, ({ frames }) => keyOf(frames[0]));
+    }
+
+    const parts = strands.flatMap((ofSite) => [...groupByKey(ofSite, (strand) => this.loopOf(strand))]);
+    const loops: Loop[] = [];
+    const unplaced: Runs[] = [];
+    for (const [key, members] of groupByKey(parts, ([loop]) => loop)) {
+      const statements = members.map(([, together]) => together);
+      if (key !== NO_LOOP) loops.push(...this.toLoop(key, statements));
+      else unplaced.push(...statements.flatMap((together) => this.unplacedRuns(together)));
+    }
+    return takeTurns(loops, unplaced, this.read);
+  }
+
+  /** A statement's first run carries no marks, so it goes with the run after it, unless it plainly came another way. */
+  private strandsOf(site: Runs): Strand[] {
+    if (!site.some(({ repetition }) => repetition?.path))
+      return [{ runs: [...site], site, path: null, frames: [], own: NO_LOOP }];
+    const strands = new Map<string, Strand>();
+    let unmarked: JudgedQuery[] = [];
+    for (const run of site) {
+      const { repetition } = run;
+      if (!repetition?.path) {
+        unmarked.push(run);
+        continue;
+      }
+      const key = strandKey(repetition);
+      const strand = strands.get(key) ?? {
+        runs: [],
+        site,
+        path: repetition.path,
+        frames: repetition.loops,
+        own: NO_LOOP,
+      };
+      if (strand.runs.length === 0) {
+        strand.own = keyOf(this.ownLoop(run, repetition.loops));
+        strands.set(key, strand);
+      }
+      if (unmarked.length > 0) {
+        strand.runs.push(...unmarked.filter((earlier) => cameTheSameWay(earlier, run, repetition.loops)));
+        unmarked = [];
+      }
+      strand.runs.push(run);
+    }
+    return [...strands.values()];
+  }
+
+  /**
+   * A loop that is only ever in its first turn repeats nothing. Nor does a stack always show the turn, and frameworks
+   * are full of loops over one item. So the app's loop is preferred, unless its line is seen to have run only once.
+   */
+  private ownLoop(run: JudgedQuery, frames: readonly LoopFrame[]): LoopFrame | undefined {
+    const turning = frames.filter(({ turn }) => turn !== 'first');
+    const [innermost] = turning;
+    if (!innermost?.package || innermost.turn === 'later') return innermost;
+    const inApp = turning.find((frame) => !frame.package && frame.kind !== 'resolver');
+    const ranOnce = (site: Runs): boolean => site.length === 1 && isSameOrigin(site[0].origin, run.origin);
+    return inApp && !this.sites.some(ranOnce) ? inApp : innermost;
+  }
+
+  private noteTurned(strands: readonly Strand[], loopOf: (strand: Strand) => string): void {
+    for (const [key, together] of groupByKey(strands, loopOf)) {
+      if (key === NO_LOOP || this.turned.has(key)) continue;
+      const runs = runsOf(together);
+      if (runs.length < this.minQueries || areSeparateLines(together)) continue;
+      const reading = this.read(runs);
+      // A worker's `while (running)` asks the same question at each turn, and is no part of what it then does.
+      const isOpen = together[0].frames.some((frame) => frame.kind === 'open' && loopKey(frame) === key);
+      if (reading === 'waste' || (reading === 'repeats' && !isOpen)) this.turned.add(key);
+    }
+  }
+
+  /** The outermost loop around the strand that turned. */
+  private loopOf({ frames }: Strand): string {
+    return keyOf(frames.findLast((frame) => this.turned.has(loopKey(frame))));
+  }
+
+  /** The statement that leads is one of the loop's own body if it can be, and of those the one that runs most. */
+  private toLoop(key: string, statements: readonly Some<Strand>[]): Loop[] {
+    const sent = statements
+      .map((strands) => ({ strands, runs: runsOf(strands) }))
+      .filter(({ runs }) => runs.length > 1)
+      .map((each) => ({ ...each, reading: this.read(each.runs) }))
+      .filter(({ reading }) => reading !== 'needed');
+    const [first, ...others] = sent.filter(({ reading }) => reading === 'waste');
+    if (!first) return [];
+    const lead = maxBy([first, ...others], ({ strands, runs }) =>
+      strands.every(({ own }) => own === key) ? runs.length : 0,
+    );
+    const { frames } = maxBy(lead.strands, ({ runs }) => runs.length);
+    return [
+      {
+        statements: [lead.runs, ...sent.flatMap((each) => (each === lead ? [] : [each.runs]))],
+        frames: frames.slice(frames.findIndex((frame) => loopKey(frame) === key)),
+      },
+    ];
+  }
+
+  /** Where the stack is cut short or the source is not at hand, a loop shows only in that one path is taken again. */
+  private unplacedRuns(strands: Some<Strand>): Runs[] {
+    const [first, ...others] = strands.filter(({ frames, runs }) => frames.every(isFirstTurn) && runs.length > 1);
+    return first && !areSeparateLines([first, ...others], strands.length) ? [runsOf([first, ...others])] : [];
+  }
+}
+
+function keyOf(frame: LoopFrame | undefined): string {
+  return frame ? loopKey(frame) : NO_LOOP;
+}
+
+function isFirstTurn({ turn }: LoopFrame): boolean {
+  return turn === 'first';
+}
+
+const strandKeys = new WeakMap<Repetition, string>();
+
+function strandKey(repetition: Repetition): string {
+  let key = strandKeys.get(repetition);
+  if (key === undefined) {
+    key = [repetition.path, ...repetition.loops.map(({ turn }) => turn)].join();
+    strandKeys.set(repetition, key);
+  }
+  return key;
+}
+
+function runsOf(strands: Some<Strand>): Runs {
+  if (strands.length === 1) return strands[0].runs as unknown as Runs;
+  const together = new Set(strands.flatMap(({ runs }) => runs));
+  return strands[0].site.filter((run) => together.has(run)) as unknown as Runs;
+}
+
+/** Lines that merely share a helper each have a path of their own. */
+function areSeparateLines(strands: Some<Strand>, paths = strands.length): boolean {
+  if (paths < 2 || new Set(strands.map(({ path }) => path)).size < strands.length) return false;
+  return strands.every(({ runs }) => runs.filter(({ repetition }) => repetition?.path).length === 1);
+}
+
+/** Whether the app's frames of two runs agree, from the origin out to the first of the loops around the later run. */
+function cameTheSameWay(earlier: JudgedQuery, later: JudgedQuery, loops: readonly LoopFrame[]): boolean {
+  const [innermost] = loops;
+  if (!innermost || innermost.package || innermost.kind === 'recursion') return true;
+  const holdsLoop = (frame: Origin): boolean =>
+    loops.some(({ file, function: name }) => file === frame.file && name === frame.function);
+  for (const [at, frame] of later.stack.entries()) {
+    const other = earlier.stack[at];
+    if (other && !isSameOrigin(frame, other)) return false;
+    if (!other || holdsLoop(frame)) break;
+  }
+  return true;
+}

@@ -1,0 +1,99 @@
+// Whether the runs of one statement are an N+1, or steps that had to be taken one by one.
+import type { JudgedQuery } from '../../findings/judged-query.js';
+import { maxBy, type Some } from '../../group-by.js';
+import { assignedValues } from '../../sql/assigned-values.js';
+import { isCall, isPlainRead } from './queries.js';
+import type { Scene } from './rule.js';
+import { areConcurrent } from './time.js';
+import type { Reading } from './turns.js';
+
+export type Limits = Readonly<Record<'minQueries' | 'chunkValues', number>>;
+
+/** What the rule needs to know of a query, all of which but the rows is known before the query is sent. */
+export type LoopStep = Pick<
+  JudgedQuery,
+  'statement' | 'paramsHash' | 'paramsCount' | 'lookupHash' | 'hints' | 'repetition' | 'system'
+> &
+  Partial<Pick<JudgedQuery, 'rows'>>;
+
+/** Whether these runs of one statement from one origin are an N+1. */
+export function isLoop(runs: readonly LoopStep[], limits: Limits): boolean {
+  const steps = runs.filter((run) => isStep(run, limits));
+  return steps.length >= limits.minQueries && readValues(steps, limits) === 'waste';
+}
+
+/** What some steps of one statement from one origin amount to in their request. */
+export function readRuns(runs: Some<JudgedQuery>, limits: Limits, scene: Scene): Reading {
+  const reading = readValues(runs, limits);
+  if (reading !== 'waste') return reading;
+  if (lookLikePages(runs) || isMigrating(runs, scene, limits)) return 'needed';
+  return runs.length >= limits.minQueries ? 'waste' : 'repeats';
+}
+
+/** The positions of the values that differ between the runs. Null where some may differ that cannot be named. */
+export function varyingIn(runs: readonly LoopStep[]): number[] | null {
+  const positions = new Set<number>();
+  // The first run was compared with one from before the loop, if with any.
+  for (let at = 1; at < runs.length; at++) {
+    const varying = runs[at]?.repetition?.varying;
+    if (!varying) return null;
+    for (const position of varying) positions.add(position);
+  }
+  return [...positions].sort((a, b) => a - b);
+}
+
+function readValues(steps: readonly LoopStep[], limits: Limits): Reading {
+  const shown = ({ paramsHash, hints }: LoopStep): unknown => paramsHash ?? hints?.shownHash;
+  const values = countDistinct(steps, shown, limits.minQueries);
+  const lookups = countDistinct(steps, (step) => step.lookupHash ?? shown(step), limits.minQueries);
+  const isLimited = steps[0]?.statement.limits.length !== 0;
+  const arePages = lookups < limits.minQueries && values > lookups && (isLimited || !takeOneRow(steps));
+  if (arePages) return 'needed';
+  if (values === 1 && steps.every(({ paramsHash }) => paramsHash !== null)) return 'repeats';
+  return reportProgress(steps) ? 'needed' : 'waste';
+}
+
+/** Updates of one and the same row are there to be seen one after another. */
+function reportProgress(steps: readonly LoopStep[]): boolean {
+  const [first] = steps;
+  if (first?.statement.operation !== 'UPDATE') return false;
+  const assigned = assignedValues(first.statement.text, first.system);
+  return varyingIn(steps)?.every((position) => position < assigned) === true;
+}
+
+/** A page of one row is no page. Where the limit is known, it has already decided that. */
+function takeOneRow(steps: readonly LoopStep[]): boolean {
+  return (
+    steps.every(({ statement, rows }) => statement.kind === 'read' && (rows === 0 || rows === 1)) &&
+    steps.filter(({ rows }) => rows).length * 2 > steps.length
+  );
+}
+
+/** Stops counting at `most`. */
+function countDistinct(steps: readonly LoopStep[], keyOf: (step: LoopStep) => unknown, most: number): number {
+  const keys = new Set<unknown>();
+  for (const step of steps) if (keys.add(keyOf(step)).size >= Math.max(most, 2)) break;
+  return keys.size;
+}
+
+export function isStep(step: LoopStep, { chunkValues, minQueries }: Limits): boolean {
+  const { statement, paramsCount, hints } = step;
+  const isChunk = (paramsCount >= chunkValues && !statement.writesOneRow) || (hints?.batchSize ?? 0) >= minQueries;
+  return !isChunk && (isPlainRead(step) || statement.kind === 'write' || isCall(statement));
+}
+
+/** Where the spans hide the values that select a page. Pages follow one another, and each but the last is full. */
+function lookLikePages(runs: Some<JudgedQuery>): boolean {
+  if (runs.some(({ hints }) => hints?.pages === 'likely')) return !takeOneRow(runs);
+  if (!runs.some(({ hints }) => hints?.pages === 'possible')) return false;
+  return (maxBy(runs, ({ rows }) => rows ?? -1).rows ?? 2) > 1 && !areConcurrent(runs);
+}
+
+/** A migration runner notes each migration as it goes, and could not do so in one statement. */
+function isMigrating(runs: Some<JudgedQuery>, { request }: Scene, { minQueries }: Limits): boolean {
+  const [from, to] = [runs[0].startMs, runs.at(-1)?.startMs ?? 0];
+  const changes = request.queries.filter(
+    ({ statement, startMs }) => statement.changesSchema && startMs >= from && startMs <= to,
+  );
+  return changes.length >= minQueries;
+}
