@@ -40,12 +40,14 @@ export function timeField(value: unknown, name: string): bigint {
 /** Jaeger and Zipkin leave out leading zeros, and have 64-bit trace ids too. */
 export function paddedIdField(value: unknown, name: string, digits: number): string {
   const id = textField(value, name);
+  if (id.length === digits && /^[\da-f]*$/.test(id)) return id;
   if (!/^[\da-f]*$/i.test(id)) throw new Rejection(`${name} is not hexadecimal`);
   return id === '' ? '' : id.toLowerCase().padStart(digits, '0');
 }
 
 /** A tag of Jaeger or Zipkin. */
 export function scalarField(value: unknown, name: string): string {
+  if (typeof value === 'string') return value;
   if (typeof value === 'object' && value !== null) throw new Rejection(`${name} is not a string, number or boolean`);
   return String(value ?? '');
 }

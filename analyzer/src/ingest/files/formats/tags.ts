@@ -1,30 +1,35 @@
-import { type Attributes, type Span, STATUS_CODES } from '../../span.js';
+import { type Attributes, NO_SCOPE, type Span, STATUS_CODES } from '../../span.js';
+
+type Fields = Pick<Span, 'attributes' | 'scope' | 'statusCode' | 'statusMessage' | 'traceState'>;
+
+const FIELD_TAGS = new Set([
+  'span.kind',
+  'error',
+  'w3c.tracestate',
+  ...['status_code', 'status_description', 'scope.name', 'scope.version', 'library.name', 'library.version'].map(
+    (key) => `otel.${key}`,
+  ),
+]);
 
 /** Jaeger and Zipkin have no place for some of OpenTelemetry's fields, so exporters write them as tags. */
-export function fieldsFromTags(
-  tags: Attributes,
-): Pick<Span, 'attributes' | 'scope' | 'statusCode' | 'statusMessage' | 'traceState'> {
-  const rest = new Map(tags);
-  const take = (key: string): string | undefined => {
-    const value = rest.get(key);
-    rest.delete(key);
-    return value;
-  };
-  const scopeField = (field: string): string => {
-    const old = take(`otel.library.${field}`);
-    return take(`otel.scope.${field}`) ?? old ?? '';
-  };
-
-  take('span.kind');
-  const code = take('otel.status_code');
+export function fieldsFromTags(tags: Attributes): Fields {
+  const attributes: Attributes[number][] = [];
+  const fields: Record<string, string | undefined> = {};
+  for (const tag of tags) {
+    if (FIELD_TAGS.has(tag[0])) fields[tag[0]] = tag[1];
+    else attributes.push(tag);
+  }
+  const name = fields['otel.scope.name'] ?? fields['otel.library.name'] ?? '';
+  const version = fields['otel.scope.version'] ?? fields['otel.library.version'] ?? '';
+  const code = fields['otel.status_code'];
   // `true` in Jaeger, and the message in Zipkin.
-  const error = take('error') ?? 'false';
-  const errorMessage = error === 'true' || error === 'false' ? '' : error;
+  const error = fields.error ?? 'false';
+  const status = code && STATUS_CODES.find((each) => each.toUpperCase() === code);
   return {
-    scope: { name: scopeField('name'), version: scopeField('version') },
-    statusCode: STATUS_CODES.find((name) => name.toUpperCase() === code) ?? (error === 'false' ? 'Unset' : 'Error'),
-    statusMessage: take('otel.status_description') ?? errorMessage,
-    traceState: take('w3c.tracestate') ?? '',
-    attributes: [...rest],
+    scope: name || version ? { name, version } : NO_SCOPE,
+    statusCode: status || (error === 'false' ? 'Unset' : 'Error'),
+    statusMessage: fields['otel.status_description'] ?? (error === 'true' || error === 'false' ? '' : error),
+    traceState: fields['w3c.tracestate'] ?? '',
+    attributes,
   };
 }

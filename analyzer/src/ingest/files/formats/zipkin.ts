@@ -9,12 +9,13 @@ import {
   timeField,
 } from '../../json-fields.js';
 import { checkSpan, type Decoded, MalformedError, orRejection, Rejection } from '../../rejection.js';
-import { type Attributes, resourceOf, SPAN_KINDS, type Span, type SpanEvent } from '../../span.js';
+import { resourceOf, SPAN_KINDS, type Span, type SpanEvent, type SpanKind } from '../../span.js';
 import type { JsonFormat } from './json-format.js';
 import { fieldsFromTags } from './tags.js';
 
 /** How far a span may be, in the file, from a shared parent. */
 const WINDOW = 10_000;
+const KINDS = new Map<unknown, SpanKind>(SPAN_KINDS.map((name) => [name.toUpperCase(), name]));
 
 /**
  * Zipkin v2 JSON. There a server span that is marked `shared` has the id of the client span that called it. Two spans
@@ -22,11 +23,12 @@ const WINDOW = 10_000;
  */
 export function zipkin(): JsonFormat {
   const held: Span[] = [];
+  let count = 0;
   let shared = new Set<string>();
   let sharedEarlier = new Set<string>();
 
-  const release = (count: number): Span[] =>
-    held.splice(0, count).map((span) => {
+  const release = (length: number): Span[] =>
+    held.splice(0, length).map((span) => {
       if (shared.size + sharedEarlier.size === 0) return span;
       const side = sideOf(span, span.parentSpanId);
       const parent = shared.has(side) || sharedEarlier.has(side) ? ownId(side) : span.spanId;
@@ -44,6 +46,9 @@ export function zipkin(): JsonFormat {
       return checkSpan({ ...read, spanId: ownId(side), parentSpanId: read.spanId });
     });
     if (span instanceof Rejection) return [span];
+    // Holding spans back is costly, and most files have no shared span at all.
+    if (++count > WINDOW * 2 && shared.size + sharedEarlier.size === 0)
+      return held.length > 0 ? [...held.splice(0), span] : [span];
     held.push(span);
     if (held.length < WINDOW * 2) return [];
     const released = release(WINDOW);
@@ -64,30 +69,45 @@ function ownId(side: string): string {
 
 function readSpan(span: JsonObject): Span {
   const service = textField(objectField(span.localEndpoint, 'localEndpoint').serviceName, 'serviceName');
-  const tags = Object.entries(objectField(span.tags, 'tags')).map(
-    ([key, value]) => [key, scalarField(value, 'a tag')] as const,
-  );
-  // Exporters copy the resource into each span's tags.
-  const serviceTags = tags.filter(([key]) => key.startsWith('service.') && key !== 'service.name');
+  const given = objectField(span.tags, 'tags');
+  const tags: [string, string][] = [];
+  const resource: [string, string][] = [['service.name', service]];
+  for (const key in given) {
+    const tag: [string, string] = [key, scalarField(given[key], 'a tag')];
+    tags.push(tag);
+    // Exporters copy the resource into each span's tags.
+    if (key.startsWith('service.') && key !== 'service.name') resource.push(tag);
+  }
+  if (span.remoteEndpoint != null) tags.push(...readPeer(span.remoteEndpoint).filter(([key]) => !(key in given)));
+  const { attributes, scope, statusCode, statusMessage, traceState } = fieldsFromTags(tags);
   return {
     traceId: paddedIdField(span.traceId, 'traceId', 32),
     spanId: paddedIdField(span.id, 'id', 16),
     parentSpanId: paddedIdField(span.parentId, 'parentId', 16),
+    traceState,
     name: textField(span.name, 'name'),
-    kind: SPAN_KINDS.find((name) => name.toUpperCase() === span.kind) ?? 'Internal',
+    kind: KINDS.get(span.kind) ?? 'Internal',
     startNs: timeField(span.timestamp, 'timestamp') * 1000n,
     durationNs: timeField(span.duration, 'duration') * 1000n,
-    resource: resourceOf([['service.name', service], ...serviceTags]),
-    ...fieldsFromTags([...readPeer(objectField(span.remoteEndpoint, 'remoteEndpoint')), ...tags]),
+    resource: resourceOf(resource),
+    scope,
+    attributes,
+    statusCode,
+    statusMessage,
     events: listField(span.annotations, 'annotations').map(readAnnotation),
     links: [],
   };
 }
 
 /** It tells one database server from another. */
-function readPeer({ serviceName, ipv4, ipv6, port }: JsonObject): Attributes {
-  const peer = { 'peer.service': serviceName, 'net.peer.name': ipv4 ?? ipv6 ?? serviceName, 'net.peer.port': port };
-  return Object.entries(peer)
+function readPeer(json: unknown): [string, string][] {
+  const { serviceName, ipv4, ipv6, port } = objectField(json, 'remoteEndpoint');
+  const peer = [
+    ['peer.service', serviceName],
+    ['net.peer.name', ipv4 ?? ipv6 ?? serviceName],
+    ['net.peer.port', port],
+  ] as const;
+  return peer
     .filter(([, value]) => value != null)
     .map(([key, value]) => [key, scalarField(value, 'a field of remoteEndpoint')]);
 }
