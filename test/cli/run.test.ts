@@ -65,6 +65,19 @@ it("covers a program that exports OTLP by itself, whatever it was told of the us
   expect(stderr).toBe('');
 });
 
+it('takes gRPC from a program that insists on it', async () => {
+  const command = [
+    'env',
+    '-u',
+    'NODE_OPTIONS',
+    'OTEL_EXPORTER_OTLP_TRACES_PROTOCOL=grpc',
+    'node',
+    fixture('own-sdk.cjs'),
+  ];
+  const { stdout } = await querytap([...JSON_RUN, '--', ...command]);
+  expect(JSON.parse(stdout).findings).toMatchObject([{ rule: 'n-plus-one', service: 'foreign', queries: 3000 }]);
+});
+
 it('reports in spite of half a line from a process that was killed', async () => {
   const script = `node loop.cjs; printf '{"resourceSpans":[{"sco' > "$QUERYTAP_SPOOL_DIR/0.jsonl"; kill -9 $$`;
   const { code, stdout, stderr } = await querytap([...JSON_RUN, '--', 'sh', '-c', script], app());
