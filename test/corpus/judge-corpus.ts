@@ -29,3 +29,9 @@ export function findingsOf(labelled: Case, report: Report): Finding[] {
   const own = report.findings.filter(({ service }) => service.startsWith(prefixOf(labelled)));
   return JSON.parse(JSON.stringify(own).replaceAll(prefixOf(labelled), ''));
 }
+
+/** While `work` runs, the store derives its rows from the spans, as it does for a user who may only read. */
+export async function withoutDerived<Result>(store: Store, work: () => Promise<Result>): Promise<Result> {
+  Object.assign(store, { derivedComplete: false });
+  return work().finally(() => Object.assign(store, { derivedComplete: true }));
+}

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { DEFAULT_CONFIG } from '#core/config/config.js';
-import { resolveThresholds } from '#core/index.js';
+import { resolveThresholds, toReport } from '#core/index.js';
 import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
 import { buildReport, judgeWindow } from '../../analyzer/src/judge/build-report.js';
 import { loadTrace } from '../../analyzer/src/judge/load-trace.js';
@@ -95,16 +95,19 @@ test('ignored findings are counted, and an ignored endpoint adds nothing to the 
 
 test('a finding has a trend and a first sighting, and can be narrowed to an endpoint', async () => {
   const { at, window } = await stored(loopAt('GET /a', 6), loopAt('GET /b', 7), loopAt('GET /a', 8));
-  const { report, sightings, narrow } = await judgeWindow(store, { ...window, stepMs: 2 * HOUR });
-  expect(sightings.get(report.findings[0].id)).toEqual({
+  const { judgement, trendOf } = await judgeWindow(store, { ...window, stepMs: 2 * HOUR });
+  const narrow = (filter) => toReport(judgement, window, { ignore: [], ...filter });
+  const { report, sightings, parts } = narrow({});
+  const [{ id }] = report.findings;
+  expect(sightings.get(id)).toEqual({
     firstSeen: at(1, 1).toISOString(),
     lastSeen: at(3, 15).toISOString(),
     version: null,
-    trend: [
-      { time: at(0).toISOString(), traces: 1, queries: 6, wastedMs: 10 },
-      { time: at(2).toISOString(), traces: 2, queries: 15, wastedMs: 26 },
-    ],
   });
+  expect(await trendOf(parts.get(id).map(({ key }) => key))).toEqual([
+    { time: at(0).toISOString(), traces: 1, queries: 6, wastedMs: 10 },
+    { time: at(2).toISOString(), traces: 2, queries: 15, wastedMs: 26 },
+  ]);
   expect(narrow({ endpoint: 'GET /b' }).report.findings).toMatchObject([{ queries: 7 }]);
   expect(narrow({ service: 'another' }).report.findings).toEqual([]);
 });

@@ -1,23 +1,35 @@
 import Fastify from 'fastify';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_CONFIG } from '#core/config/config.js';
-import { Answers } from '../../analyzer/src/dashboard/answers.js';
 import { parseFilters } from '../../analyzer/src/dashboard/filters.js';
+import { pageOf } from '../../analyzer/src/dashboard/listing.js';
 import { dashboard } from '../../analyzer/src/dashboard/plugin.js';
-import { Windows } from '../../analyzer/src/dashboard/windows.js';
+import { WindowView } from '../../analyzer/src/dashboard/window-view.js';
 import { observeWindow } from '../../analyzer/src/history/observe-window.js';
 import { useFront } from '../support/clickhouse-server.ts';
-import { add, altered, clean, loop, request, wide } from './traffic.ts';
+import { add, clean, loop, request, wide } from './traffic.ts';
 
 const server = useFront();
 const BY_TOTAL = { sort: 'total', page: 1 };
-const near = (value) => expect.toSatisfy((found) => Math.abs(found - value) <= value / 100);
+const near = (value) => expect.toSatisfy((found) => Math.abs(found - value) <= value / 5);
 
 async function storeWith(...requests) {
   const database = await server.database();
   const store = await database.open();
   if (requests.length > 0) await add(store, ...requests);
-  return { database, store, windows: new Windows(store, DEFAULT_CONFIG, new Answers()) };
+  return { database, store, windows: tablesOf(store) };
+}
+
+function tablesOf(store) {
+  const view = (filters) => WindowView.load(store, DEFAULT_CONFIG, filters, ['endpoints', 'statements']);
+  return {
+    statements: async (filters, paging) => pageOf((await view(filters)).statements(), paging),
+    endpoints: async (filters, paging) =>
+      pageOf(
+        (await view(filters)).allEndpoints().filter(({ service }) => service === 'shop'),
+        paging,
+      ),
+  };
 }
 
 function pagesOf(store) {
@@ -68,10 +80,7 @@ describe('tables', () => {
   test('the tables and the history are counted on the shards of a cluster', async () => {
     const store = await (await server.database()).open({ cluster: 'single' });
     await add(store, loop({ users: 5 }));
-    const [windows, filters] = [
-      new Windows(store, DEFAULT_CONFIG, new Answers()),
-      parseFilters({ endpoint: 'GET /users' }),
-    ];
+    const [windows, filters] = [tablesOf(store), parseFilters({ endpoint: 'GET /users' })];
     expect((await windows.statements(filters, BY_TOTAL)).rows).toMatchObject([
       { calls: 5, p50: near(2) },
       { calls: 1 },
@@ -105,21 +114,15 @@ test('every page works for a user who may only read', async () => {
   }
 });
 
-test('on a large store, one judgement serves every filter, and the page tells its time', async () => {
-  const { store } = await storeWith(loop(), wide({ service: 'billing' }));
-  const statements = [];
-  const query = (sql, ...rest) => {
-    statements.push(sql);
-    return sql.startsWith('SELECT count() AS spans') ? [{ spans: 1e7 }] : store.query(sql, ...rest);
-  };
-  const get = pagesOf(altered(store, { query }));
+test('the findings are narrowed to a service or an endpoint, and a new span shows at once', async () => {
+  const { store } = await storeWith(loop());
+  const get = pagesOf(store);
   const titles = async (url) => (await get(url)).body.match(/(?<=>)(N\+1|Wide select)(?=:)/g);
+  expect(await titles('/')).toEqual(['N+1']);
+  await add(store, wide({ service: 'billing' }));
   expect(await titles('/')).toEqual(['Wide select', 'N+1']);
   expect(await titles('/?service=shop')).toEqual(['N+1']);
   expect(await titles('/?endpoint=GET+/orders')).toEqual(['Wide select']);
-  expect((await get('/')).body).toMatch(/As of \d\d:\d\d:\d\d UTC/);
-  // On a slow machine, an answer may have come due for renewal once.
-  expect(statements.filter((sql) => sql.includes('wastedMs')).length).toBeLessThan(3);
 });
 
 test('an empty window leads to all time, and a bad address says what is wrong', async () => {

@@ -16,15 +16,17 @@ test('every table is made on the whole cluster and replicated, and spans are sha
 
   const perShard = `('/clickhouse/tables/{shard}/{database}/{table}', '{replica}')`;
   expect(engineOf('otel_traces')).toBe(`ReplicatedMergeTree${perShard}`);
-  expect(engineOf('querytap_span_rows_local')).toBe(`ReplicatedReplacingMergeTree${perShard}`);
+  expect(engineOf('querytap_trace_rows_local')).toBe(`ReplicatedMergeTree${perShard}`);
   expect(engineOf('querytap_spans')).toMatch(/^Distributed\('single', .*'otel_traces', cityHash64\(TraceId\)\)/);
-  expect(engineOf('querytap_span_rows')).toMatch(/^Distributed\('single', .*'querytap_span_rows_local', TraceKey\)/);
+  expect(engineOf('querytap_trace_rows')).toMatch(/^Distributed\('single', .*'querytap_trace_rows_local', TraceKey\)/);
   for (const table of ['querytap_migrations', 'querytap_claims', 'querytap_reports']) {
     expect(engineOf(table)).toMatch(/^ReplicatedMergeTree\('[^']*querytap-all[^']*', '\{shard}-\{replica}'\)/);
   }
   expect(ddl.filter((sql) => sql.startsWith('ALTER')).map((sql) => /\.`(\w+)`/.exec(sql)[1])).toEqual([
+    'querytap_claims',
     'otel_traces',
-    'querytap_span_rows_local',
+    'querytap_slices',
+    'querytap_trace_rows_local',
   ]);
 });
 
@@ -44,7 +46,7 @@ test('rules run on the shards, over spans from the Collector, from us and from b
   // Later commands need not be told of the cluster.
   expect(await reportOn(await database.open({ use: 'read' }))).toMatchObject(loops(3));
   const statements = (await server.front().statements()).slice(before);
-  expect(statements).toContainEqual(expect.stringMatching(/cluster\('doubled', view\(.*span_rows_local.*GROUP BY/s));
+  expect(statements).toContainEqual(expect.stringMatching(/cluster\('doubled', view\(.*trace_rows_local.*GROUP BY/s));
 });
 
 test('a span that two shards hold counts once for a read-only user', async () => {

@@ -131,7 +131,7 @@ test.each([false, true])("no span fails the Collector's insert through our views
   const attributes = json ? `'{}'` : `map('db.query.text', bytes, 'url.path', bytes)`;
   await database.run(`INSERT INTO ${database.name}.otel_traces (SpanId, SpanName, SpanAttributes)
     WITH concat('SELECT ', sipHash128(number), unhex('C3')) AS bytes SELECT toString(number), bytes, ${attributes} FROM numbers(200)`);
-  expect(await store.query(`SELECT count() AS n FROM ${store.table('span_rows')}`)).toEqual([{ n: 500 }]);
+  expect(await store.query(`SELECT count() AS n FROM ${store.table('trace_rows')}`)).toEqual([{ n: 500 }]);
 });
 
 describe('on a server that is not in UTC, and quotes 64-bit integers as older ones do', () => {

@@ -46,7 +46,7 @@ test.each(MIGRATIONS.map(({ version }) => version))(
       expect(findings).toMatchObject([{ id: scheduled.findings[0].id, origin: { file: 'src/users.ts', line: 42 } }]);
 
       await store.insert({ table: store.spans.table, format: 'JSONEachRow', body: JSON.stringify(loopRows()[0]) });
-      expect(await store.query(`SELECT count() AS n FROM ${store.table('span_rows')}`)).toEqual([{ n: 33 }]);
+      expect(await store.query(`SELECT count() AS n FROM ${store.table('trace_rows')}`)).toEqual([{ n: 33 }]);
     } finally {
       await store.close();
     }

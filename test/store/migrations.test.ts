@@ -29,7 +29,7 @@ test('a migration that dies at each statement in turn is finished, while the Col
     if (survived) break;
     await insertAsCollector(database, loopRows());
   }
-  expect(deaths).toBeGreaterThan(8);
+  expect(deaths).toBeGreaterThan(6);
   const store = await database.open();
   await backfilled(store);
   expect(await layout(database)).toBe(await layout(whole));
@@ -39,8 +39,8 @@ test('a migration that dies at each statement in turn is finished, while the Col
 test('a view is not made until its insert is known to be allowed', async () => {
   const database = await faulty.database();
   await createCollectorTable(database);
-  await faulty.front().setFault({ kind: 'failing', reason: 'ACCESS_DENIED', matching: '^INSERT INTO \\S+span_rows' });
-  expect(await database.open()).toMatchObject({ writable: false, hasTables: false });
+  await faulty.front().setFault({ kind: 'failing', reason: 'ACCESS_DENIED', matching: '^INSERT INTO \\S+trace_rows' });
+  expect(await database.open()).toMatchObject({ writable: false, derivedComplete: false });
   expect(Object.values(await database.tables()).join()).not.toContain('MATERIALIZED VIEW');
 });
 
@@ -60,7 +60,7 @@ test.each(['serve', 'read'] as const)('a store from a newer version is refused u
 });
 
 describe('the backfill', () => {
-  const DERIVING = '^INSERT INTO \\S+span_rows.*Timestamp BETWEEN';
+  const DERIVING = '^INSERT INTO \\S+trace_rows.*Timestamp BETWEEN';
   const derivations = async ({ name }: TestDatabase) =>
     (await faulty.front().statements()).filter((sql) => new RegExp(DERIVING, 's').test(sql) && sql.includes(name));
 

@@ -22,7 +22,7 @@ test('old spans leave the tables that we made', async () => {
   await insertAsCollector(database, [...loopRows(), ...loopRows({ at: Date.now() - 240 * HOUR })]);
   const store = await database.open({ retention: 3 * DAY });
   const count = (table: string) => store.query(`SELECT count() AS n FROM ${table}`);
-  for (const table of [store.spans.table, store.table('span_rows')]) {
+  for (const table of [store.spans.table, store.table('trace_rows')]) {
     await expect.poll(() => count(table), { timeout: 90_000 }).toEqual([{ n: 11 }]);
   }
 });
@@ -34,9 +34,9 @@ test.each(['', 'TTL toDateTime(Timestamp) + toIntervalDay(90)'])(
     await createCollectorTable(database, { ttl });
     const { otel_traces } = await database.tables();
     await database.open({ retention: DAY });
-    expect(await intervals(database)).toMatchObject({ querytap_span_rows: `toIntervalSecond(${DAY})` });
+    expect(await intervals(database)).toMatchObject({ querytap_trace_rows: `toIntervalSecond(${DAY})` });
     await database.open({ retention: 'forever' });
-    expect(await intervals(database)).not.toHaveProperty('querytap_span_rows');
+    expect(await intervals(database)).not.toHaveProperty('querytap_trace_rows');
     expect(await database.tables()).toMatchObject({ otel_traces });
   },
 );
@@ -45,8 +45,13 @@ test('it stays until it is set again, and is altered only when it changes', asyn
   const database = await logging.database();
   for (const retention of [DAY, DAY, undefined, 2 * DAY, undefined]) await database.open({ retention });
   const interval = `toIntervalSecond(${2 * DAY})`;
-  expect(await intervals(database)).toEqual({ otel_traces: interval, querytap_span_rows: interval });
-  expect((await logging.front().statements()).filter((sql) => sql.startsWith('ALTER'))).toHaveLength(4);
+  expect(await intervals(database)).toEqual({
+    otel_traces: interval,
+    querytap_trace_rows: interval,
+    querytap_slices: interval,
+    querytap_claims: 'toIntervalDay(1)',
+  });
+  expect((await logging.front().statements()).filter((sql) => /^ALTER.*toIntervalSecond/.test(sql))).toHaveLength(6);
 });
 
 test.each(['30', '0d', '1m', '40000d'])('--retention %s is refused', async (retention) => {
@@ -59,5 +64,5 @@ test('the embedded store has it too', async () => {
   const store = await openStore({ data: scratchFolder(), retention: '2w' }, 'serve');
   const sql = "SELECT name FROM system.tables WHERE engine_full LIKE '%toIntervalSecond(1209600)%' ORDER BY name";
   const tables = await store.query(sql).finally(() => store.close());
-  expect(tables).toEqual([{ name: 'otel_traces' }, { name: 'querytap_span_rows' }]);
+  expect(tables).toEqual([{ name: 'otel_traces' }, { name: 'querytap_slices' }, { name: 'querytap_trace_rows' }]);
 });

@@ -78,6 +78,6 @@ export function loops(traces: number) {
 
 /** How many of `loopRows` the derived table holds, at a small part of a report's cost. */
 export async function derivedLoops(store: Store) {
-  const [{ spans }] = await store.query(`SELECT uniqExact(SpanId) AS spans FROM ${store.table('span_rows')}`);
+  const [{ spans }] = await store.query(`SELECT uniqExact(SpanId) AS spans FROM ${store.table('trace_rows')}`);
   return spans / 11;
 }

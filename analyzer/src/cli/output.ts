@@ -5,9 +5,9 @@ import { sourceReader } from '@querytap/instrumentation/internal/project/source-
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type Report, SEVERITIES, type Severity, useColor } from '#core/index.js';
 import { InputError } from '../errors.js';
-import { applyGate, describeGate } from '../gate/gate.js';
+import { applyGate } from '../gate/gate.js';
 import { tell } from '../messages.js';
-import type { AnnotatedReport } from '../render/annotated-report.js';
+import { type AnnotatedReport, describeGate } from '../render/annotated-report.js';
 import { FORMAT_NAMES, FORMATS, type FormatName } from '../render/formats/index.js';
 import { jaegerUrlFromEnv, withJaegerLinks } from '../render/jaeger-links.js';
 

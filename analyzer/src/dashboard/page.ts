@@ -1,16 +1,18 @@
 import type { Config } from '#core/config/config.js';
+import type { Section } from '#core/index.js';
 import type { Content } from '#core/views/html/index.js';
 import type { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import type { Store } from '../store/store.js';
 import type { Filters, Query } from './filters.js';
-import type { Windows } from './windows.js';
+import type { WindowView } from './window-view.js';
 
 /** What a page is made from. */
 export interface Visit {
   readonly store: Store;
   readonly config: Config;
-  readonly windows: Windows;
+  /** Judges the window that the filters name. */
+  view(...sections: Section[]): Promise<WindowView>;
   /** Undefined on a store that has none of our tables. */
   readonly archive: Archive | undefined;
   readonly scheduler: Scheduler | undefined;

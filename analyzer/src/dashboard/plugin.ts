@@ -8,10 +8,8 @@ import { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { reportName } from '../schedule/targets/target.js';
 import type { Store } from '../store/store.js';
-import { Answers } from './answers.js';
 import { type Filters, href, parseFilters, type Query } from './filters.js';
-import { keepWarm } from './keep-warm.js';
-import type { Page, View } from './page.js';
+import type { Page, View, Visit } from './page.js';
 import { endpointsPage } from './pages/endpoints.js';
 import { findingPage } from './pages/finding.js';
 import { findingsPage } from './pages/findings.js';
@@ -21,7 +19,7 @@ import { reportsPage } from './pages/reports.js';
 import { statementsPage } from './pages/statements.js';
 import { tracePage } from './pages/trace.js';
 import { DASHBOARD_STYLES } from './views/styles.js';
-import { Windows } from './windows.js';
+import { WindowView } from './window-view.js';
 
 export interface DashboardOptions {
   readonly store: Store;
@@ -53,11 +51,6 @@ export async function dashboard(
 ): Promise<void> {
   const archive = store.hasTables ? new Archive(store) : undefined;
   const shared = { store, config, scheduler, jaegerUrl, archive };
-  const answers = new Answers();
-  const stopWarming = keepWarm(store, config, answers, ({ message }) =>
-    app.log.warn({ error: message }, "Cannot prepare the dashboard's pages"),
-  );
-  app.addHook('preClose', async () => stopWarming());
 
   for (const tab of TABS) {
     for (const [route, page] of Object.entries({ [tab.path]: tab.page, ...tab.below })) {
@@ -66,9 +59,9 @@ export async function dashboard(
         try {
           const filters = parseFilters(query);
           const address = `${request.protocol}://${request.host}`;
-          const windows = new Windows(store, config, answers);
-          const view = await page({ ...shared, windows, address, id: params.id ?? '', query, filters });
-          return send(reply, view, { tab: tab.path, filters, asOf: windows.asOf });
+          const view: Visit['view'] = (...sections) => WindowView.load(store, config, filters, sections);
+          const shown = await page({ ...shared, view, address, id: params.id ?? '', query, filters });
+          return send(reply, shown, { tab: tab.path, filters });
         } catch (error) {
           if (!(error instanceof InputError)) request.log.error({ err: error }, 'Cannot show a page');
           return send(reply, failure(error), { tab: tab.path });
@@ -93,14 +86,12 @@ export async function dashboard(
 interface Frame {
   readonly tab: string;
   readonly filters?: Filters;
-  readonly asOf?: number;
 }
 
-function send(reply: FastifyReply, { title, body, status = 200 }: View, { tab, filters, asOf }: Frame): FastifyReply {
-  const aside = asOf !== undefined && `As of ${new Date(asOf).toISOString().slice(11, 19)} UTC`;
+function send(reply: FastifyReply, { title, body, status = 200 }: View, { tab, filters }: Frame): FastifyReply {
   const kept = { since: filters?.since, service: filters?.service };
   const nav = TABS.map(({ label, path }) => ({ label, href: href(path, kept), current: path === tab }));
-  const page = renderPage({ title, body, nav, aside, home: '/', styles: [DASHBOARD_STYLES, WATERFALL_STYLES] });
+  const page = renderPage({ title, body, nav, home: '/', styles: [DASHBOARD_STYLES, WATERFALL_STYLES] });
   return reply.code(status).headers(page.headers).send(page.body);
 }
 

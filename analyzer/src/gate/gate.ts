@@ -1,14 +1,6 @@
 import { type Finding, formatCount, idsOf, isInstalled, type Report, SEVERITIES, type Severity } from '#core/index.js';
-import type { AnnotatedFinding, AnnotatedReport } from '../render/annotated-report.js';
+import type { AnnotatedFinding, AnnotatedReport, GateResult } from '../render/annotated-report.js';
 import type { Baseline } from './baseline.js';
-
-export interface GateResult {
-  readonly passed: boolean;
-  /** Why, as a sentence. */
-  readonly reason: string;
-  /** The ids of the findings that failed it. */
-  readonly failing: readonly string[];
-}
 
 export interface Gate {
   /** The least severity that fails. */
@@ -52,11 +44,6 @@ function isKnown(finding: Finding, baseline: Baseline): boolean {
         isInstalled(loop) ||
         (loop.file === known.loop.file && loop.function === known.loop.function)),
   );
-}
-
-/** `Gate failed: 2 new findings of high severity.` */
-export function describeGate({ passed, reason }: GateResult): string {
-  return `Gate ${passed ? 'passed' : 'failed'}: ${reason}`;
 }
 
 function decide({ summary }: Report, findings: readonly AnnotatedFinding[], { failOn, baseline }: Gate): GateResult {

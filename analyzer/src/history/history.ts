@@ -1,31 +1,9 @@
-import type { Finding, Report } from '#core/index.js';
-import type { AnnotatedReport } from '../render/annotated-report.js';
-
-export interface FindingHistory {
-  readonly status: 'new' | 'ongoing' | 'regressed' | 'resolved';
-  /** ISO times. */
-  readonly firstSeen: string;
-  readonly lastSeen: string;
-  /** The `service.version` that brought the finding, or that brought it back. */
-  readonly version: string | null;
-}
-
-/** What is remembered of a finding. Stored reports hold it: add fields, but change none. */
-export type PastFinding = Pick<Finding, 'id' | 'rule' | 'severity' | 'title' | 'service' | 'endpoints' | 'origin'> & {
-  readonly history: FindingHistory;
-};
+import type { Finding, Report, Sighting } from '#core/index.js';
+import type { AnnotatedReport, FindingHistory, PastFinding } from '../render/annotated-report.js';
 
 export interface RememberedFinding extends PastFinding {
   /** What must still pass without the finding before it counts as resolved. */
   readonly awaited: { readonly endpoints: readonly string[]; readonly requests: number };
-}
-
-export interface Sighting {
-  /** ISO times. */
-  readonly firstSeen: string;
-  readonly lastSeen: string;
-  /** The `service.version` at the first of them. */
-  readonly version: string | null;
 }
 
 export interface Traffic {

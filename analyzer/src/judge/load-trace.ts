@@ -1,14 +1,18 @@
-import type { Config } from '#core/config/config.js';
-import type { Finding, IgnoredFinding, Origin } from '#core/index.js';
-import { thresholdParams } from '../rules/rule.js';
+import {
+  type Config,
+  type Finding,
+  type IgnoredFinding,
+  type JudgedQuery,
+  Judgement,
+  type Origin,
+} from '#core/index.js';
+import { conclude } from '#core/judge/conclude.js';
+import { keyOf } from '#core/judge/verdict-tallies.js';
+import type { SpanNode } from '#core/spans/span-tree.js';
+import { statementOf } from '#core/spans/to-query.js';
 import type { Store } from '../store/store.js';
-import { loadDetails } from './details.js';
-import { conclude } from './findings.js';
-import { judgingSteps } from './judging-sql.js';
-import { IS_QUERY, openRows, type RowSource } from './row-source.js';
-import { DETAIL_COLUMNS, maskName, originOf, type SpanDetail, statementOf } from './span-detail.js';
-import { selectTallies, TALLY_KEY } from './tallies.js';
-import { isNoTwin } from './twins.js';
+import { ALL_TIME } from './rows.js';
+import { FetchedRows } from './span-rows.js';
 
 export interface TraceSpan {
   readonly spanId: string;
@@ -41,70 +45,46 @@ export interface LoadedTrace {
   readonly ignored: readonly IgnoredFinding[];
 }
 
-interface SpanRow extends SpanDetail {
-  readonly parentId: string;
-  readonly role: string;
-  readonly durationMs: number;
-  readonly failed: boolean;
-  readonly counted: number;
-}
-
-const ALL_TIME = { from: new Date(0), to: new Date(Date.UTC(2200, 0)) };
-
 /** One trace with its findings, or null if the store has no span of it. */
 export async function loadTrace(store: Store, id: string, config: Config): Promise<LoadedTrace | null> {
   // Jaeger and Zipkin show ids without their leading zeros.
   const traceId = /^[\da-f]{1,32}$/i.test(id) ? id.toLowerCase().padStart(32, '0') : id;
-  const source = await openRows(store, ALL_TIME, traceId);
-  const spans = await selectSpans(source);
-  if (spans.length === 0) return null;
+  const query = { ranges: { read: ALL_TIME }, params: { traceId }, spansWhere: 'TraceId = {traceId: String}' };
+  const fetched = await FetchedRows.fetch(store, query, 'TraceKey = bitShiftRight(cityHash64({traceId: String}), 11)');
+  const [traceKey] = fetched.traceKeys;
+  if (traceKey === undefined) return null;
 
-  const verdicts = source.onShards(
-    (rows) => `${judgingSteps(rows)}
-      SELECT ${TALLY_KEY} AS key, groupArray(toString(SpanKey)) AS spans
-      FROM (SELECT *, request_name AS endpoint FROM verdicts) GROUP BY key`,
-  );
-  const [tallies, hits] = await Promise.all([
-    selectTallies(source, config.thresholds),
-    source.query<{ key: string; spans: string[] }>(`SELECT * FROM ${verdicts}`, thresholdParams(config.thresholds)),
-  ]);
-  const { findings, ignored, talliesById } = conclude(tallies, await loadDetails(source, tallies), config);
-  const idByTally = new Map([...talliesById].flatMap(([id, own]) => own.map(({ key }) => [key, id] as const)));
-  const idBySpan = new Map(hits.flatMap(({ key, spans }) => spans.map((span) => [span, idByTally.get(key)] as const)));
-  return { traceId, spans: spans.map((span) => toTraceSpan(span, idBySpan.get(span.spanKey))), findings, ignored };
+  const judgement = new Judgement(config.thresholds);
+  const { nodes, rulings } = judgement.addSpans(traceId, fetched.rowsOf(traceKey));
+  const { findings, ignored, parts } = conclude(judgement.verdicts, config);
+  const ids = new Map([...parts].flatMap(([finding, own]) => own.map(({ tally }) => [tally, finding] as const)));
+  const blamed = new Map<JudgedQuery | null, string | undefined>();
+  for (const ruling of rulings) {
+    const finding = ids.get(judgement.verdicts.of(keyOf(ruling)));
+    for (const blamedQuery of ruling.verdict.queries) blamed.set(blamedQuery, finding);
+  }
+  return { traceId, spans: nodes.map((node) => toTraceSpan(node, blamed.get(node.query))), findings, ignored };
 }
 
-function selectSpans(source: RowSource): Promise<SpanRow[]> {
-  const columns = `${DETAIL_COLUMNS}, if(ParentKey = 0, '', ParentSpanId) AS parentId, Role AS role,
-    DurationNs / 1e6 AS durationMs, Failed AS failed`;
-  const spans = source.onShards(
-    (rows) =>
-      `SELECT * EXCEPT (stack, heaviest) FROM ${rows.select(`${columns}, ${IS_QUERY} AND ${isNoTwin(rows)} AS counted`)}`,
-  );
-  return source.query(`SELECT * FROM ${spans} ORDER BY startMs, durationMs DESC, spanId LIMIT 1 BY spanKey, service`);
-}
-
-function toTraceSpan(span: SpanRow, findingId: string | undefined): TraceSpan {
-  const statement = span.text ? statementOf(span) : undefined;
+function toTraceSpan({ row, parent, query }: SpanNode, findingId: string | undefined): TraceSpan {
+  const { shape } = row;
+  const statement = statementOf(row);
   return {
-    spanId: span.spanId,
-    parentSpanId: span.parentId || null,
-    name: statement ? statement.summary || 'query' : maskName(span),
-    service: span.service,
-    kind: span.role,
-    startMs: span.startMs,
-    durationMs: span.durationMs,
-    error: span.failed,
-    query:
-      statement && span.counted
-        ? {
-            statement: statement.text,
-            fingerprint: statement.fingerprint,
-            origin: originOf(span),
-            rows: span.rows < 0 ? null : span.rows,
-            bytes: span.bytes || null,
-          }
-        : null,
+    spanId: row.spanId,
+    parentSpanId: parent?.row.spanId ?? null,
+    name: statement ? statement.summary || 'query' : shape.name,
+    service: shape.service,
+    kind: shape.kind,
+    startMs: row.startUs / 1000,
+    durationMs: row.durationUs / 1000,
+    error: row.failed,
+    query: query && {
+      statement: query.statement.text,
+      fingerprint: query.statement.fingerprint,
+      origin: query.origin,
+      rows: query.rows,
+      bytes: query.bytes,
+    },
     findingIds: findingId ? [findingId] : [],
   };
 }

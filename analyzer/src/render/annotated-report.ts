@@ -1,6 +1,26 @@
 import { type Finding, type Origin, type Report, requestsFirst } from '#core/index.js';
-import type { GateResult } from '../gate/gate.js';
-import type { FindingHistory, PastFinding } from '../history/history.js';
+
+export interface FindingHistory {
+  readonly status: 'new' | 'ongoing' | 'regressed' | 'resolved';
+  /** ISO times. */
+  readonly firstSeen: string;
+  readonly lastSeen: string;
+  /** The `service.version` that brought the finding, or that brought it back. */
+  readonly version: string | null;
+}
+
+/** What is remembered of a finding. Stored reports hold it: add fields, but change none. */
+export type PastFinding = Pick<Finding, 'id' | 'rule' | 'severity' | 'title' | 'service' | 'endpoints' | 'origin'> & {
+  readonly history: FindingHistory;
+};
+
+export interface GateResult {
+  readonly passed: boolean;
+  /** Why, as a sentence. */
+  readonly reason: string;
+  /** The ids of the findings that failed it. */
+  readonly failing: readonly string[];
+}
 
 export type AnnotatedFinding = Finding & {
   /** In scheduled reports. */
@@ -52,4 +72,9 @@ export function changesIn({ findings, resolved = [] }: AnnotatedReport): Changes
 /** `2 new, 1 resolved`, or nothing if nothing changed. */
 export function describeChanges(changes: Changes): string {
   return CHANGES.flatMap((status) => (changes[status] > 0 ? [`${changes[status]} ${status}`] : [])).join(', ');
+}
+
+/** `Gate failed: 2 new findings of high severity.` */
+export function describeGate({ passed, reason }: GateResult): string {
+  return `Gate ${passed ? 'passed' : 'failed'}: ${reason}`;
 }

@@ -24,13 +24,13 @@ import {
   stats,
   table,
 } from '#core/views/html/index.js';
-import { describeGate } from '../gate/gate.js';
-import type { PastFinding } from '../history/history.js';
 import {
   type AnnotatedFinding,
   type AnnotatedReport,
   CHANGES,
   type Changes,
+  describeGate,
+  type PastFinding,
   type RenderOptions,
   statusOf,
 } from './annotated-report.js';

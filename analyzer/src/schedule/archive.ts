@@ -67,9 +67,8 @@ export class Archive {
   }
 
   async report(end: number): Promise<AnnotatedReport | undefined> {
-    const report = await this.document<AnnotatedReport>('Report', end);
-    // Reports of store format 1 have no notices.
-    return report && { ...report, notices: report.notices ?? [] };
+    const stored = await this.document<AnnotatedReport>('Report', end);
+    return stored && withLaterFields(stored);
   }
 
   /** What was remembered after the window that ends then. */
@@ -166,4 +165,14 @@ export class Archive {
 /** As a `DateTime64` column in UTC reads it. */
 function stamp(time: number | string): string {
   return new Date(time).toISOString().replace('T', ' ').replace('Z', '');
+}
+
+/** Reports that were stored in format 1 have no notices, and their findings no loop and no list of statements. */
+function withLaterFields(report: AnnotatedReport): AnnotatedReport {
+  const findings = report.findings.map((finding) => {
+    const { id, statement, origin, queries, wastedMs, batchedSql } = finding;
+    const statements = finding.statements ?? [{ id, statement, origin, queries, wastedMs, batchedSql }];
+    return { ...finding, loop: finding.loop ?? null, statements };
+  });
+  return { ...report, findings, notices: report.notices ?? [] };
 }

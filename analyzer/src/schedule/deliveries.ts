@@ -1,9 +1,9 @@
 import type { AnnotatedReport } from '../render/annotated-report.js';
 import type { Store } from '../store/store.js';
+import type { Chore } from '../worker.js';
 import { Archive, type Attempt, type Owed } from './archive.js';
 import type { Logger } from './scheduler.js';
 import { RetryLater, type Target } from './targets/target.js';
-import type { Step } from './worker.js';
 
 const FIRST_RETRY_MS = 1000;
 const MAX_RETRY_MS = 15 * 60_000;
@@ -14,7 +14,7 @@ const LEASE_MS = 60_000;
 const BUSY_MS = 1000;
 
 /** Makes the deliveries that a target is owed, oldest first. One that keeps failing does not hold up the later ones. */
-export function deliveryStep(store: Store, target: Target, log: Logger): Step {
+export function deliveryStep(store: Store, target: Target, log: Logger): Chore {
   const archive = new Archive(store);
   // A restart is often the repair, so what failed before it is tried at once.
   const startedAt = Date.now();

@@ -5,11 +5,11 @@ import { observeWindow } from '../history/observe-window.js';
 import { changesIn } from '../render/annotated-report.js';
 import { withJaegerLinks } from '../render/jaeger-links.js';
 import type { Store } from '../store/store.js';
+import { Worker } from '../worker.js';
 import { Archive } from './archive.js';
 import type { Calendar } from './calendar.js';
 import { deliveryStep } from './deliveries.js';
 import type { Target } from './targets/target.js';
-import { Worker } from './worker.js';
 
 export interface Schedule {
   readonly calendar: Calendar;

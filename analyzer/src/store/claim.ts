@@ -1,19 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from './connection.js';
-import type { TableDefinition } from './schema/table-definition.js';
-
-const WEEK_SECONDS = 7 * 24 * 3600;
-
-export const CLAIMS_TABLE: TableDefinition = {
-  name: 'claims',
-  columns: 'Key String, Round UInt32, Owner String, LeaseMs UInt64, At DateTime64(3) DEFAULT now64(3)',
-  engine: 'MergeTree',
-  orderBy: '(Key, Round)',
-  settings:
-    'non_replicated_deduplication_window = 10000, replicated_deduplication_window = 10000, ' +
-    `replicated_deduplication_window_seconds = ${WEEK_SECONDS}`,
-};
 
 /** How often, and how far apart, we look for the winner's row on a replica that has not fetched it yet. */
 const LOOKS = 20;

@@ -1,5 +1,8 @@
-import { CLAIMS_TABLE, claim } from './claim.js';
+import { claim } from './claim.js';
 import type { Connection, Insert, QueryParams, QuerySettings } from './connection.js';
+import { selectDerived } from './schema/derive-rows.js';
+import { CLAIMS_TABLE } from './schema/formats/format-1.js';
+import { TRACE_ROWS } from './schema/formats/trace-rows.js';
 import { detectAttributes } from './schema/layout.js';
 import { ALL_SPANS } from './schema/migrate.js';
 import { ownName, ownTable, type Place, shardOf } from './schema/place.js';
@@ -16,6 +19,8 @@ export class ConnectedStore implements Store {
   readonly hasTables: boolean;
   derivedComplete: boolean;
   readonly #connection: Connection;
+  /** The derived table of the format before, if it was there when the store was opened. */
+  readonly #replaced: string | undefined;
   readonly #closing = new AbortController();
   /** Aborted on close, for work in the background. */
   readonly signal: AbortSignal = this.#closing.signal;
@@ -35,10 +40,16 @@ export class ConnectedStore implements Store {
     this.writable = writable;
     this.hasTables = found.hasTables;
     this.derivedComplete = found.derivedComplete;
+    const replaced = TRACE_ROWS.replaces?.name;
+    this.#replaced = replaced && found.catalog.has(ownName(found.place, replaced)) ? this.table(replaced) : undefined;
   }
 
   query<Row>(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<Row[]> {
     return this.#connection.query(sql, params, settings);
+  }
+
+  queryNative(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<Buffer> {
+    return this.#connection.queryNative(sql, params, settings);
   }
 
   command(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<void> {
@@ -53,9 +64,12 @@ export class ConnectedStore implements Store {
     return ownTable(this.place, name);
   }
 
-  onShards(select: (table: (name: string) => string) => string): string {
+  onShards(select: (rows: string) => string, spansWhere: string): string {
+    if (!this.derivedComplete) {
+      return `(${select(`(${selectDerived(TRACE_ROWS, { spans: this.spans, replaced: this.#replaced }, spansWhere)})`)}\n)`;
+    }
     const { cluster } = this.place;
-    const sql = select((name) => this.table(shardOf(this.place, name)));
+    const sql = select(this.table(shardOf(this.place, TRACE_ROWS.name)));
     return cluster ? `cluster(${quoteString(cluster)}, view(${sql}\n))` : `(${sql}\n)`;
   }
 

@@ -26,6 +26,8 @@ export interface Connection {
   readonly location: string;
   /** 64-bit integers arrive as numbers, so select `toString(x)` for hashes and nanoseconds. */
   query<Row>(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<Row[]>;
+  /** The result in ClickHouse's Native format. */
+  queryNative(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<Buffer>;
   command(sql: string, params?: QueryParams, settings?: QuerySettings): Promise<void>;
   /** Resolves once the rows are stored. */
   insert(insert: Insert): Promise<void>;

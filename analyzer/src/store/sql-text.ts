@@ -37,8 +37,9 @@ export function insertInto({ table, columns }: Insert): string {
   return `INSERT INTO ${table}${columns ? ` (${columns.map((column) => quoteName(column)).join(', ')})` : ''}`;
 }
 
-export function parseRows<Row>(jsonEachRow: string): Row[] {
+export function parseRows<Row>(jsonEachRow: Buffer): Row[] {
   return jsonEachRow
+    .toString()
     .split('\n')
     .filter(Boolean)
     .map((line): Row => JSON.parse(line));

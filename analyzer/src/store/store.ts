@@ -13,17 +13,18 @@ export interface Store extends Connection {
   readonly spans: SpanSource;
   /** Whether we may write to our own tables. */
   readonly writable: boolean;
-  /** Whether our own tables exist and can be read. If not, only `spans` can. */
+  /** Whether the tables of reports and claims exist and can be read. */
   readonly hasTables: boolean;
-  /** Whether the derived tables hold every span. Until they do, derive their rows from `spans` in a subquery. */
+  /** Whether the derived table holds every span. Until it does, no verdicts are stored, and reports are slower. */
   readonly derivedComplete: boolean;
   /** The quoted name of one of our own tables, from the `name` in its definition. */
   table(name: string): string;
   /**
-   * A table expression that runs a SELECT over the derived tables on each shard, where every trace is whole, and
-   * gives the rows of all shards. Outside a cluster it is a plain subquery.
+   * A table expression that runs a SELECT over the derived rows on each shard, where every trace is whole, and gives
+   * the rows of all shards. Outside a cluster it is a plain subquery. Until the derived table is complete, the rows are
+   * derived from those spans that match `spansWhere`, a condition on `Timestamp` and `TraceId`.
    */
-  onShards(select: (table: (name: string) => string) => string): string;
+  onShards(select: (rows: string) => string, spansWhere: string): string;
   /** True for one caller among all that share the store, and for no other until `leaseMs` have passed. */
   claim(key: string, leaseMs: number): Promise<boolean>;
 }

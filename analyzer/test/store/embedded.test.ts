@@ -41,11 +41,14 @@ test('concurrent queries keep their own parameters', async () => {
 
 test('inserts go on while slow queries fill every reader', async () => {
   let finished = 0;
-  const slow = [1, 2, 3].map(() => store.query('SELECT sleep(2)').then(() => finished++));
+  const slow = [1, 2].map(() =>
+    store.query('SELECT sleepEachRow(1) FROM numbers(8) SETTINGS max_block_size = 1').then(() => finished++),
+  );
   // A length of 32 is a space, which ClickHouse would skip in a body that follows the statement.
   const body = Buffer.concat([Buffer.from([32]), Buffer.alloc(32, 'a')]);
   await store.insert({ table: store.spans.table, columns: ['TraceId'], format: 'RowBinary', body });
-  expect(finished).toBeLessThan(3);
+  // An insert that had to wait for a reader would end after the first of them.
+  expect(finished).toBe(0);
   await Promise.all(slow);
   expect(await store.query(`SELECT TraceId FROM ${store.spans.table}`)).toEqual([{ TraceId: 'a'.repeat(32) }]);
 });

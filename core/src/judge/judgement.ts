@@ -6,6 +6,7 @@ import type { Thresholds } from '../rules/index.js';
 import { groupBySite } from '../rules/support/queries.js';
 import { busyMs } from '../rules/support/time.js';
 import type { SpanRow } from '../spans/span-row.js';
+import type { SpanShape } from '../spans/span-shape.js';
 import { toTrace } from '../spans/to-trace.js';
 import { Tallies, Tally } from '../tally.js';
 import { judgeTrace, type Ruling } from './judge-trace.js';
@@ -54,20 +55,19 @@ export class Judgement {
     part = 0,
   ): ReturnType<typeof toTrace> & { readonly rulings: Ruling[] } {
     const read = toTrace(traceId, rows);
-    const spansByService = new Map<string, number>();
-    for (const {
-      row: { shape },
-    } of read.nodes) {
-      const isReal = shape.notice?.code !== UNUSABLE_SPAN;
-      spansByService.set(shape.service, (spansByService.get(shape.service) ?? 0) + Number(isReal));
-      if (shape.isRequest) this.totals.of(shape.service).add('served', 1);
-      if (shape.notice) this.addNotice(shape.service, shape.notice, shape.notice.count);
-    }
-    const traces = part === 0 ? 1 : 0;
+    const shapes = new Map<SpanShape, number>();
+    for (const { row } of read.nodes) shapes.set(row.shape, (shapes.get(row.shape) ?? 0) + 1);
+    for (const [shape, spans] of shapes) this.addShape(shape, spans);
+    const services = new Set(Array.from(shapes.keys(), ({ service }) => service));
+    if (part === 0) for (const service of [null, ...services]) this.addTotals(service, { traces: 1 });
     if (part === 1) this.addNotice(rows[0]?.shape.service ?? null, { code: 'huge-trace', subject: '' }, 1);
-    this.addTotals(null, { traces });
-    for (const [service, spans] of spansByService) this.addTotals(service, { traces, spans });
     return { ...read, rulings: this.addTrace(read.trace) };
+  }
+
+  /** Counts spans that have one shape, apart from any queries that they ran. */
+  addShape({ service, notice, isRequest }: SpanShape, spans: number): void {
+    this.addTotals(service, { spans: notice?.code === UNUSABLE_SPAN ? 0 : spans, served: isRequest ? spans : 0 });
+    if (notice) this.addNotice(service, notice, notice.count * spans);
   }
 
   addTrace(trace: JudgedTrace): Ruling[] {

@@ -50,7 +50,7 @@ export interface RawSpan extends Pick<SpanRow, 'spanId' | 'startUs' | 'durationU
 
 // The store's view sorts attributes in the same way, in SQL that must not change once it is released.
 const TEXTS = [ATTR.text, 'db.statement', 'sql.query'];
-const ROWS = [ATTR.rows, 'db.row_count'];
+const ROWS = [ATTR.rows, 'db.row_count', 'db.rows_affected', 'pgx.rows_affected'];
 const PATHS = ['url.path', 'http.target', 'http.path'];
 const TIMES = [ATTR.waitMs, ATTR.executeMs, ATTR.transferMs, ATTR.ormMs];
 const OF_ONE_RUN = new Set<string>([
@@ -64,7 +64,7 @@ const OF_ONE_RUN = new Set<string>([
   ATTR.cpuProfile,
 ]);
 const OF_THE_SHAPE =
-  /^(?:(?:querytap|db|code|graphql\.field|server|net\.peer|network\.peer|peer)\.|http\.(?:route|method|request\.method)$)/;
+  /^(?:(?:querytap|db|code|graphql\.field|server|net\.peer|network\.peer|peer)\.|(?:cached|pgx\.prepare_stmt\.name|http\.(?:route|method|request\.method))$)/;
 
 /** Longer times do not fit the store's columns. A span that ends before it starts has one of these too. */
 const MAX_DURATION_US = 1e13;

@@ -1,5 +1,6 @@
 import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { dashboard } from '../../dashboard/plugin.js';
+import { keepJudging } from '../../judge/keep-judging.js';
 import { jaegerUrlFromEnv } from '../../render/jaeger-links.js';
 import { startScheduler } from '../../schedule/scheduler.js';
 import { type AccessOptions, resolveAccess, secretsOf } from '../../server/access.js';
@@ -35,6 +36,9 @@ export async function serve(options: ServeOptions): Promise<void> {
     const { app, metrics, close } = createServer({ store, config, access, limits: LIMITS, log, forwardTo, jaegerUrl });
     const onReport = (ms: number): void => metrics.reportSeconds.observe(ms / 1000);
     const scheduler = schedule && startScheduler({ store, config, schedule, jaegerUrl, log, onReport });
+    const judging = keepJudging(store, config.thresholds, ({ message }) =>
+      log.warn({ error: message }, 'Cannot store verdicts. Reports stay right, but are slower'),
+    );
     app.register(dashboard, { store, config, scheduler, jaegerUrl });
     const stopped = nextStopSignal();
     let grpc: Listener | undefined;
@@ -47,7 +51,7 @@ export async function serve(options: ServeOptions): Promise<void> {
       );
       log.info({ signal: await stopped }, 'Stopping once the requests under way are answered');
     } finally {
-      await Promise.all([close(), grpc?.close(), scheduler?.stop()]);
+      await Promise.all([close(), grpc?.close(), scheduler?.stop(), judging.stop()]);
     }
   });
 }

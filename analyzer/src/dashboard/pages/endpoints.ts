@@ -1,15 +1,18 @@
 import { formatCount, formatMs } from '#core/index.js';
+import type { EndpointSums } from '#core/judge/traffic.js';
 import { type Html, html, meter } from '#core/views/html/index.js';
 import { href } from '../filters.js';
+import { pageOf } from '../listing.js';
 import type { Page } from '../page.js';
-import type { EndpointRow, EndpointSort } from '../queries/endpoints.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Measure, parsePaging, sortableTable } from '../views/sortable-table.js';
 
 const PATH = '/endpoints';
 
-const MEASURES: Record<EndpointSort, Measure<EndpointRow>> = {
+type EndpointSort = 'requests' | 'p50' | 'p95' | 'mean' | 'most' | 'total';
+
+const MEASURES: Record<EndpointSort, Measure<EndpointSums>> = {
   requests: { label: 'Requests', cell: ({ requests }) => formatCount(requests) },
   p50: { label: 'p50', cell: ({ p50 }) => formatMs(p50) },
   p95: { label: 'p95', cell: ({ p95 }) => formatMs(p95) },
@@ -18,10 +21,14 @@ const MEASURES: Record<EndpointSort, Measure<EndpointRow>> = {
   total: { label: 'Query time', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
 };
 
-export const endpointsPage: Page = async ({ query, filters, windows }) => {
+export const endpointsPage: Page = async ({ query, filters, view }) => {
   const paging = parsePaging(query, MEASURES);
-  const [listing, names] = await Promise.all([windows.endpoints(filters, paging), windows.names(filters)]);
-  const describe = ({ service, endpoint }: EndpointRow): Html => {
+  const names = (await view('endpoints')).allEndpoints();
+  const listing = pageOf(
+    names.filter(({ service }) => !filters.service || service === filters.service),
+    paging,
+  );
+  const describe = ({ service, endpoint }: EndpointSums): Html => {
     const narrowed = { since: filters.since, service, endpoint };
     return html`<a class="plain" href="${href('/', narrowed)}">${endpoint || '(no name)'}</a>
 <small>${service} · <a href="${href('/', narrowed)}">Findings</a> · <a href="${href('/statements', narrowed)}">Statements</a></small>`;

@@ -1,6 +1,5 @@
-import { type Example, type Finding, formatCount } from '#core/index.js';
+import { type Example, type Finding, formatCount, type Sighting } from '#core/index.js';
 import { type Content, findingView, formatTime, type Html, html } from '#core/views/html/index.js';
-import type { Sighting } from '../../history/history.js';
 import { loadTrace } from '../../judge/load-trace.js';
 import type { AnnotatedFinding } from '../../render/annotated-report.js';
 import { withJaegerLinks } from '../../render/jaeger-links.js';
@@ -17,8 +16,9 @@ import { withHistory } from './findings.js';
 import { traceHref } from './trace.js';
 
 export const findingPage: Page = async (visit) => {
-  const { id, filters, windows, jaegerUrl } = visit;
-  const judged = await windows.judged(filters);
+  const { id, filters, jaegerUrl } = visit;
+  const seen = await visit.view('verdicts', 'totals');
+  const judged = seen.reported();
   const { findings } = withJaegerLinks({ findings: await withHistory(visit, judged) }, jaegerUrl);
   const finding = findings.find((candidate) => candidate.id === id);
   const sighting = judged.sightings.get(id);
@@ -27,10 +27,11 @@ export const findingPage: Page = async (visit) => {
     const missing = nothingMatches(`It was not seen in this window`, `/findings/${encodeURIComponent(id)}`, filters);
     return { status: 404, title: 'Finding not seen', body: html`${back}<h1>Finding ${id}</h1>${missing}` };
   }
+  const [trend, example] = await Promise.all([seen.trendOf(judged, finding.id), exampleTrace(visit, finding)]);
   return {
     title: finding.title,
     body: html`${back}${findingView(finding, { level: 1, badges: statusBadge(finding), traceHref })}
-${overTime(finding, sighting, { ...judged.span, points: sighting.trend })}${await exampleTrace(visit, finding)}`,
+${overTime(finding, sighting, trend)}${example}`,
   };
 };
 

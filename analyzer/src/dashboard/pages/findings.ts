@@ -1,4 +1,4 @@
-import { formatCount } from '#core/index.js';
+import { formatCount, type Reported } from '#core/index.js';
 import { type Content, formatTime, html } from '#core/views/html/index.js';
 import { currentHistory } from '../../history/history.js';
 import type { AnnotatedFinding } from '../../render/annotated-report.js';
@@ -7,13 +7,13 @@ import { href } from '../filters.js';
 import type { Page, Visit } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches, welcome } from '../views/no-data.js';
-import type { JudgedView } from '../windows.js';
 
 export const findingsPage: Page = async (visit) => {
-  const { filters, windows } = visit;
-  const [judged, names, alerts] = await Promise.all([windows.judged(filters), windows.names(filters), alertsOf(visit)]);
+  const { filters, store } = visit;
+  const [seen, alerts] = await Promise.all([visit.view('verdicts', 'totals', 'endpoints'), alertsOf(visit)]);
+  const [judged, names] = [seen.reported(), seen.allEndpoints()];
   const { report } = judged;
-  if (report.summary.spans === 0 && (await windows.storedSpans()) === 0)
+  if (report.summary.spans === 0 && (await store.query(`SELECT 1 FROM ${store.spans.table} LIMIT 1`)).length === 0)
     return { title: 'Welcome', body: welcome(visit.address) };
 
   const all = await withHistory(visit, judged);
@@ -34,7 +34,7 @@ ${reportOverview({ ...report, findings }, ({ id }) => href(`/findings/${id}`, fi
 /** The window's findings, each with its standing in the history if one is kept. */
 export async function withHistory(
   { archive }: Visit,
-  { report, sightings }: JudgedView,
+  { report, sightings }: Reported,
 ): Promise<readonly AnnotatedFinding[]> {
   const remembered = await archive?.latestRemembered();
   if (!remembered) return report.findings;

@@ -1,7 +1,8 @@
 import { formatBytes, formatCount, formatMs, formatPlace } from '#core/index.js';
+import type { StatementSums } from '#core/judge/traffic.js';
 import { type Html, html, meter, sqlBlock, sqlLine } from '#core/views/html/index.js';
+import { pageOf } from '../listing.js';
 import type { Page } from '../page.js';
-import type { StatementRow, StatementSort } from '../queries/statements.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Measure, parsePaging, sortableTable } from '../views/sortable-table.js';
@@ -10,7 +11,9 @@ const PATH = '/statements';
 const LINE_LENGTH = 140;
 const MAX_ORIGINS = 3;
 
-const MEASURES: Record<StatementSort, Measure<StatementRow>> = {
+type StatementSort = 'calls' | 'total' | 'p50' | 'p95' | 'rows' | 'bytes';
+
+const MEASURES: Record<StatementSort, Measure<StatementSums>> = {
   calls: { label: 'Calls', cell: ({ calls }) => formatCount(calls) },
   total: { label: 'Total', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
   p50: { label: 'p50', cell: ({ p50 }) => formatMs(p50) },
@@ -19,9 +22,10 @@ const MEASURES: Record<StatementSort, Measure<StatementRow>> = {
   bytes: { label: 'Bytes', cell: ({ bytes }) => (bytes === null ? '–' : formatBytes(bytes)) },
 };
 
-export const statementsPage: Page = async ({ query, filters, windows }) => {
+export const statementsPage: Page = async ({ query, filters, view }) => {
   const paging = parsePaging(query, MEASURES);
-  const [listing, names] = await Promise.all([windows.statements(filters, paging), windows.names(filters)]);
+  const seen = await view('endpoints', 'statements');
+  const [listing, names] = [pageOf(seen.statements(), paging), seen.allEndpoints()];
   const list =
     listing.rows.length > 0
       ? sortableTable({ label: 'Statement', cell: describe }, MEASURES, listing, { path: PATH, filters, ...paging })
@@ -33,7 +37,7 @@ export const statementsPage: Page = async ({ query, filters, windows }) => {
   };
 };
 
-function describe({ statement, system, service, origins }: StatementRow): Html {
+function describe({ statement, system, service, origins }: StatementSums): Html {
   const line = sqlLine(statement, system, LINE_LENGTH);
   const places = origins.map((origin) => formatPlace(origin));
   const more = places.length > MAX_ORIGINS ? ` and ${places.length - MAX_ORIGINS} more` : '';

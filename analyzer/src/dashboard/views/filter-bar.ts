@@ -1,8 +1,8 @@
 import { RULE_IDS } from '#core/index.js';
+import type { EndpointSums } from '#core/judge/traffic.js';
 import { type Html, html } from '#core/views/html/index.js';
 import { RULE_SUMMARIES } from '../../render/rule-summaries.js';
 import type { Filters } from '../filters.js';
-import type { Endpoint } from '../queries/requests.js';
 
 type Choice = readonly [value: string, label: string];
 
@@ -25,7 +25,7 @@ export interface FilterBar {
   readonly title: string;
   readonly filters: Filters;
   /** Where the choices of service and endpoint come from, the busiest first. */
-  readonly names: readonly Endpoint[];
+  readonly names: readonly EndpointSums[];
   readonly fields: readonly ('service' | 'endpoint' | 'rule')[];
   readonly sort?: string;
 }

@@ -2,7 +2,7 @@ import { formatCount } from '#core/index.js';
 import { type Column, type Content, type Html, html, table } from '#core/views/html/index.js';
 import { InputError } from '../../errors.js';
 import { type Filters, href, type Query, queryValue } from '../filters.js';
-import { type Listing, PAGE_SIZE, type Paging } from '../queries/listing.js';
+import { type Listing, PAGE_SIZE, type Paging } from '../listing.js';
 
 export interface Measure<Row> {
   readonly label: string;
@@ -10,7 +10,6 @@ export interface Measure<Row> {
   readonly cell: (row: Row, most: number) => Content;
 }
 
-/** Only the name of a measure passes as the order, so it is safe in SQL. */
 export function parsePaging<Sort extends string>(query: Query, measures: Record<Sort, unknown>): Paging<Sort> {
   const [given, page] = [queryValue(query, 'sort') ?? 'total', queryValue(query, 'page') ?? '1'];
   const keys = Object.keys(measures) as Sort[];

@@ -10,7 +10,7 @@ export interface Trend {
 }
 
 const MINUTE = 60_000;
-const STEPS = [1 / 12, 0.25, 1, 2, 5, 10, 30, 60, 180, 360, 720, 1440].map((minutes) => minutes * MINUTE);
+const STEPS = [1, 2, 5, 10, 30, 60, 180, 360, 720, 1440].map((minutes) => minutes * MINUTE);
 const MAX_BARS = 72;
 
 /** A round step that cuts a window into some tens of bars. */

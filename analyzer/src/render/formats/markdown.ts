@@ -12,10 +12,10 @@ import {
   mainPlace,
   terminalSafe,
 } from '#core/index.js';
-import { describeGate } from '../../gate/gate.js';
 import {
   type AnnotatedFinding,
   type AnnotatedReport,
+  describeGate,
   newsFirst,
   type RenderOptions,
   statusOf,

@@ -8,7 +8,7 @@ export interface Chdb {
 }
 
 export interface ChdbSession {
-  queryAsync(sql: string, options: { format: string }): Promise<{ text(): string }>;
+  queryAsync(sql: string, options: { format: string }): Promise<{ bytes(): Uint8Array }>;
   close(): void;
 }
 

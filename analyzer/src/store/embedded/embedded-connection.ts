@@ -14,6 +14,8 @@ export interface Statement {
   readonly sql: string;
   readonly params: Readonly<Record<string, string>>;
   readonly settings: QuerySettings;
+  /** Of the result. Default `JSONEachRow`. */
+  readonly format?: 'Native';
 }
 
 const SESSION_ARGUMENTS = [
@@ -47,8 +49,12 @@ export class EmbeddedConnection implements Connection {
     return parseRows(await this.read({ sql, params: formatParams(params), settings }));
   }
 
-  /** Runs a statement that may not write, and returns one line of JSON a row. */
-  read(statement: Statement): Promise<string> {
+  queryNative(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<Buffer> {
+    return this.read({ sql, params: formatParams(params), settings, format: 'Native' });
+  }
+
+  /** Runs a statement that may not write. */
+  read(statement: Statement): Promise<Buffer> {
     return this.#inLane(readers, () => this.#execute(statement, ['--readonly=2']));
   }
 
@@ -103,15 +109,16 @@ export class EmbeddedConnection implements Connection {
    * A session costs a millisecond, and one that is used again prefixes its next result with the rows that a failed
    * query had already made. Parameters go by SET because chdb runs its own bound queries one at a time.
    */
-  async #execute({ sql, params, settings }: Statement, extraArguments: string[] = []): Promise<string> {
+  async #execute({ sql, params, settings, format }: Statement, extraArguments: string[] = []): Promise<Buffer> {
     const assignments = [
       ...Object.entries(params).map(([name, value]) => [`param_${name}`, value] as const),
       ...Object.entries(settings),
     ].map(([name, value]) => `SET ${quoteName(name)} = ${quoteString(String(value))};`);
     const session = this.#openSession(extraArguments);
     try {
-      const result = await session.queryAsync([...assignments, sql].join('\n'), { format: 'JSONEachRow' });
-      return result.text();
+      const result = await session.queryAsync([...assignments, sql].join('\n'), { format: format ?? 'JSONEachRow' });
+      const bytes = result.bytes();
+      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     } finally {
       session.close();
     }

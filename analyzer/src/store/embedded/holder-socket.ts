@@ -30,7 +30,8 @@ type Request =
   | ({ readonly kind: 'insert'; readonly base64: string } & Omit<Insert, 'body'>);
 
 interface Reply extends Holder {
-  readonly rows?: string;
+  /** The result of a query. */
+  readonly base64?: string;
   readonly error?: { readonly message: string; readonly reason?: string };
 }
 
@@ -40,7 +41,7 @@ export async function answerAsHolder(connection: EmbeddedConnection, stays: () =
     const holder = { pid: process.pid, stays: stays() };
     try {
       const request: Request = JSON.parse(text);
-      if (request.kind === 'query') return { ...holder, rows: await connection.read(request) };
+      if (request.kind === 'query') return { ...holder, base64: (await connection.read(request)).toString('base64') };
       if (request.kind === 'insert')
         await connection.insert({ ...request, body: Buffer.from(request.base64, 'base64') });
       return holder;
@@ -73,17 +74,20 @@ export function findHolder(directory: string): Promise<Holder | undefined> {
 
 /** Reads and inserts through the process that holds the directory. */
 export function connectThroughHolder(directory: string, { pid }: Holder): Connection {
-  const send = async (request: Request): Promise<string> => {
-    const { rows = '', error } = await ask(directory, request).catch(() => {
+  const send = async (request: Request): Promise<Buffer> => {
+    const { base64 = '', error } = await ask(directory, request).catch(() => {
       throw new StoreError(`Process ${pid}, which held the store in ${directory}, has stopped. Run the command again.`);
     });
     if (error) throw new StatementError(error.message, error.reason ?? 'UNKNOWN');
-    return rows;
+    return Buffer.from(base64, 'base64');
   };
   return {
     location: directory,
     async query<Row>(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<Row[]> {
       return parseRows(await send({ kind: 'query', sql, params: formatParams(params), settings }));
+    },
+    queryNative(sql, params = {}, settings = {}) {
+      return send({ kind: 'query', sql, params: formatParams(params), settings, format: 'Native' });
     },
     async insert({ body, ...insert }) {
       await send({ kind: 'insert', ...insert, base64: Buffer.from(body).toString('base64') });

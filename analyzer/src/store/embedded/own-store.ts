@@ -1,6 +1,6 @@
 import { ConnectedStore } from '../connected-store.js';
 import type { Connection } from '../connection.js';
-import { backfill } from '../schema/backfill.js';
+import { backfill, dropReplaced } from '../schema/backfill.js';
 import { migrate } from '../schema/migrate.js';
 import type { Place } from '../schema/place.js';
 import { applyRetention, type Retention } from '../schema/retention.js';
@@ -9,7 +9,7 @@ import { survey } from '../schema/survey.js';
 /** Brings a store that no other process can touch up to date, backfill included. */
 export async function ownStore(connection: Connection, place: Place, retention?: Retention): Promise<ConnectedStore> {
   let found = await survey(connection, place);
-  if (!found.hasTables) {
+  if (!found.isCurrent) {
     await migrate(connection, place, { steps: found.steps, tryViews: false });
     found = await survey(connection, place);
   }
@@ -22,5 +22,6 @@ export async function ownStore(connection: Connection, place: Place, retention?:
     settleMs: 0,
     claim: async () => true,
   });
+  await dropReplaced(connection, place);
   return store;
 }

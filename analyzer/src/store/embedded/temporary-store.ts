@@ -34,6 +34,7 @@ export async function openTemporaryStore(standsInFor?: string): Promise<Store> {
   const connection: Connection = {
     location: standsInFor ?? engine.connection.location,
     query: (...statement) => engine.connection.query(...statement),
+    queryNative: (...statement) => engine.connection.queryNative(...statement),
     command: (...statement) => engine.connection.command(...statement),
     insert: (insert) => engine.connection.insert(insert),
     async close() {

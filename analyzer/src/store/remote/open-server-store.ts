@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../errors.js';
 import { ConnectedStore } from '../connected-store.js';
 import { type Connection, failedWith } from '../connection.js';
-import { backfill } from '../schema/backfill.js';
+import { backfill, dropReplaced } from '../schema/backfill.js';
 import { readCatalog } from '../schema/catalog.js';
 import { migrate } from '../schema/migrate.js';
 import { MIGRATIONS_TABLE } from '../schema/migration-log.js';
@@ -42,7 +42,7 @@ export async function openServerStore(options: ServerStoreOptions): Promise<Stor
     const obstacle = await tryToManage(connection, found, options.retention);
     const store = await ConnectedStore.of(connection, await survey(connection, place), !obstacle);
     if (obstacle) options.notify(`The store is used read-only. ${obstacle}`);
-    else if (options.use === 'serve' && !store.derivedComplete) void backfillInBackground(store, options);
+    if (options.use === 'serve') void backfillInBackground(store, options);
     return store;
   } catch (error) {
     await connection.close();
@@ -96,8 +96,16 @@ async function backfillInBackground(store: ConnectedStore, options: ServerStoreO
   };
   while (!signal.aborted) {
     try {
-      store.derivedComplete = await backfill({ connection: store, place, spans, settleMs: pauseMs, claim, signal });
-      if (store.derivedComplete) return;
+      // A user who may only read waits for another to do the work.
+      store.derivedComplete ||= store.writable
+        ? await backfill({ connection: store, place, spans, settleMs: pauseMs, claim, signal })
+        : (await survey(store, place)).derivedComplete;
+      if (store.derivedComplete) {
+        // The other replicas need a while to notice, and read the old table until then.
+        await sleep(3 * pauseMs, undefined, { signal, ref: false });
+        if (store.writable) await dropReplaced(store, place);
+        return;
+      }
     } catch (error) {
       if (signal.aborted) return;
       notify(`Deriving rows from the earlier spans failed, and will be tried again. ${(error as Error).message}`);

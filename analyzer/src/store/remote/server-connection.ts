@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { finished } from 'node:stream/promises';
 import {
   type ClickHouseClient,
@@ -109,6 +110,13 @@ export class ServerConnection implements Connection {
 
   query<Row>(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<Row[]> {
     return this.#query(sql, params, settings, STATEMENT_TIMEOUT_MS);
+  }
+
+  queryNative(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<Buffer> {
+    return this.#request(STATEMENT_TIMEOUT_MS, settings, async (request) => {
+      const { stream } = await this.#queries.exec({ query: `${sql}\nFORMAT Native`, query_params: params, ...request });
+      return buffer(stream);
+    });
   }
 
   async command(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<void> {

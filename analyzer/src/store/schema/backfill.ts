@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '../connection.js';
 import type { SpanSource } from '../store.js';
+import { readCatalog } from './catalog.js';
+import { dropTable } from './ddl.js';
 import { deriveRows } from './derive-rows.js';
-import { findStep, logStep, readSteps, type Step } from './migration-log.js';
-import { MIGRATIONS, type Migration } from './migrations.js';
-import type { Place } from './place.js';
+import { findStep, logStep, type MigrationStep, readSteps } from './migration-log.js';
+import { MIGRATIONS } from './migrations.js';
+import { ownName, ownTable, type Place, shardOf } from './place.js';
+import type { Migration } from './table-definition.js';
 
 export interface Backfill {
   readonly connection: Connection;
@@ -29,13 +32,31 @@ interface Hour {
  * that a restart goes on from there. Returns false if some hours are in another replica's hands.
  */
 export async function backfill(work: Backfill): Promise<boolean> {
-  for (const migration of MIGRATIONS) {
-    if (!(await backfillMigration(work, migration))) return false;
+  const catalog = await readCatalog(work.connection, work.place);
+  for (const migration of MIGRATIONS.filter(({ derived }) => derived.length > 0)) {
+    const replaced = replacedBy(migration).filter((name) => catalog.has(ownName(work.place, name)));
+    if (!(await backfillMigration(work, migration, replaced))) return false;
   }
   return true;
 }
 
-async function backfillMigration(work: Backfill, { version, derived }: Migration): Promise<boolean> {
+const replacedBy = ({ derived }: Migration): string[] => derived.flatMap(({ replaces }) => replaces?.name ?? []);
+
+/** Drops the derived tables of earlier formats. Call it once the backfill is complete, and no replica reads them. */
+export async function dropReplaced(connection: Connection, place: Place): Promise<void> {
+  const catalog = await readCatalog(connection, place);
+  for (const name of new Set(MIGRATIONS.flatMap(replacedBy).flatMap((table) => [table, shardOf(place, table)]))) {
+    if (catalog.has(ownName(place, name)))
+      await connection.command(dropTable(place, name), {}, { max_table_size_to_drop: 0 });
+  }
+}
+
+/** `replaced` are the earlier tables that are still there. */
+async function backfillMigration(
+  work: Backfill,
+  { version, derived }: Migration,
+  replaced: string[],
+): Promise<boolean> {
   const { connection, place, spans, signal } = work;
   const steps = await readSteps(connection, place);
   if (findStep(steps, version, 'backfilled')) return true;
@@ -44,9 +65,10 @@ async function backfillMigration(work: Backfill, { version, derived }: Migration
   if (applied.ageMs < work.settleMs) await sleep(work.settleMs - applied.ageMs, undefined, { signal, ref: false });
 
   let complete = true;
-  for (const { hour, first, last } of await listHours(connection, spans)) {
+  const sources = [spans.table, ...replaced.map((name) => ownTable(place, name))];
+  for (const { hour, first, last } of await listHours(connection, sources)) {
     signal?.throwIfAborted();
-    const step: Step = `backfilled hour ${hour}`;
+    const step: MigrationStep = `backfilled hour ${hour}`;
     if (findStep(steps, version, step)) continue;
     if (!(await work.claim(`migration ${version}: ${step}`))) {
       complete = false;
@@ -56,18 +78,22 @@ async function backfillMigration(work: Backfill, { version, derived }: Migration
     if (findStep(await readSteps(connection, place), version, step)) continue;
     const where =
       'Timestamp BETWEEN fromUnixTimestamp64Nano({first: Int64}) AND fromUnixTimestamp64Nano({last: Int64})';
-    for (const table of derived) await deriveRows(connection, place, table, spans, { where, params: { first, last } });
+    for (const table of derived) {
+      const earlier = replaced.find((name) => name === table.replaces?.name);
+      const from = { spans, replaced: earlier && ownTable(place, earlier) };
+      await deriveRows(connection, place, table, from, { where, params: { first, last } });
+    }
     await logStep(connection, place, version, step);
   }
   if (complete) await logStep(connection, place, version, 'backfilled');
   return complete;
 }
 
-function listHours(connection: Connection, spans: SpanSource): Promise<Hour[]> {
+function listHours(connection: Connection, tables: readonly string[]): Promise<Hour[]> {
   return connection.query<Hour>(
     `WITH toUnixTimestamp64Nano(Timestamp) AS ns
      SELECT intDiv(ns, 3600000000000) AS hour, toString(min(ns)) AS first, toString(max(ns)) AS last
-     FROM ${spans.table}
+     FROM (${tables.map((table) => `SELECT Timestamp FROM ${table}`).join(' UNION ALL ')})
      GROUP BY hour
      ORDER BY hour`,
   );

@@ -1,6 +1,6 @@
 import { quoteName, quoteString } from '../sql-text.js';
 import { onCluster, ownTable, type Place } from './place.js';
-import type { TableDefinition } from './table-definition.js';
+import type { DerivedTable, TableDefinition } from './table-definition.js';
 
 /** The comment by which we know a table that we made. */
 export const OUR_MARK = 'Made by querytap';
@@ -8,14 +8,27 @@ export const OUR_MARK = 'Made by querytap';
 /** In a cluster, a table's rows are either spread over the shards, or the same on every node. */
 export type Spread = 'sharded' | 'everywhere';
 
-export function createTable(place: Place, table: string, definition: TableDefinition, spread: Spread): string {
-  const { columns, engine, partitionBy, orderBy, settings } = definition;
-  return `CREATE TABLE IF NOT EXISTS ${table} ${onCluster(place)} (${columns})
+export function createTable(
+  place: Place,
+  table: string,
+  definition: TableDefinition | DerivedTable,
+  spread: Spread,
+): string {
+  const { engine, partitionBy, orderBy, settings } = definition;
+  return `CREATE TABLE IF NOT EXISTS ${table} ${onCluster(place)} (${columnsOf(definition)})
     ENGINE = ${place.cluster ? replicated(engine, spread) : engine}
     ${partitionBy ? `PARTITION BY ${partitionBy}` : ''}
     ORDER BY ${orderBy}
     ${settings ? `SETTINGS ${settings}` : ''}
     COMMENT ${quoteString(OUR_MARK)}`;
+}
+
+function columnsOf(definition: TableDefinition | DerivedTable): string {
+  if (!('projection' in definition)) return definition.columns;
+  return [
+    ...Object.entries(definition.columns).map((column) => column.join(' ')),
+    `PROJECTION ${definition.projection}`,
+  ].join(',\n');
 }
 
 function replicated(engine: string, spread: Spread): string {
@@ -40,4 +53,8 @@ export function createView(place: Place, name: string, select: string): string {
     TO ${ownTable(place, name)}
     DEFINER = CURRENT_USER SQL SECURITY DEFINER
     AS ${select}`;
+}
+
+export function dropTable(place: Place, name: string, kind: 'TABLE' | 'VIEW' = 'TABLE'): string {
+  return `DROP ${kind} IF EXISTS ${ownTable(place, name)} ${onCluster(place)}`;
 }

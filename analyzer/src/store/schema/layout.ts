@@ -16,6 +16,7 @@ const NEEDED_COLUMNS = [
   'SpanAttributes',
   'Duration',
   'StatusCode',
+  'Links.SpanId',
 ];
 
 /** Checks that the table is one that the Collector's exporter could have made, and tells which of its two kinds. */

@@ -2,12 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, failedWith } from '../connection.js';
 import { quoteName } from '../sql-text.js';
 import { distributedOver, readCatalog } from './catalog.js';
-import { createDistributed, createTable, createView } from './ddl.js';
-import { deriveRows } from './derive-rows.js';
+import { createDistributed, createTable, createView, dropTable } from './ddl.js';
+import { deriveRows, VIEW_SETTINGS } from './derive-rows.js';
 import { detectAttributes } from './layout.js';
 import { findStep, type LoggedStep, logStep, MIGRATIONS_TABLE } from './migration-log.js';
 import { MIGRATIONS } from './migrations.js';
 import { onCluster, ownName, ownTable, type Place, shardOf } from './place.js';
+import { spanColumns } from './span-columns.js';
 import { SPANS_TABLE } from './spans-table.js';
 
 /** In a cluster, our Distributed table over the spans of all shards. */
@@ -48,13 +49,17 @@ async function applyMissing(connection: Connection, place: Place, { steps, tryVi
     table: quoteName(shards.database, shards.table),
     attributes: await detectAttributes(connection, place),
   };
+  const catalog = await readCatalog(connection, place);
   await connection.command(createTable(place, ownTable(place, MIGRATIONS_TABLE.name), MIGRATIONS_TABLE, 'everywhere'));
   if (place.cluster) await connection.command(createDistributed(place, ALL_SPANS, shards, 'cityHash64(TraceId)'));
 
-  for (const { version, tables, derived } of missing) {
+  for (const { version, tables, derived, alters = [] } of missing) {
     await logStep(connection, place, version, 'started');
     for (const table of tables) {
       await connection.command(createTable(place, ownTable(place, table.name), table, 'everywhere'));
+    }
+    for (const { table, change } of alters) {
+      await connection.command(`ALTER TABLE ${ownTable(place, table)} ${onCluster(place)} ${change}`);
     }
     for (const table of derived) {
       const shard = shardOf(place, table.name);
@@ -63,8 +68,11 @@ async function applyMissing(connection: Connection, place: Place, { steps, tryVi
         const ownShards = { ...place, table: ownName(place, shard) };
         await connection.command(createDistributed(place, table.name, ownShards, table.shardBy));
       }
-      if (tryViews) await deriveRows(connection, place, table, spans, { where: '0' });
-      await connection.command(createView(place, table.name, table.select(spans)));
+      if (tryViews) await deriveRows(connection, place, table, { spans }, { where: '0' });
+      await connection.command(createView(place, table.name, `${table.select(spanColumns(spans))}\n${VIEW_SETTINGS}`));
+      // Only now, so that every span reaches one of the two.
+      const oldView = table.replaces && `${table.replaces.name}_mv`;
+      if (oldView && catalog.has(ownName(place, oldView))) await connection.command(dropTable(place, oldView, 'VIEW'));
     }
     await logStep(connection, place, version, 'applied');
   }

@@ -11,11 +11,11 @@ export const MIGRATIONS_TABLE: TableDefinition = {
 };
 
 /** `started` comes before a migration changes anything, and `backfilled` once its tables hold the earlier spans. */
-export type Step = 'started' | 'applied' | 'backfilled' | `backfilled ${string}`;
+export type MigrationStep = 'started' | 'applied' | 'backfilled' | `backfilled ${string}`;
 
 export interface LoggedStep {
   readonly version: number;
-  readonly step: Step;
+  readonly step: MigrationStep;
   /** By the server's clock. */
   readonly ageMs: number;
 }
@@ -28,11 +28,11 @@ export function readSteps(connection: Connection, place: Place): Promise<LoggedS
   );
 }
 
-export function findStep(steps: readonly LoggedStep[], version: number, step: Step): LoggedStep | undefined {
+export function findStep(steps: readonly LoggedStep[], version: number, step: MigrationStep): LoggedStep | undefined {
   return steps.find((logged) => logged.version === version && logged.step === step);
 }
 
-export function logStep(connection: Connection, place: Place, version: number, step: Step): Promise<void> {
+export function logStep(connection: Connection, place: Place, version: number, step: MigrationStep): Promise<void> {
   return connection.insert({
     table: ownTable(place, MIGRATIONS_TABLE.name),
     columns: ['Version', 'Step'],

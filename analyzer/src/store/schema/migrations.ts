@@ -1,20 +1,9 @@
 import { StoreError } from '../../errors.js';
-import { CLAIMS_TABLE } from '../claim.js';
-import { DERIVED_TABLES } from './derived-tables.js';
-import { SERVICE_TABLES } from './service-tables.js';
-import type { DerivedTable, TableDefinition } from './table-definition.js';
+import { FORMAT_1 } from './formats/format-1.js';
+import { FORMAT_2 } from './formats/format-2.js';
+import type { Migration } from './table-definition.js';
 
-/** One step from a format to the next. A released migration never changes: a changed table is a new one. */
-export interface Migration {
-  readonly version: number;
-  readonly tables: readonly TableDefinition[];
-  /** These are also filled from the spans that are already there. */
-  readonly derived: readonly DerivedTable[];
-}
-
-export const MIGRATIONS: readonly Migration[] = [
-  { version: 1, tables: [CLAIMS_TABLE, ...SERVICE_TABLES], derived: DERIVED_TABLES },
-];
+export const MIGRATIONS: readonly Migration[] = [FORMAT_1, FORMAT_2];
 
 export const FORMAT = Math.max(...MIGRATIONS.map(({ version }) => version));
 

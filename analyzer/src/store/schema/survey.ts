@@ -1,10 +1,12 @@
 import { InputError } from '../../errors.js';
 import type { Connection } from '../connection.js';
 import { type Catalog, distributedOver, readCatalog } from './catalog.js';
+import { FORMAT_1 } from './formats/format-1.js';
 import { ALL_SPANS } from './migrate.js';
 import { findStep, type LoggedStep, MIGRATIONS_TABLE, readSteps } from './migration-log.js';
 import { MIGRATIONS, refuseNewerFormat } from './migrations.js';
 import { ownName, type Place } from './place.js';
+import type { Migration } from './table-definition.js';
 
 /** What is in a store, found without changing it. */
 export interface Survey {
@@ -12,6 +14,8 @@ export interface Survey {
   readonly place: Place;
   readonly catalog: Catalog;
   readonly steps: readonly LoggedStep[];
+  /** Whether every migration is applied. */
+  readonly isCurrent: boolean;
   readonly hasTables: boolean;
   readonly derivedComplete: boolean;
 }
@@ -32,14 +36,18 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
     );
   }
 
-  const hasTables = MIGRATIONS.every(
-    ({ version, tables, derived }) => findStep(steps, version, 'applied') && tables.every(has) && derived.every(has),
-  );
+  const isApplied = ({ version, tables, derived }: Migration): boolean =>
+    findStep(steps, version, 'applied') !== undefined && tables.every(has) && derived.every(has);
+  const isFilled = ({ version, derived }: Migration): boolean =>
+    derived.length === 0 || findStep(steps, version, 'backfilled') !== undefined;
+  const isCurrent = MIGRATIONS.every(isApplied);
   return {
     place: { ...asked, cluster: cluster ?? asked.cluster },
     catalog,
     steps,
-    hasTables,
-    derivedComplete: hasTables && MIGRATIONS.every(({ version }) => findStep(steps, version, 'backfilled')),
+    isCurrent,
+    // A user who may only read still sees the reports and the history in a store of an earlier format.
+    hasTables: isApplied(FORMAT_1),
+    derivedComplete: isCurrent && MIGRATIONS.every(isFilled),
   };
 }

@@ -1,5 +1,3 @@
-import type { SpanSource } from '../store.js';
-
 /** One of our own tables. The store adds what depends on the place: names, replication, sharding and retention. */
 export interface TableDefinition {
   /** The key for `store.table()`. */
@@ -20,12 +18,31 @@ export interface TableDefinition {
  * A table that a materialized view fills from the spans. A span can be derived more than once, when it is sent twice
  * or arrives during a backfill, so readers must count it once.
  */
-export interface DerivedTable extends TableDefinition {
+export interface DerivedTable extends Omit<TableDefinition, 'columns'> {
+  /** Each column's type, and perhaps its codec. */
+  readonly columns: Readonly<Record<string, string>>;
+  readonly projection: string;
   /** An integer expression over this table's columns that is equal for all rows of a trace. */
   readonly shardBy: string;
   /**
-   * Selects this table's columns, by name, from `spans.table`, which may be a subquery. It runs inside the
-   * Collector's inserts, so it must not throw, whatever a span holds.
+   * Selects this table's columns, by name, from a SELECT with those of `spanColumns`. It runs inside the Collector's
+   * inserts, so it must not throw, whatever a span holds.
    */
-  select(spans: SpanSource): string;
+  select(spans: string): string;
+  /** The derived table of an earlier format. Its view is dropped at once, and the table when this one is filled. */
+  readonly replaces?: {
+    readonly name: string;
+    /** Gives its rows the columns of `spanColumns`, for those whose spans have expired. */
+    asSpans(table: string): string;
+  };
+}
+
+/** One step from a format to the next. A released migration never changes, nor does anything that it is built from. */
+export interface Migration {
+  readonly version: number;
+  readonly tables: readonly TableDefinition[];
+  /** These are also filled from the spans that are already there. */
+  readonly derived: readonly DerivedTable[];
+  /** Changes to earlier tables. Each must do no harm if it runs twice. */
+  readonly alters?: readonly { readonly table: string; readonly change: string }[];
 }

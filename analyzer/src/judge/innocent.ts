@@ -1,0 +1,119 @@
+// Counts the traces that the screen found innocent. ClickHouse has summed the spans that count alike, and the lexer
+// reads one span of each group to say what all of them are.
+import { BoundedCache, type Judgement, type Statement, type Thresholds } from '#core/index.js';
+import { addRuns, addVisits } from '#core/judge/traffic.js';
+import { type SpanShape, shapeOf } from '#core/spans/span-shape.js';
+import { statementOf } from '#core/spans/to-query.js';
+import type { Store } from '../store/store.js';
+import { inMinutes, queryShards, type Range, rangeOfMinutes } from './rows.js';
+import { type DetailedGroup, type SpanGroup, type Suspect, screen } from './screen.js';
+
+interface Sample {
+  readonly shape: SpanShape;
+  readonly statement: Statement | null;
+}
+
+interface ReadGroup {
+  readonly group: SpanGroup | DetailedGroup;
+  readonly sample: Sample & { readonly endpoint: string | null };
+}
+
+const MAX_SAMPLES = 50_000;
+const MAX_NOT_QUERIES = 5000;
+
+/** A key is a hash of all that its sample tells, so what is known of it holds in every store. */
+const samples = new BoundedCache<number, Sample>(MAX_SAMPLES);
+const notQueries = new Set<number>();
+
+/** Screens the range, and finds out what each group of innocent spans is. */
+export async function screenAndRead(
+  store: Store,
+  range: Range,
+  thresholds: Thresholds,
+  detailed: boolean,
+): Promise<{ suspects: readonly Suspect[]; innocent: ReadGroup[] }> {
+  if (notQueries.size > MAX_NOT_QUERIES) notQueries.clear();
+  for (let isRetry = false; ; isRetry = true) {
+    const listed = new Set(notQueries);
+    const { suspects, innocent } = await screen(store, range, {
+      thresholds,
+      notQueries: detailed ? [...listed] : undefined,
+    });
+    const known = await samplesOf(store, innocent);
+    // ClickHouse counts each request's queries, and can leave out only the spans that it has been told are none.
+    const miscounted = innocent.filter(
+      (group) => 'holdsSql' in group && group.holdsSql && !known.get(group.key)?.statement && !listed.has(group.key),
+    );
+    for (const { key } of miscounted) notQueries.add(key);
+    if (miscounted.length > 0 && !isRetry) continue;
+    const read = innocent.flatMap((group): ReadGroup | [] => {
+      const sample = known.get(group.key);
+      const endpoint = 'endpoint' in group ? (known.get(group.endpoint)?.shape.name ?? null) : null;
+      // Retention may have taken the spans since they were summed.
+      return sample ? { group, sample: { ...sample, endpoint } } : [];
+    });
+    return { suspects, innocent: read };
+  }
+}
+
+export function addGroup(
+  judgement: Judgement,
+  group: ReadGroup['group'],
+  { shape, statement, endpoint }: ReadGroup['sample'],
+): void {
+  const { spans, firstInTrace, firstInService, busyUs } = group;
+  judgement.addShape(shape, spans);
+  judgement.addTotals(null, { traces: firstInTrace });
+  judgement.addTotals(shape.service, { traces: firstInService, ...(statement && { queries: spans, queryUs: busyUs }) });
+  if (!('slice' in group)) return;
+
+  const { sum, least, most, rows, bytes } = group;
+  const buckets = group.buckets[0].map((bucket, at) => [bucket, group.buckets[1][at] ?? 0] as const);
+  const durations = { count: spans, sum, least, most, buckets };
+  const at = { service: shape.service, endpoint };
+  if (group.key === group.endpoint) addVisits(judgement.endpoints, at, { ...group, durations });
+  if (statement && judgement.sections.includes('statements')) {
+    const { system, origin } = shape;
+    addRuns(judgement.statements, at, {
+      statement,
+      system,
+      origin,
+      durations,
+      rows: rows < 0 ? null : rows,
+      bytes: bytes || null,
+    });
+  }
+}
+
+/** One span of each group. */
+async function samplesOf(store: Store, groups: readonly SpanGroup[]): Promise<Map<number, Sample>> {
+  const known = new Map<number, Sample>();
+  const unknown = new Map<number, SpanGroup['sample']>();
+  for (const { key, sample: place } of groups) {
+    const sample = samples.get(key);
+    if (sample) known.set(key, sample);
+    else unknown.set(key, place);
+  }
+  if (unknown.size === 0) return known;
+  const minutes = Array.from(unknown.values(), ([minute]) => minute).sort((a, b) => a - b);
+  const found = await queryShards<{ key: number; json: string; text: string }>(
+    store,
+    {
+      // An innocent trace is shorter than an hour.
+      ranges: { read: rangeOfMinutes(minutes[0] ?? 0, (minutes.at(-1) ?? 0) + 60) },
+      params: { keys: [...unknown.keys()], traces: [...new Set(Array.from(unknown.values(), ([, trace]) => trace))] },
+    },
+    (rows) => `
+      SELECT SumKey AS key, Shape AS json, Text AS text
+      FROM ${rows}
+      WHERE ${inMinutes('read')} AND TraceKey IN {traces: Array(UInt64)} AND SumKey IN {keys: Array(UInt64)}
+      LIMIT 1 BY SumKey`,
+  );
+  for (const { key, json, text } of found) {
+    const shape = shapeOf(json);
+    const sample = { shape, statement: statementOf({ shape, text }) };
+    known.set(key, sample);
+    samples.set(key, sample);
+  }
+  return known;
+}

@@ -1,0 +1,72 @@
+import type { Judgement, Thresholds } from '#core/index.js';
+import type { Store } from '../store/store.js';
+import { ahead } from './ahead.js';
+import { addGroup, screenAndRead } from './innocent.js';
+import type { Ledger } from './ledger.js';
+import { minuteOf, type Range, rangeOfMinutes } from './rows.js';
+import { fetchSuspects } from './suspects.js';
+
+/** ClickHouse groups this many rows by trace at once, or one minute's if those are more. That bounds its memory. */
+const CHUNK_ROWS = 2_000_000;
+
+export interface ChunkLimits {
+  readonly rows?: number;
+  readonly minutes?: number;
+}
+
+/** Runs of the wanted minutes that no other minute with rows interrupts. `marks` are in order of time. */
+export function chunksOf(marks: Ledger, isWanted: (minute: number) => boolean, limits: ChunkLimits = {}): number[][] {
+  const { rows = CHUNK_ROWS, minutes = Number.POSITIVE_INFINITY } = limits;
+  const chunks: number[][] = [];
+  let room = 0;
+  for (const [minute, { count }] of marks) {
+    if (!isWanted(minute)) room = 0;
+    else {
+      if (count > room || (chunks.at(-1)?.length ?? 0) >= minutes) {
+        chunks.push([]);
+        room = rows;
+      }
+      chunks.at(-1)?.push(minute);
+      room -= count;
+    }
+  }
+  return chunks;
+}
+
+export function rangeOfChunk(minutes: readonly number[]): Range {
+  return rangeOfMinutes(minutes[0] ?? 0, minutes.at(-1) ?? 0);
+}
+
+/** Where the results of judging go. */
+export interface Destination {
+  /** Whether slices are told apart, and statements and endpoints summed. Otherwise `judgementAt` is right for suspects only. */
+  readonly detailed: boolean;
+  judgementAt(slice: number): Judgement;
+  /** Hears how many rows of a slice were judged or summed. */
+  onRows?(slice: number, rows: number): void;
+}
+
+/** Judges the traces that start in each range. ClickHouse screens the next range while Node judges the suspects. */
+export async function judgeRanges(
+  store: Store,
+  ranges: readonly Range[],
+  thresholds: Thresholds,
+  to: Destination,
+  batchRows?: number,
+): Promise<void> {
+  for await (const { suspects, innocent } of ahead(ranges, (range) =>
+    screenAndRead(store, range, thresholds, to.detailed),
+  )) {
+    for (const { group, sample } of innocent) {
+      const slice = 'slice' in group ? group.slice : 0;
+      addGroup(to.judgementAt(slice), group, sample);
+      to.onRows?.(slice, group.spans);
+    }
+    for await (const batch of fetchSuspects(store, suspects, batchRows)) {
+      for (const { startUs, traceId, rows, part } of batch) {
+        to.judgementAt(minuteOf(startUs)).addSpans(traceId, rows, part);
+        to.onRows?.(minuteOf(startUs), rows.length);
+      }
+    }
+  }
+}

@@ -1,0 +1,166 @@
+import { sumOf, suspicionOf, type Thresholds } from '#core/index.js';
+import { BUCKETS_PER_DECADE, type Durations } from '#core/judge/traffic.js';
+import type { Store } from '../store/store.js';
+import { partsOf, readTraceMinutes } from './ledger.js';
+import { HOUR_US, inMinutes, inRange, MINUTE_US, queryShards, type Range, surroundings, tracesIn } from './rows.js';
+
+/** A trace, or a part of a long one, that the judge must see. Its rows are those within `range`. */
+export interface Suspect {
+  readonly traceKey: number;
+  /** Decides the slice that it belongs to. */
+  readonly startUs: number;
+  readonly range: Range;
+  readonly rows: number;
+}
+
+/** Spans of innocent traces that count alike. */
+export interface SpanGroup {
+  /** Their `SumKey`. */
+  readonly key: number;
+  readonly spans: number;
+  /** How many of them are the first of their trace, and the first of their service in their trace. */
+  readonly firstInTrace: number;
+  readonly firstInService: number;
+  /** Their durations without the waits for a connection. */
+  readonly busyUs: number;
+  /** Where one of them can be found. */
+  readonly sample: readonly [minute: number, traceKey: number];
+}
+
+/** The same, within one slice and under one endpoint. */
+export interface DetailedGroup extends SpanGroup, Pick<Durations, 'sum' | 'least' | 'most'> {
+  readonly slice: number;
+  /** The key of their request's span, or 0. */
+  readonly endpoint: number;
+  readonly holdsSql: boolean;
+  readonly buckets: readonly [buckets: readonly number[], counts: readonly number[]];
+  /** -1 where no span gave them. */
+  readonly rows: number;
+  readonly bytes: number;
+  /** For a group of requests, these are of the queries that they made. */
+  readonly queries: number;
+  readonly mostQueries: number;
+  readonly queryUs: number;
+}
+
+export interface Screened {
+  /** In order of time. */
+  readonly suspects: readonly Suspect[];
+  readonly innocent: readonly (SpanGroup | DetailedGroup)[];
+}
+
+export interface Screening {
+  readonly thresholds: Thresholds;
+  /** Asks for detailed groups. It lists the keys of spans that hold SQL and are known to be no queries. */
+  readonly notQueries?: readonly number[] | undefined;
+}
+
+type SetApart = [traceKey: number, startUs: number, lastUs: number, rows: number];
+
+/** Only a trace's own rows decide whether any rule could fire on it, and whether each of its spans counts by itself. */
+const SUSPICIONS = `
+  Role = 'sql' AS sql,
+  groupArrayIf(RepeatKey, sql) AS repeat_keys,
+  arrayMax(arrayEnumerateUniq(repeat_keys)) + countEqual(repeat_keys, 0) >= {repeats: UInt64} AS may_repeat,
+  max(sql AND (DurationUs >= {us: Int64} OR Rows >= {rows: Int64} OR Bytes >= {bytes: Int64}
+    OR (Bytes = 0 AND Commas + 1 >= {listedColumns: UInt64}))) AS crosses_threshold,
+  minIf(LayerKey, sql) != maxIf(LayerKey, sql) OR max(NeedsNeighbours) AS may_have_twins,
+  arrayUniq(groupArray(SpanKey)) != count() AS has_copies`;
+
+/** What detailed groups add to each step of the query. */
+const DETAILS = {
+  // Where a service has several requests, only parent links tell which of them made a query.
+  suspicion: `OR arrayUniq(request_services) != length(request_services)`,
+  perTrace: `,
+    groupArrayIf(ServiceKey, Role = 'request') AS request_services, groupArrayIf(SumKey, Role = 'request') AS request_keys,
+    groupArray((DurationUs, Rows, Bytes, sql)) AS results,
+    sumMapIf([ServiceKey], [toInt64(1)], [busy], sql AND SumKey NOT IN {notQueries: Array(UInt64)}) AS by_service`,
+  perSpan: ', if(innocent, results, []) AS result',
+  perGroup: `,
+    intDiv(start, ${MINUTE_US}) AS slice, request_keys[indexOf(request_services, service)] AS endpoint, max(result.4) AS holdsSql,
+    sum(result.1) AS sum, min(result.1) AS least, max(result.1) AS most,
+    sumMap([toUInt8(floor(${BUCKETS_PER_DECADE} * log10(greatest(result.1, 1))))], [toUInt64(1)]) AS buckets,
+    if(max(result.2) < 0, -1, sum(greatest(result.2, 0))) AS rows, sum(result.3) AS bytes,
+    sum(by_service.2[indexOf(by_service.1, service)] AS its_queries) AS queries, max(its_queries) AS mostQueries,
+    sum(by_service.3[indexOf(by_service.1, service)]) AS queryUs`,
+  groupBy: ', slice, endpoint',
+};
+
+/** One pass does both jobs, so a span that arrives meanwhile is either screened or not counted at all. */
+function screeningSql(rows: string, details: Partial<typeof DETAILS>): string {
+  const { suspicion = '', perTrace = '', perSpan = '', perGroup = '', groupBy = '' } = details;
+  return `
+    WITH traces AS (
+      WITH ${SUSPICIONS}, greatest(DurationUs - WaitUs, 0) AS busy
+      SELECT TraceKey, min(StartUs) AS start, max(StartUs) AS last, count() AS trace_rows,
+        ${inRange('start', 'own')} AND last - start < ${HOUR_US}
+          AND NOT (may_repeat OR crosses_threshold OR may_have_twins OR has_copies ${suspicion}) AS innocent,
+        groupArray(SumKey) AS keys, groupArray(ServiceKey) AS services, groupArray(busy) AS busy_times ${perTrace}
+      FROM ${rows}
+      WHERE ${inMinutes('read')} AND TraceKey IN ${tracesIn(rows, 'own')}
+      GROUP BY TraceKey
+    )
+    -- All other traces come as one row each, and are listed under the key 0.
+    SELECT key, count() AS spans, countIf(position = 1) AS firstInTrace, countIf(position_in_service = 1) AS firstInService,
+      sum(busy_us) AS busyUs, (intDiv(argMin(start, TraceKey), ${MINUTE_US}), min(TraceKey)) AS sample,
+      arraySort(groupArrayIf((TraceKey, start, last, trace_rows), NOT innocent)) AS apart ${perGroup}
+    FROM traces
+    LEFT ARRAY JOIN
+      if(innocent, keys, []) AS key, if(innocent, busy_times, []) AS busy_us, if(innocent, services, []) AS service,
+      arrayEnumerate(if(innocent, services, [])) AS position,
+      arrayEnumerateUniq(if(innocent, services, [])) AS position_in_service ${perSpan}
+    GROUP BY key ${groupBy}`;
+}
+
+/**
+ * Sorts the traces that start in the range into suspects and innocent ones, and sums the innocent, all on the shards.
+ * Grouping by trace alone, with few columns, is many times faster than grouping by statement too.
+ */
+export async function screen(store: Store, range: Range, { thresholds, notQueries }: Screening): Promise<Screened> {
+  const { ms, ...counts } = suspicionOf(thresholds);
+  const least = Object.entries({ ...counts, us: ms * 1000 }).map(([name, value]) => [
+    name,
+    Math.min(Math.floor(value), 2 ** 53),
+  ]);
+  const read = surroundings(range);
+  const found = await queryShards<SpanGroup & { apart: SetApart[] }>(
+    store,
+    { ranges: { read, own: range }, params: { ...Object.fromEntries(least), notQueries: notQueries ?? [] } },
+    (rows) => screeningSql(rows, notQueries ? DETAILS : {}),
+  );
+
+  const apart = found.flatMap((slice) => slice.apart);
+  const isLong = ([, startUs, lastUs]: SetApart): boolean => lastUs - startUs >= HOUR_US;
+  const whole = apart
+    .filter((trace) => !isLong(trace))
+    .map(
+      ([traceKey, startUs, lastUs, rows]): Suspect => ({
+        traceKey,
+        startUs,
+        range: { from: startUs, to: lastUs + 1 },
+        rows,
+      }),
+    );
+  const long = await readTraceMinutes(
+    store,
+    read,
+    apart.filter(isLong).map(([traceKey]) => traceKey),
+  );
+  const parts = long.flatMap((trace) =>
+    Array.from(
+      partsOf(trace),
+      ([startUs, minutes]): Suspect => ({
+        traceKey: trace[0]?.traceKey ?? 0,
+        startUs,
+        range: { from: minutes[0]?.firstUs ?? 0, to: ((minutes.at(-1)?.minute ?? 0) + 1) * MINUTE_US },
+        rows: sumOf(minutes, ({ count }) => count),
+      }),
+    ),
+  );
+  return {
+    suspects: [...whole, ...parts]
+      .filter(({ startUs }) => startUs >= range.from && startUs < range.to)
+      .sort((a, b) => a.range.from - b.range.from),
+    innocent: found.filter(({ key }) => key !== 0),
+  };
+}

@@ -1,0 +1,33 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { DEFAULT_CONFIG, type Report } from '#core/index.js';
+import { buildReport } from '../../analyzer/src/judge/build-report.js';
+import { judgeSpans } from '../../analyzer/src/judge/judge-spans.js';
+import { SliceJudge } from '../../analyzer/src/judge/keep-judging.js';
+import { openTemporaryStore } from '../../analyzer/src/store/open-store.js';
+import type { Store } from '../../analyzer/src/store/store.js';
+import { corpusSpans, insertCorpus, WHOLE_TIME, withoutDerived } from './judge-corpus.ts';
+
+let store: Store;
+let direct: Report;
+beforeAll(async () => {
+  store = await openTemporaryStore();
+  await insertCorpus(store);
+  const { report } = await judgeSpans(corpusSpans(), { config: DEFAULT_CONFIG });
+  direct = { ...report, window: expect.anything() };
+});
+afterAll(() => store.close());
+
+test('a store gives the report that the spans give directly', async () => {
+  expect(await buildReport(store, WHOLE_TIME)).toEqual(direct);
+});
+
+test('so it does without the derived table, as for a user who may only read', async () => {
+  expect(await withoutDerived(store, () => buildReport(store, WHOLE_TIME))).toEqual(direct);
+});
+
+test('so it does from stored verdicts, and when every span comes again', async () => {
+  expect(await new SliceJudge(store, { ...DEFAULT_CONFIG, settleMs: -1e12 }).catchUp()).toBeGreaterThan(2);
+  expect(await buildReport(store, WHOLE_TIME)).toEqual(direct);
+  await insertCorpus(store);
+  expect(await buildReport(store, WHOLE_TIME)).toEqual(direct);
+});
