@@ -22,9 +22,9 @@ it('links the children of a span without a start time to its parent, and counts 
   expect(Date.parse(window.from)).toBe(Math.floor(request.timestamp / 1000));
 });
 
-it('keeps the endpoint of a request without a start time', async () => {
+it.each([undefined, 'soon'])('keeps the endpoint of a request whose start time is %s', async (timestamp) => {
   const [request, ...queries] = zipkinSpans(loopTrace(6));
-  const { findings } = await reportOn([...queries, { ...request, timestamp: undefined }]);
+  const { findings } = await reportOn([...queries, { ...request, timestamp }]);
   expect(findings).toMatchObject([{ queries: 6, endpoints: [request.name] }]);
 });
 

@@ -2,7 +2,7 @@ import type { Store } from '../store/store.js';
 import { JSON_EACH_ROW } from './rows/json-batch.js';
 import { NATIVE } from './rows/native-batch.js';
 import type { BatchFormat } from './rows/span-batch.js';
-import type { Span } from './span.js';
+import { inBatches, type Spans } from './span.js';
 
 /** Each insert has a fixed cost, as ClickHouse plans the derived tables anew. Beyond this size it is a small share. */
 export const INSERT_BYTES = 32 * 1024 * 1024;
@@ -20,7 +20,7 @@ export function insertRows(store: Store, body: Uint8Array): Promise<void> {
 }
 
 /** Stores any number of spans in bounded memory. Each batch is inserted while the next is being read. */
-export async function insertSpans(store: Store, spans: Iterable<Span> | AsyncIterable<Span>): Promise<void> {
+export async function insertSpans(store: Store, spans: Spans): Promise<void> {
   const format = batchFormatOf(store);
   let batch = format.createBatch();
   let inserting = Promise.resolve();
@@ -32,9 +32,11 @@ export async function insertSpans(store: Store, spans: Iterable<Span> | AsyncIte
     batch = format.createBatch();
   };
   try {
-    for await (const span of spans) {
-      batch.add(span);
-      if (batch.size >= INSERT_BYTES) await flush();
+    for await (const some of inBatches(spans)) {
+      for (const span of some) {
+        batch.add(span);
+        if (batch.size >= INSERT_BYTES) await flush();
+      }
     }
     if (batch.spans > 0) await flush();
   } finally {

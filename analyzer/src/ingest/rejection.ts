@@ -13,6 +13,8 @@ export class Rejection {
   }
 }
 
+type Fields = Readonly<Record<string, unknown>>;
+
 export type Decoded = Span | Rejection;
 
 /** The whole message cannot be decoded. */
@@ -40,6 +42,19 @@ export function orRejection<Value>(decode: () => Value): Value | Rejection {
   } catch (thrown) {
     if (thrown instanceof Rejection) return thrown;
     throw thrown;
+  }
+}
+
+/** Decodes and checks a span in JSON. If a field is wrong, it reads again from the `linking` ones, for the rejection. */
+export function spanOrRejection(json: Fields, read: (json: Fields) => Span, linking: readonly string[]): Decoded {
+  try {
+    return checkSpan(read(json));
+  } catch (thrown) {
+    if (!(thrown instanceof Rejection)) throw thrown;
+    if (thrown.span) return thrown;
+    // Without a time, this is rejected too.
+    const bare = orRejection(() => checkSpan(read(Object.fromEntries(linking.map((key) => [key, json[key]])))));
+    return new Rejection(thrown.reason, (bare as Rejection).span);
   }
 }
 

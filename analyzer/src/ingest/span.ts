@@ -53,6 +53,13 @@ export interface Span {
   readonly links: readonly SpanLink[];
 }
 
+/** Spans that are at hand, or that arrive some at a time. A promise for each would cost more than decoding it. */
+export type Spans = readonly Span[] | AsyncIterable<readonly Span[]>;
+
+export function inBatches(spans: Spans): Iterable<readonly Span[]> | AsyncIterable<readonly Span[]> {
+  return Symbol.asyncIterator in spans ? spans : [spans];
+}
+
 export const NO_SCOPE: Scope = { name: '', version: '' };
 
 export function resourceOf(attributes: Attributes): Resource {

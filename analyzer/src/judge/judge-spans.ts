@@ -1,8 +1,10 @@
 import { type Config, Judgement, type Report, toReport } from '#core/index.js';
 import { type SpanRow, toSpanRow } from '#core/spans/span-row.js';
 import { unpack } from '../ingest/packed-attributes.js';
-import type { Span } from '../ingest/span.js';
+import { inBatches, SPAN_KINDS, type Span, type SpanKind, type Spans } from '../ingest/span.js';
 import { TraceSorter } from './trace-sorter.js';
+
+const KINDS = Object.fromEntries(SPAN_KINDS.map((kind) => [kind, kind.toLowerCase()])) as Record<SpanKind, string>;
 
 export interface SpansOptions {
   readonly config: Config;
@@ -19,20 +21,21 @@ export interface JudgedSpans {
 
 /** Judges spans as they are, with no store. */
 export async function judgeSpans(
-  spans: Iterable<Span> | AsyncIterable<Span>,
+  spans: Spans,
   { config, since = 'all', service }: SpansOptions,
   sorter = new TraceSorter(),
 ): Promise<JudgedSpans> {
   const services = new Set<string>();
   let [firstUs, lastUs] = [Number.POSITIVE_INFINITY, 0];
-  for await (const span of spans) {
+  const add = (span: Span): void => {
     const row = rowOf(span);
     // Spans without a trace must not pass for one.
     sorter.add(span.traceId || `${span.spanId} ${row.startUs}`, row);
     services.add(row.shape.service);
     firstUs = Math.min(firstUs, row.startUs);
     lastUs = Math.max(lastUs, row.startUs);
-  }
+  };
+  for await (const batch of inBatches(spans)) batch.forEach(add);
 
   const now = new Date();
   const whole = services.size > 0 && { from: new Date(firstUs / 1000), to: new Date(lastUs / 1000 + 1) };
@@ -57,7 +60,7 @@ function rowOf(span: Span): SpanRow {
     service: resource.serviceName,
     version: resource.attributes.find(([key]) => key === 'service.version')?.[1] ?? '',
     scope: span.scope.name,
-    kind: span.kind.toLowerCase(),
+    kind: KINDS[span.kind],
     name,
     startUs: Number(span.startNs / 1000n),
     durationUs: Number(span.durationNs / 1000n),

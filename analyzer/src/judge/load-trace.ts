@@ -1,11 +1,4 @@
-import {
-  type Config,
-  type Finding,
-  type IgnoredFinding,
-  type JudgedQuery,
-  Judgement,
-  type Origin,
-} from '#core/index.js';
+import { type Config, type Finding, type IgnoredFinding, Judgement, type Origin } from '#core/index.js';
 import { conclude } from '#core/judge/conclude.js';
 import { keyOf } from '#core/judge/verdict-tallies.js';
 import type { SpanNode } from '#core/spans/span-tree.js';
@@ -58,17 +51,17 @@ export async function loadTrace(store: Store, id: string, config: Config): Promi
   const { nodes, rulings } = judgement.addSpans(traceId, fetched.rowsOf(traceKey));
   const { findings, ignored, parts } = conclude(judgement.verdicts, config);
   const ids = new Map([...parts].flatMap(([finding, own]) => own.map(({ tally }) => [tally, finding] as const)));
-  const blamed = new Map<JudgedQuery | null, string | undefined>();
+  const blamed = new Map<string | null | undefined, string | undefined>();
   for (const ruling of rulings) {
     const finding = ids.get(judgement.verdicts.of(keyOf(ruling)));
-    for (const blamedQuery of ruling.verdict.queries) blamed.set(blamedQuery, finding);
+    for (const blamedQuery of ruling.verdict.queries) blamed.set(blamedQuery.spanId, finding);
   }
-  return { traceId, spans: nodes.map((node) => toTraceSpan(node, blamed.get(node.query))), findings, ignored };
+  return { traceId, spans: nodes.map((node) => toTraceSpan(node, blamed.get(node.query?.spanId))), findings, ignored };
 }
 
 function toTraceSpan({ row, parent, query }: SpanNode, findingId: string | undefined): TraceSpan {
   const { shape } = row;
-  const statement = statementOf(row);
+  const statement = query?.statement ?? statementOf(row);
   return {
     spanId: row.spanId,
     parentSpanId: parent?.row.spanId ?? null,

@@ -16,7 +16,7 @@ export class Spool {
   }
 
   /** A process that was killed may have written half a line, which must not cost the run its report. */
-  spans(warn: (message: string) => void): AsyncGenerator<Span> {
+  spans(warn: (message: string) => void): AsyncGenerator<Span[]> {
     const paths = readdirSync(this.folder)
       .map((name) => join(this.folder, name))
       .filter((path) => statSync(path).size > 0);

@@ -27,7 +27,11 @@ function writeTimes(trace: JudgedTrace): number[] {
 
 function find(queries: readonly JudgedQuery[], { minQueries }: { minQueries: number }, { trace }: Scene): Verdict[] {
   const reads = queries.filter((query) => isPlainRead(query) && query.paramsHash !== null);
-  if (reads.length < minQueries) return [];
+  // Counting distinct values is far cheaper than grouping, and acquits most requests.
+  const distinct = (keyOf: (read: JudgedQuery) => unknown): number => new Set(reads.map(keyOf)).size;
+  const most = reads.length - minQueries + 1;
+  if (most < 1 || distinct(({ paramsHash }) => paramsHash) > most) return [];
+  if (distinct(({ statement }) => statement.fingerprint) > most) return [];
   const writes = writeTimes(trace);
   let writesBefore = 0;
   const repeats = groupBy(reads, ({ statement, database, paramsHash, startMs }) => {

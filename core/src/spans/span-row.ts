@@ -1,6 +1,8 @@
 import { ATTR } from '../attributes.js';
+import { BoundedCache } from '../bounded-cache.js';
 import type { ValuesKey } from '../findings/judged-query.js';
-import { type SpanShape, shapeOf } from './span-shape.js';
+import { type ShapeParts, shapeFrom } from './recent-shapes.js';
+import type { SpanShape } from './span-shape.js';
 
 /** Stands for a span's id within its trace, and is only ever compared. */
 export type SpanKey = string | number;
@@ -70,25 +72,66 @@ const OF_THE_SHAPE =
 const MAX_DURATION_US = 1e13;
 const MAX_PART_US = 2 ** 32 - 1;
 
-export function toSpanRow(span: RawSpan): SpanRow {
-  const own = new Map<string, string>();
-  const shared: Record<string, string> = {};
-  const bound: string[] = [];
-  for (const [key, value] of span.attributes) {
-    if (OF_ONE_RUN.has(key)) own.set(key, own.get(key) ?? value);
-    else if (key.startsWith(ATTR.parameterPrefix)) bound.push(value);
-    else if (OF_THE_SHAPE.test(key)) shared[key] ??= value;
+const SLOTS = new Map([...OF_ONE_RUN].map((key, slot) => [key, slot]));
+const slotsOf = (...keys: string[]): number[] => keys.map((key) => SLOTS.get(key) as number);
+const SLOTS_OF = {
+  text: slotsOf(...TEXTS),
+  rows: slotsOf(...ROWS),
+  path: slotsOf(...PATHS),
+  bytes: slotsOf(ATTR.bytes),
+  wait: slotsOf(ATTR.waitMs),
+  execute: slotsOf(ATTR.executeMs),
+  transfer: slotsOf(ATTR.transferMs),
+  orm: slotsOf(ATTR.ormMs),
+  values: slotsOf(ATTR.paramsHash),
+  lookup: slotsOf(ATTR.lookupHash),
+};
+
+/** Where an attribute goes: into a slot of the run, among the bound values, into the shape, or nowhere. */
+type Place = number | 'bound' | 'shape' | null;
+const places = new BoundedCache<string, Place>(100_000, (key) => key.length + 20);
+
+function placeOf(key: string): Place {
+  let place = places.get(key);
+  if (place === undefined) {
+    place =
+      SLOTS.get(key) ?? (key.startsWith(ATTR.parameterPrefix) ? 'bound' : OF_THE_SHAPE.test(key) ? 'shape' : null);
+    places.set(key, place);
   }
-  const first = (keys: readonly string[]): string => keys.map((key) => own.get(key)).find(Boolean) ?? '';
-  const count = (text: string | undefined): number | null => (text && /^\d{1,15}$/.test(text) ? Number(text) : null);
-  const us = (key: string): number => {
-    const ms = Number(own.get(key) ?? 0);
-    return ms > 0 && Number.isFinite(ms) ? Math.min(Math.floor(ms * 1000 + 0.5), MAX_PART_US) : 0;
-  };
-  const path = shared['http.route'] ? '' : first(PATHS).replace(/[?#].*/s, '');
+  return place;
+}
+
+function firstIn(own: readonly (string | undefined)[], slots: readonly number[]): string {
+  for (const slot of slots) if (own[slot]) return own[slot];
+  return '';
+}
+
+function toCount(text: string): number | null {
+  return text && /^\d{1,15}$/.test(text) ? Number(text) : null;
+}
+
+function toMicroseconds(text: string): number {
+  const ms = text ? Number(text) : 0;
+  return ms > 0 && Number.isFinite(ms) ? Math.min(Math.floor(ms * 1000 + 0.5), MAX_PART_US) : 0;
+}
+
+export function toSpanRow(span: RawSpan): SpanRow {
+  const own = new Array<string | undefined>(SLOTS.size);
+  const parts: ShapeParts = [span.service, span.version, span.scope, span.kind, span.name, ''];
+  let bound: string | null = null;
+  let route: string | undefined;
+  for (const [key, value] of span.attributes) {
+    const place = placeOf(key);
+    if (typeof place === 'number') own[place] ??= value;
+    else if (place === 'bound') bound = bound === null ? value : `${bound}\0${value}`;
+    else if (place === 'shape') parts.push(key, value);
+    if (key === 'http.route') route ??= value;
+  }
+  const path = route ? '' : firstIn(own, SLOTS_OF.path);
+  if (path) parts[5] = path.replace(/[?#].*/s, '');
   return {
-    shape: shapeOf(JSON.stringify([span.service, span.version, span.scope, span.kind, span.name, path, shared])),
-    text: first(TEXTS),
+    shape: shapeFrom(parts),
+    text: firstIn(own, SLOTS_OF.text),
     spanId: span.spanId,
     // A span without an id must not pass for a copy of another.
     key: span.spanId || `${span.startUs} ${span.name}`,
@@ -97,13 +140,13 @@ export function toSpanRow(span: RawSpan): SpanRow {
     startUs: span.startUs,
     durationUs: span.durationUs < MAX_DURATION_US ? span.durationUs : 0,
     failed: span.failed,
-    rows: count(first(ROWS)),
-    bytes: count(own.get(ATTR.bytes)) || null,
-    waitUs: us(ATTR.waitMs),
-    executeUs: us(ATTR.executeMs),
-    transferUs: us(ATTR.transferMs),
-    ormUs: us(ATTR.ormMs),
-    values: own.get(ATTR.paramsHash) || (bound.length > 0 ? bound.join('\0') : null),
-    lookup: own.get(ATTR.lookupHash) || null,
+    rows: toCount(firstIn(own, SLOTS_OF.rows)),
+    bytes: toCount(firstIn(own, SLOTS_OF.bytes)) || null,
+    waitUs: toMicroseconds(firstIn(own, SLOTS_OF.wait)),
+    executeUs: toMicroseconds(firstIn(own, SLOTS_OF.execute)),
+    transferUs: toMicroseconds(firstIn(own, SLOTS_OF.transfer)),
+    ormUs: toMicroseconds(firstIn(own, SLOTS_OF.orm)),
+    values: firstIn(own, SLOTS_OF.values) || bound,
+    lookup: firstIn(own, SLOTS_OF.lookup) || null,
   };
 }

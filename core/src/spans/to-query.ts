@@ -1,8 +1,8 @@
 import type { JudgedQuery } from '../findings/judged-query.js';
-import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
 import { readRun } from '../sql/runs.js';
 import type { Statement } from '../sql/statement.js';
+import { analyzeWithTemplates } from '../sql/templates.js';
 import type { SpanRow } from './span-row.js';
 import type { SpanShape } from './span-shape.js';
 
@@ -37,7 +37,7 @@ function read({ shape, text }: Pick<SpanRow, 'shape' | 'text'>): Reading | null 
   const dialect = dialectOf(shape.system);
   const procedure = procedureIn(text, shape);
   const sql = procedure === null ? text : `${dialect === 'mssql' ? 'EXECUTE' : 'CALL'} ${procedure}`;
-  const lexed = analyzeSql(sql, dialect);
+  const lexed = analyzeWithTemplates(sql, dialect);
   if (!sql || (dialect === 'unknown' && !looksLikeSql(lexed))) {
     lastRead.set(shape, { text, statement: null });
     return null;

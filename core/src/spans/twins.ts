@@ -1,4 +1,4 @@
-import { groupBy, groupByKey, maxBy, type Some } from '../group-by.js';
+import { groupByKey, maxBy, type Some } from '../group-by.js';
 import { endUs, type SpanNode } from './span-tree.js';
 
 /** How much a span tells. Of two that saw one query, the richer is kept. */
@@ -16,8 +16,10 @@ export function dropTwins(nodes: readonly SpanNode[]): void {
   if (!first || queries.every((node) => layerOf(node) === layerOf(first))) return;
   dropNested(queries);
   const left = queries.filter(({ query }) => query);
-  for (const runs of groupBy(left, (node) => [serviceOf(node), node.query?.statement.fingerprint]))
-    dropOverlapping(runs);
+  for (const runs of groupByKey(left, ({ query }) => query?.statement.fingerprint).values()) {
+    if (runs.every((run) => layerOf(run) === layerOf(runs[0]))) continue;
+    for (const ofService of groupByKey(runs, serviceOf).values()) dropOverlapping(ofService);
+  }
 }
 
 /** The inner span is the query, unless it is the only one and the outer span alone knows where it came from. */

@@ -4,6 +4,7 @@ import {
   isDigit,
   isWordPart,
   isWordStart,
+  NO_BREAK_SPACE,
   skipBlockComment,
   skipDelimitedString,
   skipDollarString,
@@ -85,7 +86,7 @@ class Lexer {
   run(): this {
     while (this.at < this.sql.length) {
       const code = this.sql.charCodeAt(this.at);
-      if (code <= 32 || code === 0xfeff) this.at++;
+      if (code <= 32 || code === 0xfeff || code === NO_BREAK_SPACE) this.at++;
       // ClickHouse takes ‘…’ as a string. Elsewhere it is a value that was pasted from a word processor.
       else if (code === 0x2018) this.literal(skipPast(this.sql, this.at, '’'));
       else if (isWordStart(code)) this.word();

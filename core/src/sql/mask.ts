@@ -1,3 +1,4 @@
+import { NO_BREAK_SPACE } from './scan.js';
 import type { Token } from './token.js';
 
 /** The whole text with each literal as `?` and without comments, which can hold values too. */
@@ -20,7 +21,10 @@ export function maskTokens(sql: string, tokens: readonly Token[]): string {
 }
 
 function hasComment(sql: string, start: number, end: number): boolean {
-  for (let at = start; at < end; at++) if (sql.charCodeAt(at) > 32) return true;
+  for (let at = start; at < end; at++) {
+    const code = sql.charCodeAt(at);
+    if (code > 32 && code !== NO_BREAK_SPACE) return true;
+  }
   return false;
 }
 

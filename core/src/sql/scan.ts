@@ -2,13 +2,16 @@
 // A comment that is left open runs to the end of the text.
 
 const BACKSLASH = 92;
+export const NO_BREAK_SPACE = 0xa0;
 
 export function isDigit(code: number): boolean {
   return code >= 48 && code <= 57;
 }
 
 export function isWordStart(code: number): boolean {
-  return (code >= 97 && code <= 122) || (code >= 65 && code <= 90) || code === 95 || code >= 128;
+  return (
+    (code >= 97 && code <= 122) || (code >= 65 && code <= 90) || code === 95 || (code >= 128 && code !== NO_BREAK_SPACE)
+  );
 }
 
 export function isWordPart(code: number): boolean {

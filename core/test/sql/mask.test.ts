@@ -28,6 +28,7 @@ describe.each([
       ["SELECT a FROM t WHERE b = 'O'Brien and O'Neil' LIMIT 1", 'SELECT a FROM t WHERE b = ?'],
       ["SELECT a LIKE $1 ESCAPE '\\', b LIKE $2 ESCAPE '\\'", 'SELECT a LIKE $1 ESCAPE ?, b LIKE $2 ESCAPE ?'],
       ["SELECT a FROM t WHERE b='x'AND c=‘pasted’", 'SELECT a FROM t WHERE b=?AND c=?'],
+      ['SELECT a FROM t WHERE b =\u00a042', 'SELECT a FROM t WHERE b =\u00a0?'],
       ["SELECT 'cut in the midd", 'SELECT ?'],
       ["SELECT \"cut, 'secret'", 'SELECT ?'],
       [

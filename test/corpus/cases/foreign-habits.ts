@@ -202,7 +202,7 @@ export const FOREIGN_HABITS: readonly Case[] = [
     ['audit.items', 'public.items', 'items_v2'].map((table) => eight(`SELECT * FROM ${table} WHERE id = $1`)),
     [LOOP, LOOP, LOOP],
   ),
-  ...(['foreign'] as const).map((record) =>
+  ...(['foreign', 'query'] as const).map((record) =>
     labelled(
       `new aliases for each ${record} run`,
       [0, 8].map(

@@ -61,4 +61,12 @@ export const RECORDED: readonly Case[] = [
       { rule: 'n-plus-one', endpoints: ['GET /counts'], queries: 8 },
     ],
   },
+  {
+    name: 'recorded: Go with pgx and otelpgx',
+    ours: false,
+    spans: await recording('pgx.pb.gz'),
+    findings: [{ ...SHELVES, endpoints: ['GET /shelves'], evidence: { feeder: { rows: 20 } } }],
+    // Without the five spans that prepare a statement.
+    summary: { queries: 58 },
+  },
 ];

@@ -21,7 +21,7 @@ export interface ImportOptions {
 const STDIN = '-';
 
 /** The spans in the files, of which `-` is the standard input. */
-export async function* readFiles(paths: readonly string[], options: ImportOptions = {}): AsyncGenerator<Span> {
+export async function* readFiles(paths: readonly string[], options: ImportOptions = {}): AsyncGenerator<Span[]> {
   const { warn = () => {}, onProgress, onBrokenFile } = options;
   // This also finds a misspelt name before the files ahead of it are read.
   const totalBytes = (await Promise.all(paths.map(sizeOf))).reduce((sum, size) => sum + size, 0);
@@ -46,7 +46,7 @@ export async function* readFiles(paths: readonly string[], options: ImportOption
     try {
       for await (const batch of readSpans(name, chunks, warn)) {
         spans += batch.length;
-        for (const span of batch) yield span;
+        yield batch;
       }
     } catch (error) {
       if (!(onBrokenFile && error instanceof InputError)) throw error;

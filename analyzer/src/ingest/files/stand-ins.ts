@@ -1,10 +1,12 @@
 import { UNUSABLE_SPAN } from '#core/findings/notices.js';
 import { ATTR } from '#core/index.js';
+import { unpack } from '../packed-attributes.js';
 import type { Rejection } from '../rejection.js';
 import type { Span } from '../span.js';
 
 /** Beyond this many in a row, bad spans are only counted. */
 const MAX_WAITING = 10_000;
+const NAMES_ENDPOINT = /^http\.(?:route|method|request\.method)$/;
 
 /**
  * Makes a bare span in the place of each that cannot be used. It keeps the children linked to the parent, and carries
@@ -34,7 +36,7 @@ export class StandIns {
     const spans = this.#release(last);
     if (!lost) return spans;
     const spanId = [...last.spanId].reverse().join('');
-    const leaf: Span = { ...last, spanId, parentSpanId: last.spanId, name: '', kind: 'Internal' };
+    const leaf: Span = { ...last, spanId, parentSpanId: last.spanId, name: '', kind: 'Internal', attributes: [] };
     return [...spans, standIn(leaf, last, lost.reason, lost.count)];
   }
 
@@ -48,6 +50,7 @@ export class StandIns {
 
 function standIn(span: Span, { startNs }: Span, reason: string, count: number): Span {
   const attributes = [
+    ...unpack(span.attributes).filter(([key, value]) => NAMES_ENDPOINT.test(key) && value.length < 1000),
     [ATTR.notice, UNUSABLE_SPAN],
     [ATTR.noticeSubject, reason],
     [ATTR.noticeCount, String(count)],

@@ -1,13 +1,13 @@
-import { containers, isObject, listField, objectField, textField, timeField } from '../json-fields.js';
+import { containers, isObject, type JsonObject, listField, objectField, textField, timeField } from '../json-fields.js';
 import { type PackedAttributes, unpack } from '../packed-attributes.js';
 import {
   checkAttributes,
   checkDepth,
-  checkSpan,
   type Decoded,
   MalformedError,
   orRejection,
   Rejection,
+  spanOrRejection,
 } from '../rejection.js';
 import {
   type Attributes,
@@ -21,6 +21,8 @@ import {
   STATUS_CODES,
 } from '../span.js';
 import { type AnyValue, integerValue, valueText } from './any-value.js';
+
+const LINKING = ['traceId', 'spanId', 'parentSpanId', 'name', 'kind'];
 
 /** Finds the list of attributes for which a number was left in the JSON. */
 type Packed = (standIn: number) => PackedAttributes | undefined;
@@ -63,11 +65,12 @@ export function decodeJsonSpan(
 ): Decoded {
   if (resource instanceof Rejection) return resource;
   if (scope instanceof Rejection) return scope;
-  return orRejection(() => checkSpan(readSpan(json, resource, scope, packed)));
+  return orRejection(() =>
+    spanOrRejection(objectField(json, 'the span'), (span) => readSpan(span, resource, scope, packed), LINKING),
+  );
 }
 
-function readSpan(json: unknown, resource: Resource, scope: Scope, packed?: Packed): Span {
-  const span = objectField(json, 'the span');
+function readSpan(span: JsonObject, resource: Resource, scope: Scope, packed?: Packed): Span {
   const status = objectField(span.status, 'status');
   const startNs = timeField(span.startTimeUnixNano, 'startTimeUnixNano');
   const endNs = timeField(span.endTimeUnixNano, 'endTimeUnixNano');

@@ -8,10 +8,12 @@ import {
   textField,
   timeField,
 } from '../../json-fields.js';
-import { checkAttributes, checkSpan, type Decoded, orRejection } from '../../rejection.js';
+import { checkAttributes, type Decoded, orRejection, spanOrRejection } from '../../rejection.js';
 import { type Attributes, type Resource, resourceOf, SPAN_KINDS, type Span, type SpanEvent } from '../../span.js';
 import type { JsonFormat } from './json-format.js';
 import { fieldsFromTags } from './tags.js';
+
+const LINKING = ['traceID', 'spanID', 'parentSpanID', 'references', 'operationName'];
 
 /** What Jaeger's UI downloads and its `/api/traces` returns: `{data: [trace]}`, or one trace by itself. */
 export function jaeger(): JsonFormat {
@@ -29,7 +31,7 @@ function* read(trace: JsonObject): Generator<Decoded> {
       const process = span.process ?? objectField(trace.processes, 'processes')[textField(span.processID, 'processID')];
       const resource = resources.get(process) ?? readProcess(objectField(process, 'its process'));
       resources.set(process, resource);
-      return checkSpan(readSpan(span, resource));
+      return spanOrRejection(span, (json) => readSpan(json, resource), LINKING);
     });
   }
 }

@@ -8,13 +8,14 @@ import {
   textField,
   timeField,
 } from '../../json-fields.js';
-import { checkSpan, type Decoded, MalformedError, orRejection, Rejection } from '../../rejection.js';
+import { type Decoded, MalformedError, Rejection, spanOrRejection } from '../../rejection.js';
 import { resourceOf, SPAN_KINDS, type Span, type SpanEvent, type SpanKind } from '../../span.js';
 import type { JsonFormat } from './json-format.js';
 import { fieldsFromTags } from './tags.js';
 
 /** How far a span may be, in the file, from a shared parent. */
 const WINDOW = 10_000;
+const LINKING = ['traceId', 'id', 'parentId', 'shared', 'name', 'kind', 'localEndpoint'];
 const KINDS = new Map<unknown, SpanKind>(SPAN_KINDS.map((name) => [name.toUpperCase(), name]));
 
 /**
@@ -35,16 +36,18 @@ export function zipkin(): JsonFormat {
       return parent === span.spanId ? span : { ...span, parentSpanId: parent };
     });
 
+  const readSide = (object: JsonObject): Span => {
+    const span = readSpan(object);
+    if (object.shared !== true || span.spanId.length !== 16) return span;
+    const side = sideOf(span, span.spanId);
+    shared.add(side);
+    return { ...span, spanId: ownId(side), parentSpanId: span.spanId };
+  };
+
   const readObject = (object: JsonObject): Decoded[] | undefined => {
     if (!('traceId' in object && 'id' in object)) return undefined;
     if ('binaryAnnotations' in object) throw new MalformedError("this is Zipkin's v1 JSON. Export it from /api/v2");
-    const span = orRejection(() => {
-      const read = readSpan(object);
-      if (object.shared !== true || read.spanId.length !== 16) return checkSpan(read);
-      const side = sideOf(read, read.spanId);
-      shared.add(side);
-      return checkSpan({ ...read, spanId: ownId(side), parentSpanId: read.spanId });
-    });
+    const span = spanOrRejection(object, readSide, LINKING);
     if (span instanceof Rejection) return [span];
     // Holding spans back is costly, and most files have no shared span at all.
     if (++count > WINDOW * 2 && shared.size + sharedEarlier.size === 0)

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { analyzeSql } from '#core/sql/analyze-sql.js';
-import { analyzeWithTemplates } from '../src/record/statement-templates.js';
+import { analyzeSql } from '../../src/sql/analyze-sql';
+import { analyzeWithTemplates } from '../../src/sql/templates';
 
 const glue = fc.constantFrom(
   ' ',

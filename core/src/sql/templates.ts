@@ -1,0 +1,80 @@
+import { BoundedCache } from '../bounded-cache.js';
+import { analyzeSql } from './analyze-sql.js';
+import { standsForValue } from './fingerprint.js';
+import { tokenize } from './lexer.js';
+import type { Dialect, Statement } from './statement.js';
+
+// Sequelize, MikroORM, pg-promise and others write values into the SQL, so each of their queries is a new text to lex and to
+// cache. A text that differs from an earlier one only in plain integers and strings takes that one's analysis instead.
+
+interface Hole {
+  /** The SQL between the hole before and this one. */
+  readonly before: string;
+  readonly pattern: RegExp;
+  /** Its position among the statement's values. */
+  readonly slot: number;
+}
+
+interface Template {
+  readonly dialect: Dialect;
+  readonly statement: Statement;
+  readonly holes: readonly Hole[];
+  readonly rest: string;
+}
+
+const FIRST_LITERAL = /'|[ (=,]\d/;
+const PATTERNS = [/\d+/y, /'[^'\\]*'/y];
+const MAX_LENGTH = 4000;
+const TEMPLATES_PER_START = 4;
+
+/** By the text before the first literal. */
+const templates = new BoundedCache<string, Template[]>(500);
+
+/** What `analyzeSql` gives. */
+export function analyzeWithTemplates(sql: string, dialect: Dialect): Statement {
+  const first = sql.length > MAX_LENGTH ? -1 : sql.search(FIRST_LITERAL);
+  if (first < 0) return analyzeSql(sql, dialect);
+  const start = sql.slice(0, first);
+  const known = templates.get(start) ?? [];
+  for (const template of known) {
+    const filled = template.dialect === dialect && fill(template, sql);
+    if (filled) return filled;
+  }
+  const statement = analyzeSql(sql, dialect);
+  if (known.length < TEMPLATES_PER_START) templates.set(start, [...known, templateOf(sql, dialect, statement)]);
+  return statement;
+}
+
+function fill({ statement, holes, rest }: Template, sql: string): Statement | undefined {
+  const values = [...statement.values];
+  let at = 0;
+  for (const { before, pattern, slot } of holes) {
+    const text = sql.startsWith(before, at) ? matchAt(pattern, sql, at + before.length) : undefined;
+    if (text === undefined) return undefined;
+    values[slot] = { kind: 'literal', text, paging: values[slot]?.paging === true };
+    at += before.length + text.length;
+  }
+  return sql.length === at + rest.length && sql.endsWith(rest) ? { ...statement, values } : undefined;
+}
+
+function templateOf(sql: string, dialect: Dialect, statement: Statement): Template {
+  const tokens = tokenize(sql, dialect);
+  const holes: Hole[] = [];
+  let copied = 0;
+  tokens
+    .filter((_, at) => standsForValue(tokens, at))
+    .forEach(({ kind, start, end, text }, slot) => {
+      // Next to a letter, other digits could make another token of it, as in `0x1f`.
+      if (kind !== 'literal' || /[\w.']/.test(sql.charAt(end))) return;
+      const pattern = PATTERNS.find((each) => matchAt(each, sql, start) === text);
+      if (!pattern) return;
+      holes.push({ before: sql.slice(copied, start), pattern, slot });
+      copied = end;
+    });
+  return { dialect, statement, holes, rest: sql.slice(copied) };
+}
+
+function matchAt(pattern: RegExp, sql: string, at: number): string | undefined {
+  pattern.lastIndex = at;
+  return pattern.exec(sql)?.[0];
+}
