@@ -125,7 +125,7 @@ describe('profile', () => {
     [() => profile(), /takes a function, not undefined/],
     [() => profile(() => {}, { cpus: true }), /no option 'cpus'. It takes context, /],
     [() => profile(() => {}, { maxQueries: -1 }), /maxQueries of profile\(\) must be a whole number/],
-    [() => profile(() => {}, { source: {} }), /must be a pg Pool or Client/],
+    [() => profile(() => {}, { source: {} }), /must be a driver's pool, connection or database/],
     [() => profile(() => {}, { thresholds: { nPlusOne: { minQueries: 2 } } }), /'n-plus-one': \{ minQueries: 5/],
   ])('names what is wrong with bad arguments (%#)', (call, message) => expect(call()).rejects.toThrow(message));
 });

@@ -2,22 +2,31 @@ import type { Library } from '../patching/library.js';
 import { noteDriverPatched } from '../record/drivers.js';
 
 /** What a driver's folder exports from its `index.ts`. */
-export type DriverPatch = Pick<Library, 'patch'>;
+export type DriverPatch = Pick<Library, 'patch' | 'replace'>;
 
-/** How to tell that an app uses a driver. Only then is the driver's folder loaded. */
-export interface Driver extends Pick<Library, 'name' | 'packages' | 'targets' | 'recognizes'> {
+/** How to tell that an app uses a driver. */
+export interface Driver extends Library {
   /** True for a driver with a query API of its own, whose name is then the value of `querytap.orm`. */
   readonly isOrm?: boolean;
-  load(): DriverPatch;
+  /** For one of Node's own modules, which has no file to target: its name after `node:`. */
+  readonly builtin?: string;
 }
 
-/** The driver as the module hooks and `instrument` take it. */
-export function asLibrary({ load, ...driver }: Driver): Library {
+declare const jest: unknown;
+
+/** A driver whose folder is loaded only once the app has loaded the driver itself. */
+export function lazyDriver({ load, ...driver }: Omit<Driver, keyof DriverPatch> & { load(): DriverPatch }): Driver {
+  // After `jest.resetModules()`, a late `require` would make a second copy of this package, which nobody observes.
+  const early = typeof jest === 'undefined' ? undefined : load();
   return {
     ...driver,
     patch(exports, patcher) {
-      load().patch(exports, patcher);
+      (early ?? load()).patch(exports, patcher);
       noteDriverPatched();
+    },
+    replace(original, patcher, exports) {
+      noteDriverPatched();
+      return (early ?? load()).replace?.(original, patcher, exports) ?? original;
     },
   };
 }

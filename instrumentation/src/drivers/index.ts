@@ -1,8 +1,17 @@
 import { dig } from '../patching/reflect.js';
-import type { Driver } from './driver.js';
+import { type Driver, lazyDriver } from './driver.js';
+
+const MARIADB_CLASSES = [
+  'connection-promise',
+  'connection-callback',
+  'pool',
+  'pool-promise',
+  'pool-callback',
+  'cluster',
+];
 
 export const DRIVERS: readonly Driver[] = [
-  {
+  lazyDriver({
     name: 'pg',
     packages: ['pg', 'pg-pool', 'pg-protocol', 'pg-cursor', 'pg-query-stream', 'pg-copy-streams', 'pg-native'],
     // Other tracers wrap the client as its own file loads, and again unless they find their wrapper on top.
@@ -12,8 +21,8 @@ export const DRIVERS: readonly Driver[] = [
     ],
     recognizes: (exports) => Boolean(dig(exports, 'Client', 'prototype', 'query') && exports.Pool),
     load: () => require('./pg/index.js'),
-  },
-  {
+  }),
+  lazyDriver({
     name: 'postgres.js',
     isOrm: true,
     packages: ['postgres'],
@@ -23,5 +32,51 @@ export const DRIVERS: readonly Driver[] = [
     ],
     recognizes: (exports) => Boolean(exports.unsafe ?? (exports.PostgresError && exports.toCamel)),
     load: () => require('./postgres-js/index.js'),
-  },
+  }),
+  lazyDriver({
+    name: 'PGlite',
+    packages: ['@electric-sql/pglite'],
+    targets: [
+      { package: '@electric-sql/pglite', file: 'dist/index.js', esm: true },
+      { package: '@electric-sql/pglite', file: 'dist/index.cjs' },
+    ],
+    recognizes: (exports) => Boolean(exports.PGlite),
+    load: () => require('./pglite/index.js'),
+  }),
+  lazyDriver({
+    name: 'mysql2',
+    packages: ['mysql2'],
+    targets: ['index.js', 'promise.js'].map((file) => ({ package: 'mysql2', file })),
+    recognizes: (exports) => Boolean(exports.createPoolCluster && exports.clearParserCache),
+    load: () => require('./mysql2/index.js'),
+  }),
+  lazyDriver({
+    name: 'mariadb',
+    packages: ['mariadb'],
+    targets: [
+      ...MARIADB_CLASSES.map((name) => ({ package: 'mariadb', file: `lib/${name}.js`, esm: true })),
+      ...['promise', 'callback'].map((name) => ({
+        package: 'mariadb',
+        file: `dist/${name}.cjs`,
+        replaces: ['createConnection', 'createPool', 'createPoolCluster'],
+      })),
+    ],
+    recognizes: (client) => Boolean(client.importFile && client.batch),
+    load: () => require('./mariadb/index.js'),
+  }),
+  lazyDriver({
+    name: 'better-sqlite3',
+    packages: ['better-sqlite3'],
+    targets: [{ package: 'better-sqlite3', file: 'lib/index.js' }],
+    recognizes: (exports) => Boolean(exports.SqliteError && dig(exports, 'prototype', 'pragma')),
+    load: () => require('./better-sqlite3/index.js'),
+  }),
+  lazyDriver({
+    name: 'node:sqlite',
+    packages: [],
+    targets: [],
+    builtin: 'sqlite',
+    recognizes: (exports) => Boolean(exports.DatabaseSync && exports.StatementSync),
+    load: () => require('./node-sqlite/index.js'),
+  }),
 ];

@@ -59,7 +59,7 @@ function registerLoader(): void {
 }
 
 /** `registerHooks` is older than this, but its `load` hook used to break CommonJS modules that ES modules import. */
-function hasSoundSyncHooks(): boolean {
+export function hasSoundSyncHooks(): boolean {
   const [major = 0, minor = 0, patch = 0] = process.versions.node.split('.').map(Number);
   const firstSound: Record<number, number> = { 22: 22_003, 24: 11_001, 25: 1_000 };
   return major >= 26 || minor * 1000 + patch >= (firstSound[major] ?? Number.POSITIVE_INFINITY);

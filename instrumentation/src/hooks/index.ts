@@ -2,6 +2,7 @@ import { watchFanOuts } from '../origin/fan-outs.js';
 import { isRecordingWanted } from '../record/recorder.js';
 import { guarded } from '../warn.js';
 import { listenForBindings } from './bindings.js';
+import { hookBuiltins, patchLoadedBuiltins } from './builtin-hook.js';
 import { hookCommonJs } from './commonjs-hook.js';
 import { hookEsm } from './esm-hook.js';
 import { patchLoadedModules, patchRequiredModules } from './loaded-modules.js';
@@ -10,17 +11,20 @@ const hooks = { installed: false };
 
 /**
  * Patches the libraries that are loaded, and those that load from now on. `preloaded` says that none of the app has
- * loaded yet. Calling it again only looks for CommonJS libraries that have loaded unseen, and is true if there were any.
+ * loaded yet. Calling it again only looks for CommonJS libraries and Node's own drivers that have loaded unseen, and is true if there were any.
  */
 export function installHooks({ preloaded = false }: { readonly preloaded?: boolean } = {}): boolean {
   const first = !hooks.installed;
   hooks.installed = true;
   // Jest loads every module itself, and gives each test file a copy of this one. Node's hooks would see nothing.
   const steps =
-    !first || isInJest() ? [] : [listenForBindings, hookCommonJs, hookEsm, ...(preloaded ? [] : [patchLoadedModules])];
+    !first || isInJest()
+      ? []
+      : [listenForBindings, hookCommonJs, hookEsm, hookBuiltins, ...(preloaded ? [] : [patchLoadedModules])];
   for (const step of steps) guarded(step);
   if (first) guarded(() => watchFanOuts(isRecordingWanted));
-  return patchRequiredModules().length > 0;
+  const foundBuiltin = patchLoadedBuiltins();
+  return patchRequiredModules().length > 0 || foundBuiltin;
 }
 
 declare const jest: unknown;

@@ -1,7 +1,7 @@
 import { LIBRARIES } from '../libraries/index.js';
 import type { Exports, Library, Method, Target } from '../patching/library.js';
 import { Patcher } from '../patching/patcher.js';
-import { isObject } from '../patching/reflect.js';
+import { dig, isObject } from '../patching/reflect.js';
 
 export interface LibraryTarget extends Target {
   readonly library: Library;
@@ -16,9 +16,10 @@ export function patchLibrary(library: Library, exports: Exports): void {
   patcher.attempt(() => library.patch(exports, patcher));
 }
 
-function replaceFunction(library: Library, original: unknown): unknown {
+function replaceFunction(library: Library, original: unknown, exports: object): unknown {
   const patcher = new Patcher(library.name);
-  if (typeof original === 'function') return library.replace?.(original as Method, patcher) ?? original;
+  if (typeof original === 'function')
+    return library.replace?.(original as Method, patcher, exports as Exports) ?? original;
   patcher.lacks('an exported function');
   return original;
 }
@@ -30,13 +31,21 @@ export function patchModule({ library, replaces }: LibraryTarget, exports: unkno
   if (!isObject(exports) || done.has(exports)) return exports;
   let result: unknown = exports;
   if (replaces === undefined) patchLibrary(library, exports as Exports);
-  else if (replaces === 'default') result = replaceFunction(library, exports);
-  else {
-    // A bundler's exports are getters that cannot be redefined.
-    const value = replaceFunction(library, Reflect.get(exports, replaces));
-    const replacement = { value, enumerable: true, writable: true, configurable: true };
-    result = Object.defineProperties({}, { ...Object.getOwnPropertyDescriptors(exports), [replaces]: replacement });
-  }
+  else if (replaces === 'default') result = replaceFunction(library, exports, exports);
+  else result = withReplacements(library, exports, replaces);
   done.add(result as object);
   return result;
+}
+
+/** A bundler's exports are getters that cannot be redefined, so this makes a copy. */
+function withReplacements(library: Library, exports: object, names: readonly string[]): object {
+  const properties: PropertyDescriptorMap = { ...Object.getOwnPropertyDescriptors(exports) };
+  const asDefault = dig(exports, 'default');
+  for (const name of names) {
+    const original: unknown = Reflect.get(exports, name);
+    const value = replaceFunction(library, original, exports);
+    properties[name] = { value, enumerable: true, writable: true, configurable: true };
+    if (isObject(asDefault) && dig(asDefault, name) === original) Reflect.set(asDefault, name, value);
+  }
+  return Object.defineProperties({}, properties);
 }

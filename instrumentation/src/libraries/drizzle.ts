@@ -2,6 +2,15 @@ import type { Library, Method } from '../patching/library.js';
 import type { Patcher, Stamp } from '../patching/patcher.js';
 import { dig, isObject, methodsOf, ownerOf, prototypeOf } from '../patching/reflect.js';
 
+/** Drizzle has a folder for each driver, which exports the classes of its databases, transactions and statements. */
+const DRIVERS = [
+  ['node-postgres', 'NodePgDatabase', 'NodePgTransaction', 'NodePgPreparedQuery'],
+  ['postgres-js', 'PostgresJsDatabase', 'PostgresJsTransaction', 'PostgresJsPreparedQuery'],
+  ['pglite', 'PgliteDatabase', 'PgliteTransaction', 'PglitePreparedQuery'],
+  ['mysql2', 'MySql2Database', 'MySql2Transaction', 'MySql2PreparedQuery'],
+  ['better-sqlite3', 'BetterSQLite3Database', 'BetterSQLiteTransaction', 'PreparedQuery'],
+].map(([folder = '', database = '', transaction = '', prepared = '']) => ({ folder, database, transaction, prepared }));
+
 /** The methods of a database that start a query. */
 const STARTS = /^(select|insert|update|delete|execute|refresh|\$count)/;
 /** The methods that turn a half-made query, such as `db.select()`, into the builder that runs. */
@@ -16,15 +25,16 @@ const patched = new WeakSet<object>();
 export const drizzle: Library = {
   name: 'drizzle',
   packages: ['drizzle-orm'],
-  targets: ['node-postgres', 'postgres-js'].flatMap((driver) => [
-    { package: 'drizzle-orm', file: `${driver}/index.js`, esm: true },
-    { package: 'drizzle-orm', file: `${driver}/index.cjs` },
+  targets: DRIVERS.flatMap(({ folder }) => [
+    { package: 'drizzle-orm', file: `${folder}/index.js`, esm: true },
+    { package: 'drizzle-orm', file: `${folder}/index.cjs` },
   ]),
-  recognizes: (exports) => Boolean(exports.NodePgDatabase ?? exports.PostgresJsDatabase),
+  recognizes: (exports) => DRIVERS.some(({ database }) => exports[database]),
 
   patch(exports, patcher) {
-    const driver = exports.NodePgDatabase ? 'NodePg' : 'PostgresJs';
-    const Database = exports[`${driver}Database`];
+    const driver = DRIVERS.find(({ database }) => exports[database]);
+    if (!driver) return patcher.lacks('a class of databases');
+    const Database = exports[driver.database];
     const database = ownerOf(dig(Database, 'prototype'), 'select');
     patchStarts(patcher, database);
     patcher.wrap(database, 'with', (original) => {
@@ -36,16 +46,17 @@ export const drizzle: Library = {
     });
 
     // The class behind `db.query.users` is not exported. A database with no session makes one, and touches nothing.
-    const blank = Reflect.construct(Database as Method, [{}, {}, { schema: { any: {} }, fullSchema: {} }]);
+    const parts = [{}, {}, { schema: { any: {} }, fullSchema: {} }];
+    const blank = Reflect.construct(Database as Method, driver.folder.includes('sqlite') ? ['sync', ...parts] : parts);
     for (const name of ['findMany', 'findFirst']) {
       const label = (table: unknown): string => `db.query.${dig(table, 'tableConfig', 'tsName')}.${name}`;
       stampResults(patcher, prototypeOf(dig(blank, 'query', 'any')), name, label);
     }
 
-    for (const target of [database, dig(exports, `${driver}Transaction`, 'prototype')]) {
+    for (const target of [database, dig(exports, driver.transaction, 'prototype')]) {
       patcher.entries(target, ['transaction'], { label: () => 'db.transaction', depth: 1, callbacks: true });
     }
-    patchPrepared(patcher, dig(exports, `${driver}PreparedQuery`, 'prototype'));
+    patchPrepared(patcher, dig(exports, driver.prepared, 'prototype'));
   },
 };
 
@@ -96,8 +107,11 @@ function patchThen(patcher: Patcher, prototype: object): void {
   });
 }
 
-/** Reached from the app by a prepared statement's `execute`, and by a builder's, which is a field of each instance. */
+/** Reached from the app by a prepared statement's methods, and by a builder's, which are fields of each instance. */
 function patchPrepared(patcher: Patcher, prototype: unknown): void {
   const label = (query: unknown): string => `db.${dig(query, 'queryMetadata', 'type') ?? 'execute'}`;
-  patcher.entries(prototype, ['execute', 'all'], { label, depth: EXECUTE_DEPTH });
+  const others = ['all', 'get', 'run', 'values', 'iterator'].filter((name) => dig(prototype, name));
+  // On SQLite its result is as lazy as a builder.
+  if (dig(prototype, 'run')) stampResults(patcher, prototype, 'execute', label);
+  patcher.entries(prototype, ['execute', ...others], { label, depth: EXECUTE_DEPTH });
 }

@@ -1,4 +1,3 @@
-import { asLibrary } from '../drivers/driver.js';
 import { DRIVERS } from '../drivers/index.js';
 import { instrumentationPg } from '../drivers/pg/find-other-stock.js';
 import { addKnownCode } from '../origin/roles.js';
@@ -31,7 +30,7 @@ const ON_TOP: readonly Library[] = [
 ];
 
 /** All that is patched: the drivers, and the libraries on top of them. */
-export const LIBRARIES: readonly Library[] = [...DRIVERS.map(asLibrary), ...ON_TOP];
+export const LIBRARIES: readonly Library[] = [...DRIVERS, ...ON_TOP];
 
 for (const { name, packages, isOrm } of DRIVERS) {
   addKnownCode(isOrm ? { role: 'library', orm: name } : { role: 'library' }, packages);

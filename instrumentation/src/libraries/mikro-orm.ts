@@ -30,7 +30,8 @@ const CLASSES: Readonly<Record<string, Label>> = {
 export const mikroOrm: Library = {
   name: 'mikro-orm',
   packages: ['@mikro-orm/'],
-  targets: [{ package: '@mikro-orm/postgresql', file: 'index.js', esm: true }],
+  // The packages of all SQL databases build on the second, from version 7 on.
+  targets: ['postgresql', 'sql'].map((name) => ({ package: `@mikro-orm/${name}`, file: 'index.js', esm: true })),
   recognizes: (exports) => Boolean(exports.MikroORM && exports.QueryBuilder),
 
   patch(exports, patcher) {

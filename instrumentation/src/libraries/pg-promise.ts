@@ -1,4 +1,5 @@
-import type { Library, Method } from '../patching/library.js';
+import { DRIVERS } from '../drivers/index.js';
+import type { Exports, Library, Method } from '../patching/library.js';
 import type { Patcher } from '../patching/patcher.js';
 import { dig, isObject, methodsOf } from '../patching/reflect.js';
 
@@ -45,9 +46,7 @@ function patchDatabase(patcher: Patcher, database: unknown): void {
     database,
     methodsOf(database).filter((name) => own.test(name)),
   );
-  (require('../drivers/pg/index.js') as typeof import('../drivers/pg/index.js')).patch(
-    dig(database, '$config', 'pgp', 'pg'),
-  );
+  DRIVERS.find(({ name }) => name === 'pg')?.patch(dig(database, '$config', 'pgp', 'pg') as Exports, patcher);
   const options = dig(database, '$config', 'options');
   if (!isObject(options) || extended.has(options)) return;
   extended.add(options);

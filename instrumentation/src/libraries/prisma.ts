@@ -19,7 +19,7 @@ export const prisma: Library = {
   packages: ['@prisma/', '.prisma'],
   targets: [
     // Under Node, ES modules get this file too.
-    { package: '@prisma/client', file: 'runtime/client.js', replaces: 'getPrismaClient' },
+    { package: '@prisma/client', file: 'runtime/client.js', replaces: ['getPrismaClient'] },
   ],
   clientField: '_originalClient',
   recognizes: (exports) => Boolean(exports._originalClient),

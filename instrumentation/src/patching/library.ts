@@ -9,10 +9,10 @@ export interface Target {
   /** Within the package, with forward slashes. */
   readonly file: string;
   /**
-   * The export of a CommonJS file that `replace` stands in for. Unlike a patch on a prototype, that only works if the hooks
+   * The exports of a CommonJS file that `replace` stands in for. Unlike a patch on a prototype, that only works if the hooks
    * are there before the file is loaded.
    */
-  readonly replaces?: string;
+  readonly replaces?: 'default' | readonly string[];
   /** True for an ES module, which needs a loader hook. */
   readonly esm?: boolean;
 }
@@ -32,8 +32,8 @@ export interface Library {
   recognizes(exports: Exports): boolean;
   /** Gets the exports of a target that replaces nothing, or what `recognizes` accepted. May be called again. */
   patch(exports: Exports, patcher: Patcher): void;
-  /** Gives the stand-in for the function that a target `replaces`. */
-  replace?(original: Method, patcher: Patcher): Method;
+  /** Gives the stand-in for each function that a target `replaces`. */
+  replace?(original: Method, patcher: Patcher, exports: Exports): Method;
 }
 
 /** A library's function, of which we know no more than that. */

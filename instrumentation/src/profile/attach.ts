@@ -1,5 +1,6 @@
 import { toNotice } from '#core/findings/notices.js';
 import { startDevTools } from '../dev-tools.js';
+import { DRIVERS } from '../drivers/index.js';
 import { installHooks } from '../hooks/index.js';
 import { currentOptions } from '../options.js';
 import { blindSpots } from '../record/blind-spots.js';
@@ -20,7 +21,7 @@ export function whyBlind(): string | null {
   const [unseen] = unseenQueries();
   if (unseen) return unseen;
   if (!isAnyDriverPatched()) {
-    return "neither pg nor postgres.js is loaded in this process, and querytap records no other driver. If the driver is bundled or inlined, pass it to instrument() from '@querytap/instrumentation' first, as in instrument(pg).";
+    return `none of the drivers that querytap records (${DRIVERS.map(({ name }) => name).join(', ')}) is loaded in this process. If the driver is bundled or inlined, pass it to instrument() from '@querytap/instrumentation' first, as in instrument(pg).`;
   }
   if (!loadedUnseen) return null;
   return "a database library was loaded only while the function ran, where this test runner lets no hook see it. Load it earlier, as with require('pg') at the top of the test file.";

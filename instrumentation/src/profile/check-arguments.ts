@@ -28,9 +28,9 @@ export const THRESHOLDS: Expected = {
 };
 
 export const SOURCE: Expected = {
-  words: 'a pg Pool or Client, or an instance of postgres.js 4',
+  words: "a driver's pool, connection or database, or an instance of postgres.js 4",
   test: (value) =>
-    typeof value === 'function' ? 'batch' in value : isObject(value) && 'connect' in value && 'end' in value,
+    typeof value === 'function' ? 'batch' in value : isObject(value) && ('end' in value || 'close' in value),
 };
 
 export function oneOf(...values: readonly string[]): Expected {

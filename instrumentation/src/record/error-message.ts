@@ -8,7 +8,7 @@ export interface MessageStyle {
 }
 
 /** Words, and names in quotes. A value starts with some other character. */
-const PIECES = { '"': /[\p{L}_]+|[ ,.-]|"([^"]*)"/uy };
+const PIECES = { '"': /[\p{L}_]+|[ ,.-]|"([^"]*)"/uy, "'": /[\p{L}_]+(?:'t\b)?|[ ,.-]|'([^']*)'/uy };
 /** What a type parser throws. `BigInt` and its kin name the stored value, with no quotes around it. */
 const CONVERSION_ERRORS = new Set<unknown>(['SyntaxError', 'RangeError', 'TypeError']);
 const MAX_LENGTH = 500;

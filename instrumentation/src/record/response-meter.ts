@@ -19,16 +19,16 @@ export class ResponseMeter {
   private largest: ResultSample | undefined;
 
   /** Starts a result. */
-  describe<Field>(fields: readonly Field[], format: ResultFormat<Field>): void {
+  describe<Field, Row>(fields: readonly Field[], format: ResultFormat<Field, Row>): void {
     this.largest = this.largestResult();
-    this.current = new ResultSample(fields, format);
+    this.current = new ResultSample(fields, format as ResultFormat<Field, unknown>);
   }
 
-  /** `bytes` is the size of the row's whole message. */
-  addRow(bytes: number, cells?: Cells): void {
+  /** `bytes` is the size of the row's whole message. `row` is as the result's format takes it. */
+  addRow(bytes: number, row?: Cells | Uint8Array): void {
     this.rows = (this.rows ?? 0) + 1;
     this.addBytes(bytes);
-    this.current?.add(bytes, cells);
+    this.current?.add(bytes, row);
   }
 
   addBytes(bytes: number): void {
@@ -37,13 +37,13 @@ export class ResponseMeter {
 
   facts(joins: boolean, failed: boolean): ResponseFacts {
     const result = this.largestResult();
-    const mayExplode = joins && result && result.rows >= LARGE_ROWS && result.head.length > 1;
+    const head = joins && result && result.rows >= LARGE_ROWS ? result.head() : NONE;
     const facts = {
       rows: this.rows ?? (failed ? null : 0),
       bytes: this.bytes,
       columns: result?.fields.length ?? (failed ? null : 0),
       heaviest: result && result.bytes >= LARGE_BYTES ? result.heaviest() : NONE,
-      repeatedShare: mayExplode ? repeatedShare(result.columns(), result.head) : null,
+      repeatedShare: result && head.length > 1 ? repeatedShare(result.columns(), head) : null,
     };
     // The sampled rows must not live as long as whatever holds the recording.
     this.current = this.largest = undefined;

@@ -9,10 +9,12 @@ export interface Column {
 }
 
 /** How a driver describes results. It is asked only about large ones, so that small ones cost nothing. */
-export interface ResultFormat<Field> {
+export interface ResultFormat<Field, Row = Cells> {
   columnOf(field: Field): Column;
   /** The bytes of a row that belong to none of its cells. */
   framingBytes(columns: number): number;
+  /** For a driver whose rows are not cut into cells yet. */
+  cellReader?(fields: readonly Field[]): (row: Row) => Cells;
 }
 
 /** A row as it came over the wire, before any type parser ran. */
@@ -31,29 +33,34 @@ const HEAVIEST_COLUMNS = 5;
 export class ResultSample<Field = unknown> {
   rows = 0;
   bytes = 0;
-  readonly head: Cells[] = [];
+  private readonly headRows: unknown[] = [];
+  private cellsOf: ((row: unknown) => Cells) | undefined;
   private tailSizes: number[] | undefined;
   private stride = 1;
   private skipped = 0;
 
   constructor(
     readonly fields: readonly Field[],
-    private readonly format: ResultFormat<Field>,
+    private readonly format: ResultFormat<Field, unknown>,
   ) {}
 
   columns(): Column[] {
     return this.fields.map((field) => this.format.columnOf(field));
   }
 
-  add(bytes: number, cells: Cells | undefined): void {
+  head(): Cells[] {
+    return this.headRows.map((row) => this.cells(row));
+  }
+
+  add(bytes: number, row: unknown): void {
     this.rows++;
     this.bytes += bytes;
-    if (!cells) return;
-    if (this.rows <= HEAD_ROWS && this.bytes <= HEAD_BYTES && this.rows * cells.length <= HEAD_CELLS) {
-      this.head.push(cells);
-    } else if (bytes >= OUTLIER_BYTES) this.addToTail(cells, 1);
+    if (!row) return;
+    if (this.rows <= HEAD_ROWS && this.bytes <= HEAD_BYTES && this.rows * this.fields.length <= HEAD_CELLS) {
+      this.headRows.push(row);
+    } else if (bytes >= OUTLIER_BYTES) this.addToTail(row, 1);
     else if (++this.skipped >= this.stride) {
-      this.addToTail(cells, this.skipped);
+      this.addToTail(row, this.skipped);
       this.skipped = 0;
       this.stride = Math.ceil(this.rows / ROWS_PER_DOUBLING);
     }
@@ -61,7 +68,7 @@ export class ResultSample<Field = unknown> {
 
   heaviest(): JudgedQuery['heaviest'] {
     const sizes = [...(this.tailSizes ?? [])];
-    for (const cells of this.head) addSizes(sizes, cells, 1);
+    for (const cells of this.head()) addSizes(sizes, cells, 1);
     const sampled = sizes.reduce((sum, size) => sum + size, 0);
     if (sampled === 0) return [];
     // The size of all cells together is known, and the sample only says how to share it out.
@@ -73,9 +80,14 @@ export class ResultSample<Field = unknown> {
       .slice(0, HEAVIEST_COLUMNS);
   }
 
-  private addToTail(cells: Cells, weight: number): void {
+  private addToTail(row: unknown, weight: number): void {
     this.tailSizes ??= [];
-    addSizes(this.tailSizes, cells, weight);
+    addSizes(this.tailSizes, this.cells(row), weight);
+  }
+
+  private cells(row: unknown): Cells {
+    this.cellsOf ??= this.format.cellReader?.(this.fields);
+    return this.cellsOf ? this.cellsOf(row) : (row as Cells);
   }
 }
 

@@ -55,17 +55,19 @@ export class Project {
   }
 
   /** Generates both of Prisma's clients, offline, and compiles the one that comes as TypeScript. */
-  async generatePrisma(): Promise<void> {
+  async generatePrisma(folder = '.'): Promise<void> {
     const cli = join(NODE_MODULES, 'prisma', 'build', 'index.js');
     const env = {
       CHECKPOINT_DISABLE: '1',
       PRISMA_HIDE_UPDATE_MESSAGE: '1',
       PRISMA_SCHEMA_ENGINE_BINARY: process.execPath,
     };
-    const { code, stderr } = await start(process.execPath, [cli, 'generate', '--no-hints'], { cwd: this.root, env })
-      .finished;
+    const { code, stderr } = await start(process.execPath, [cli, 'generate', '--no-hints'], {
+      cwd: this.path(folder),
+      env,
+    }).finished;
     if (code !== 0) throw new Error(`prisma generate failed:\n${stderr}`);
-    const outdir = this.path('prisma/generated');
+    const outdir = this.path(join(folder, 'prisma/generated'));
     await build({ entryPoints: [join(outdir, '**/*.ts')], outdir });
   }
 
@@ -76,7 +78,7 @@ export class Project {
   ): Promise<Finished> {
     const running = start(node, args, {
       cwd: this.path(cwd),
-      env: { DATABASE_URL: await createSampleDatabase(), ...env },
+      env: { ...env, DATABASE_URL: env?.DATABASE_URL ?? (await createSampleDatabase()) },
     });
     this.children.push(running.child);
     return running.finished;

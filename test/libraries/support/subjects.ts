@@ -14,7 +14,10 @@ export interface Subject {
   readonly minNode?: number;
 }
 
-function fixture(name: string, ...edits: [string | RegExp, string][]): string {
+/** What to replace in a fixture, and with what. */
+export type Edit = [string | RegExp, string];
+
+export function fixture(name: string, ...edits: Edit[]): string {
   let source = readFileSync(join(FIXTURES, 'libraries', `${name}.js`), 'utf8');
   for (const [from, to] of edits) {
     const edited = source.replace(from, to);

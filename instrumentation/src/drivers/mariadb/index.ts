@@ -1,0 +1,130 @@
+import { isPromise } from 'node:util/types';
+import type { Exports, Method } from '../../patching/library.js';
+import type { Patcher } from '../../patching/patcher.js';
+import { dig, isObject, ownerOf } from '../../patching/reflect.js';
+import { noteCheckout } from '../../record/checkout.js';
+import { now } from '../../record/clock.js';
+import { inCallersContext } from '../callers-context.js';
+import type { MysqlAddress } from '../systems/mysql.js';
+import { type QueryMethod, readArguments, recorded } from './queries.js';
+import { notePoolAddress, patchRealPool, routeOfConnection, routeOfPool, routeOfStatement } from './sources.js';
+
+const TRANSACTIONS = { beginTransaction: 'START TRANSACTION', commit: 'COMMIT', rollback: 'ROLLBACK' };
+/** The connection on which each statement was prepared. */
+const preparedOn = new WeakMap<object, unknown>();
+const patched = new WeakSet<object>();
+
+/** Takes the exports of one of the driver's files, or a connection, a pool or a cluster. */
+export function patch(exports: Exports, patcher: Patcher): void {
+  patchClass(patcher, dig(exports.default ?? exports, 'prototype') ?? exports);
+}
+
+/** For `require`, the driver is one minified file. Only what its functions return leads to its classes. */
+export function replace(create: Method, patcher: Patcher, exports: Exports): Method {
+  return function (...args) {
+    const made = create.apply(this, args);
+    if (dig(made, 'taskQueueSize'))
+      notePoolAddress(made as object, (exports.defaultOptions as Method)(args[0]) as MysqlAddress);
+    return whenReturned(made, (each) => patchClass(patcher, each));
+  };
+}
+
+function patchClass(patcher: Patcher, instance: unknown): void {
+  patcher.attempt(() => {
+    const prototype = ownerOf(instance, dig(instance, 'getConnection') ? 'getConnection' : 'query');
+    if (!isObject(prototype) || patched.has(prototype)) return;
+    patched.add(prototype);
+    if ('commit' in prototype) patchConnection(patcher, prototype);
+    else if ('release' in prototype) patchRealPool(patcher, prototype);
+    else if ('taskQueueSize' in prototype) patchPool(patcher, prototype);
+    else patchCluster(patcher, prototype);
+  });
+}
+
+function patchQueries(patcher: Patcher, prototype: object, method: Omit<QueryMethod, 'read'>): void {
+  for (const name of ['query', 'execute', 'batch']) {
+    patcher.wrap(prototype, name, (original) =>
+      recorded(original, { ...method, isBatch: name === 'batch', read: readArguments }),
+    );
+  }
+}
+
+/** Methods that take callbacks have a parameter more than those that return promises. */
+function outcomeOf(prototype: object): QueryMethod['outcome'] {
+  return dig(prototype, 'query', 'length') === 3 ? 'none' : 'promise';
+}
+
+function patchConnection(patcher: Patcher, prototype: object): void {
+  const method = { outcome: outcomeOf(prototype), route: routeOfConnection };
+  patchQueries(patcher, prototype, method);
+  for (const [name, sql] of Object.entries(TRANSACTIONS)) {
+    patcher.wrap(prototype, name, (original) => recorded(original, { ...method, read: () => ({ sql }) }));
+  }
+  patcher.wrap(prototype, 'queryStream', (original) =>
+    recorded(original, { ...method, outcome: 'stream', read: readArguments }),
+  );
+  onResult(patcher, prototype, 'prepare', (statement, connection) => patchStatement(patcher, statement, connection));
+}
+
+function patchStatement(patcher: Patcher, statement: object, connection: unknown): void {
+  preparedOn.set(statement, connection);
+  const route: QueryMethod['route'] = (self) => routeOfStatement(self, preparedOn.get(self as object));
+  const read: QueryMethod['read'] = (self, [values]) => ({ sql: dig(self, 'query'), values });
+  for (const [name, outcome] of [
+    ['execute', 'promise'],
+    ['executeStream', 'stream'],
+  ] as const) {
+    patcher.wrap(statement, name, (original) => recorded(original, { outcome, route, read }));
+  }
+}
+
+function patchPool(patcher: Patcher, prototype: object): void {
+  patchQueries(patcher, prototype, { outcome: outcomeOf(prototype), isPooled: true, route: routeOfPool });
+  patchCheckouts(patcher, prototype);
+}
+
+/** A cluster, or what its `of` gives, whose queries get a connection first and then are that connection's. */
+function patchCluster(patcher: Patcher, prototype: object): void {
+  patchCheckouts(patcher, prototype);
+  if ('of' in prototype) onResult(patcher, prototype, 'of', (filtered) => patchClass(patcher, filtered));
+  else patcher.entries(prototype, ['query', 'execute', 'batch'], { label: (_, name) => `cluster.${name}` });
+}
+
+function patchCheckouts(patcher: Patcher, prototype: object): void {
+  onResult(patcher, prototype, 'getConnection', (connection, pool, askedMs) => {
+    patchClass(patcher, connection);
+    noteCheckout(connection, now() - askedMs, pool as object);
+  });
+}
+
+/** Shows `listener` the object that a method gives the app, at once, by a promise or by a callback. */
+function onResult(
+  patcher: Patcher,
+  prototype: object,
+  name: string,
+  listener: (result: object, self: unknown, askedMs: number) => void,
+): void {
+  patcher.wrap(prototype, name, (original) => {
+    return function (...args) {
+      const askedMs = now();
+      const show = (result: unknown): void => {
+        if (isObject(result)) listener(result, this, askedMs);
+      };
+      const callback = args.at(-1);
+      if (typeof callback !== 'function') return whenReturned(original.apply(this, args), show);
+      const showing = inCallersContext(function (...outcome) {
+        show(outcome[1]);
+        return callback.apply(this, outcome);
+      });
+      return original.apply(this, args.with(-1, showing));
+    };
+  });
+}
+
+function whenReturned(returned: unknown, listener: (result: unknown) => void): unknown {
+  const show = (result: unknown): unknown => {
+    listener(result);
+    return result;
+  };
+  return isPromise(returned) ? returned.then(show) : show(returned);
+}

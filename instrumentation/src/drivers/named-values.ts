@@ -1,0 +1,49 @@
+import { isProxy } from 'node:util/types';
+import { BoundedCache } from '#core/bounded-cache.js';
+import { tokenize } from '#core/sql/lexer.js';
+import type { Dialect } from '#core/sql/statement.js';
+
+const placeholders = new BoundedCache<string, readonly string[]>(200_000, (sql) => sql.length + 100);
+
+/** Whether a value is a record of names and values, and not a value itself, such as a date, a buffer or a list. */
+export function isRecord(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null || isProxy(value)) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  // Under Jest, `Object.prototype` is not the only one of its kind.
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** A record's value, without running a getter of the app's. The record then stands in, as a value that is unknown. */
+export function valueIn(record: object, name: string): unknown {
+  const property = Object.getOwnPropertyDescriptor(record, name);
+  return property && 'value' in property ? property.value : record;
+}
+
+/** The values of `:name`, `@name` and `$name`, and of any `?` between them, in the order in which the lexer counts. */
+export function valuesInOrder(
+  sql: string,
+  dialect: Dialect,
+  named: object,
+  unnamed: readonly unknown[] = [],
+): unknown[] {
+  const values: unknown[] = [];
+  let unnumbered = 0;
+  let taken = 0;
+  for (const text of placeholdersOf(sql, dialect)) {
+    const name = text.slice(1);
+    const value = name ? valueIn(named, Object.hasOwn(named, text) ? text : name) : unnamed[taken++];
+    // SQLite itself takes no higher number, and one would make a huge array.
+    values[/^[1-9]\d{0,4}$/.test(name) ? Number(name) - 1 : unnumbered++] = value;
+  }
+  return values.length > 0 ? values : [named];
+}
+
+function placeholdersOf(sql: string, dialect: Dialect): readonly string[] {
+  const key = dialect + sql;
+  let found = placeholders.get(key);
+  if (!found) {
+    found = tokenize(sql, dialect).flatMap(({ kind, text }) => (kind === 'placeholder' ? text : []));
+    placeholders.set(key, found);
+  }
+  return found;
+}

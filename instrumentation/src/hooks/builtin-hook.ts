@@ -1,0 +1,66 @@
+import Module from 'node:module';
+import { runInThisContext } from 'node:vm';
+import { DRIVERS } from '../drivers/index.js';
+import type { Exports, Method } from '../patching/library.js';
+import { guarded } from '../warn.js';
+import { hasSoundSyncHooks } from './esm-hook.js';
+import { patchLibrary } from './patch-module.js';
+
+// A driver that is part of Node has no file, and we must not be the one to load it: some versions warn when it loads.
+
+const waiting = new Set(DRIVERS.filter(({ builtin }) => builtin));
+
+/** Patches such drivers as they load, by `require`, by `process.getBuiltinModule` or by `import`. */
+export function hookBuiltins(): void {
+  const afterLoading = (target: object, name: string): void => {
+    const load: Method = Reflect.get(target, name);
+    Reflect.set(target, name, function (this: unknown, ...args: unknown[]) {
+      const loaded = load.apply(this, args);
+      if (isWaiting(args[0])) patchLoadedBuiltins();
+      return loaded;
+    });
+  };
+  afterLoading(process, 'getBuiltinModule');
+  if (hasSoundSyncHooks()) {
+    hookResolving();
+    return;
+  }
+  afterLoading(Module.prototype, 'require');
+  // These versions show nobody an `import`, but all of them warn of SQLite, before any importer runs.
+  const { emitWarning } = process;
+  process.emitWarning = function (this: unknown, ...args: unknown[]) {
+    if (typeof args[0] === 'string' && args[0].startsWith('SQLite')) queueMicrotask(patchLoadedBuiltins);
+    return Reflect.apply(emitWarning, this, args);
+  };
+}
+
+function hookResolving(): void {
+  try {
+    Module.registerHooks({
+      resolve(specifier, context, nextResolve) {
+        if (isWaiting(specifier)) guarded(() => process.getBuiltinModule(specifier));
+        return nextResolve(specifier, context);
+      },
+    });
+  } catch {
+    // Sandboxes refuse hooks. Profiles and assertions there find the module once it has loaded.
+  }
+}
+
+/** True if any had loaded unseen. */
+export function patchLoadedBuiltins(): boolean {
+  if (waiting.size === 0) return false;
+  // A test runner's sandbox has a copy of `process`, whose list stands still.
+  const real: NodeJS.Process & { moduleLoadList?: string[] } = runInThisContext('process');
+  const loaded = [...waiting].filter(({ builtin }) => real.moduleLoadList?.includes(`NativeModule ${builtin}`));
+  for (const driver of loaded) {
+    waiting.delete(driver);
+    patchLibrary(driver, real.getBuiltinModule(`node:${driver.builtin}`) as Exports);
+  }
+  return loaded.length > 0;
+}
+
+function isWaiting(specifier: unknown): boolean {
+  for (const { name } of waiting) if (name === specifier) return true;
+  return false;
+}

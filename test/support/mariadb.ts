@@ -1,0 +1,72 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir, userInfo } from 'node:os';
+import { join } from 'node:path';
+import { createConnection } from 'mysql2/promise';
+import { freePort } from './free-port.ts';
+import { start } from './run-node.ts';
+
+export interface MariaDb {
+  /** Makes a database, runs `sql` in it, and returns its URL. */
+  createDatabase(sql?: string): Promise<string>;
+  stop(): Promise<void>;
+}
+
+/** Debian keeps the server where only root looks. */
+const PATH = `${process.env.PATH}:/usr/sbin`;
+
+/** Starts a throwaway server on loopback, from Debian's `mariadb-server-core` or any other MariaDB on the PATH. */
+export async function startMariaDb(): Promise<MariaDb> {
+  const home = await mkdtemp(join(tmpdir(), 'querytap-mariadb-'));
+  const common = ['--no-defaults', `--datadir=${home}`, `--user=${userInfo().username}`, '--innodb-log-file-size=8M'];
+  const install = ['--auth-root-authentication-method=normal', '--skip-test-db', '--force'];
+  const installed = await start('mariadb-install-db', [...common, ...install], { env: { PATH } }).finished.catch(() => {
+    throw new Error('MariaDB is not installed. On Debian: apt-get install mariadb-server-core mariadb-client-core');
+  });
+  if (installed.code !== 0) throw new Error(`mariadb-install-db failed:\n${installed.stdout}${installed.stderr}`);
+
+  const port = await freePort();
+  const flags = [`--port=${port}`, '--bind-address=127.0.0.1', `--socket=${join(home, 'socket')}`];
+  const settings = ['--character-set-server=utf8mb4', '--innodb-flush-log-at-trx-commit=0', '--max-connections=300'];
+  const server = spawn('mariadbd', [...common, ...flags, ...settings], {
+    env: { PATH },
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  const exited = once(server, 'exit');
+  const shutDown = (): boolean => server.kill('SIGKILL');
+  process.once('exit', shutDown);
+  await new Promise<void>((resolve, reject) => {
+    let log = '';
+    server.stderr.setEncoding('utf8').on('data', (text: string) => {
+      log = log.slice(-4000) + text;
+      if (log.includes('ready for connections')) resolve();
+    });
+    exited.then(() => reject(new Error(`MariaDB did not start:\n${log}`)), reject);
+  });
+
+  const url = `mysql://root@127.0.0.1:${port}/`;
+  return {
+    async createDatabase(sql = '') {
+      const name = `test_${randomUUID().replaceAll('-', '')}`;
+      await runMysql(url, `CREATE DATABASE ${name}; USE ${name}; ${sql}`);
+      return url + name;
+    },
+    async stop() {
+      process.off('exit', shutDown);
+      shutDown();
+      await exited;
+      await rm(home, { recursive: true, force: true });
+    },
+  };
+}
+
+export async function runMysql(url: string, sql: string, values?: unknown[]): Promise<unknown> {
+  const connection = await createConnection({ uri: url, multipleStatements: true });
+  try {
+    return (await connection.query(sql, values))[0];
+  } finally {
+    await connection.end();
+  }
+}
