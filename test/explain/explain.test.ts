@@ -28,7 +28,7 @@ async function record(store, env) {
 }
 
 function explain(sqlPart, args = [], { store = 'masked', database = url } = {}) {
-  const { id } = findings.find(({ statement }) => statement.includes(sqlPart));
+  const { id } = findings.flatMap(({ statements }) => statements).find(({ statement }) => statement.includes(sqlPart));
   return querytap(['explain', id.slice(0, 8), '--data', join(home, store), '--database', database, ...args]);
 }
 

@@ -1,11 +1,14 @@
 import type { Config } from '#core/config/config.js';
-import type { Finding } from '#core/index.js';
+import { type Finding, idsOf } from '#core/index.js';
 import { InputError } from '../errors.js';
 import { buildReport } from '../judge/build-report.js';
 import type { Store } from '../store/store.js';
 import { windowSince } from '../time-window.js';
 
-/** The finding whose id starts with `id`, from the first of the windows that has one. Ignored findings count. */
+/**
+ * The finding that has an id which starts with `id`, from the first of the windows that has one. Ignored findings
+ * count. Where the id is that of one of its statements, the finding is given as that statement's.
+ */
 export async function findFinding(
   store: Store,
   id: string,
@@ -17,8 +20,13 @@ export async function findFinding(
       ...(await windowSince(store, since)),
       config: { ...config, ignore: [] },
     });
-    const [match, ...others] = report.findings.filter((finding) => finding.id.startsWith(id.toLowerCase()));
-    if (match && others.length === 0) return match;
+    const isMeant = (each: string): boolean => each.startsWith(id.toLowerCase());
+    const named = report.findings.filter((finding) => isMeant(finding.id));
+    const [match, ...others] = named.length > 0 ? named : report.findings.filter((each) => idsOf(each).some(isMeant));
+    if (match && others.length === 0) {
+      const { statement, origin } = match.statements.find((each) => isMeant(each.id)) ?? match;
+      return { ...match, statement, origin };
+    }
     if (match) {
       const ids = [match, ...others].slice(0, 5).map((finding) => finding.id);
       throw new InputError(

@@ -1,4 +1,4 @@
-import { ATTR, analyzeSql, type Finding } from '#core/index.js';
+import { ATTR, analyzeSql, dialectOf, type Finding } from '#core/index.js';
 import type { Store } from '../store/store.js';
 import type { Capture } from './runnable-statement.js';
 
@@ -14,7 +14,7 @@ export async function loadCapture(store: Store, finding: Finding): Promise<Captu
   const attributes = new Map(flatten(JSON.parse(span?.attributes ?? '{}'), ''));
   const sql = attributes.get(ATTR.text) ?? attributes.get('db.statement') ?? attributes.get('sql.query');
   // A span can claim any fingerprint, so its text must be the statement that the report showed.
-  const fingerprint = (text: string): string => analyzeSql(text, 'postgresql').fingerprint;
+  const fingerprint = (text: string): string => analyzeSql(text, dialectOf(finding.evidence.system)).fingerprint;
   if (sql === undefined || fingerprint(sql) !== fingerprint(finding.statement)) return undefined;
   const bound: string[] = [];
   for (let value = attributes.get(`${ATTR.parameterPrefix}0`); value !== undefined; ) {

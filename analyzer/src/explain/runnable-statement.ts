@@ -1,6 +1,6 @@
 import {
   analyzeSql,
-  endsOperand,
+  type Dialect,
   isName,
   isValue,
   nameOf,
@@ -18,7 +18,7 @@ export interface Capture {
 
 export type Value = string | null | readonly unknown[];
 
-/** A statement with each of its values as a numbered parameter. */
+/** A statement with each of its values as a parameter. */
 export interface RunnableStatement {
   readonly sql: string;
   readonly parameters: number;
@@ -26,39 +26,45 @@ export interface RunnableStatement {
   readonly values: readonly Value[] | undefined;
 }
 
-/** Functions whose effects a read-only transaction does not stop, or that run SQL given as text. */
-const UNSAFE_FUNCTION = /^(pg_|lo_|dblink|set_config$|ts_stat$|ts_rewrite$|crosstab|connectby$|\w+_to_xml)/;
-const HARMLESS = new Set(['pg_catalog', 'pg_sleep', 'pg_typeof', 'pg_column_size', 'pg_size_pretty']);
-/** `INTERVAL '1 day'` takes no parameter, so it becomes `$1::interval`. */
-const TYPED_LITERALS = new Set(['interval', 'date', 'time', 'timestamp', 'timestamptz', 'uuid', 'json', 'jsonb']);
-const TAKES_ARRAY = new Set(['any', 'all', 'unnest']);
+/** What differs between databases in how a statement is made fit to run. */
+export interface Syntax {
+  readonly dialect: Dialect;
+  /** The name of the parameter with this number, counted from 1. */
+  label(number: number): string;
+  /** True if the label is also what stands in the SQL, so that a parameter can be used twice. Otherwise `?` does. */
+  readonly numbersParameters: boolean;
+  /** Whether a function, in lower case, can do more than read, even in a read-only transaction. */
+  isUnsafe(name: string): boolean;
+  /** For a word that makes a typed literal of the string after it, as `DATE` does: how to write that with a parameter. */
+  castFor?(type: string): ((parameter: string) => string) | undefined;
+  /** Whether what the lexer took for a value is an operator. */
+  isOperator?(tokens: readonly Token[], at: number): boolean;
+  /** The text of a string literal. By default, what stands between single quotes. */
+  fromLiteral?(text: string): string | undefined;
+  /** The value of the placeholder at `at`, from its text in a span. */
+  fromBound?(value: string, tokens: readonly Token[], at: number): Value | undefined;
+}
+
 const ENDS_BY = new Set(['select', 'from', 'where', 'having', 'limit', 'offset', 'fetch']);
 /** These stay in the text, where `ORDER BY 1` and `varchar(20)` need them. */
 const PLAIN_CONSTANT = /^([+-]?\d+(\.\d+)?|true|false)$/;
 
 /** Anyone who can send a span can choose this text, so all but one plain read is refused. */
-export function toRunnable({ sql: text, bound }: Capture): RunnableStatement {
-  const [tokens, ...others] = splitStatements(tokenize(text, 'postgresql'));
-  const { kind, locks } = analyzeSql(text, 'postgresql');
+export function toRunnable({ sql: text, bound }: Capture, syntax: Syntax): RunnableStatement {
+  const [tokens, ...others] = splitStatements(tokenize(text, syntax.dialect));
+  const { kind, locks } = analyzeSql(text, syntax.dialect);
   if (/(…|\.\.\.)$/.test(text)) refuse('it was cut short when it was recorded');
   if (!tokens || others.length > 0) refuse('it is not exactly one statement');
   if (kind !== 'read' || tokens.some((token) => token.text === 'into')) refuse('it is not a plain read');
   if (locks) refuse('it locks rows');
   tokens.forEach((token, at) => {
     if (token.text === 'u' && tokens[at + 1]?.text === '&') refuse('it has a name written in escapes');
-    // `x.f` is another way to write `f(x)`.
+    // In PostgreSQL, `x.f` is another way to write `f(x)`.
     if (!isName(token) || (tokens[at + 1]?.text !== '(' && tokens[at - 1]?.text !== '.')) return;
     const name = nameOf(text, token).toLowerCase();
-    if (UNSAFE_FUNCTION.test(name) && !HARMLESS.has(name)) refuse(`it calls ${name}, which can do more than read`);
+    if (syntax.isUnsafe(name)) refuse(`it calls ${name}, which can do more than read`);
   });
-  return withParameters(text, tokens, bound);
-}
-
-/** The statement with a cast on each use of a parameter, such as `$1`. */
-export function castToText(sql: string, parameter: string): string {
-  return tokenize(sql, 'postgresql')
-    .filter(({ kind, text }) => kind === 'placeholder' && text === parameter)
-    .reduceRight((cast, { end }) => `${cast.slice(0, end)}::text${cast.slice(end)}`, sql);
+  return withParameters(text, tokens, capturedValues(tokens, bound, syntax), syntax);
 }
 
 function refuse(reason: string): never {
@@ -66,18 +72,27 @@ function refuse(reason: string): never {
 }
 
 /** Rebuilds the text from its tokens, so that no comment or string reaches the server. */
-function withParameters(text: string, tokens: readonly Token[], bound: readonly string[]): RunnableStatement {
+function withParameters(
+  text: string,
+  tokens: readonly Token[],
+  captured: readonly (Value | undefined)[],
+  syntax: Syntax,
+): RunnableStatement {
   const values: (Value | undefined)[] = [];
   const numbers = new Map<string, number>();
   // GROUP BY and ORDER BY repeat the select list's expressions, and PostgreSQL sees that only in equal parameters.
   let repeats = false;
   const parameterAt = (at: number): string => {
+    if (!syntax.numbersParameters) {
+      values.push(captured[at]);
+      return '?';
+    }
     const { text: written, kind } = tokens[at] as Token;
     const named = kind === 'placeholder' && written !== '?' && written !== '%s';
     const key = named ? written : surroundings(tokens, at);
-    const number = ((named || repeats) && numbers.get(key)) || values.push(capturedValue(tokens, at, bound));
+    const number = ((named || repeats) && numbers.get(key)) || values.push(captured[at]);
     if (!numbers.has(key)) numbers.set(key, number);
-    return `$${number}`;
+    return syntax.label(number);
   };
 
   let sql = '';
@@ -85,8 +100,9 @@ function withParameters(text: string, tokens: readonly Token[], bound: readonly 
     const token = tokens[at] as Token;
     if (token.text === 'by' || ENDS_BY.has(token.text)) repeats = token.text === 'by';
     if (token.start > (tokens[at - 1]?.end ?? Number.POSITIVE_INFINITY)) sql += ' ';
-    if (TYPED_LITERALS.has(token.text) && isValue(tokens[at + 1])) sql += `${parameterAt(++at)}::${token.text}`;
-    else if (!isValue(token) || isJsonOperator(tokens, at) || PLAIN_CONSTANT.test(token.text)) {
+    const cast = isValue(tokens[at + 1]) && syntax.castFor?.(token.text);
+    if (cast) sql += cast(parameterAt(++at));
+    else if (!isValue(token) || syntax.isOperator?.(tokens, at) || PLAIN_CONSTANT.test(token.text)) {
       sql += text.slice(token.start, token.end);
     } else sql += parameterAt(at);
   }
@@ -100,24 +116,22 @@ function surroundings(tokens: readonly Token[], at: number): string {
   return JSON.stringify(tokens.slice(Math.max(at - 2, 0), at + after + 1).map(({ text }) => text));
 }
 
-function capturedValue(tokens: readonly Token[], at: number, bound: readonly string[]): Value | undefined {
-  const { text } = tokens[at] as Token;
-  if (text.length > 1 && text.startsWith("'") && text.endsWith("'")) return text.slice(1, -1).replaceAll("''", "'");
-  const value = /^\$\d+$/.test(text) ? bound[Number(text.slice(1)) - 1] : undefined;
-  if (value === 'null') return null;
-  // Spans hold arrays as JSON, which PostgreSQL does not take for an array.
-  const wantsArray = TAKES_ARRAY.has(tokens[at - 2]?.text ?? '') || tokens[at + 3]?.text === '[';
-  if (!wantsArray || !value?.startsWith('[')) return value;
-  try {
-    return JSON.parse(value);
-  } catch {
-    return undefined;
-  }
+/** By the position of the token. */
+function capturedValues(tokens: readonly Token[], bound: readonly string[], syntax: Syntax): (Value | undefined)[] {
+  const numberOf = ({ text }: Token): number => Number(/^[$?](\d+)$/.exec(text)?.[1] ?? 0);
+  const inOrder = tokens.filter((token) => token.kind === 'placeholder' && !numberOf(token));
+  // In masked SQL a `?` may have been a literal, and the bound values then belong to some of them only.
+  const isComplete = syntax.dialect !== 'postgresql' && inOrder.length === bound.length;
+  let taken = 0;
+  return tokens.map((token, at) => {
+    if (token.kind === 'literal') return (syntax.fromLiteral ?? betweenQuotes)(token.text);
+    if (token.kind !== 'placeholder') return undefined;
+    const value = numberOf(token) ? bound[numberOf(token) - 1] : isComplete ? bound[taken++] : undefined;
+    if (value === 'null') return null;
+    return value !== undefined && syntax.fromBound ? syntax.fromBound(value, tokens, at) : value;
+  });
 }
 
-/** `?`, `?|` and `?&` stand between two operands, where no value can. */
-function isJsonOperator(tokens: readonly Token[], at: number): boolean {
-  const [before, token, after] = [tokens[at - 1], tokens[at], tokens[at + 1]];
-  if (token?.text !== '?' || !endsOperand(before) || before?.text === '?') return false;
-  return isValue(after) || after?.text === '|' || after?.text === '&';
+function betweenQuotes(text: string): string | undefined {
+  return /^'.*'$/s.test(text) ? text.slice(1, -1).replaceAll("''", "'") : undefined;
 }

@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
+import { MYSQL_SYNTAX } from '../../src/explain/mysql/syntax';
+import { POSTGRESQL_SYNTAX } from '../../src/explain/postgresql/syntax';
 import { toRunnable } from '../../src/explain/runnable-statement';
 
-const runnable = (sql, bound = []) => toRunnable({ sql, bound });
+const runnable = (sql, bound = [], syntax = POSTGRESQL_SYNTAX) => toRunnable({ sql, bound }, syntax);
 
 test.each([
   ['SELECT 1; SELECT 2', 'exactly one'],
@@ -41,4 +43,25 @@ test('takes captured values by their positions', () => {
   expect(
     runnable("SELECT * FROM t WHERE a = $2 AND b = 'x' AND c = ANY($1) AND d = $3", ['[1,2]', '[3]', 'null']).values,
   ).toEqual(['[3]', 'x', [1, 2], null]);
+});
+
+test.each([
+  ["SELECT * FROM t INTO OUTFILE 'file'", 'plain read'],
+  ['SELECT * FROM t LOCK IN SHARE MODE', 'locks'],
+  ['SELECT `load_file`(?)', 'load_file'],
+  ['SELECT get_lock(?, 1) FROM t', 'get_lock'],
+  ['REPLACE t VALUES (1)', 'plain read'],
+])('refuses %s on MySQL', (sql, reason) => expect(() => runnable(sql, [], MYSQL_SYNTAX)).toThrow(reason));
+
+test("takes MySQL's strings and bound values in order, and drops the comments that it would run", () => {
+  const sql = String.raw`SELECT /*! sleep(9), */ a FROM t WHERE a = ? AND b = "it\'s ""x""\n" AND c > DATE '2020-01-02' AND d = ? LIMIT 5`;
+  expect(runnable(sql, ['2020-01-02T03:04:05.000Z', 'null'], MYSQL_SYNTAX)).toEqual({
+    sql: 'SELECT a FROM t WHERE a = ? AND b = ? AND c > CAST(? AS DATE) AND d = ? LIMIT 5',
+    parameters: 4,
+    values: ['2020-01-02 03:04:05.000', 'it\'s "x"\n', '2020-01-02', null],
+  });
+});
+
+test('gives no values to masked SQL whose marks are more than its bound values', () => {
+  expect(runnable('SELECT a FROM t WHERE a = ? AND b = ?', ['1'], MYSQL_SYNTAX).values).toBeUndefined();
 });

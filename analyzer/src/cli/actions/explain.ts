@@ -1,10 +1,10 @@
 import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
-import { describeOrigin, dialectOf, type Finding, formatCount, terminalSafe } from '#core/index.js';
+import { describeOrigin, type Finding, formatCount, terminalSafe } from '#core/index.js';
 import { InputError } from '../../errors.js';
-import { explain } from '../../explain/explain.js';
+import { engineFor, explain } from '../../explain/explain.js';
 import { findFinding } from '../../explain/find-finding.js';
 import { loadCapture } from '../../explain/load-capture.js';
-import { type Capture, type RunnableStatement, toRunnable } from '../../explain/runnable-statement.js';
+import { type Capture, type RunnableStatement, type Syntax, toRunnable } from '../../explain/runnable-statement.js';
 import { DEFAULT_SINCE, parseSince } from '../../time-window.js';
 import type { ConfigOption } from '../config-option.js';
 import { openStore, type StoreOptions } from '../store-options.js';
@@ -25,23 +25,25 @@ export async function explainFinding(id: string, options: ExplainOptions): Promi
     const found = await findFinding(store, id, windows, config);
     return { finding: found, capture: await loadCapture(store, found) };
   });
-  const statement = statementOf(finding, capture, options.param);
+  const { database, analyze = false, timeout } = options;
+  const engine = engineFor(finding.evidence.system, database);
+  const statement = statementOf(finding, capture, engine.syntax, options.param);
 
   const write = (text: string): void => void process.stdout.write(text);
   const origin = finding.origin ? `\n  ${terminalSafe(describeOrigin(finding.origin))}` : '';
   write(`${terminalSafe(finding.title)}${origin}\n\n`);
-  const { database: databaseUrl, analyze = false, timeout } = options;
-  await explain({ statement, databaseUrl, analyze, timeoutMs: timeout * 1000 }, write);
+  await explain(engine, { statement, database, analyze, timeoutMs: timeout * 1000 }, write);
 }
 
-function statementOf(finding: Finding, capture: Capture | undefined, given?: readonly string[]): RunnableStatement {
-  const { system } = finding.evidence;
-  if (system !== null && system !== 'other_sql' && dialectOf(system) !== 'postgresql') {
-    throw new InputError(`This finding's query went to ${system}, and explain speaks only to PostgreSQL.`);
-  }
-  const masked = toRunnable({ sql: finding.statement, bound: [] });
+function statementOf(
+  finding: Finding,
+  capture: Capture | undefined,
+  syntax: Syntax,
+  given?: readonly string[],
+): RunnableStatement {
+  const masked = toRunnable({ sql: finding.statement, bound: [] }, syntax);
   if (!given) {
-    const captured = capture && toRunnable(capture);
+    const captured = capture && toRunnable(capture, syntax);
     return captured?.values ? captured : masked;
   }
   if (given.length !== masked.parameters) {

@@ -8,7 +8,9 @@ Only one read statement is run, in a read-only transaction that is rolled back. 
 
 Examples:
   $ querytap explain 3f9a1c --database postgres://reader@localhost/shop
-  $ querytap explain 3f9a1c --database postgres://reader@localhost/shop --analyze --param 42`;
+  $ querytap explain 3f9a1c --database postgres://reader@localhost/shop --analyze --param 42
+  $ querytap explain 3f9a1c --database mysql://reader@localhost/shop
+  $ querytap explain 3f9a1c --database data/shop.db`;
 
 function parseSeconds(text: string): number {
   const seconds = Number(text);
@@ -19,14 +21,18 @@ function parseSeconds(text: string): number {
 export function addExplainCommand(program: Command): void {
   const command = program
     .command('explain')
-    .description("show PostgreSQL's plan for a finding, and its execution time against its transfer time")
+    .description("show the database's plan for a finding, and its execution time against its transfer time")
     .argument('<finding>', "a finding's id, or the start of it")
-    .requiredOption('--database <url>', 'the PostgreSQL database to ask; PGPASSWORD can hold the password')
+    .requiredOption(
+      '--database <url>',
+      "a postgres:// or mysql:// URL, or SQLite's file; PGPASSWORD or MYSQL_PWD can hold the password",
+    )
     .option('--analyze', 'really run the statement: once under EXPLAIN ANALYZE, and once to fetch its rows')
-    .option('--param <value>', 'the value of $1; repeat it for $2 and so on', (value, before: string[] = []) => [
-      ...before,
-      value,
-    ])
+    .option(
+      '--param <value>',
+      'the first value of the statement; repeat it for each further one',
+      (value, before: string[] = []) => [...before, value],
+    )
     .option('--timeout <seconds>', 'the longest that a statement may take', parseSeconds, 30)
     .option('--since <time>', 'how far back to look for the finding (default: 24h, then all)')
     .addHelpText('after', EXAMPLES)

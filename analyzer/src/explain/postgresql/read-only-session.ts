@@ -1,12 +1,7 @@
 import pg from 'pg';
-import { InputError } from '../errors.js';
-import type { Value } from './runnable-statement.js';
-
-export interface Fetched {
-  readonly rows: number;
-  readonly bytes: number;
-  readonly ms: number;
-}
+import { InputError } from '../../errors.js';
+import { type Fetched, reasonOf } from '../engine.js';
+import type { Value } from '../runnable-statement.js';
 
 const PREPARED = 'querytap_explain';
 const INDETERMINATE_DATATYPE = '42P18';
@@ -22,9 +17,6 @@ export class ReadOnlySession {
   ) {}
 
   static async open(url: string, timeoutMs: number): Promise<ReadOnlySession> {
-    if (!/^postgres(ql)?:\/\//.test(url)) {
-      throw new InputError('--database must be a URL such as postgres://user:password@host:5432/name.');
-    }
     try {
       const client = new pg.Client({
         connectionString: url,
@@ -122,9 +114,4 @@ function adviceOn(code: string): string {
   if (code === QUERY_CANCELED) return ' Allow it more time with --timeout.';
   if (!NEEDS_CONSTANT.includes(code)) return '';
   return ' If it needs a constant that was masked, as in GROUP BY 1, record the app with QUERYTAP_PARAMS=1.';
-}
-
-function reasonOf(error: unknown): string {
-  const cause = error instanceof AggregateError ? error.errors[0] : error;
-  return cause instanceof Error ? cause.message : String(cause);
 }

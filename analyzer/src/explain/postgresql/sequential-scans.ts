@@ -1,3 +1,4 @@
+import { LARGE_TABLE_ROWS, type LargeScan } from '../engine.js';
 import type { ReadOnlySession } from './read-only-session.js';
 
 /** A node of `EXPLAIN (VERBOSE, FORMAT JSON)`. */
@@ -9,14 +10,6 @@ export interface PlanNode {
   readonly 'Plan Rows': number;
   readonly Plans?: readonly PlanNode[];
 }
-
-export interface LargeScan {
-  readonly table: string;
-  readonly tableRows: number;
-  readonly filter: string | undefined;
-}
-
-const LARGE_TABLE_ROWS = 10_000;
 
 /** The sequential scans of tables that are large, by PostgreSQL's own statistics. */
 export async function largeScans(session: ReadOnlySession, plan: PlanNode): Promise<LargeScan[]> {
