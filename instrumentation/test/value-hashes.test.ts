@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { analyzeSql } from '#core/sql/analyze-sql.js';
+import { inertValues } from '../src/record/inert-values.js';
 import { sipHash } from '../src/record/sip-hash.js';
 import { hashValues } from '../src/record/value-hashes.js';
 
-const hashOf = (...params) => hashValues(analyzeSql('SELECT $1, $2', 'postgresql'), params).paramsHash;
+const hashOf = (...params) => hashValues(analyzeSql('SELECT $1, $2', 'postgresql'), inertValues(params)).paramsHash;
 
 test('values that differ in any way differ in their hash', () => {
   const distinct = [
@@ -31,6 +32,25 @@ test('a value that cannot be read is unknown, not equal to the next one', () => 
   circular.push(circular);
   expect(hashOf(circular, 1)).toBeNull();
   expect(hashOf({ toPostgres: () => 'hidden' }, 1)).toBeNull();
+});
+
+test("none of the app's code runs, wherever it hides", () => {
+  const ran = [];
+  const trap = new Proxy({}, { get: (_, name) => () => ran.push(name) });
+  const getter = (target, key) => Object.defineProperty(target, key, { get: () => ran.push(key), enumerable: true });
+  const hiding = [
+    new Proxy({}, trap),
+    new Proxy([], trap),
+    getter({}, 'id'),
+    getter([], '0'),
+    { toJSON: () => ran.push('toJSON') },
+    Object.assign(() => {}, { toString: () => ran.push('toString') }),
+    new (class Money {})(),
+    { at: Object.assign(new Date(1), { toJSON: () => ran.push('date') }) },
+  ];
+  for (const value of hiding)
+    for (const each of [value, [1, value], { a: [value] }]) expect(hashOf(each, 1)).toBeNull();
+  expect(ran).toEqual([]);
 });
 
 test.each([

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { createDatabase } from '../support/database.ts';
-import { type Traced, traced } from './traced.ts';
+import { lineOf, type Traced, traced } from './traced.ts';
 
 let url: string;
 let run: Traced;
@@ -60,4 +60,19 @@ test('QUERYTAP_PARAMS=1 lets them out', async () => {
     'db.query.parameter.1': '{"a":"hunter5"}',
   });
   expect(open.under('bound')[0].status.message).toContain('hunter6');
+});
+
+test('an object that only the driver may read is hashed as the driver sent it', async () => {
+  const sent = await traced('serialized.cjs', url, { env: { QUERYTAP_PARAMS: '1' } });
+  expect(sent).toMatchObject({ code: 0, stderr: '' });
+  for (const driver of ['pg', 'pg with getters', 'postgres.js 4', 'postgres.js 3']) {
+    const of = (key) => sent.under(driver).map(({ attributes }) => attributes[key]);
+    const [first, same, other] = of('querytap.params.hash');
+    expect(of('db.query.parameter.0'), driver).toEqual(['1', '1', '2']);
+    expect([typeof first, same === first, other === first], driver).toEqual(['string', true, false]);
+  }
+  expect(sent.under('pg with getters')[0].attributes).toMatchObject({
+    'code.line.number': lineOf('serialized.cjs', 'getters'),
+    'db.response.returned_rows': 1,
+  });
 });

@@ -64,11 +64,12 @@ export class Collector<Context = unknown> implements QueryObserver {
     if (full && !onQuery) return undefined;
 
     const { values, weight } = copyValues(asked.params);
+    const wasUnread = asked.paramsHash === null;
     const context = callBack('context', this.options.context) as Context;
     const unit = currentRequest() ?? this.unit;
     const startMs = now();
     const describe = (query: FinishedQuery, status: ProfiledQuery['status']): ProfiledQuery<Context> =>
-      toProfiled(query, { params: values, context, status }, unit);
+      toProfiled(query, { params: wasUnread ? copyValues(query.params).values : values, context, status }, unit);
     // Let go of at the end, since it holds the app's own values.
     let running: StartingQuery | undefined = asked;
     const entry: Entry<Context> = {

@@ -21,6 +21,7 @@ export interface StartingQuery
   > {
   /** As the app wrote it, with any inline values. */
   readonly sql: string;
+  /** Safe to read. An object that is not plain data is `UNREAD` at the start, and what the driver sent at the end. */
   readonly params: readonly unknown[];
   /** The pool and the client that the query goes through, as far as they are known yet. */
   readonly sources: readonly object[];

@@ -11,6 +11,7 @@ import type { DatabaseSystem } from './database-system.js';
 import { holdForOrm } from './held-spans.js';
 import { isHousekeeping } from './housekeeping.js';
 import { isIgnored } from './ignored.js';
+import { inertValues, withSerialized } from './inert-values.js';
 import { checkOrigin } from './lost-lines.js';
 import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
 import { ResponseMeter } from './response-meter.js';
@@ -21,6 +22,7 @@ import {
   setError,
   setQueryAttributes,
   setResponseAttributes,
+  setValueAttributes,
 } from './span-attributes.js';
 import { analyzeWithTemplates } from './statement-templates.js';
 import { startQuerySpan } from './tracing.js';
@@ -81,7 +83,8 @@ export class Recording {
   /** Completes the start of a `detailed` recording. */
   describe(asker: Located): void {
     const { asked, observers, statement, span } = this;
-    const { system, sql, params, server } = asked;
+    const { system, sql, server } = asked;
+    const params = inertValues(asked.params);
     const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
     const run = repeats.noteRun(asker.site, statement, params, observers.length > 0);
     const located = asker.at(run.site);
@@ -116,6 +119,26 @@ export class Recording {
 
   get streamed(): boolean {
     return this.asked.streamed === true;
+  }
+
+  /** True while a value is one that only the driver may read. It should then call `serialized`. */
+  get awaitsValues(): boolean {
+    return this.query?.paramsHash === null && !this.ended;
+  }
+
+  /** The driver has turned the values into what it sends. Never throws. */
+  serialized(values: readonly unknown[]): void {
+    const { query, span } = this;
+    if (!query || !this.awaitsValues) return;
+    try {
+      const params = withSerialized(query.params, values);
+      const hashes = hashValues(this.statement, params);
+      // An array counts as its elements, though it is sent as one text.
+      this.query = { ...query, params, ...hashes, paramsCount: Math.max(query.paramsCount, hashes.paramsCount) };
+      if (span?.isRecording()) setValueAttributes(span, this.query, currentOptions().params);
+    } catch (fault) {
+      reportFault(fault);
+    }
   }
 
   /** The wait for a connection is over, or was at `atMs` on the clock of `performance.now()`. */

@@ -38,9 +38,6 @@ export function setQueryAttributes(
   set(span, ATTR.operation, statement.operation);
   set(span, ATTR.collection, statement.collection);
   set(span, ATTR.fingerprint, statement.fingerprint);
-  set(span, ATTR.paramsHash, query.paramsHash);
-  set(span, ATTR.paramsCount, query.paramsCount);
-  set(span, ATTR.lookupHash, query.lookupHash);
   set(span, ATTR.file, origin?.file);
   set(span, ATTR.line, origin?.line);
   set(span, ATTR.function, origin?.function);
@@ -52,6 +49,13 @@ export function setQueryAttributes(
   if (query.resolver) set(span, ATTR.field, currentField());
   if (query.streamed) set(span, ATTR.streamed, true);
   if (query.ignored) set(span, ATTR.ignored, true);
+  setValueAttributes(span, query, showValues);
+}
+
+export function setValueAttributes(span: Span, query: StartingQuery, showValues: boolean): void {
+  set(span, ATTR.paramsHash, query.paramsHash);
+  set(span, ATTR.paramsCount, query.paramsCount);
+  set(span, ATTR.lookupHash, query.lookupHash);
   if (!showValues) return;
   query.params.slice(0, MAX_PARAMETERS).forEach((value, at) => {
     span.setAttribute(ATTR.parameterPrefix + at, showValue(value).slice(0, MAX_PARAMETER_LENGTH));

@@ -2,6 +2,7 @@ import { hash, randomFillSync } from 'node:crypto';
 import { isDate } from 'node:util/types';
 import { takesOneRow } from '#core/sql/paging.js';
 import type { Statement } from '#core/sql/statement.js';
+import { UNREAD } from './inert-values.js';
 import { type SipKey, sipHash } from './sip-hash.js';
 
 export interface ValueHashes {
@@ -17,6 +18,7 @@ const KEY = [...randomFillSync(new Int32Array(4))] as unknown as SipKey;
 const SHORT = 256;
 const NO_VALUES = digest('');
 
+/** `params` must have been through `inertValues`. */
 export function hashValues(statement: Statement, params: readonly unknown[]): ValueHashes {
   const { values, paging } = statement;
   let paramsCount = countOf(params);
@@ -62,10 +64,8 @@ function encode(value: unknown): string {
   if (ArrayBuffer.isView(value)) {
     return `#${hash('sha256', new Uint8Array(value.buffer, value.byteOffset, value.byteLength))}`;
   }
-  const json = JSON.stringify(value);
-  // Such an object keeps its value to itself, and calling `toPostgres` a second time could have effects.
-  if (json === '{}' && 'toPostgres' in value) throw new Error('unreadable value');
-  return delimited(json);
+  if (value === UNREAD) throw new Error('unreadable value');
+  return delimited(JSON.stringify(value));
 }
 
 function delimited(text: string): string {

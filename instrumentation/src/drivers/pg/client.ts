@@ -5,9 +5,11 @@ import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
 import { POSTGRESQL } from '../systems/postgresql.js';
 import { type Started, takeDeferred, takeHandedOver } from './hand-over.js';
+import { isLate, LateQuery } from './late-query.js';
 import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
 import { inCallersContext, type QueryCall, readQueryCall, serverOf, withCallback, withText } from './query-call.js';
+import { whenSettled } from './settling.js';
 import { currentStock } from './stock.js';
 import { followSubmittable } from './submittable.js';
 import { sendMeasured, tapQueryObject } from './wire.js';
@@ -31,7 +33,9 @@ export function patchClient(Client: PgClientClass): void {
   prototype.query = function query(...args) {
     const send = beneathOtherStock(originalQuery);
     const fromPool = takeHandedOver(args);
-    let started = fromPool ?? takeDeferred(this, args);
+    const late = fromPool instanceof LateQuery ? fromPool : !fromPool && startLate(this, args[0], query);
+    if (late) return late.send(this, send, args);
+    let started = (fromPool as Started | undefined) ?? takeDeferred(this, args);
     if (!started) {
       try {
         started = start(this, args);
@@ -51,6 +55,18 @@ export function patchClient(Client: PgClientClass): void {
     const stock = currentStock();
     return stock?.hasWork() ? stock.connectClient(this, original, args) : original.apply(this, args);
   };
+}
+
+function startLate(client: PgClient, config: unknown, boundary: Method<PgClient>): LateQuery | undefined {
+  try {
+    // pg-native's client has no connection, and its query objects are of another kind.
+    if (!isLate(config) || !isRecorderOn() || !client.connection) return undefined;
+    const checkout = takeCheckout(client);
+    return new LateQuery(locate(boundary), checkout?.pool ? [checkout.pool, client] : [client], checkout?.waitedMs);
+  } catch (fault) {
+    reportFault(fault);
+    return undefined;
+  }
 }
 
 function start(client: PgClient, args: unknown[]): Started | undefined {
@@ -103,25 +119,14 @@ function sendRecorded(
     });
   }
 
-  let returned: unknown;
+  const work = (): unknown =>
+    recording.detailed ? sendMeasured(client, send, args, recording) : send.apply(client, args);
   try {
-    returned = recording.detailed ? sendMeasured(client, send, args, recording) : send.apply(client, args);
+    return callback ? work() : whenSettled(client, '_Promise', end, work);
   } catch (error) {
     end(error);
     throw error;
   }
-  if (callback) return returned;
-  // The app gets the derived promise, so that a rejection that it does not handle still counts as unhandled.
-  return (returned as Promise<unknown> | undefined)?.then(
-    (result) => {
-      end(undefined, result);
-      return result;
-    },
-    (error) => {
-      end(error);
-      throw error;
-    },
-  );
 }
 
 function refuse(client: PgClient, { call, recording }: Started): unknown {

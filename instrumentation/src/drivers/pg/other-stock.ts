@@ -62,9 +62,14 @@ function isDisplaced(method: unknown): method is Marks {
   return verdicts.get(wrapper) ?? examine(wrapper);
 }
 
-/** Apps use `shimmer` too, and their wrappers must stay. Only an instrumentation's reads its `tracer`. */
+/**
+ * Apps and other tracers use `shimmer` too, and their wrappers must stay. One that we did not see being made has
+ * nothing but its source to tell whose it is, so this looks for two names that instrumentation-pg's wrappers use.
+ */
 function examine(wrapper: Marks): boolean {
-  const isStock = typeof wrapper.__original === 'function' && /\.tracer\b/.test(String(wrapper));
+  const isStock =
+    typeof wrapper.__original === 'function' &&
+    /shouldSkipInstrumentation[\s\S]*\.tracer\b/.test(Function.prototype.toString.call(wrapper));
   verdicts.set(wrapper, isStock);
   if (isStock && !other.instrumentation) {
     warnOnce(

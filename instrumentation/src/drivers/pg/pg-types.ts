@@ -51,8 +51,14 @@ export interface QueryConfig {
   callback?: unknown;
   readonly submit?: unknown;
   readonly handleError?: (error: unknown, connection: unknown) => void;
-  /** pg-query-stream wraps a pg-cursor. */
-  readonly cursor?: QueryConfig;
+}
+
+export interface Connection {
+  bind(
+    this: Connection,
+    config: { readonly values?: readonly unknown[]; readonly valueMapper?: (...args: unknown[]) => unknown },
+    ...rest: unknown[]
+  ): unknown;
 }
 
 export interface Message {

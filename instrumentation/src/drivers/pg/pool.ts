@@ -6,13 +6,15 @@ import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
 import { begin, patchedClassOf, refuseCall } from './client.js';
 import { endHandOver, handOver, type Started } from './hand-over.js';
+import { isLate, LateQuery } from './late-query.js';
 import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
 import { inCallersContext, readQueryCall, serverOf, withCallback } from './query-call.js';
+import { whenSettled } from './settling.js';
 import { currentStock } from './stock.js';
 
 /** The query for which `pool.query` is about to call `pool.connect`. */
-const connecting: { query?: Started | undefined } = {};
+const connecting: { query?: Started | LateQuery | undefined } = {};
 const servers = new WeakMap<PgPool, Server | null>();
 
 export function patchPool({ prototype }: PgPoolClass): void {
@@ -21,21 +23,23 @@ export function patchPool({ prototype }: PgPoolClass): void {
   // Recording starts here and not at the client: by then the stack, and the async context, are another request's.
   prototype.query = function query(...args) {
     removeOtherStock(prototype);
-    let started: Started | undefined;
+    let started: Started | LateQuery | undefined;
     try {
-      started = start(this, args);
-      if (started?.recording.detailed) started.recording.describe(locate(query));
+      if (!isLate(args[0])) {
+        started = start(this, args);
+        if (started?.recording.detailed) started.recording.describe(locate(query));
+      } else if (isRecorderOn() && serverOfPool(this)) started = new LateQuery(locate(query), [this]);
     } catch (fault) {
       reportFault(fault);
     }
     if (!started) return originalQuery.apply(this, args);
-    const { call, recording } = started;
-    if (recording.refusal) return refuseCall(started, this.Promise);
+    const { call, recording }: Partial<Started> = started instanceof LateQuery ? {} : started;
+    if (call && recording?.refusal) return refuseCall({ call, recording }, this.Promise);
     connecting.query = started;
     try {
-      return originalQuery.apply(this, call.callback ? withCallback(args, inCallersContext(call.callback)) : args);
+      return originalQuery.apply(this, call?.callback ? withCallback(args, inCallersContext(call.callback)) : args);
     } catch (error) {
-      recording.end(error);
+      recording?.end(error);
       throw error;
     } finally {
       connecting.query = undefined;
@@ -55,12 +59,9 @@ export function patchPool({ prototype }: PgPoolClass): void {
 
     const passed = callback ? [started ? dispatching(started, callback) : noting(checkedOut, callback)] : args;
     const stock = currentStock();
-    const returned = stock?.hasWork() ? stock.connectPool(this, original, passed) : original.apply(this, passed);
-    if (callback) return returned;
-    return (returned as Promise<unknown>).then((client) => {
-      checkedOut(client);
-      return client;
-    });
+    const work = (): unknown =>
+      stock?.hasWork() ? stock.connectPool(this, original, passed) : original.apply(this, passed);
+    return callback ? work() : whenSettled(this, 'Promise', (_, client) => client && checkedOut(client), work);
   };
 
   prototype.end = function end(...args) {
@@ -91,10 +92,10 @@ function serverOfPool(pool: PgPool): Server | null {
   return server;
 }
 
-function dispatching(started: Started, dispatch: Method<unknown>): Method<unknown> {
+function dispatching(started: Started | LateQuery, dispatch: Method<unknown>): Method<unknown> {
   const handingOver: Method<unknown> = function (error, client, release) {
-    if (error) started.recording.end(error);
-    else handOver(started);
+    if (!error) handOver(started);
+    else if (!(started instanceof LateQuery)) started.recording.end(error);
     try {
       return dispatch.call(this, error, client, release);
     } finally {

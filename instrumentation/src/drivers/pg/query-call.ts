@@ -1,4 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
+import { isProxy } from 'node:util/types';
+import { dataOf } from '../../record/inert-values.js';
 import type { Server } from '../../record/span-attributes.js';
 import type { ConnectionParameters, Method, PgClient, QueryConfig } from './pg-types.js';
 
@@ -22,22 +24,32 @@ export function readQueryCall(args: readonly unknown[], clients: readonly PgClie
   if (typeof first !== 'string' && (typeof first !== 'object' || first === null)) return undefined;
   const config: QueryConfig = typeof first === 'string' ? { text: first } : first;
   const submittable = typeof config.submit === 'function' ? config : undefined;
-  const callback = args[2] || (typeof second === 'function' ? second : config.callback) || undefined;
+  // pg never reads the fields of an object that submits itself, so neither may we if they are getters.
+  const read: (object: object, key: string) => unknown = submittable ? dataOf : Reflect.get;
+  const callback = args[2] || (typeof second === 'function' ? second : read(config, 'callback')) || undefined;
   if (callback !== undefined && typeof callback !== 'function') return undefined;
 
-  const source = submittable?.cursor ?? config;
-  const name = typeof source.name === 'string' && source.name ? source.name : undefined;
-  const sql = typeof source.text === 'string' ? source.text : name && preparedText(name, clients);
+  // pg-query-stream wraps a pg-cursor.
+  const source: object = (submittable && dataOf(submittable, 'cursor')) || config;
+  const given = read(source, 'name');
+  const name = typeof given === 'string' && given ? given : undefined;
+  const text = read(source, 'text');
+  const sql = typeof text === 'string' ? text : name && preparedText(name, clients);
   if (sql === undefined) return undefined;
-  const values = !submittable && Array.isArray(second) ? second : source.values;
+  const values = !submittable && mayBeArray(second) ? second : read(source, 'values');
   return {
     sql,
-    params: Array.isArray(values) ? values : NO_PARAMS,
+    params: mayBeArray(values) ? values : NO_PARAMS,
     name,
     callback: callback as Method<unknown> | undefined,
     submittable,
     streamed: submittable !== undefined && ('read' in submittable || 'write' in submittable),
   };
+}
+
+/** `Array.isArray` throws on a proxy that is revoked. */
+function mayBeArray(value: unknown): value is readonly unknown[] {
+  return isProxy(value) || Array.isArray(value);
 }
 
 function preparedText(name: string, clients: readonly PgClient[]): string {

@@ -54,14 +54,14 @@ export class StockDriver implements Stock {
     return (
       this.meter() !== createNoopMeter() ||
       !config.ignoreConnectSpans ||
-      Boolean(
-        config.requestHook ||
-          config.responseHook ||
-          config.enhancedDatabaseReporting ||
-          config.addSqlCommenterCommentToQueries ||
-          config.enableTraceContextPropagation,
-      )
+      Boolean(config.requestHook || config.responseHook || config.enhancedDatabaseReporting) ||
+      this.rewrites()
     );
+  }
+
+  rewrites(): boolean {
+    const config = this.config();
+    return Boolean(config.addSqlCommenterCommentToQueries || config.enableTraceContextPropagation);
   }
 
   query(

@@ -15,6 +15,8 @@ export interface StockQuery {
 export interface Stock {
   /** False while none of its options is set and no metrics are collected, so that it would add nothing. */
   hasWork(): boolean;
+  /** True if its options change what is sent. */
+  rewrites(): boolean;
   query(client: PgClient, send: Method<PgClient>, call: QueryCall, recording: Recording): StockQuery | undefined;
   connectClient(client: PgClient, original: Method<PgClient>, args: unknown[]): unknown;
   connectPool(pool: PgPool, original: Method<PgPool>, args: unknown[]): unknown;

@@ -1,7 +1,7 @@
 import type { Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
 import { POSTGRESQL_RESULTS } from '../systems/postgresql.js';
-import type { DataRow, Message, Method, PgClient, RowDescription } from './pg-types.js';
+import type { Connection, DataRow, Message, Method, PgClient, RowDescription } from './pg-types.js';
 
 // pg hands each message from the server to a method of the query object. Counting there is exact for every query,
 // also under TLS, in pipeline mode and on streams that are no sockets.
@@ -13,6 +13,7 @@ interface QueryObject {
   [RECORDING]?: Recording | undefined;
 }
 
+type TakeObject = (object: QueryObject) => void;
 type Listener = (recording: Recording, message: never) => void;
 
 const LISTENERS: Readonly<Record<string, Listener>> = {
@@ -39,8 +40,8 @@ const LISTENERS: Readonly<Record<string, Listener>> = {
   },
 };
 
-/** The recording of a query whose object pg is about to make, and may submit before it returns. */
-const awaitingObject: { recording?: Recording | undefined } = {};
+/** Set for a query whose object pg is about to make, and may submit before it returns. */
+const awaitingObject: { take?: TakeObject | undefined } = {};
 const tapped = new WeakSet<object>();
 
 /** Listens in on pg's `Query.prototype`, or on one cursor or stream. */
@@ -54,11 +55,38 @@ export function tapQueryObject(target: object): void {
 
 function submitting(original: Method<QueryObject>): Method<QueryObject> {
   return function (connection) {
-    if (awaitingObject.recording) this[RECORDING] = awaitingObject.recording;
-    awaitingObject.recording = undefined;
-    this[RECORDING]?.sent();
-    return original.call(this, connection);
+    const { take } = awaitingObject;
+    awaitingObject.take = undefined;
+    take?.(this);
+    const recording = this[RECORDING];
+    // pg fails a query with the error that this method returns.
+    if (recording?.refusal) return recording.refusal;
+    recording?.sent();
+    const submit = (): unknown => original.call(this, connection);
+    return recording?.awaitsValues ? watchingBind(connection as Connection, recording, submit) : submit();
   };
+}
+
+/** Tells the recording what pg makes of the values, as it writes them to the connection. */
+function watchingBind(connection: Connection, recording: Recording, submit: () => unknown): unknown {
+  const own = Object.getOwnPropertyDescriptor(connection, 'bind');
+  const { bind } = connection;
+  const value: Connection['bind'] = function (config, ...rest) {
+    // Before pg 8.5 the values are serialised already.
+    const { valueMapper, values = [] } = config;
+    const made: unknown[] = [];
+    const noting = (...args: unknown[]): unknown => made[made.push(valueMapper?.(...args)) - 1];
+    const result = bind.call(this, valueMapper ? { ...config, valueMapper: noting } : config, ...rest);
+    recording.serialized(valueMapper ? made : values);
+    return result;
+  };
+  Object.defineProperty(connection, 'bind', { value, configurable: true, writable: true });
+  try {
+    return submit();
+  } finally {
+    if (own) Object.defineProperty(connection, 'bind', own);
+    else Reflect.deleteProperty(connection, 'bind');
+  }
 }
 
 function listening(original: Method<QueryObject>, listener: Listener): Method<QueryObject> {
@@ -75,16 +103,29 @@ function listening(original: Method<QueryObject>, listener: Listener): Method<Qu
 
 /** Calls `client.query`, and ties the query object that it makes to the recording. */
 export function sendMeasured(client: PgClient, send: Method<PgClient>, args: unknown[], recording: Recording): unknown {
+  return sendAndCatchObject(client, send, args, (object) => {
+    object[RECORDING] = recording;
+  });
+}
+
+/** Calls `client.query`, and gives `take` the query object that it makes, before that is submitted. */
+export function sendAndCatchObject(
+  client: PgClient,
+  send: Method<PgClient>,
+  args: unknown[],
+  take: TakeObject,
+): unknown {
   const queue = client._queryQueue ?? client.queryQueue ?? [];
   const last = queue[queue.length - 1];
   // With others ahead of it, the object that is submitted next is not this query's.
-  awaitingObject.recording = last ? undefined : recording;
+  awaitingObject.take = last ? undefined : take;
   try {
     return send.apply(client, args);
   } finally {
-    awaitingObject.recording = undefined;
+    const taken = !last && !awaitingObject.take;
+    awaitingObject.take = undefined;
     const queued: QueryObject | undefined = queue[queue.length - 1];
-    if (queued && queued !== last) queued[RECORDING] = recording;
+    if (queued && queued !== last && !taken) take(queued);
   }
 }
 

@@ -23,13 +23,6 @@ export function isStreamed({ cursorRows, forEachFn, streaming }: Query): boolean
   return Boolean(cursorRows ?? forEachFn ?? streaming);
 }
 
-/** The values of a query's parameters, out of the wrappers that `sql.json()` and `sql.typed()` put them in. */
-export function valuesOf(parameters: readonly unknown[]): unknown[] {
-  return parameters.map((each) =>
-    each?.constructor?.name === 'Parameter' ? (each as { value: unknown }).value : each,
-  );
-}
-
 /** Follows a query's rows to its end. */
 export class QueryWatch {
   private readonly estimate: ResultEstimate;
@@ -37,6 +30,8 @@ export class QueryWatch {
   constructor(
     private readonly query: Query,
     readonly recording: Recording,
+    /** Gives the values as postgres.js has serialised them. */
+    private readonly serialized: (() => readonly unknown[]) | undefined,
   ) {
     this.estimate = new ResultEstimate(recording.response);
     if (!recording.detailed) return;
@@ -46,6 +41,7 @@ export class QueryWatch {
 
   end(error: unknown, result?: unknown): void {
     try {
+      if (this.serialized) this.recording.serialized(this.serialized());
       // A cursor's last rows are handed to its callback and then given as the result as well.
       const unseen = this.recording.detailed && !error && !this.query.cursorRows && !this.query.forEachFn;
       if (unseen) this.estimate.addResult(result);

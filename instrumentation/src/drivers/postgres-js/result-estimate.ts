@@ -1,3 +1,5 @@
+import { isProxy, isUint8Array } from 'node:util/types';
+import { dataOf, inertValues, isPlainJson } from '../../record/inert-values.js';
 import type { ResponseMeter } from '../../record/response-meter.js';
 import type { Cells } from '../../record/result-sample.js';
 import { POSTGRESQL_RESULTS } from '../systems/postgresql.js';
@@ -38,7 +40,7 @@ export class ResultEstimate {
       this.meter.addRow(Math.round(this.measuredBytes / this.measuredRows));
       return;
     }
-    const cells = (typeof row === 'object' && row !== null ? Object.values(row) : [row]).map(asSent);
+    const cells = valuesOf(row).map(asSent);
     const bytes = sizeOf(cells);
     this.measuredRows++;
     this.measuredBytes += bytes;
@@ -56,6 +58,12 @@ export class ResultEstimate {
   }
 }
 
+/** A `transform` can turn a row into anything. */
+function valuesOf(row: unknown): unknown[] {
+  if (typeof row !== 'object' || row === null) return [row];
+  return isProxy(row) ? [] : Object.keys(row).map((key) => dataOf(row, key));
+}
+
 function sizeOf(cells: Cells): number {
   return cells.reduce(
     (sum: number, cell) => sum + (cell ? Buffer.byteLength(cell) : 0),
@@ -65,13 +73,16 @@ function sizeOf(cells: Cells): number {
 
 function asSent(value: unknown): Cells[number] {
   if (value === null || value === undefined) return null;
-  if (typeof value === 'string' || value instanceof Uint8Array) return value;
+  if (typeof value === 'string' || isUint8Array(value)) return value;
   if (typeof value === 'boolean') return value ? 't' : 'f';
-  if (typeof value !== 'object') return String(value);
-  try {
-    return JSON.stringify(value);
-  } catch {
-    // An array of BigInts, or whatever a custom parser made.
-    return Array.isArray(value) ? value.join() : null;
-  }
+  if (typeof value !== 'object') return typeof value === 'function' ? null : String(value);
+  if (isPlainJson(value)) return JSON.stringify(value);
+  // Such as an array of BigInts. What a custom parser made cannot be measured without running the app's code.
+  const [items] = inertValues([value]);
+  return Array.isArray(items)
+    ? items
+        .filter((item) => Object(item) !== item)
+        .map(String)
+        .join()
+    : null;
 }

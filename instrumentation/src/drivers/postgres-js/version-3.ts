@@ -3,10 +3,10 @@ import type { Patcher } from '../../patching/patcher.js';
 import { now } from '../../record/clock.js';
 import { isRecorderOn, startRecording } from '../../record/recorder.js';
 import { POSTGRESQL } from '../systems/postgresql.js';
-import { intercept, isStreamed, type LocateQuery, type Query, QueryWatch, valuesOf } from './query.js';
+import { intercept, isStreamed, type LocateQuery, type Query, QueryWatch } from './query.js';
 
 interface Query3 extends Query {
-  readonly string: string;
+  readonly string: unknown;
   readonly parameters: readonly unknown[];
   statement: unknown;
 }
@@ -28,8 +28,9 @@ function recordWhenBuilt(query: Query3, locateQuery: LocateQuery): void {
   const start = AsyncResource.bind(function start(): Error | undefined {
     const recording = startRecording({
       system: POSTGRESQL,
-      sql: query.string,
-      params: valuesOf(query.parameters),
+      // `sql.unsafe` takes anything for its text.
+      sql: typeof query.string === 'string' ? query.string : '',
+      params: query.parameters,
       server: { address: undefined, port: undefined, namespace: undefined },
       sources: [],
       streamed: isStreamed(query),
@@ -38,7 +39,8 @@ function recordWhenBuilt(query: Query3, locateQuery: LocateQuery): void {
     });
     if (!recording) return undefined;
     recording.sent();
-    const watch = new QueryWatch(query, recording);
+    // It replaces each value with its text.
+    const watch = new QueryWatch(query, recording, recording.awaitsValues ? () => query.parameters : undefined);
     intercept(query, 'resolve', (result) => watch.end(undefined, result));
     intercept(query, 'reject', (error) => watch.end(error));
     return recording.refusal;

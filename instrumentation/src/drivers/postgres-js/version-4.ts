@@ -1,14 +1,18 @@
 import { channel } from 'node:diagnostics_channel';
 import type { AnyFunction } from '../../origin/call-sites.js';
 import type { Patcher } from '../../patching/patcher.js';
+import { inertValues } from '../../record/inert-values.js';
 import { isRecorderOn, startRecording } from '../../record/recorder.js';
+import { reportFault } from '../../warn.js';
 import { POSTGRESQL } from '../systems/postgresql.js';
-import { isStreamed, type LocateQuery, type Query, QueryWatch, valuesOf } from './query.js';
+import { isStreamed, type LocateQuery, type Query, QueryWatch } from './query.js';
+import { awaitSerialized, tapSerializers } from './serialized-values.js';
 
 interface Options {
   readonly host?: readonly string[];
   readonly port?: readonly number[];
   readonly database?: string | null;
+  readonly serializers?: Record<string, (value: unknown) => unknown>;
 }
 
 interface Query4 extends Query {
@@ -35,15 +39,14 @@ export function patchVersion4(prototype: unknown, patcher: Patcher, locateQuery:
     return function run(...args) {
       if (!isRecorderOn()) return original.apply(this, args);
       const query = this as Query4;
-      const parts = query.parts ?? [query];
-      if (!query.parts && query.strings.length === 0) {
-        watchWhenRead(query, locateQuery);
-        return original.apply(this, args);
+      let refusal: Error | undefined;
+      // This runs in a microtask of its own, where a throw would end the process.
+      try {
+        refusal = watchAll(query, locateQuery, run);
+      } catch (fault) {
+        reportFault(fault);
       }
-      for (const part of query.parts ?? []) batches.set(part, query);
-      const refusal = parts.map((part) => watch(part, locateQuery, run)).find(Boolean);
-      if (!refusal) return original.apply(this, args);
-      return query.reject(refusal);
+      return refusal ? query.reject(refusal) : original.apply(this, args);
     };
   });
 
@@ -59,6 +62,30 @@ export function patchVersion4(prototype: unknown, patcher: Patcher, locateQuery:
   }
 }
 
+function watchAll(query: Query4, locateQuery: LocateQuery, boundary: AnyFunction): Error | undefined {
+  if (!query.parts && query.strings.length === 0) {
+    watchWhenRead(query, locateQuery);
+    return undefined;
+  }
+  let refusal: Error | undefined;
+  for (const part of query.parts ?? [query]) {
+    if (query.parts) batches.set(part, query);
+    const refused = watch(part, locateQuery, boundary);
+    refusal ??= refused;
+    // postgres.js builds no part after one that fails.
+    if (Object.hasOwn(part, 'build')) break;
+  }
+  return refusal;
+}
+
+/** postgres.js fails a query with whatever its building throws. */
+function failBuilding(query: Query4, error: unknown): void {
+  const value = (): never => {
+    throw error;
+  };
+  Object.defineProperty(query, 'build', { value, configurable: true, writable: true });
+}
+
 /** `sql.file()` gets its text only once it runs. */
 function watchWhenRead(query: Query4, locateQuery: LocateQuery): void {
   const field = { writable: true, enumerable: true, configurable: true };
@@ -66,11 +93,7 @@ function watchWhenRead(query: Query4, locateQuery: LocateQuery): void {
   const set = (value: readonly string[]): void => {
     Object.defineProperty(query, 'strings', { ...field, value });
     const refusal = watch(query, locateQuery, set);
-    if (!refusal) return;
-    // postgres.js fails a query with whatever its building throws.
-    query.build = () => {
-      throw refusal;
-    };
+    if (refusal) failBuilding(query, refusal);
   };
   Object.defineProperty(query, 'strings', { get: () => strings, set, enumerable: true, configurable: true });
 }
@@ -79,6 +102,7 @@ function watchWhenRead(query: Query4, locateQuery: LocateQuery): void {
 function watch(query: Query4, locateQuery: LocateQuery, boundary: AnyFunction): Error | undefined {
   const { sql, params } = textOf(query);
   const { options } = query.handler;
+  tapSerializers(options?.serializers);
   const recording = startRecording({
     system: POSTGRESQL,
     sql,
@@ -88,17 +112,20 @@ function watch(query: Query4, locateQuery: LocateQuery, boundary: AnyFunction): 
     streamed: isStreamed(query),
     locate: () => locateQuery(query, boundary),
   });
-  if (recording) watches.set(query, new QueryWatch(query, recording));
-  return recording?.refusal;
+  if (!recording) return undefined;
+  watches.set(query, new QueryWatch(query, recording, recording.awaitsValues ? awaitSerialized(params) : undefined));
+  return recording.refusal;
 }
 
-function textOf(query: Query4): { sql: string; params: unknown[] } {
+/** Building can run the app's code. postgres.js keeps the result, and we keep an error, so that it runs only once. */
+function textOf(query: Query4): { sql: string; params: readonly unknown[] } {
   try {
     const { text, values } = query.build();
-    return { sql: text, params: valuesOf(values) };
-  } catch {
-    // postgres.js meets the same error next, and fails the query with it.
-    return { sql: query.strings.join('?'), params: [] };
+    return { sql: text, params: values };
+  } catch (error) {
+    failBuilding(query, error);
+    const pieces = inertValues(query.strings).filter((piece) => typeof piece === 'string');
+    return { sql: pieces.join('?'), params: [] };
   }
 }
 

@@ -1,0 +1,86 @@
+// Reading one of the app's values can run the app's code: a getter, a proxy's trap, `toJSON`, `toPostgres`. The driver
+// runs that code once. If we ran it too, it could give the driver another result, so we never do.
+import { isDate, isProxy } from 'node:util/types';
+
+/** Stands for a value that only the driver may read. */
+export const UNREAD: object = Object.freeze({ toJSON: () => '(an object that was not sent)' });
+
+/** Deeper than any real value. It also stops at one that holds itself. */
+const MAX_DEPTH = 32;
+const { __lookupGetter__: getterOf } = Object.prototype as { __lookupGetter__(key: PropertyKey): unknown };
+const { toJSON: dateToJson, toISOString: dateToIso } = Date.prototype;
+
+/** A property's value, or undefined if reading it would run code. */
+export function dataOf(object: object, key: PropertyKey): unknown {
+  return isProxy(object) || getterOf.call(object, key) ? undefined : Reflect.get(object, key);
+}
+
+/** True if reading any of these properties would run code. */
+export function hasGetter(object: object, keys: readonly PropertyKey[]): boolean {
+  return isProxy(object) || keys.some((key) => getterOf.call(object, key));
+}
+
+/** The values, with `UNREAD` for each that is not plain data, also inside arrays. The same array if all are plain. */
+export function inertValues(values: readonly unknown[]): readonly unknown[] {
+  const inert = inertArray(values, []);
+  return inert === UNREAD ? [UNREAD] : (inert as readonly unknown[]);
+}
+
+export function holdsUnread(value: unknown): boolean {
+  return value === UNREAD || (Array.isArray(value) && value.some(holdsUnread));
+}
+
+/** Puts what the driver made of the values in the place of those that were not read. */
+export function withSerialized(inert: readonly unknown[], serialized: readonly unknown[]): readonly unknown[] {
+  return inertValues(serialized).map((made, at) => (at < inert.length && !holdsUnread(inert[at]) ? inert[at] : made));
+}
+
+function inertArray(values: readonly unknown[], parents: object[]): unknown {
+  if (!isPlain(values) || parents.length > MAX_DEPTH || parents.includes(values)) return UNREAD;
+  let copy: unknown[] | undefined;
+  for (let at = 0; at < values.length; at++) {
+    const value = getterOf.call(values, at) ? UNREAD : values[at];
+    const isPrimitive = value === null || (typeof value !== 'object' && typeof value !== 'function');
+    const inert = isPrimitive ? value : inertObject(value as object, [...parents, values]);
+    if (inert === UNREAD || !Object.is(inert, value)) copy ??= Array.prototype.slice.call(values, 0, at);
+    copy?.push(inert);
+  }
+  return copy ?? values;
+}
+
+function inertObject(value: object, parents: object[]): unknown {
+  if (isProxy(value)) return UNREAD;
+  if (Array.isArray(value)) return inertArray(value, parents);
+  if (isDate(value)) return isPlainDate(value) ? value : new Date(Date.prototype.getTime.call(value));
+  return ArrayBuffer.isView(value) || isPlainJson(value, parents) ? value : UNREAD;
+}
+
+/** True if `JSON.stringify` runs none of the app's code on the value, and does not throw. */
+export function isPlainJson(value: unknown, parents: object[] = []): boolean {
+  // Many apps give BigInt a `toJSON`.
+  if (typeof value !== 'object' || value === null) return typeof value !== 'bigint' && typeof value !== 'function';
+  if (isDate(value)) return isPlainDate(value);
+  if (!isPlain(value) || parents.length > MAX_DEPTH || parents.includes(value)) return false;
+  parents.push(value);
+  const plain = Object.keys(value).every(
+    (key) => !getterOf.call(value, key) && isPlainJson(Reflect.get(value, key), parents),
+  );
+  parents.pop();
+  return plain;
+}
+
+/** A literal or an array, of any realm. An instance of a class may keep its value where only its methods can see. */
+function isPlain(value: object): boolean {
+  if (isProxy(value)) return false;
+  const parent: object | null = Object.getPrototypeOf(value);
+  if (parent !== null && parent !== Object.prototype && parent !== Array.prototype) {
+    if (isProxy(parent)) return false;
+    if (!(Array.isArray(value) ? Array.isArray(parent) : Object.getPrototypeOf(parent) === null)) return false;
+  }
+  return !('toJSON' in value || 'toPostgres' in value || 'toSqlString' in value);
+}
+
+/** A date whose methods are still the language's own. */
+function isPlainDate(value: Date): boolean {
+  return dataOf(value, 'toJSON') === dateToJson && dataOf(value, 'toISOString') === dateToIso;
+}
