@@ -45,11 +45,12 @@ export const ATTR = {
   framework: 'querytap.framework',
   /** True outside any request, before the process has had its first. */
   startup: 'querytap.startup',
-  /** These four are only on a statement that has run before in the request. `Repetition` describes them. */
+  /** These five are only on a statement that has run before in the request. `Repetition` describes them. */
   path: 'querytap.path',
   loops: 'querytap.loops',
   varying: 'querytap.params.varying',
   feeder: 'querytap.feeder',
+  relation: 'querytap.relation',
   /** True inside `ignore(fn)`. */
   ignored: 'querytap.ignored',
   /** True on a span that is a request of its own, though it is neither a server's nor a consumer's. */

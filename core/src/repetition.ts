@@ -12,13 +12,18 @@ export type LoopKind = (typeof LOOP_KINDS)[number];
 
 /** A loop in the source that lies around a query. Its place is the call that it repeats, in the function that holds it. */
 export interface LoopFrame extends Origin {
-  /** Names the loop within its file, and stays when lines move: `listUsers/for2` is that function's second `for`. */
+  /**
+   * Names the loop within its file, and stays when lines move: `listUsers/for2` is that function's second `for`.
+   * A resolver's id is its field, as `User.items`, where that is known.
+   */
   readonly id: string;
   readonly kind: LoopKind;
   /** The line's text, with its literals masked. */
   readonly source: string;
   /** The dependency that holds the loop. Absent for the app's own. */
   readonly package?: string;
+  /** It goes through an object's keys. In a framework those are mostly fields and options, and not rows. */
+  readonly overKeys?: true;
   /** Which turn sent the query, where the stack shows that. */
   readonly turn?: 'first' | 'later';
 }
@@ -33,11 +38,14 @@ export interface Repetition {
   readonly varying: readonly number[] | null;
   /** The fingerprint of an earlier read whose rows held this run's key, and those of the runs before it. */
   readonly feeder: string | null;
+  /** The ORM's name for the relation that leads from that read's rows to this statement's. */
+  readonly relation: string | null;
 }
 
 /** Equal for the frames of one loop, whichever call in its body they stand at. */
 export function loopKey({ file, id }: LoopFrame): string {
-  return `${file}#${id}`;
+  // A field's statements may each show another frame of its resolver.
+  return id.includes('/') ? `${file}#${id}` : id;
 }
 
 const NONE = 'none';
@@ -51,7 +59,13 @@ export function formatVarying(positions: readonly number[]): string {
 export function parseRepetition(text: (key: string) => string): Repetition | null {
   const [path, varying] = [text(ATTR.path) || null, parseVarying(text(ATTR.varying))];
   return path || varying
-    ? { path, loops: parseLoops(text(ATTR.loops)), varying, feeder: text(ATTR.feeder) || null }
+    ? {
+        path,
+        loops: parseLoops(text(ATTR.loops)),
+        varying,
+        feeder: text(ATTR.feeder) || null,
+        relation: text(ATTR.relation) || null,
+      }
     : null;
 }
 

@@ -57,11 +57,14 @@ function loopOf({ rule, service }: Cause, key: string): string {
   return JSON.stringify([rule, service, key]);
 }
 
-/** An N+1 with no known loop joins the one other case that sent its statement at the same endpoint, and says more. */
+/**
+ * A case with no loop of its own joins the one other case of its rule that sent its statement, and says more. Where
+ * the statement has no origin, the two must have an endpoint in common.
+ */
 function joinUnplaced(cases: readonly Omit<Case, 'variant'>[]): Omit<Case, 'variant'>[] {
   const all = cases.map(({ cause, parts }) => {
-    const isLoop = cause.rule === 'n-plus-one' && cause.variant === null;
-    const sent = isLoop ? statementsIn(Tally.merge(parts.map(({ tally }) => tally))).map(identityOf) : [];
+    const sent =
+      cause.variant === null ? statementsIn(Tally.merge(parts.map(({ tally }) => tally))).map(identityOf) : [];
     return {
       cause,
       parts: [...parts] as [FindingPart],
@@ -84,9 +87,10 @@ function joinUnplaced(cases: readonly Omit<Case, 'variant'>[]): Omit<Case, 'vari
           other !== each &&
           !joined.has(other) &&
           other.weight >= each.weight &&
+          other.cause.rule === each.cause.rule &&
           other.cause.service === each.cause.service,
       )
-      .filter(({ parts }) => parts.some(({ key }) => endpoints.has(key.endpoint)));
+      .filter(({ parts }) => each.cause.file !== null || parts.some(({ key }) => endpoints.has(key.endpoint)));
     if (!host || another) continue;
     host.parts.push(...each.parts);
     joined.add(each);

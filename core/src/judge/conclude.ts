@@ -5,6 +5,8 @@ import { findingId } from '../findings/ids.js';
 import type { IgnoredFinding } from '../findings/report.js';
 import type { Some } from '../group-by.js';
 import { ruleOf } from '../rules/index.js';
+import { analyzeSql } from '../sql/analyze-sql.js';
+import { dialectOf } from '../sql/dialect.js';
 import { type Tallies, Tally } from '../tally.js';
 import { casesOf, type FindingPart, leadOf, ownParts } from './causes.js';
 import { type FindingOptions, rankFindings, toFinding } from './to-finding.js';
@@ -126,6 +128,11 @@ function withoutHidden(findings: readonly Finding[]): Finding[] {
   const present = new Set(findings.flatMap(({ statements }) => statements.map(({ id }) => id)));
   return findings.filter((finding) => {
     const { hiddenBy } = ruleOf(finding.rule);
-    return !hiddenBy || !present.has(findingId({ ...finding, rule: hiddenBy }));
+    if (!hiddenBy) return true;
+    const dialect = dialectOf(finding.evidence.system);
+    return finding.statements.some(({ statement, origin }, at) => {
+      const { fingerprint } = at === 0 ? finding : analyzeSql(statement, dialect);
+      return !present.has(findingId({ ...finding, rule: hiddenBy, fingerprint, origin }));
+    });
   });
 }

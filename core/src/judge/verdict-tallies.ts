@@ -3,7 +3,7 @@ import type { CommonEvidence, Example, RuleId, TimeSplit } from '../findings/fin
 import type { JudgedQuery } from '../findings/judged-query.js';
 import { groupBy, groupByKey, maxBy, type Some, sumOf } from '../group-by.js';
 import type { Origin } from '../origin.js';
-import { type LoopFrame, loopKey } from '../repetition.js';
+import type { LoopFrame } from '../repetition.js';
 import type { Thresholds } from '../rules/index.js';
 import { varyingIn } from '../rules/support/repeats.js';
 import { busyMs } from '../rules/support/time.js';
@@ -56,7 +56,7 @@ export function keyOf({
   const cause = {
     rule: rule.id,
     service: request.service,
-    loops: loops.map(loopKey),
+    loops,
     fingerprint: statement?.fingerprint ?? null,
     file: origin?.file ?? null,
     function: origin?.function ?? null,
@@ -96,8 +96,7 @@ function noteTrace(tally: Tally, rulings: Some<Ruling>): void {
 }
 
 function noteRuling(tally: Tally, { rule, verdict, scene, wastedMs }: Ruling, thresholds: Thresholds): void {
-  const { queries, named, statements, wastedShare } = verdict;
-  const [loop] = verdict.loops ?? [];
+  const { queries, named, statements, loop, wastedShare } = verdict;
   const lead: Lead = {
     fingerprint: named.statement.fingerprint,
     origin: named.origin,
@@ -129,7 +128,8 @@ function noteRuling(tally: Tally, { rule, verdict, scene, wastedMs }: Ruling, th
   const weigh = (runs: readonly JudgedQuery[]): number => sumOf(runs, (run) => wastedShare(run) * busyMs(run));
   const whole = statements && statements.length > 1 ? weigh(queries) : 0;
   for (const runs of statements ?? [queries]) {
-    const { statement, origin, system, orm, framework, hints } = statements ? runs[0] : named;
+    const { statement, origin, system, orm, framework, hints } =
+      !statements || runs === statements[0] ? named : (runs[1] ?? runs[0]);
     const sent: SentStatement = {
       statement: statement.text,
       fingerprint: statement.fingerprint,

@@ -1,14 +1,16 @@
 import { inProcessNote } from '../advice/loop-fix.js';
 import type { Measurement } from '../findings/finding.js';
 import type { JudgedQuery, JudgedTrace } from '../findings/judged-query.js';
-import { groupBy } from '../group-by.js';
+import { groupBy, groupByKey, maxBy, type Some } from '../group-by.js';
 import { formatCount } from '../numbers.js';
 import { isInstalled } from '../origin.js';
+import { type LoopFrame, loopKey } from '../repetition.js';
 import { isPlainRead } from './support/queries.js';
 import type { Rule, Scene, Verdict } from './support/rule.js';
 import { severityOfRepeats } from './support/severity.js';
 import { areAskedAtOnce } from './support/time.js';
-import { onTables } from './support/wording.js';
+import type { Runs } from './support/turns.js';
+import { onTables, withOthers } from './support/wording.js';
 
 const writesByTrace = new WeakMap<JudgedTrace, number[]>();
 
@@ -38,10 +40,38 @@ function find(queries: readonly JudgedQuery[], { minQueries }: { minQueries: num
     while ((writes[writesBefore] ?? Number.POSITIVE_INFINITY) <= startMs) writesBefore++;
     return [statement.fingerprint, statement.generatedNames, database, paramsHash, writesBefore];
   });
+  const duplicates = repeats.filter((runs) => runs.length >= minQueries);
+  if (duplicates.length === 0) return [];
+  // The reads that one loop repeats are one thing to fix.
+  const byLoop = groupByKey(duplicates, (runs) => {
+    const loop = loopOf(runs);
+    return loop ? loopKey(loop) : runs;
+  });
+  return Array.from(byLoop.values(), (together) => verdictOn(together, reads));
+}
+
+/** The loop that sent all runs but perhaps the first, which was needed. */
+function loopOf([, second, ...others]: Runs): LoopFrame | undefined {
+  const { path, loops = [] } = second?.repetition ?? {};
+  return others.every(({ repetition }) => repetition?.path === path)
+    ? loops.find(({ turn }) => turn !== 'first')
+    : undefined;
+}
+
+/** Each of `together` has the runs of one read with one set of values. */
+function verdictOn(together: Some<Runs>, reads: readonly JudgedQuery[]): Verdict {
+  const [first] = together;
   // The first run was needed, so the second gives the finding its place.
-  return repeats
-    .filter((runs) => runs.length >= minQueries)
-    .map((runs) => ({ queries: runs, named: runs[1] ?? runs[0], wastedShare: () => 1 - 1 / runs.length }));
+  const verdict = { named: first[1] ?? first[0], loop: loopOf(first) };
+  if (together.length === 1) return { ...verdict, queries: first, wastedShare: () => 1 - 1 / first.length };
+  const lengths = new Map(together.flatMap((runs) => runs.map((run) => [run, runs.length] as const)));
+  const statements = groupByKey(together.flat(), ({ statement }) => statement.fingerprint);
+  return {
+    ...verdict,
+    queries: reads.filter((read) => lengths.has(read)) as [JudgedQuery],
+    statements: [...statements.values()] as [[JudgedQuery]],
+    wastedShare: (query) => 1 - 1 / (lengths.get(query) ?? 1),
+  };
 }
 
 function fix({ origin, evidence: { resolver, concurrent, framework } }: Measurement<'duplicate-query'>): string {
@@ -60,8 +90,9 @@ export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {
   suspicion: ({ minQueries }) => ({ repeats: minQueries }),
   checks: [{ rank: 20, find }],
 
-  note(tally, { queries }) {
-    tally.rank('repeats', queries.length);
+  note(tally, { queries, statements = [queries], wastedShare }) {
+    // Of N runs with the same values, the share 1 - 1/N is wasted.
+    tally.rank('repeats', Math.round(1 / (1 - wastedShare(maxBy(statements[0], wastedShare)))));
     tally.add('resolver', Number(queries.some(({ resolver }) => resolver)));
     tally.add('concurrent', Number(areAskedAtOnce(queries)));
   },
@@ -73,8 +104,8 @@ export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {
   }),
 
   severity: (finding) => severityOfRepeats(finding, finding.evidence.repeats >= 10 ? 'medium' : 'low'),
-  title: ({ evidence }, { statement }) =>
-    `Duplicate query: the same read${onTables('of', statement)} ${formatCount(evidence.repeats)} times`,
+  title: ({ evidence }, { statement, statements }) =>
+    `Duplicate query: the same read${onTables('of', statement)} ${formatCount(evidence.repeats)} times${withOthers(statements)}`,
   describe: ({ evidence }) => [
     `${formatCount(evidence.repeats, 'run')} with the same values in one trace, and no write between.`,
   ],

@@ -4,6 +4,7 @@ import type { JudgedQuery } from '../findings/judged-query.js';
 import type { Some } from '../group-by.js';
 import { formatCount } from '../numbers.js';
 import { placeBeside } from '../origin.js';
+import { loopKey } from '../repetition.js';
 import type { Tally } from '../tally.js';
 import { feedingOf } from './support/feeder.js';
 import { LoopFinder } from './support/loops.js';
@@ -12,11 +13,13 @@ import { isStep, type Limits, readRuns } from './support/repeats.js';
 import type { Rule, Scene, Verdict } from './support/rule.js';
 import { severityOfRepeats } from './support/severity.js';
 import { areAskedAtOnce } from './support/time.js';
-import { onTables, shortened } from './support/wording.js';
+import { onTables, shortened, withOthers } from './support/wording.js';
 
 const MAX_SAMPLES = 50;
 /** A loop this long would be slow on any network. */
 const LONG_LOOP = 20;
+/** The calls that can load a relation with their rows, as raw SQL and query builders cannot. */
+const FINDS_MODELS = /\.find\w*$|^[A-Z]\w*\.query$/;
 
 /** One loop's length, and the rows of the read that fed it or else of the last list before it. */
 interface Length {
@@ -30,7 +33,11 @@ function findLoops(queries: readonly JudgedQuery[], limits: Limits, scene: Scene
   const sites = groupBySite(queries.filter((query) => isStep(query, limits)));
   return new LoopFinder(sites, limits.minQueries, (runs) => readRuns(runs, limits, scene))
     .find()
-    .map(({ statements, frames }) => ({ ...verdictOn(statements, queries), loops: frames }));
+    .map(({ statements, frames }) => ({
+      ...verdictOn(statements, queries),
+      loop: frames[0],
+      loops: frames.map(loopKey),
+    }));
 }
 
 /** One query for each statement would have done. */
@@ -150,6 +157,9 @@ export const nPlusOne: Rule<'n-plus-one', keyof Limits> = {
     tally.add('loopsAfterList', Number(listRows > 0));
     if (!feeder) return;
     const { statement, origin, orm } = feeder.query;
+    const relation = runs.at(-1)?.repetition?.relation;
+    if (relation && feeder.proven && orm?.name === named.orm?.name && FINDS_MODELS.test(orm?.call ?? ''))
+      tally.count('relations', relation);
     const shown = {
       statement: statement.text,
       origin,
@@ -163,7 +173,7 @@ export const nPlusOne: Rule<'n-plus-one', keyof Limits> = {
   evidence: (tally, common, loop) => ({
     ...common,
     loop: loop ? { kind: loop.kind, source: loop.source, package: loop.package ?? null } : null,
-    relation: null,
+    relation: tally.counted<string>('relations')[0]?.item ?? null,
     access: tally.sum('writes') > 0 ? 'write' : 'read',
     concurrent: tally.sum('concurrent') > 0,
     resolver: tally.sum('resolver') > 0,
@@ -197,10 +207,7 @@ export const nPlusOne: Rule<'n-plus-one', keyof Limits> = {
       maxPerTrace,
       statement.kind !== 'read' ? `separate ${statement.operation ?? 'write'}` : 'query',
     );
-    const leading = `N+1: ${runs}${onTables('on', statement)}`;
-    return statements > 1
-      ? `${leading}, with ${formatCount(statements - 1, 'more statement')}`
-      : `${leading} where one would do`;
+    return `N+1: ${runs}${onTables('on', statement)}${withOthers(statements) || ' where one would do'}`;
   },
   describe,
   fix: (finding, { statement, library }) => loopFix(finding, statement, library),

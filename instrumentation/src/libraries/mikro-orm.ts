@@ -1,6 +1,8 @@
+import { relations } from '../loops/relations.js';
 import type { Library } from '../patching/library.js';
 import type { Label } from '../patching/patcher.js';
 import { asyncMethodsOf, dig, isObject, nameOf, ownerOf, prototypeOf } from '../patching/reflect.js';
+import { mikroOrmRelations } from './declared-relations.js';
 
 /** Async steps of every `find`, which the app does not call. Patching them would only cost time. */
 const STEPS = [
@@ -37,6 +39,14 @@ export const mikroOrm: Library = {
   patch(exports, patcher) {
     const manager = ownerOf(dig(exports, 'EntityManager', 'prototype'), 'transactional');
     patcher.entries(manager, ['transactional'], { label: labelManager, callbacks: true });
+    // Every manager asks for the metadata as it builds a query.
+    patcher.wrap(manager, 'getMetadata', (original) => {
+      return function (...args) {
+        const metadata = original.apply(this, args);
+        if (args.length === 0) relations.note('mikro-orm', metadata, mikroOrmRelations);
+        return metadata;
+      };
+    });
     for (const [name, label] of Object.entries(CLASSES)) {
       const prototype = dig(exports, name, 'prototype');
       if (!prototype) patcher.lacks(name);

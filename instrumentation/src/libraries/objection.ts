@@ -1,6 +1,8 @@
+import { relations } from '../loops/relations.js';
 import type { Library } from '../patching/library.js';
 import type { Stamp } from '../patching/patcher.js';
 import { dig, isObject, nameOf, ownerOf } from '../patching/reflect.js';
+import { objectionRelations } from './declared-relations.js';
 
 /** From `user.$relatedQuery()` down to `forClass`. */
 const DEPTH = 4;
@@ -21,6 +23,7 @@ export const objection: Library = {
           const made = original.apply(this, args);
           const stamp = patcher.stamp(make, depth, () => `${nameOf(dig(made, '_modelClass')) ?? 'Model'}.query`);
           if (stamp && isObject(made)) stamps.set(made, stamp);
+          if (stamp) relations.note('objection', dig(made, '_modelClass'), objectionRelations);
           return made;
         };
       });

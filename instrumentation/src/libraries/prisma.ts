@@ -1,8 +1,10 @@
+import { relations } from '../loops/relations.js';
 import type { OrmCall } from '../origin/orm-call.js';
 import { followCall, withCallbacksOutside } from '../patching/follow-call.js';
 import type { Library, Method } from '../patching/library.js';
 import type { Patcher, Stamp } from '../patching/patcher.js';
 import { dig, isObject, methodsOf, prototypeOf } from '../patching/reflect.js';
+import { prismaRelations } from './declared-relations.js';
 import { noteBatchTransaction, patchBatching } from './prisma-batching.js';
 
 /** From `prisma.user.count()`, or a step of the fluent API, down to the making of its promise. */
@@ -43,6 +45,7 @@ function patchClient(patcher: Patcher, proxy: unknown): void {
   const client = dig(proxy, '_originalClient');
   if (!isObject(client) || clients.has(client)) return;
   clients.add(client);
+  relations.note('prisma', client, prismaRelations);
   patcher.wrap(client, '_createPrismaPromise', (create) => stamping(patcher, create));
   patchBatching(patcher, dig(client, '_requestHandler', 'dataloader'));
 

@@ -1,6 +1,8 @@
+import { relations } from '../loops/relations.js';
 import type { Library } from '../patching/library.js';
 import type { Label } from '../patching/patcher.js';
 import { asyncMethodsOf, dig, nameOf, prototypeOf } from '../patching/reflect.js';
+import { sequelizeRelations } from './declared-relations.js';
 
 const ASSOCIATIONS = ['HasMany', 'HasOne', 'BelongsTo', 'BelongsToMany'];
 
@@ -35,6 +37,7 @@ export const sequelize: Library = {
     // The pool's class is not exported. Every query asks for the query generator before it asks for a connection.
     patcher.wrap(root, 'getQueryInterface', (original) => {
       return function (...args) {
+        relations.note('sequelize', this, sequelizeRelations);
         const manager = dig(this, 'connectionManager');
         if (manager) patcher.timeCheckouts(prototypeOf(manager), 'getConnection');
         return original.apply(this, args);

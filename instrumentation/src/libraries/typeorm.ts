@@ -1,6 +1,8 @@
+import { relations } from '../loops/relations.js';
 import type { Library } from '../patching/library.js';
 import type { Label, Patcher } from '../patching/patcher.js';
 import { asyncMethodsOf, dig, isObject, methodsOf, nameOf, ownerOf, prototypeOf } from '../patching/reflect.js';
+import { typeormRelations } from './declared-relations.js';
 
 /**
  * Many methods of repositories and managers return a promise without being async, so all are patched but these, which
@@ -46,6 +48,7 @@ export const typeorm: Library = {
       return function (...args) {
         const runner = original.apply(this, args);
         patchUnexported(patcher, this, runner);
+        relations.note('typeorm', this, typeormRelations);
         return runner;
       };
     });

@@ -1,19 +1,21 @@
 import { BoundedCache } from '#core/bounded-cache.js';
 import { sumOf } from '#core/group-by.js';
+import type { Statement } from '#core/sql/statement.js';
 import type { OriginStack } from '../origin/origin-stack.js';
 import type { RequestScope } from '../origin/request-scope.js';
-import { MAX_VALUE_LENGTH, NULL, type RunValue } from './run-values.js';
+import { MAX_VALUE_LENGTH, NO_KEY, NULL, type RunValue } from './run-values.js';
 
-/** The first rows of a result, as the driver gave them. */
+/** A result, with a way to get its first rows as the driver gave them. */
 export interface ReadRows {
-  readonly head: readonly (readonly unknown[])[];
   readonly rows: number;
-  readonly bytes: number;
+  head(): readonly (readonly unknown[])[];
 }
 
 /** A column of a read that has held one of a statement's values in every run so far. */
 export interface KeySource {
   readonly fingerprint: string;
+  /** The first that the read names. */
+  readonly table: string | undefined;
   readonly column: number;
   /** Of the value, among the statement's. */
   readonly position: number;
@@ -26,8 +28,6 @@ export interface KeySource {
 const MAX_BYTES = 8 * 1024 * 1024;
 const BYTES_PER_READ = 4096;
 const BYTES_PER_CELL = 32;
-/** Above this, a result's long cells are dropped before it is kept. */
-const HEAVY_BYTES = 64 * 1024;
 const MAX_READS = 8;
 const MAX_POSITIONS = 4;
 /** Keys that must be found in the first rows of a long result before the others are taken to lie in the rest. */
@@ -37,21 +37,32 @@ const TRIAL_RUNS = 100;
 
 class KeptRead {
   readonly weight: number;
+  readonly rows: number;
+  /** Short texts only, so that nothing holds on to the driver's buffers. */
+  readonly head: readonly (readonly string[])[];
   private columns: Set<string>[] | undefined;
 
   constructor(
-    readonly fingerprint: string,
+    readonly statement: Pick<Statement, 'fingerprint' | 'tables'>,
     readonly trial: { idleRuns: number },
-    readonly result: ReadRows,
+    result: ReadRows,
   ) {
-    const cells = result.head.length * (result.head[0]?.length ?? 0);
-    this.weight = BYTES_PER_READ + Math.min(result.bytes, cells * MAX_VALUE_LENGTH) + cells * BYTES_PER_CELL;
+    let weight = BYTES_PER_READ;
+    this.head = result.head().map((row) =>
+      row.map((cell) => {
+        const text = cellText(cell);
+        weight += BYTES_PER_CELL + text.length;
+        return text;
+      }),
+    );
+    this.weight = weight;
+    this.rows = result.rows;
   }
 
   /** The values of each column. They are gathered only once a loop asks. */
   values(): readonly Set<string>[] {
-    const { head } = this.result;
-    this.columns ??= Array.from(head[0] ?? [], (_, column) => new Set(head.map((row) => cellText(row[column]))));
+    const { head } = this;
+    this.columns ??= Array.from(head[0] ?? [], (_, column) => new Set(head.map((row) => row[column] ?? NO_KEY)));
     return this.columns;
   }
 }
@@ -63,13 +74,12 @@ export class Feeders {
   );
   private readonly trials = new WeakMap<OriginStack, { idleRuns: number }>();
 
-  keep(scope: RequestScope, stack: OriginStack, fingerprint: string, result: ReadRows): void {
-    if (result.head.length < 2) return;
+  keep(scope: RequestScope, stack: OriginStack, { fingerprint, tables }: Statement, result: ReadRows): void {
+    if (result.rows < 2) return;
     const trial = this.trials.get(stack) ?? { idleRuns: 0 };
     this.trials.set(stack, trial);
     if (++trial.idleRuns > TRIAL_RUNS && trial.idleRuns % TRIAL_RUNS !== 0) return;
-    const head = result.bytes > HEAVY_BYTES ? result.head.map((row) => row.map(shortCell)) : result.head;
-    const read = new KeptRead(fingerprint, trial, { head, rows: result.rows, bytes: result.bytes });
+    const read = new KeptRead({ fingerprint, tables }, trial, result);
     const reads = [...(this.reads.get(scope) ?? []), read];
     if (reads.length > MAX_READS) reads.splice(leastWanted(reads), 1);
     this.reads.set(scope, reads);
@@ -79,11 +89,12 @@ export class Feeders {
   search(scope: RequestScope, values: readonly RunValue[], positions: readonly number[]): KeySource[] {
     const sources: KeySource[] = [];
     for (const read of this.reads.get(scope)?.toReversed() ?? []) {
+      const { fingerprint, tables } = read.statement;
       for (const [column, held] of read.values().entries()) {
         for (const position of positions.slice(0, MAX_POSITIONS)) {
           const value = values[position];
           if (!value || !held.has(value)) continue;
-          sources.push({ fingerprint: read.fingerprint, column, position, rows: read.result.rows, found: 1 });
+          sources.push({ fingerprint, table: tables[0], column, position, rows: read.rows, found: 1 });
         }
       }
     }
@@ -96,9 +107,9 @@ export class Feeders {
     const reads = this.reads.get(scope) ?? [];
     return sources.filter((source) => {
       if (values[source.position] === NULL) return true;
-      const runs = reads.filter(({ fingerprint }) => fingerprint === source.fingerprint);
+      const runs = reads.filter(({ statement }) => statement.fingerprint === source.fingerprint);
       const holder = runs.find((read) => read.values()[source.column]?.has(values[source.position] ?? ''));
-      if (!holder) return source.found >= ENOUGH_KEYS && runs.some(({ result }) => result.rows > result.head.length);
+      if (!holder) return source.found >= ENOUGH_KEYS && runs.some(({ rows, head }) => rows > head.length);
       holder.trial.idleRuns = 0;
       source.found++;
       return true;
@@ -109,18 +120,21 @@ export class Feeders {
 /** The reads inside a loop must not push out the read that feeds it, so those of one statement go first. */
 function leastWanted(reads: readonly KeptRead[]): number {
   const repeated = reads.findIndex((read, at) =>
-    reads.some((other, i) => i > at && other.fingerprint === read.fingerprint),
+    reads.some((other, i) => i > at && other.statement.fingerprint === read.statement.fingerprint),
   );
   return Math.max(repeated, 0);
 }
 
-function shortCell(cell: unknown): unknown {
-  return (typeof cell === 'string' || cell instanceof Uint8Array) && cell.length > MAX_VALUE_LENGTH ? null : cell;
-}
-
-/** A cell that can be no key gives a text that no value has. */
 function cellText(cell: unknown): string {
-  if (typeof cell === 'string') return cell || '\0';
   if (typeof cell === 'number' || typeof cell === 'bigint') return String(cell);
-  return cell instanceof Uint8Array && cell.length <= MAX_VALUE_LENGTH ? Buffer.from(cell).toString() || '\0' : '\0';
+  if (typeof cell === 'string') return cell && cell.length <= MAX_VALUE_LENGTH ? cell : NO_KEY;
+  if (!(cell instanceof Uint8Array) || cell.length === 0 || cell.length > MAX_VALUE_LENGTH) return NO_KEY;
+  const bytes = Buffer.from(cell.buffer, cell.byteOffset, cell.length);
+  // MySQL answers a prepared statement with integers in binary, the lowest byte first. No text ends in a zero byte.
+  if (bytes.at(-1) !== 0) return bytes.toString();
+  return bytes.length === 8
+    ? String(bytes.readBigUInt64LE())
+    : bytes.length <= 4
+      ? String(bytes.readUIntLE(0, bytes.length))
+      : NO_KEY;
 }

@@ -1,5 +1,7 @@
 import { hash } from 'node:crypto';
 import { type LoopFrame, type LoopKind, loopKey } from '#core/repetition.js';
+import { callKindOf } from '../origin/call-kind.js';
+import { currentField } from '../origin/resolver-scope.js';
 import type { Trail, TrailFrame } from '../origin/trail.js';
 import { surroundingsOf, type WrittenLoop } from './surroundings.js';
 
@@ -11,27 +13,32 @@ export interface TrailLoops {
   readonly text: string;
   /** Equal for trails through the same loops, whichever turns they are in. */
   readonly key: string;
+  /** The key of the first of them. */
+  readonly innermost: string;
   /** The value of `querytap.path`. */
   readonly path: string;
 }
 
 const MAX_LOOPS = 6;
 
-const known = new WeakMap<Trail, TrailLoops>();
+/** By the GraphQL field, since one function can resolve many. */
+const known = new WeakMap<Trail, Map<string | undefined, TrailLoops>>();
 
 /** The first call for a trail parses the files of its frames, so ask only once a statement repeats. */
 export function loopsOf(trail: Trail): TrailLoops {
-  let found = known.get(trail);
+  const field = trail.resolver ? currentField() : undefined;
+  let found = known.get(trail)?.get(field);
   if (!found) {
-    const loops = readLoops(trail);
+    const loops = readLoops(trail, field);
+    const keys = loops.map(loopKey);
     const text = loops.length > 0 ? JSON.stringify(loops) : '';
-    found = { loops, text, key: loops.map(loopKey).join(), path: pathOf(trail) };
-    known.set(trail, found);
+    found = { loops, text, key: keys.join(), innermost: keys[0] ?? '', path: pathOf(trail, field) };
+    known.set(trail, (known.get(trail) ?? new Map()).set(field, found));
   }
   return found;
 }
 
-function readLoops({ frames, resolver }: Trail): LoopFrame[] {
+function readLoops({ frames, resolver }: Trail, field: string | undefined): LoopFrame[] {
   const loops = new Map<string, LoopFrame>();
   for (const [at, step] of frames.entries()) {
     for (const written of surroundingsOf(step.frame)?.loops ?? []) {
@@ -44,7 +51,7 @@ function readLoops({ frames, resolver }: Trail): LoopFrame[] {
   }
   const found = [...loops.values()];
   const unwritten =
-    loaderOf(frames) ?? (resolver ? resolverOf(frames) : found.length === 0 ? recursionOf(frames) : undefined);
+    loaderOf(frames) ?? (resolver ? resolverOf(frames, field) : found.length === 0 ? recursionOf(frames) : undefined);
   if (unwritten) found.push(unwritten);
   while (found.length > MAX_LOOPS) {
     found.splice(
@@ -57,12 +64,21 @@ function readLoops({ frames, resolver }: Trail): LoopFrame[] {
 
 function loopFrame(
   { frame }: TrailFrame,
-  { id, kind, source, linesBelow = 0 }: Pick<WrittenLoop, 'id' | 'kind' | 'source'> & { readonly linesBelow?: number },
+  { id, kind, source, linesBelow = 0, overKeys }: Pick<WrittenLoop, 'id' | 'kind' | 'source'> & Partial<WrittenLoop>,
 ): LoopFrame {
   const { file, line, function: name } = frame.origin;
   // A script's lines cannot be counted in a source that is not on disk.
   const below = line === frame.position.line ? linesBelow : 0;
-  return { file, line: (line ?? 0) + below, function: name, id, kind, source, package: frame.package };
+  return {
+    file,
+    line: (line ?? 0) + below,
+    function: name,
+    id,
+    kind,
+    source,
+    package: frame.package,
+    overKeys: overKeys || undefined,
+  };
 }
 
 function turnOf({ state, index }: TrailFrame, { gathered, awaits, awaitsFirst }: WrittenLoop): LoopFrame['turn'] {
@@ -88,9 +104,12 @@ function loaderOf(frames: readonly TrailFrame[]): LoopFrame | undefined {
   return functionLoop(frames.find(isBatch), 'loader');
 }
 
-/** The outermost frame of the app, or else of any code, is as near to the resolver itself as the stack shows. */
-function resolverOf(frames: readonly TrailFrame[]): LoopFrame | undefined {
-  return functionLoop(frames.findLast(({ frame }) => frame.role === 'app') ?? frames.at(-1), 'resolver');
+/** The resolver is the function named as its field, or else the outermost one. The app's frames count first. */
+function resolverOf(frames: readonly TrailFrame[], field: string | undefined): LoopFrame | undefined {
+  const named = frames.findLast(({ frame }) => field?.endsWith(`.${frame.origin.function}`));
+  const inApp = frames.findLast(({ frame }) => frame.role === 'app' && callKindOf(frame) !== 'next');
+  const loop = functionLoop(named?.frame.role === 'app' ? named : (inApp ?? named ?? frames.at(-1)), 'resolver');
+  return loop && field ? { ...loop, id: field } : loop;
 }
 
 /** A call in the app to a function that is, or leads to, the calling function itself. */
@@ -109,11 +128,11 @@ function functionLoop(step: TrailFrame | undefined, kind: LoopKind): LoopFrame |
 }
 
 /** Each frame counts once, so that the depths of a recursion share a path. */
-function pathOf({ frames }: Trail): string {
+function pathOf({ frames }: Trail, field: string | undefined): string {
   const calls = frames.map(({ frame, index }) => {
     const { file, line, column } = frame.position;
     const written = index !== null && surroundingsOf(frame)?.gathersWrittenCalls;
     return `${file}:${line}:${column}:${written ? index : ''}`;
   });
-  return hash('sha256', [...new Set(calls)].join()).slice(0, 8);
+  return hash('sha256', [field, ...new Set(calls)].join()).slice(0, 8);
 }

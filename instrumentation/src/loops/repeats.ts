@@ -1,11 +1,13 @@
 import type { Origin } from '#core/origin.js';
 import type { Repetition } from '#core/repetition.js';
 import type { Statement } from '#core/sql/statement.js';
+import type { Located } from '../origin/locate.js';
 import type { Pace } from '../origin/pace.js';
 import { type QuerySite, withTrail } from '../origin/query-site.js';
 import { PerRequest } from '../origin/request-scope.js';
 import { Feeders, type KeySource, type ReadRows } from './feeders.js';
 import { loopsOf, type TrailLoops } from './loop-frames.js';
+import { relations } from './relations.js';
 import { differingPositions, type RunValue, valuesOfRun } from './run-values.js';
 import { StartUp } from './start-up.js';
 
@@ -20,7 +22,13 @@ export interface Run {
   readonly startup: boolean;
 }
 
-/** The runs of one statement from one origin, inside the same loops. It describes the latest of them. */
+interface Sent {
+  readonly statement: Statement;
+  readonly params: readonly unknown[];
+  readonly system: string;
+}
+
+/** The runs of one statement from one origin, inside the same innermost loop. It describes the latest of them. */
 interface Series {
   readonly origin: Origin | null;
   stack: QuerySite['stack'];
@@ -36,7 +44,7 @@ interface Series {
 
 const MAX_STATEMENTS = 2000;
 const MAX_SERIES = 16;
-const NO_LOOPS: TrailLoops = { loops: [], text: '', key: '', path: '' };
+const NO_LOOPS: TrailLoops = { loops: [], text: '', key: '', innermost: '', path: '' };
 
 /** Compares each query with the earlier ones of its request. */
 export class Repeats {
@@ -46,7 +54,7 @@ export class Repeats {
   private readonly startUp = new StartUp();
 
   /** `exact` is for tests and profiles, where each query gets its deep stack whatever that costs. */
-  noteRun(asked: QuerySite, statement: Statement, params: readonly unknown[], exact: boolean): Run {
+  noteRun({ site: asked, orm }: Located, { statement, params, system }: Sent, exact: boolean): Run {
     if (exact) asked.pace?.restart();
     const all = this.seriesOf(asked, statement);
     const values = valuesOfRun(statement, params);
@@ -57,8 +65,10 @@ export class Repeats {
     const sameOrigin = all.filter(({ origin }) => origin === site.stack.origin);
     const loops = followed?.loops ?? (sameOrigin.length > 0 && site.trail ? loopsOf(site.trail) : NO_LOOPS);
     const earlier =
-      followed ?? sameOrigin.find((each) => each.loops?.key === loops.key) ?? sameOrigin.find((each) => !each.loops);
-    if (!earlier?.loops) asked.pace?.restart();
+      followed ??
+      sameOrigin.find((each) => each.loops?.innermost === loops.innermost) ??
+      sameOrigin.find((each) => !each.loops);
+    if (earlier?.loops?.key !== loops.key) asked.pace?.restart();
 
     const { stack, inApp, framework, pace } = site;
     const textLength = statement.text.length;
@@ -71,13 +81,19 @@ export class Repeats {
 
     const startup = this.startUp.includes(site.scope);
     if (!known) return { site, repetition: null, loopsText: '', startup };
-    const feeder = sources.find(({ found }) => found > 1)?.fingerprint ?? null;
-    const repetition = { path: loops.path || null, loops: loops.loops, varying: varying ?? null, feeder };
+    const source = sources.find(({ found }) => found > 1);
+    const repetition = {
+      path: loops.path || null,
+      loops: loops.loops,
+      varying: varying ?? null,
+      feeder: source?.fingerprint ?? null,
+      relation: source && orm && !framework ? relations.nameOf(orm.name, statement, system, source) : null,
+    };
     return { site, repetition, loopsText: loops.text, startup };
   }
 
-  noteRows({ scope, stack }: QuerySite, { fingerprint }: Statement, result: ReadRows): void {
-    this.feeders.keep(scope, stack, fingerprint, result);
+  noteRows({ scope, stack }: QuerySite, statement: Statement, result: ReadRows | undefined): void {
+    if (result && statement.kind === 'read') this.feeders.keep(scope, stack, statement, result);
   }
 
   private seriesOf({ scope }: QuerySite, { structure }: Statement): Series[] {

@@ -7,9 +7,10 @@ export function setRunAttributes(span: Span, { site, repetition, loopsText, star
   if (site.framework) span.setAttribute(ATTR.framework, site.framework);
   if (startup) span.setAttribute(ATTR.startup, true);
   if (!repetition) return;
-  const { path, varying, feeder } = repetition;
+  const { path, varying, feeder, relation } = repetition;
   if (path) span.setAttribute(ATTR.path, path);
   if (loopsText) span.setAttribute(ATTR.loops, loopsText);
   if (varying) span.setAttribute(ATTR.varying, formatVarying(varying));
   if (feeder) span.setAttribute(ATTR.feeder, feeder);
+  if (relation) span.setAttribute(ATTR.relation, relation);
 }

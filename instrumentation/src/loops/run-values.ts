@@ -8,7 +8,7 @@ const MAX_VALUES = 200;
 export const MAX_VALUE_LENGTH = 256;
 const MAX_ITEMS = 50;
 /** No cell of text starts with a NUL, so what is marked with one is never taken for a key. */
-const NO_KEY = '\0';
+export const NO_KEY = '\0';
 export const NULL = `${NO_KEY}null`;
 
 /** The values of one run, in the order in which the statement has them. They never leave the process. */

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { LoopKind } from '#core/repetition.js';
 import type { CodeFrame } from '../origin/frames.js';
 import { readSource, type SourceText } from '../origin/source-text.js';
@@ -28,6 +29,7 @@ export interface WrittenLoop {
   readonly awaitsFirst: boolean;
   /** Its turns are the promises of the `Promise.all` that the frame waits for. */
   readonly gathered: boolean;
+  readonly overKeys: boolean;
   /** It repeats a function that was passed in, as a helper like `mapSeries(list, fn)` does. */
   readonly generic: boolean;
 }
@@ -55,9 +57,12 @@ const LOOP_STATEMENT = /^(For|ForIn|ForOf|While|DoWhile)Statement$/;
 const ITERATING = /^(p?(flat|concat|merge|async)?map|(async)?(for)?each|reduce|filter|some|every|from|times)/i;
 const ITERATING_SUFFIX = /^(|Series|Limit|Async|Right|Values|Of|OfSeries|OfLimit|Seq|Parallel|Concurrent\w*)$/;
 const GATHERING = /^(all|allSettled|any)$/;
-const PLAIN = { linesBelow: 0, awaits: false, awaitsFirst: false, gathered: false, generic: false };
+const PLAIN = { linesBelow: 0, awaits: false, awaitsFirst: false, gathered: false, overKeys: false, generic: false };
 
 const known = new WeakMap<CodeFrame, Surroundings | null>();
+
+/** How long the process has been held up by reading source, in all. That is not the time of the queries under way. */
+export const readingTime = { ms: 0 };
 
 /** Null when the frame's source cannot be read. Each frame is read once. */
 export function surroundingsOf(frame: CodeFrame): Surroundings | null {
@@ -65,12 +70,14 @@ export function surroundingsOf(frame: CodeFrame): Surroundings | null {
   if (found === undefined) {
     // Whatever goes wrong below is not tried again.
     known.set(frame, null);
+    const startMs = performance.now();
     const { position } = frame;
     const source = readSource(position.file);
     const offset = source?.offsetOf(position);
     const tree = source && offset !== undefined ? parseSource(source, position.file) : null;
     found = source && tree ? new FrameSyntax(source, tree, offset ?? 0, position.line).read() : null;
     known.set(frame, found);
+    readingTime.ms += performance.now() - startMs;
   }
   return found;
 }
@@ -134,7 +141,16 @@ class FrameSyntax {
     if (callback && repeated && declares(callback.params, handlerOf(repeated))) return [];
     const source = name ? quoteLine(this.source, this.tree, line, name.start) : this.quote;
     return [
-      { ...PLAIN, id: this.callIdOf(call), kind: 'each', linesBelow: line - this.line, source, gathered, generic },
+      {
+        ...PLAIN,
+        id: this.callIdOf(call),
+        kind: 'each',
+        overKeys: isOverKeys(call),
+        linesBelow: line - this.line,
+        source,
+        gathered,
+        generic,
+      },
     ];
   }
 
@@ -156,7 +172,14 @@ class FrameSyntax {
         // Any other function is kept for later, and is not run by the loops that it is written in.
         if (!isCall(parent) && parent.type !== 'NewExpression' && parent.type !== 'ArrowFunctionExpression') break;
         if (isIterating(parent) && !declares(node.params, handler)) {
-          loops.push({ ...PLAIN, id: this.callIdOf(parent), kind: 'each', source, generic });
+          loops.push({
+            ...PLAIN,
+            id: this.callIdOf(parent),
+            kind: 'each',
+            overKeys: isOverKeys(parent),
+            source,
+            generic,
+          });
         }
         ownFunction = false;
         leaves = false;
@@ -166,7 +189,16 @@ class FrameSyntax {
         const awaits = ownFunction && awaited;
         const id = this.idOf(parent, 'for|while|do');
         const awaitsFirst = awaits && !this.awaitsEarlier();
-        loops.push({ ...PLAIN, id, kind: this.kindOf(parent), source, awaits, awaitsFirst, generic });
+        loops.push({
+          ...PLAIN,
+          id,
+          kind: this.kindOf(parent),
+          overKeys: isOverKeys(parent),
+          source,
+          awaits,
+          awaitsFirst,
+          generic,
+        });
       }
     }
     return loops;
@@ -215,6 +247,12 @@ function isIterating(node: Syntax): boolean {
   if (!prefix || !ITERATING_SUFFIX.test(name.slice(prefix.length))) return false;
   // Query builders have `from` and `filter` too.
   return node.arguments?.some(isFunction) === true || /map|each/i.test(prefix);
+}
+
+/** For a loop statement, or a call such as `Object.keys(fields).map(…)`. */
+function isOverKeys(loop: Syntax): boolean {
+  const list = loop.right ?? calleeOf(loop)?.object;
+  return loop.type === 'ForInStatement' || (list !== undefined && calleeOf(list)?.object?.name === 'Object');
 }
 
 /** The call whose result a function returns, when it has only the one `return`. */

@@ -14,6 +14,7 @@ export interface Syntax {
   readonly id?: Syntax | null;
   readonly key?: Syntax;
   readonly left?: Syntax;
+  readonly right?: Syntax;
   readonly init?: Syntax | null;
   readonly test?: Syntax | null;
   readonly update?: Syntax | null;

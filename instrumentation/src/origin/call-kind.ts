@@ -22,7 +22,7 @@ const BEFORE_GATHER = new RegExp(`${GATHER.source}$`);
 
 const STARTS_SERVER = /^(bootstrap\w*|listen|serve)$/;
 const HANDS_OVER = /^(handle(Request|Event)?|(request)?handler?|dispatch|route|respond|fetch|callback)$/i;
-const STARTS = /^(start|run|boot|init|initialize|load|ready|main)$/;
+const STARTS = /^(start|run|boot|init|initialize|ready|main)$/;
 const REQUEST =
   /^(\.\.\.\w+|_?(req|request|res|response|reply|ctx|context|c|event|next|env|url|parsedUrl)\b[\w$.!?]*)$/;
 const REQUEST_AND_RESPONSE = /\breq(uest)?\b.*,.*\b(res|response|reply)\b/s;
@@ -52,6 +52,7 @@ function readKind({ position }: CodeFrame): CallKind {
   if (STARTS_SERVER.test(callee)) return 'catch-all';
   if (!args.every((arg) => REQUEST.test(arg))) return 'other';
   if (callee === 'next') return 'next';
-  const handsOver = HANDS_OVER.test(callee) || STARTS.test(callee) || REQUEST_AND_RESPONSE.test(list);
+  const handsOver =
+    HANDS_OVER.test(callee) || (STARTS.test(callee) && args.length === 0) || REQUEST_AND_RESPONSE.test(list);
   return handsOver ? 'catch-all' : 'other';
 }

@@ -29,7 +29,7 @@ export function addKnownCode(code: KnownCode, packages: readonly string[], stray
 
 // Each adapter adds the packages of its own library.
 addKnownCode({ role: 'library' }, ['bookshelf', '@sequelize/']);
-addKnownCode({ role: 'dispatcher' }, ['express', 'router', 'connect', 'fastify', 'hono']);
+addKnownCode({ role: 'dispatcher' }, ['express', 'router', 'connect', 'fastify', 'hono', '@nestjs/core']);
 addKnownCode({ role: 'dispatcher' }, ['koa', 'koa-compose', '@koa/router', 'koa-router']);
 addKnownCode({ role: 'graphql' }, ['graphql', 'graphql-jit', '@graphql-tools/executor']);
 addKnownCode({ role: 'runtime' }, ['@opentelemetry/', '@sentry/', 'dd-trace', 'newrelic', 'elastic-apm-node']);

@@ -3,6 +3,7 @@ import { ATTR } from '#core/attributes.js';
 import type { Statement } from '#core/sql/statement.js';
 import { Repeats } from '../loops/repeats.js';
 import { setRunAttributes } from '../loops/run-attributes.js';
+import { readingTime } from '../loops/surroundings.js';
 import { currentOptions } from '../options.js';
 import type { Located } from '../origin/locate.js';
 import { reportFault } from '../warn.js';
@@ -56,6 +57,8 @@ export class Recording {
   private readonly epoch: number;
   private readonly startMs: number;
   private sentMs: number | undefined;
+  /** What `readingTime` was when the query was sent. */
+  private readingMs = readingTime.ms;
   private repliedMs: number | undefined;
   private ended = false;
 
@@ -86,7 +89,7 @@ export class Recording {
     const { system, sql, server } = asked;
     const params = inertValues(asked.params);
     const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
-    const run = repeats.noteRun(asker.site, statement, params, observers.length > 0);
+    const run = repeats.noteRun(asker, { statement, params, system: system.name }, observers.length > 0);
     const located = asker.at(run.site);
     const query: StartingQuery = {
       statement,
@@ -143,6 +146,7 @@ export class Recording {
 
   /** The wait for a connection is over, or was at `atMs` on the clock of `performance.now()`. */
   sent(atMs?: number): void {
+    if (this.sentMs === undefined && atMs === undefined) this.readingMs = readingTime.ms;
     this.sentMs ??= atMs ?? now();
   }
 
@@ -183,14 +187,17 @@ export class Recording {
     const { startMs } = this;
     const endMs = now();
     // A query that fails unsent has only waited. One that is answered was sent, whether or not the driver said when.
-    const sentMs = this.sentMs ?? (error === undefined ? startMs : endMs);
+    const leftMs = this.sentMs ?? (error === undefined ? startMs : endMs);
     const repliedMs = this.repliedMs ?? endMs;
+    // While querytap reads a loop's source, no reply can be taken. That counts as waiting, which is never called waste.
+    const sentMs = Math.max(leftMs, Math.min(leftMs + readingTime.ms - this.readingMs, repliedMs));
     const time = {
       waitMs: roundMs(sentMs - startMs),
       executeMs: roundMs(repliedMs - sentMs),
       transferMs: roundMs(endMs - repliedMs),
       ormMs: 0,
     };
+    repeats.noteRows(located.site, query.statement, this.response.largestResult());
     const response = this.response.facts(query.statement.joins, error !== undefined);
     const span = this.span?.isRecording() ? this.span : undefined;
     if (span) {

@@ -50,7 +50,8 @@ export class ResponseMeter {
     return facts;
   }
 
-  private largestResult(): ResultSample | undefined {
+  /** Undefined once `facts` has been called. */
+  largestResult(): ResultSample | undefined {
     const { current, largest } = this;
     return largest && current && largest.bytes > current.bytes ? largest : current;
   }

@@ -151,6 +151,22 @@ export const LOOPS: readonly Case[] = [
     [loop(10, { statements: [{ queries: 8 }, { queries: 2 }] })],
   ),
   labelled(
+    'two statements in turns that run at once',
+    (t) => {
+      times(6, (n) => t.query(ITEMS, { values: [n], at: 1, ms: 10 + n }));
+      times(6, (n) => t.query('SELECT * FROM tags WHERE id = $1', { values: [n], at: 12 + n, ms: 10, line: 44 }));
+    },
+    [loop(12)],
+  ),
+  labelled(
+    'two loops that each run at once, one after the other',
+    (t) => {
+      times(6, (n) => t.query(ITEMS, { values: [n], at: 1, ms: 10 + n }));
+      times(6, (n) => t.query('SELECT * FROM tags WHERE id = $1', { values: [n], at: 20, ms: 10, line: 44 }));
+    },
+    [loop(6), loop(6)],
+  ),
+  labelled(
     'two loops, one after the other',
     (t) => [items(t, 7), times(6, (n) => t.query('SELECT * FROM tags WHERE id = $1', { values: [n], line: 44 }))],
     [loop(7), loop(6)],

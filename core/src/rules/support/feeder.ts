@@ -42,7 +42,8 @@ export function feedingOf(
     if (!fed) continue;
     return { feeder: { query: fed.site[0], rows: isLength(fed.sum) ? fed.sum : fed.most, proven: true }, rowsBefore };
   }
-  const fed = earlier.findLast(({ most, sum }) => isLength(most) || isLength(sum));
+  const hasEnded = (site: Some<JudgedQuery>): boolean => site.every(({ startMs }) => startMs <= first.startMs);
+  const fed = earlier.findLast(({ site, most, sum }) => (isLength(most) || isLength(sum)) && hasEnded(site));
   return {
     feeder: fed && { query: fed.site[0], rows: isLength(fed.most) ? fed.most : fed.sum, proven: false },
     rowsBefore,

@@ -44,9 +44,13 @@ export class LoopFinder {
     const unplaced: Runs[] = [];
     for (const [key, members] of groupByKey(parts, ([loop]) => loop)) {
       const statements = members.map(([, together]) => together);
-      if (key !== NO_LOOP) loops.push(...this.toLoop(key, statements));
-      else unplaced.push(...statements.flatMap((together) => this.unplacedRuns(together)));
+      const [loop] = key === NO_LOOP ? [] : this.toLoop(key, statements);
+      if (loop) loops.push(loop);
+      else if (key === NO_LOOP) unplaced.push(...statements.flatMap((together) => this.unplacedRuns(together)));
+      // It repeats only what stays the same, which may be part of a loop that its stack does not show.
+      else unplaced.push(...statements.map(runsOf).filter((runs) => runs.length > 1));
     }
+    unplaced.sort(([a], [b]) => a.startMs - b.startMs);
     return takeTurns(loops, unplaced, this.read);
   }
 
@@ -85,7 +89,8 @@ export class LoopFinder {
 
   /**
    * A loop that is only ever in its first turn repeats nothing. Nor does a stack always show the turn, and frameworks
-   * are full of loops over one item. So the app's loop is preferred, unless its line is seen to have run only once.
+   * are full of loops over one item. So the app's loop is preferred, unless its line is seen to have run only once, and
+   * then a loop over a list to one over an object's keys.
    */
   private ownLoop(run: JudgedQuery, frames: readonly LoopFrame[]): LoopFrame | undefined {
     const turning = frames.filter(({ turn }) => turn !== 'first');
@@ -93,7 +98,9 @@ export class LoopFinder {
     if (!innermost?.package || innermost.turn === 'later') return innermost;
     const inApp = turning.find((frame) => !frame.package && frame.kind !== 'resolver');
     const ranOnce = (site: Runs): boolean => site.length === 1 && isSameOrigin(site[0].origin, run.origin);
-    return inApp && !this.sites.some(ranOnce) ? inApp : innermost;
+    return inApp && !this.sites.some(ranOnce)
+      ? inApp
+      : (turning.find(({ overKeys, kind }) => !overKeys && kind !== 'resolver') ?? innermost);
   }
 
   private noteTurned(strands: readonly Strand[], loopOf: (strand: Strand) => string): void {

@@ -1,7 +1,7 @@
 // Whether the runs of one statement are an N+1, or steps that had to be taken one by one.
 import type { JudgedQuery } from '../../findings/judged-query.js';
 import { maxBy, type Some } from '../../group-by.js';
-import { assignedValues } from '../../sql/assigned-values.js';
+import { assignedValues } from '../../sql/value-roles.js';
 import { isCall, isPlainRead } from './queries.js';
 import type { Scene } from './rule.js';
 import { areConcurrent } from './time.js';

@@ -22,8 +22,10 @@ export interface Verdict {
   readonly named: JudgedQuery;
   /** The same queries statement by statement, where there are several. Those of `named` come first. */
   readonly statements?: Some<Some<JudgedQuery>>;
-  /** The loop that is to blame, and then those around it. Verdicts on one loop are one finding, whichever statement leads. */
-  readonly loops?: readonly LoopFrame[];
+  /** The loop that sent the queries, as the stack of `named` shows it. */
+  readonly loop?: LoopFrame | undefined;
+  /** The keys of that loop and of those around it, where verdicts on one loop are one finding whichever statement leads. */
+  readonly loops?: readonly string[];
   /** Tells apart causes that have their statement and origin in common, such as two callers. It is kept as JSON. */
   readonly variant?: unknown;
   /** How much of a query's busy time is wasted, 0 to 1. */

@@ -2,7 +2,7 @@
 import type { JudgedQuery } from '../../findings/judged-query.js';
 import type { Some } from '../../group-by.js';
 import type { LoopFrame } from '../../repetition.js';
-import { areConcurrent } from './time.js';
+import { areAskedAtOnce, areConcurrent } from './time.js';
 
 export type Runs = Some<JudgedQuery>;
 
@@ -24,24 +24,55 @@ export interface Loop {
 
 /** Adds each N+1 among `unplaced` to the loop that it takes turns with, or else makes it a loop of its own. */
 export function takeTurns(known: readonly Loop[], unplaced: readonly Runs[], read: (runs: Runs) => Reading): Loop[] {
-  const loops = [...known];
+  const loops = known.filter((loop) => !mayBeInner(loop));
   const repeats: Runs[] = [];
+  const rest = [...known.filter(mayBeInner)];
   for (const runs of unplaced) {
     const reading = read(runs);
     if (reading === 'repeats') repeats.push(runs);
-    if (reading !== 'waste') continue;
-    const loop = loops.find((each) => belongsTo(each, runs));
-    if (loop) loop.statements.push(runs);
-    else loops.push({ statements: [runs], frames: [] });
+    if (reading === 'waste') rest.push({ statements: [runs], frames: [] });
+  }
+  for (const part of rest.sort((a, b) => startOfLoop(a) - startOfLoop(b))) {
+    const at = loops.findIndex((loop) => belongsTo(loop, part.statements[0]));
+    const host = loops[at];
+    if (!host) loops.push(part);
+    else if (host.frames.length > 0 || part.frames.length === 0) host.statements.push(...part.statements);
+    else loops[at] = { statements: [...part.statements, ...host.statements], frames: part.frames };
   }
   for (const runs of repeats) loops.find((loop) => belongsTo(loop, runs))?.statements.push(runs);
   return loops;
 }
 
+/**
+ * A queue or a callback cuts a stack short, and so hides the loops further out. Frameworks are full of those, and a
+ * loader's batch never shows who asked for its keys.
+ */
+function mayBeInner({ frames }: Loop): boolean {
+  return frames[0]?.kind === 'loader' || frames.every((frame) => frame.package && frame.kind !== 'resolver');
+}
+
+function startOfLoop({ statements }: Loop): number {
+  return statements.reduce((start, [first]) => Math.min(start, first.startMs), Number.POSITIVE_INFINITY);
+}
+
 function belongsTo({ statements }: Loop, runs: Runs): boolean {
+  const [leading] = statements;
+  const isInside = () =>
+    statements.some((other) => startOf(other.at(-1)) > startOf(runs.at(-1))) && leading[0].startMs < runs[0].startMs;
+  // Turns that run at once and share a connection move in step, so each statement has a stretch of time to itself.
+  if (runs.length % leading.length === 0 && isInside() && areAskedAtOnce(leading) && areAskedAtOnce(runs)) return true;
   return statements.some(
-    (other) => other[0].resolver === runs[0].resolver && alternate(other, runs) && !runSideBySide(other, runs),
+    (other) => (alternate(other, runs) && !runSideBySide(other, runs)) || followsInTurns(other, runs),
   );
+}
+
+/** Turns that run at once each go on to their next statement while other turns are still at the one before. */
+function followsInTurns(earlier: Runs, later: Runs): boolean {
+  const start = later[0].startMs;
+  const hasEnded = (run: JudgedQuery): boolean => run.startMs + run.durationMs <= start;
+  if (!earlier.some(hasEnded) || earlier.every(hasEnded)) return false;
+  const [fewer, more] = [Math.min(earlier.length, later.length), Math.max(earlier.length, later.length)];
+  return more % fewer === 0 && areAskedAtOnce(earlier);
 }
 
 /** Two loops that each wait for their own queries, and not for each other's, do not take turns. */
@@ -49,9 +80,7 @@ function runSideBySide(a: Runs, b: Runs): boolean {
   return !areConcurrent(a) && !areConcurrent(b) && areConcurrent([...a, ...b].sort((x, y) => x.startMs - y.startMs));
 }
 
-/**
- * Whether the rarer statement's runs are spread among the other's, and do not merely follow them or lie around them.
- */
+/** Whether the rarer statement's runs are spread among the other's, and do not merely follow them or lie around them. */
 function alternate(a: Runs, b: Runs): boolean {
   if (startOf(a.at(-1)) < startOf(b[0]) || startOf(b.at(-1)) < startOf(a[0])) return false;
   let [atA, atB, changes] = [0, 0, 0];

@@ -1,5 +1,5 @@
 import type { TimeSplit } from '../../findings/finding.js';
-import { formatMs } from '../../numbers.js';
+import { formatCount, formatMs } from '../../numbers.js';
 import type { Statement } from '../../sql/statement.js';
 
 const MAX_QUOTED_SQL = 120;
@@ -9,6 +9,11 @@ export function onTables(preposition: string, { tables, routine }: Statement): s
   if (routine && tables.length === 0) return ` ${preposition} ${routine}`;
   const others = tables.length > 2 ? ` and ${tables.length - 1} more tables` : tables[1] ? ` and ${tables[1]}` : '';
   return tables[0] ? ` ${preposition} ${tables[0]}${others}` : '';
+}
+
+/** For the title of a finding that covers so many statements. */
+export function withOthers(statements: number): string {
+  return statements > 1 ? `, with ${formatCount(statements - 1, 'more statement')}` : '';
 }
 
 export function describeTime(time: TimeSplit | null): string[] {
