@@ -12,10 +12,11 @@ const BEFORE_CONDITION = words('where and or not on when having set ( ,');
 const BEFORE_COLUMN = words('select distinct by returning ,');
 const COLUMN_CLAUSES = words('select by returning');
 const OTHER_CLAUSES = words('from where having values set limit');
+const TAKES_FROM = words('trim substring overlay');
 const AGGREGATES = words('count sum avg min max');
 
 /** Where a token stands within one level of parentheses. */
-type Place = 'names' | 'columns' | 'values' | 'other';
+type Place = 'argument' | 'tables' | 'names' | 'columns' | 'values' | 'other';
 
 /** `name` cannot be a string. `column` and `value` say what the place usually holds. */
 type Role = 'table' | 'name' | 'column' | 'value' | 'unclear';
@@ -40,15 +41,20 @@ export function settleDoubleQuotes(tokens: Token[]): void {
 function rolesOf(tokens: readonly Token[]): Map<number, Role> {
   const roles = new Map<number, Role>();
   const outer: Place[] = [];
+  const opens: number[] = [];
   const readsTable = tokens.some(({ text }) => text === 'from' || text === 'returning');
   let place: Place = 'other';
   tokens.forEach(({ kind, text }, at) => {
     if (text === '(') {
       outer.push(place);
+      opens.push(at);
       place = placeInside(tokens, at, place);
-    } else if (text === ')') place = outer.pop() ?? 'other';
+    } else if (text === ')') {
+      place = outer.pop() ?? 'other';
+      opens.pop();
+    } else if (text === 'from' && TAKES_FROM.has(tokens[(opens.at(-1) ?? 0) - 1]?.text ?? '')) place = 'argument';
     else if (COLUMN_CLAUSES.has(text)) place = readsTable ? 'columns' : 'values';
-    else if (OTHER_CLAUSES.has(text)) place = text === 'values' ? 'values' : 'other';
+    else if (OTHER_CLAUSES.has(text)) place = text === 'values' ? 'values' : text === 'from' ? 'tables' : 'other';
     else if (kind === 'quoted' && text.startsWith('"')) roles.set(at, roleAt(tokens, at, place));
   });
   return roles;
@@ -67,11 +73,12 @@ function placeInside(tokens: readonly Token[], open: number, outside: Place): Pl
 function roleAt(tokens: readonly Token[], at: number, place: Place): Role {
   const before = tokens[at - 1]?.text ?? '';
   const after = tokens[at + 1]?.text ?? '';
-  const comparesFrom = before === 'from' && tokens[at - 2]?.text === 'distinct';
+  const comparesFrom = before === 'from' && (tokens[at - 2]?.text === 'distinct' || place === 'argument');
   if (before === '.' || after === '.' || (BEFORE_TABLE.has(before) && !comparesFrom)) return 'table';
   if (place === 'names' || after === '(' || BEFORE_OTHER_NAME.has(before)) return 'name';
   // An alias without AS.
-  if (before === ')' || tokens[at - 1]?.kind === 'quoted') return 'name';
+  if (before === ')' || (tokens[at - 1]?.kind === 'quoted' && (place === 'tables' || place === 'columns')))
+    return 'name';
   if (COMPARISONS.has(before) || comparesFrom || place === 'values') return 'value';
   if (before === 'and' && tokens[at - 3]?.text === 'between') return 'value';
   if (BEFORE_CONDITION.has(before) && (COMPARISONS.has(after) || TESTS.has(after))) {

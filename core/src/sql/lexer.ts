@@ -26,6 +26,8 @@ const AFTER_STRING = new Set(
   `and or as from where then else end when in is not like escape order group limit union on join collate xb xc
    year month day hour minute second`.split(/\s+/),
 );
+const BEFORE_STRING =
+  /^(?:\w{1,2}|_\w+|select|when|between|i?like|date|time(?:stamp)?|interval|zone|jsonb?|uuid|text)$/;
 const PAIRS = new Set(['::', '<=', '>=', '<>', '!=', '||', '->', '=>', '@>', '@@', '>>', '<<']);
 const NUMBER_START = /^(0x[\da-f]+|0b[01]+|\d*(e\d*)?)$/;
 
@@ -101,7 +103,8 @@ class Lexer {
   }
 
   private push(kind: TokenKind, end: number, text = this.sql.slice(this.at, end)): true {
-    const settingValue = this.setting === 'value' && (kind === 'word' || kind === 'quoted');
+    const isPassword = this.previous?.text === 'by' && this.tokens[this.tokens.length - 2]?.text === 'identified';
+    const settingValue = (this.setting === 'value' || isPassword) && (kind === 'word' || kind === 'quoted');
     if (text === ';') this.setting = 'no';
     else if (text === 'set' && (this.previous?.text ?? ';') === ';') this.setting = 'name';
     else if (this.setting === 'name' && (text === '=' || text === 'to')) this.setting = 'value';
@@ -125,6 +128,9 @@ class Lexer {
     }
     // CockroachDB's b'…' has escapes, and the bit strings of others hold no backslash.
     if (sql[end] === "'" && STRING_PREFIXES.has(word)) return this.string(end, word === 'e' || word === 'b');
+    // A word that touches the start of a string, after another string, was probably inside one too.
+    if (sql[end] === "'" && this.stringEnd >= 0 && !AFTER_STRING.has(word) && !BEFORE_STRING.test(word))
+      this.misread = true;
     if (word === 'u' && sql.startsWith("&'", end)) return this.string(end + 1, false);
     if ((word === 'true' || word === 'false') && !this.afterIs()) return this.push('literal', end, word);
     return this.push('word', end, word);

@@ -46,11 +46,7 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect, sho
     ? countInArrays(tokenize(sql, dialect), statement.routine !== undefined, shortLists)
     : 0;
   return {
-    // Inline values of differing length move the cut, so only the first half of such a text tells the statement.
-    statement:
-      cutShort && values
-        ? withIdentityOf(analyzeSql(statement.text.slice(0, sql.length / 2), dialect), statement)
-        : statement,
+    statement: cutShort && values ? knownByItsStart(statement, sql.length, dialect) : statement,
     values,
     lookup: showsPage && isPage ? lookup : null,
     hidesValues: hidesValues || cutShort,
@@ -60,7 +56,11 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect, sho
   };
 }
 
-function withIdentityOf({ fingerprint, structure }: Statement, statement: Statement): Statement {
+/** Inline values of differing length move the cut, so only the first half of such a text tells the statement. */
+function knownByItsStart(statement: Statement, length: number, dialect: Dialect): Statement {
+  const [table = ''] = statement.tables;
+  const afterTable = statement.text.indexOf(table, statement.text.search(/\bfrom\b/i)) + table.length + 1;
+  const { fingerprint, structure } = analyzeSql(statement.text.slice(0, Math.max(length / 2, afterTable)), dialect);
   return { ...statement, fingerprint, structure };
 }
 

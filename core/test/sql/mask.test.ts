@@ -29,6 +29,7 @@ describe.each([
       ["SELECT a LIKE $1 ESCAPE '\\', b LIKE $2 ESCAPE '\\'", 'SELECT a LIKE $1 ESCAPE ?, b LIKE $2 ESCAPE ?'],
       ["SELECT a FROM t WHERE b='x'AND c=‘pasted’", 'SELECT a FROM t WHERE b=?AND c=?'],
       ['SELECT a FROM t WHERE b =\u00a042', 'SELECT a FROM t WHERE b =\u00a0?'],
+      ["SELECT a FROM t WHERE b = 'boys' and girls' toys' LIMIT 1", 'SELECT a FROM t WHERE b = ?'],
       ["SELECT 'cut in the midd", 'SELECT ?'],
       ["SELECT \"cut, 'secret'", 'SELECT ?'],
       [
@@ -98,6 +99,8 @@ describe.each(['sqlite', 'mssql', 'hive', 'googlesql', 'unknown'])('double quote
     'INSERT INTO "t" SELECT #, #',
     'UPDATE "t" SET "a" = #, "b" = "b" || # WHERE "id" = ?',
     'CALL p(#, #)',
+    'SELECT trim(both FROM #) FROM t WHERE a = # #',
+    'ALTER USER u IDENTIFIED BY #',
   ])('are masked in %s', (sql) => {
     expect(masked(sql.replaceAll('#', '"secret"'), dialect)).toBe(sql.replaceAll('#', '?'));
   });

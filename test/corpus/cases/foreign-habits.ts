@@ -127,6 +127,11 @@ export const FOREIGN_HABITS: readonly Case[] = [
     (t) => times(8, (n) => t.foreign(CUT, on('postgresql', { 'db.sql.table': `table_${n}` }))),
     [],
   ),
+  labelled(
+    'statements that were cut after tables of their own',
+    eight((n) => `${CUT.slice(0, -3)} FROM table_${n} t WHERE id = ${n} AND a..`),
+    [],
+  ),
 
   labelled('queries far apart on a socket', (t) => times(8, (n) => t.foreign(ITEMS, { at: n * 20_000 })), []),
   labelled(
