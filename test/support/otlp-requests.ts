@@ -5,7 +5,7 @@ import protobuf from 'protobufjs';
 export type OtlpObject = Record<string, unknown>;
 
 /** The fields of OTLP that querytap stores, for protobufjs to encode without any of the analyzer's code. */
-const SCHEMA = protobuf.parse(`syntax = "proto3";
+export const SCHEMA = protobuf.parse(`syntax = "proto3";
   message Request { repeated ByResource resourceSpans = 1; }
   message ByResource { Resource resource = 1; repeated ByScope scopeSpans = 2; string schemaUrl = 3; }
   message ByScope { Scope scope = 1; repeated Span spans = 2; }

@@ -1,6 +1,7 @@
 import type { Span } from '@opentelemetry/api';
 import { ATTR } from '#core/attributes.js';
 import type { Statement } from '#core/sql/statement.js';
+import { analyzeWithTemplates } from '#core/sql/templates.js';
 import { Repeats } from '../loops/repeats.js';
 import { setRunAttributes } from '../loops/run-attributes.js';
 import { readingTime } from '../loops/surroundings.js';
@@ -25,7 +26,6 @@ import {
   setResponseAttributes,
   setValueAttributes,
 } from './span-attributes.js';
-import { analyzeWithTemplates } from './statement-templates.js';
 import { startQuerySpan } from './tracing.js';
 import { hashValues } from './value-hashes.js';
 

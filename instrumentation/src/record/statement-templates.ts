@@ -1,1 +1,0 @@
-export { analyzeWithTemplates } from '#core/sql/templates.js';
