@@ -16,8 +16,8 @@ const writesByTrace = new WeakMap<JudgedTrace, number[]>();
 
 /** When each possible write started. Another request of the trace may write what this one reads, so all count. */
 function writeTimes(trace: JudgedTrace): number[] {
-  const mayWrite = ({ statement: { kind, changesSchema } }: JudgedQuery): boolean =>
-    kind === 'write' || kind === 'other' || changesSchema;
+  const mayWrite = ({ statement: { kind, changesSchema, routine } }: JudgedQuery): boolean =>
+    kind === 'write' || kind === 'other' || changesSchema || routine !== undefined;
   const times =
     writesByTrace.get(trace) ??
     trace.requests

@@ -22,7 +22,8 @@ function joinCursorRows(nodes: readonly SpanNode[]): void {
 
 /** pgx makes a span for each statement of a batch, under one for the round trip. */
 function markRoundTrips(nodes: readonly SpanNode[]): void {
-  const parts = nodes.filter(({ parent, query }) => {
+  const parts = nodes.filter(({ parent, query, row }) => {
+    if (row.shape.role === 'batched') return query;
     const shape = parent?.row.shape;
     return query && shape && (shape.batchSize > 1 || (shape.role === 'batch' && shape.system !== ''));
   });

@@ -34,10 +34,12 @@ export const SHORTENS_LISTS = /^io\.opentelemetry\.(?:jdbc|r2dbc|vertx-sql)/;
  * - `execute`: it runs a statement that another span may have prepared.
  * - `cursor`: it takes the next row of a cursor.
  * - `batch`: its children travel together.
+ * - `batched`: it is one of those children.
+ * - `attempt`: Go's `database/sql` offers the driver a statement, and prepares it if the driver declines.
  * - `message`: it receives a message on a socket.
  * - `save`: it hands an ORM one new row.
  */
-export type SpanRole = 'beside' | 'execute' | 'cursor' | 'batch' | 'message' | 'save' | null;
+export type SpanRole = 'beside' | 'execute' | 'cursor' | 'batch' | 'batched' | 'attempt' | 'message' | 'save' | null;
 
 const ROLES_BY_NAME: readonly (readonly [SpanRole, RegExp])[] = [
   ['beside', /^(?:prepare|connect|result-set|generated-keys)\b/i],
@@ -46,11 +48,13 @@ const ROLES_BY_NAME: readonly (readonly [SpanRole, RegExp])[] = [
     'beside',
     /^(?:(?:pdo\w*|mysqli\w*|doctrine|connection|statement)::|(?:mysqli(?:_stmt)?|pg)_)(?:prepare|fetch\w*|bind\w*|get_result|store_result)\b/i,
   ],
-  ['beside', /^CACHE |^[\w.]+\.fetch(?:one|many|all)$/],
+  ['beside', /^CACHE |^[\w.]+\.fetch(?:one|many|all)$|\b[cC]ursor\.(?:next|read)$/],
   ['cursor', /^CURSOR: /],
   ['batch', /^(?:[\w.]+[. ])?(?:batch|pipeline)(?: start)?$/i],
   ['message', /\b(?:web_?socket|ws)[ .:/](?:receive|message|on_?message)$/i],
   ['save', /^Session\.(?:persist|save|merge|saveOrUpdate) /],
+  ['attempt', /^sql[.-]conn[.-](?:query|exec)$/],
+  ['batched', /^batch query\b/],
   ['execute', /exec|query/i],
 ];
 const CACHE_HIT = /^(?:db\.(?:\w+\.)*)?(?:cached|cache[._]hit)$/;

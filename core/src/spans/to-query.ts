@@ -2,6 +2,7 @@ import type { JudgedQuery } from '../findings/judged-query.js';
 import { dialectOf } from '../sql/dialect.js';
 import { readRun } from '../sql/runs.js';
 import type { Statement } from '../sql/statement.js';
+import { kindOfKeyword } from '../sql/statement-kind.js';
 import { analyzeWithTemplates } from '../sql/templates.js';
 import type { SpanRow } from './span-row.js';
 import type { SpanShape } from './span-shape.js';
@@ -23,10 +24,17 @@ function looksLikeSql({ kind, operation }: Statement): boolean {
 /** A name and nothing else. One plain word may be a command that we do not know, such as `ping`. */
 const BARE_NAME = /^(?=.*(?:[._["`]|[a-z][A-Z]))[\w$#.["`\]]{1,300}$/;
 
+/** In T-SQL, any such word is a call. */
+function isUnknownWord(text: string): boolean {
+  return /^\w+$/.test(text) && kindOfKeyword(text.toLowerCase()) === 'other';
+}
+
 /** The procedure that a span ran, if it gives only the name. */
 function procedureIn(text: string, { procedure, system, fingerprint }: SpanShape): string | null {
   if (!text) return typeof procedure === 'string' ? procedure : null;
-  const isName = procedure ? !/\s|\(/.test(text.replace(/\[[^\]]*\]/g, '')) : system !== '' && BARE_NAME.test(text);
+  const isName = procedure
+    ? !/\s|\(/.test(text.replace(/\[[^\]]*\]/g, ''))
+    : BARE_NAME.test(text) || (dialectOf(system) === 'mssql' && isUnknownWord(text));
   return isName && !fingerprint && (procedure || dialectOf(system) !== 'unknown') ? text : null;
 }
 

@@ -1,4 +1,4 @@
-import { groupByKey, maxBy, type Some } from '../group-by.js';
+import { groupBy, groupByKey, maxBy, type Some } from '../group-by.js';
 import { endUs, type SpanNode } from './span-tree.js';
 
 /** How much a span tells. Of two that saw one query, the richer is kept. */
@@ -19,6 +19,19 @@ export function dropTwins(nodes: readonly SpanNode[]): void {
   for (const runs of groupByKey(left, ({ query }) => query?.statement.fingerprint).values()) {
     if (runs.every((run) => layerOf(run) === layerOf(runs[0]))) continue;
     for (const ofService of groupByKey(runs, serviceOf).values()) dropOverlapping(ofService);
+  }
+}
+
+/** MySQL's driver for Go declines a statement that has values, which is then prepared and run under spans of its own. */
+export function dropDeclined(nodes: readonly SpanNode[]): void {
+  if (!nodes.some(({ row }) => row.shape.role === 'attempt')) return;
+  for (const steps of groupBy(nodes, ({ row }) => [row.shape.service, row.parent, row.text])) {
+    const attempts: SpanNode[] = [];
+    for (const step of steps) {
+      if (step.row.shape.role === 'attempt') attempts.push(step);
+      const declined = /^sql[.-](?:conn[.-])?prepare$/.test(step.row.shape.name) ? attempts.pop() : undefined;
+      if (declined) declined.query = null;
+    }
   }
 }
 

@@ -1,5 +1,5 @@
 import { BUILT_IN_FUNCTIONS, kindOfKeyword } from './statement-kind.js';
-import { isValue, nameOf, qualifiedName, type Token } from './token.js';
+import { isName, isValue, nameOf, qualifiedName, type Token } from './token.js';
 
 /** A call of a stored procedure. */
 export interface Call {
@@ -45,10 +45,18 @@ export function findFunction(sql: string, tokens: readonly Token[]): string | un
     if (before === '::' || before === 'as' || before === ')' || before === 'with') continue;
     const { name, end } = routineAt(sql, tokens, at);
     const own = !BUILT_IN_FUNCTIONS.test(name.toLowerCase()) && !/^(?:pg_catalog|sys)\./i.test(name);
-    if (name && own && tokens[end]?.text === '(') return name;
+    if (name && own && tokens[end]?.text === '(' && !isColumn(tokens, end + 1)) return name;
     at = Math.max(at, end - 1);
   }
   return undefined;
+}
+
+/** A function of a column shows that the SQL had a table, which was cut off. */
+function isColumn(tokens: readonly Token[], at: number): boolean {
+  const token = tokens[at];
+  if (!isName(token) || /^(?:null|array|select|variadic)$/.test(token.text)) return false;
+  const after = tokens[at + 1];
+  return !isValue(after) && !['(', '=>', ':'].includes(after?.text ?? '');
 }
 
 /** Skips `? =` or `:result :=`. After a word, such as BEGIN, the colon of a placeholder is a token of its own. */

@@ -64,10 +64,12 @@ function knownByItsStart(statement: Statement, length: number, dialect: Dialect)
   return { ...statement, fingerprint, structure };
 }
 
-/** By a mark at its end, by its length, or by a long select list that leads nowhere. */
+/** By a mark at its end, by its length, or by an open parenthesis or a long select list that leads nowhere. */
 function isCutShort(sql: string, { kind, tables, listedColumns, text }: Statement): boolean {
   if (sql.endsWith('…') || sql.endsWith('..') || CUT_LENGTHS.has(sql.length)) return true;
-  return kind === 'read' && tables.length === 0 && listedColumns > 3 && !/\(|\bfrom\b|\?\s*,/i.test(text);
+  if (kind !== 'read' || tables.length > 0) return false;
+  if (text.split('(').length > text.split(')').length) return true;
+  return listedColumns > 3 && !/\(|\bfrom\b|\?\s*,/i.test(text);
 }
 
 function guessPages(sql: string, { paging }: Statement, dialect: Dialect): Run['pages'] {

@@ -42,6 +42,7 @@ const CALLS: readonly (readonly [string, Attributes])[] = [
   ['begin load_items(:1); end;', { 'db.system': 'oracle' }],
   ['SELECT * FROM load_items($1)', {}],
   ['SELECT load_items(:id) FROM dual', { 'db.system': 'oracle' }],
+  ['exec load_items @p1', { 'db.system': 'microsoft.sql_server' }],
   ['[dbo].[load_items]', { 'db.system': 'mssql' }],
   ['load_items', { 'db.system': 'other_sql', 'db.statement_type': 'StoredProcedure' }],
   ['', { 'db.system': 'mssql', 'db.stored_procedure.name': 'dbo.load_items' }],
@@ -98,6 +99,11 @@ export const FOREIGN_HABITS: readonly Case[] = [
         for (const sql of ['SET LOCAL role = app', ITEMS]) t.foreign(sql, { parent });
       }),
     [LOOP],
+  ),
+  labelled(
+    'the parts of a round trip whose own span is missing',
+    eight(ITEMS, { name: 'batch query SELECT', parent: 'f'.repeat(16) }),
+    [],
   ),
   labelled("a loop under the app's own span named batch", (t) => eight(ITEMS, { parent: t.span('batch') })(t), [LOOP]),
   labelled(
@@ -166,6 +172,12 @@ export const FOREIGN_HABITS: readonly Case[] = [
       { ...LOOP, title: expect.stringContaining('load_items'), evidence: { values: 'unknown' } },
     ]),
   ),
+  labelled("a procedure's plain name in SQL Server", eight('refresh', on('mssql')), [LOOP]),
+  labelled(
+    'the same read around calls of a function, which may write',
+    (t) => times(4, (n) => [t.foreign('SELECT * FROM items'), t.foreign(`SELECT add_item(${n})`)]),
+    [],
+  ),
   labelled('a command that is one word', eight('ping'), []),
   labelled(
     'pages of one row',
@@ -183,6 +195,17 @@ export const FOREIGN_HABITS: readonly Case[] = [
     [LOOP],
   ),
   labelled("a user's table that begins with pg_", eight('SELECT * FROM pg_search_documents WHERE id = $1'), [LOOP]),
+  labelled(
+    "statements that Go's driver declines, and that are then prepared",
+    (t) =>
+      times(4, () => {
+        for (const name of ['sql.conn.query', 'sql.conn.prepare', 'sql.stmt.query', 'sql.rows'])
+          t.foreign(ITEMS, { name });
+        for (const name of ['sql.conn.query', 'sql.rows']) t.foreign('SELECT * FROM users WHERE id = $1', { name });
+      }),
+    [],
+    { queries: 8 },
+  ),
   labelled('SQL on a linked prepare span', (t) => pdo(t, false, false), [LOOP], { queries: 8 }),
   labelled('SQL on one prepare span that all runs link to', (t) => pdo(t, false, true), [LOOP], { queries: 8 }),
   labelled('SQL on the spans that prepare, run and fetch', (t) => pdo(t, true, false), [LOOP], { queries: 8 }),
