@@ -31,4 +31,15 @@ export class BoundedCache<Key, Value> {
     this.young.set(key, value);
     this.youngWeight += weight;
   }
+
+  delete(key: Key): void {
+    this.young.delete(key);
+    this.old.delete(key);
+  }
+
+  clear(): void {
+    this.young.clear();
+    this.old.clear();
+    this.youngWeight = 0;
+  }
 }

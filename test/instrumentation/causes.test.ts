@@ -35,3 +35,21 @@ test('work that is only put off stays with the script', () => {
 test('a timeout stays with the request that waits for it', () => {
   expect(requestsOf('in_request')).toEqual(['GET /retry ×6']);
 });
+
+test.each([
+  ['sleeps', 'sleeping', 6],
+  ['calls a service', 'counting', 6],
+  ['goes through an ORM, with the read before it', 'through_orm', 7],
+  ['runs its turns side by side', 'scattered', 6],
+])("a script's loop is one request although it %s", (_, alias, queries) => {
+  expect(requestsOf(alias)).toEqual([`causes.mjs ×${queries}`]);
+});
+
+test.each([
+  ['an endless loop that pauses', 'polling'],
+  ['a counted loop that asks the same again', 'attempts'],
+  ['a worker that claims its jobs from a table', 'worker'],
+  ['a handler of messages', 'messages'],
+])('each turn of %s stands alone', (_, alias) => {
+  expect(requestsOf(alias)).toEqual(Array(6).fill('causes.mjs ×1'));
+});

@@ -37,6 +37,8 @@ export interface CommonEvidence {
   readonly orm: { readonly name: string; readonly call: string | null } | null;
   /** The package that the origin calls or lies in, when one stands between the app and the database library. */
   readonly framework?: string | null;
+  /** `Type.field` of the GraphQL resolver that sent most of the queries. */
+  readonly field?: string;
   /** Distinct stacks, the most frequent first. */
   readonly stacks: readonly CallPath[];
   /** The sum of the queries' durations. */

@@ -33,6 +33,8 @@ export interface JudgedQuery {
   readonly stack: readonly Origin[];
   readonly orm: { readonly name: string; readonly call: string | null } | null;
   readonly resolver: boolean;
+  /** `Type.field` of that resolver. */
+  readonly field?: string | undefined;
   /** The package that the origin calls or lies in, when one stands between the app and the database library. */
   readonly framework?: string | undefined;
   /** Whether it was sent outside any request, before its process had the first. */

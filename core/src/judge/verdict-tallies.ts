@@ -125,6 +125,8 @@ function noteRuling(tally: Tally, { rule, verdict, scene, wastedMs }: Ruling, th
     if (frames.length > 0) tally.count('stacks', frames, runs.length);
   }
 
+  for (const { field } of queries) if (field) tally.count('fields', field);
+
   const weigh = (runs: readonly JudgedQuery[]): number => sumOf(runs, (run) => wastedShare(run) * busyMs(run));
   const whole = statements && statements.length > 1 ? weigh(queries) : 0;
   for (const runs of statements ?? [queries]) {
@@ -180,6 +182,7 @@ function varyingOfAll(forms: readonly SentStatement[]): SentStatement['varying']
 }
 
 export function commonEvidence(tally: Tally, { system, orm, framework }: SentStatement): CommonEvidence {
+  const [field] = tally.counted<string>('fields');
   const time = Object.fromEntries(TIME_PARTS.map((part) => [part, tally.sumMs(part)])) as Record<
     keyof TimeSplit,
     number
@@ -188,6 +191,7 @@ export function commonEvidence(tally: Tally, { system, orm, framework }: SentSta
     system,
     orm,
     framework,
+    ...(field && { field: field.item }),
     stacks: tally
       .counted<Origin[]>('stacks')
       .slice(0, MAX_STACKS)

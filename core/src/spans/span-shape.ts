@@ -16,6 +16,7 @@ type QueryFacts = Pick<
   | 'stack'
   | 'orm'
   | 'resolver'
+  | 'field'
   | 'framework'
   | 'startup'
   | 'repetition'
@@ -123,6 +124,7 @@ function readShape(json: string): SpanShape {
     stack: stack.length === 0 && origin ? [origin] : stack,
     orm: orm ? { name: orm, call: text(ATTR.ormCall) || null } : null,
     resolver: !['', 'false'].includes(text(ATTR.resolver, 'graphql.field.name')),
+    field: text(ATTR.field) || undefined,
     framework: text(ATTR.framework) || undefined,
     startup: flag(ATTR.startup),
     repetition: parseRepetition(text),

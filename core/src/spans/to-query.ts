@@ -119,6 +119,7 @@ export function toQuery(
     stack: shape.stack,
     orm: shape.orm ?? (inline && (parent?.orm ?? ambientOrm)),
     resolver: shape.resolver || (inline !== null && parent?.resolver === true),
+    field: shape.field,
     framework: shape.framework,
     startup: shape.startup,
     repetition: shape.repetition,

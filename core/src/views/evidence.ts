@@ -5,7 +5,8 @@ import { ruleOf } from '../rules/index.js';
 
 /** The evidence as plain sentences, for every format. They hold users' text, which the format must escape. */
 export function describeEvidence(finding: Measurement): string[] {
-  return ruleOf(finding.rule).describe(finding);
+  const { field } = finding.evidence;
+  return [...ruleOf(finding.rule).describe(finding), ...(field ? [`Sent by the resolver of ${field}.`] : [])];
 }
 
 /** `38 ms, 76% of the request` */

@@ -5,6 +5,7 @@ import type { Instrumentation } from '@opentelemetry/instrumentation';
 import { detectResources, envDetector } from '@opentelemetry/resources';
 import { NodeSDK } from '@opentelemetry/sdk-node';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { nextSpanWatcher } from '../http/next-spans.js';
 import { guarded, reportFault } from '../warn.js';
 import { apiRegistry } from './api-registry.js';
 import { behindProxy, giveWayToAppTracer, type Sharing, shareWith } from './app-sdk.js';
@@ -30,13 +31,14 @@ export function startSdk(
 ): TracerProvider {
   /** Set while it has metrics or logs to send. Their exporters work only while the event loop still runs. */
   let unflushed: NodeSDK | undefined;
-  const processors = sinksFromEnv().map((sink) => new SpanBatcher(sink, () => end.catchSignals()));
+  const batchers = sinksFromEnv().map((sink) => new SpanBatcher(sink, () => end.catchSignals()));
+  const processors = batchers.length > 0 ? [nextSpanWatcher, ...batchers] : [];
   const end: ProcessEnd = new ProcessEnd({
     flush(last) {
       if (last) guarded(endOpenSpans);
       // All destinations get to work before we wait for the first.
-      for (const batcher of processors) batcher.send();
-      for (const batcher of last ? processors : []) batcher.flush(true);
+      for (const batcher of batchers) batcher.send();
+      for (const batcher of last ? batchers : []) batcher.flush(true);
     },
     shutDown() {
       const sdk = unflushed;

@@ -6,8 +6,9 @@ import type { Method } from '../patching/library.js';
 import { isObject } from '../patching/reflect.js';
 import { reportFault } from '../warn.js';
 import { BINDING_LISTENER, type BindingListener, keyOf } from './binding-source.js';
+import { viteModules } from './vite-modules.js';
 
-export const BINDINGS: readonly Binding[] = [...FRAMEWORKS, ...JOB_RUNNERS, ...slonikBindings];
+export const BINDINGS: readonly Binding[] = [...FRAMEWORKS, ...JOB_RUNNERS, ...slonikBindings, viteModules];
 
 const listener: BindingListener = (key, value, moduleExports) => {
   try {

@@ -6,6 +6,7 @@ import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { currentOptions } from '../options.js';
 import { ownContext } from '../own-context.js';
 import { maskUrls } from './mask-url.js';
+import { nameNextSpans } from './next-spans.js';
 import { addRequestObserver, type ObservedRequest, type RequestObservation } from './requests.js';
 
 /** Traces requests to the app, named by route. */
@@ -46,7 +47,9 @@ export class HttpTracing {
         metadata.route ??= request.route();
         const { route, span } = metadata;
         span.updateName(route ? `${request.method} ${route}` : request.endpoint());
-        if (route) span.setAttribute('http.route', route);
+        if (!route) return;
+        span.setAttribute('http.route', route);
+        nameNextSpans(request.request, route);
       },
     };
   }

@@ -4,6 +4,7 @@ import { followCall, withCallbacksOutside } from '../patching/follow-call.js';
 import type { Library, Method } from '../patching/library.js';
 import type { Patcher, Stamp } from '../patching/patcher.js';
 import { dig, isObject, methodsOf, prototypeOf } from '../patching/reflect.js';
+import { blindSpots } from '../record/blind-spots.js';
 import { prismaRelations } from './declared-relations.js';
 import { noteBatchTransaction, patchBatching } from './prisma-batching.js';
 
@@ -22,6 +23,8 @@ export const prisma: Library = {
   targets: [
     // Under Node, ES modules get this file too.
     { package: '@prisma/client', file: 'runtime/client.js', replaces: ['getPrismaClient'] },
+    // Before version 7, for the engine that is written in Rust.
+    { package: '@prisma/client', file: 'runtime/library.js', replaces: ['getPrismaClient'] },
   ],
   clientField: '_originalClient',
   recognizes: (exports) => Boolean(exports._originalClient),
@@ -45,6 +48,10 @@ function patchClient(patcher: Patcher, proxy: unknown): void {
   const client = dig(proxy, '_originalClient');
   if (!isObject(client) || clients.has(client)) return;
   clients.add(client);
+  const engine = dig(client, '_engineConfig');
+  if (engine && !dig(engine, 'adapter')) blindSpots.noteLasting('unrecorded-driver', 'prisma-query-engine');
+  // The Rust engine calls an adapter from a thread of its own, in the context of whichever call started it.
+  if (engine && !dig(engine, 'compilerWasm')) return;
   relations.note('prisma', client, prismaRelations);
   patcher.wrap(client, '_createPrismaPromise', (create) => stamping(patcher, create));
   patchBatching(patcher, dig(client, '_requestHandler', 'dataloader'));

@@ -6,7 +6,8 @@ import { appFileTest, type IsAppFile } from './app-roots.js';
 import { isInstalled, packageOf } from './packages.js';
 import { projectPath } from './project-root.js';
 import { type KnownCode, knownCode, strayCode } from './roles.js';
-import { originalPosition, type Position, pathOfScript } from './source-maps.js';
+import { forgetMap, originalPosition, type Position, pathOfScript } from './source-maps.js';
+import { forgetSources } from './source-text.js';
 
 /** A call site that can be an origin: in the app, or in a dependency that is no database library. */
 export interface CodeFrame {
@@ -24,9 +25,18 @@ export interface CodeFrame {
 export type Frame = CodeFrame | KnownCode;
 
 /** Either one frame that stands for the whole script, or its frames by offset. */
-type Script = Frame | { readonly role?: undefined; readonly file: string; readonly frames: Map<number, Frame> };
+type Script = Frame | ReadScript;
+
+interface ReadScript {
+  readonly role?: undefined;
+  readonly file: string;
+  readonly frames: Map<number, Frame>;
+  /** Of its text. Only for a script that a development server may load again, after an edit, under the same name. */
+  readonly hash: string | undefined;
+}
 
 const RUNTIME: Frame = { role: 'runtime' };
+const NEXT_DEVELOPMENT = /[\\/]\.next[\\/]dev[\\/]/;
 const MAX_SCRIPTS = 10_000;
 
 class FrameReader {
@@ -51,8 +61,8 @@ class FrameReader {
       this.scripts = new BoundedCache(MAX_SCRIPTS);
     }
     let script = this.scripts.get(name);
-    if (!script) {
-      script = this.readScript(name);
+    if (!script || (!script.role && script.hash !== undefined && script.hash !== site.getScriptHash())) {
+      script = this.readScript(name, site);
       this.scripts.set(name, script);
     }
     if (script.role) return script;
@@ -65,10 +75,15 @@ class FrameReader {
     return frame;
   }
 
-  private readScript(name: string): Script {
+  private readScript(name: string, site: NodeJS.CallSite): Script {
     const file = pathOfScript(name);
     if (!file) return RUNTIME;
-    return this.fixedFrame(file) ?? { file, frames: new Map() };
+    const fixed = this.fixedFrame(file);
+    if (fixed) return fixed;
+    if (site.getFileName() && !NEXT_DEVELOPMENT.test(file)) return { file, frames: new Map(), hash: undefined };
+    forgetMap(file);
+    forgetSources();
+    return { file, frames: new Map(), hash: site.getScriptHash() };
   }
 
   private fixedFrame(file: string): Frame | undefined {
@@ -89,7 +104,11 @@ class FrameReader {
     const { file, line } = isInstalled(generated) ? position : original;
     return {
       role,
-      origin: { file: projectPath(file), line, function: functionNameOf(site) },
+      origin: {
+        file: projectPath(file),
+        line,
+        function: original.function === undefined ? functionNameOf(site) : original.function,
+      },
       id: ++this.lastId,
       position,
       package: role === 'dependency' && isInstalled(file) ? packageOf(file)?.name : undefined,

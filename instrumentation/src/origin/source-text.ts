@@ -41,6 +41,11 @@ export function readSource(file: string): SourceText | null {
   return source;
 }
 
+/** For when files may have been edited. */
+export function forgetSources(): void {
+  sources.clear();
+}
+
 function read(file: string): SourceText | null {
   try {
     return statSync(file).size > MAX_BYTES ? null : new SourceText(readFileSync(file, 'utf8').replace(/^\uFEFF/, ''));

@@ -26,7 +26,7 @@ class BlindSpots {
 
   /** For something that hides an unknown number of queries from now on. */
   noteLasting(code: NoticeCode, subject: string): void {
-    if (this.spots.has(`${code} ${subject}`)) return;
+    if (this.spots.has(`${code} ${subject}`) || isIgnoredDriver(subject)) return;
     const spot = this.open(code, subject);
     const repeat = (): void => {
       if (!this.all().includes(spot)) return;
@@ -88,6 +88,10 @@ class BlindSpots {
       this.tell();
     }, GATHER_MS).unref();
   }
+}
+
+export function isIgnoredDriver(name: string): boolean {
+  return process.env.QUERYTAP_IGNORE_DRIVERS?.split(',').some((each) => each.trim() === name) === true;
 }
 
 export const blindSpots = new BlindSpots();

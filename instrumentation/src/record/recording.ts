@@ -73,12 +73,12 @@ export class Recording {
     const statement = analyzeWithTemplates(sql, system.dialect);
     this.statement = statement;
     const name = system.spanName(statement, server.namespace, asked.name);
-    const span = startQuerySpan(
-      name,
-      serverAttributes(system.name, server),
-      toHrTime(this.epoch, this.startMs),
+    const span = startQuerySpan(name, serverAttributes(system.name, server), toHrTime(this.epoch, this.startMs), {
+      statement,
+      sql,
+      params: asked.params,
       waitedMs,
-    );
+    });
     this.span = span;
     this.detailed = observers.length > 0 || span?.isRecording() === true;
   }

@@ -1,16 +1,34 @@
+import type { Origin } from '#core/origin.js';
+import type { Statement } from '#core/sql/statement.js';
+import { finiteLoopAround } from '../loops/finite-loop.js';
+import { OrmCall } from '../origin/orm-call.js';
 import { now } from './clock.js';
 import { IdleGap } from './idle-gap.js';
+import { isSamePoll } from './same-poll.js';
 
 const MAX_DURATION_MS = 30_000;
 const MAX_QUERIES = 25_000;
+/** The longest pause that a loop may make between two queries. */
+const MAX_PAUSE_MS = 10_000;
+/** A slow loop gets more time, until it has had this many queries to show itself. */
+const FEW_QUERIES = 100;
+const MAX_SLOW_DURATION_MS = 180_000;
+const MAX_STATEMENTS = 200;
 
 /** A query, as far as it tells whether it goes on from those before it. */
 export interface Step {
+  readonly statement: Statement;
+  readonly sql: string;
+  readonly params: readonly unknown[];
   /** Time spent waiting for a connection, which is no pause. */
   readonly waitedMs: number;
 }
 
-/** Queries outside any request that belong together. */
+/**
+ * Queries outside any request that have one cause. While the process works on without a pause, that is taken for
+ * granted. After a pause, the next query may be a poller's or a new message's, so it joins only from inside a loop that
+ * has an end.
+ */
 export class Run {
   private readonly gap = new IdleGap();
   private readonly startMs = now();
@@ -18,25 +36,42 @@ export class Run {
   private activeMs = this.startMs;
   private queries = 0;
   private running = 0;
+  /** The latest query of each fingerprint. */
+  private readonly latest = new Map<string, Step>();
+  private lastOrigin: Origin | null | undefined;
+  /** Set from a pause until the first statement after it that is more than a BEGIN. */
+  private mayBePolling = false;
 
-  includes({ waitedMs }: Step): boolean {
-    return this.isUnbroken(waitedMs);
+  /** Must be called in the query's own context, with its callers on the stack. */
+  includes(step: Step): boolean {
+    if (this.isFull() || claimsJob(step)) return false;
+    if (this.gap.hasPassed(step.waitedMs)) {
+      const loop = finiteLoopAround();
+      if (!loop) return this.goesOnInFunction(step);
+      // A counter also bounds the attempts of a poller.
+      this.mayBePolling = loop === 'counted';
+    }
+    if (!this.mayBePolling || step.statement.kind === 'transaction') return true;
+    this.mayBePolling = false;
+    const earlier = this.latest.get(step.statement.fingerprint);
+    return !earlier || !isSamePoll(earlier, step);
   }
 
-  /** Whether the process has been at work on this run all along. */
-  isUnbroken(excusedMs = 0): boolean {
-    return (
-      !this.gap.hasPassed(excusedMs) && this.queries < MAX_QUERIES && this.activeMs - this.startMs < MAX_DURATION_MS
-    );
+  /** Whether the next query will be a part of this run, as far as that is known before it is asked for. */
+  isUnbroken(): boolean {
+    return !this.gap.hasPassed() && !this.isFull();
   }
 
-  isOver(excusedMs: number): boolean {
-    return this.running === 0 ? !this.isUnbroken(excusedMs) : now() - this.startMs >= MAX_DURATION_MS;
+  isOver(): boolean {
+    return now() - this.activeMs >= (this.running > 0 ? MAX_DURATION_MS : MAX_PAUSE_MS);
   }
 
-  started(_step: Step): void {
+  started(step: Step): void {
     this.queries++;
     this.running++;
+    if (this.latest.size >= MAX_STATEMENTS) this.latest.clear();
+    this.latest.set(step.statement.fingerprint, step);
+    this.lastOrigin = OrmCall.current()?.site.stack.origin;
     this.touch();
   }
 
@@ -49,8 +84,25 @@ export class Run {
     return this.running > 0 ? now() : this.activeMs;
   }
 
+  private isFull(): boolean {
+    const maxMs = this.queries < FEW_QUERIES ? MAX_SLOW_DURATION_MS : MAX_DURATION_MS;
+    return this.queries >= MAX_QUERIES || this.activeMs - this.startMs >= maxMs;
+  }
+
+  /** An ORM's first call from a line shows no loops. It stays with the read above it, which may be what feeds it. */
+  private goesOnInFunction({ statement }: Step): boolean {
+    const [last, next] = [this.lastOrigin, OrmCall.current()?.site.stack.origin];
+    if (!last || !next || this.latest.has(statement.fingerprint)) return false;
+    return next.file === last.file && next.function === last.function && (next.line ?? 0) > (last.line ?? 0);
+  }
+
   private touch(): void {
     this.activeMs = now();
     this.gap.touch();
   }
+}
+
+/** A worker that takes its jobs from a table starts each with `FOR UPDATE SKIP LOCKED`. */
+function claimsJob({ statement }: Step): boolean {
+  return /\bskip\s+locked\b/i.test(statement.text);
 }

@@ -5,6 +5,8 @@ import { Run, type Step } from './run.js';
 import type { Tick } from './ticks.js';
 
 const SWEEP_MS = 500;
+/** Each stays open for a while in case its loop goes on, and a fast timer makes many. */
+const MAX_ROOTS = 200;
 
 interface Root {
   readonly span: Span;
@@ -59,6 +61,7 @@ export class ScriptTrace {
     const open = this.roots.get(tick);
     if (open?.run.includes(query)) return open;
     this.close(tick);
+    if (this.roots.size >= MAX_ROOTS) this.close([...this.roots.keys()].find(Boolean));
     const name = tick ? `timer ${tick.name.replace(/^(bound )+/, '') || `in ${this.name}`}` : this.name;
     const root = { span: this.tracer.startSpan(name, { startTime, root: true }, active), run: new Run() };
     this.roots.set(tick, root);
@@ -73,9 +76,9 @@ export class ScriptTrace {
   }
 
   private sweep(): void {
-    for (const [tick, { run }] of this.roots) if (run.isOver(SWEEP_MS)) this.close(tick);
+    for (const [tick, { run }] of this.roots) if (run.isOver()) this.close(tick);
     // A query that never ends must not be kept for good.
-    for (const [span, run] of this.running) if (run.isOver(SWEEP_MS)) this.running.delete(span);
+    for (const [span, run] of this.running) if (run.isOver()) this.running.delete(span);
     if (this.roots.size > 0) return;
     clearInterval(this.sweeper);
     this.sweeper = undefined;

@@ -1,6 +1,7 @@
 import { type Attributes, type HrTime, type Span, SpanKind, TraceFlags, type Tracer, trace } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { ownContext } from '../own-context.js';
+import type { Step } from './run.js';
 import { currentScriptTrace } from './script-trace.js';
 import { currentTick } from './ticks.js';
 
@@ -31,12 +32,7 @@ export function maySample(): boolean {
 }
 
 /** Returns nothing when the query is to have no span. */
-export function startQuerySpan(
-  name: string,
-  attributes: Attributes,
-  startTime: HrTime,
-  waitedMs: number,
-): Span | undefined {
+export function startQuerySpan(name: string, attributes: Attributes, startTime: HrTime, step: Step): Span | undefined {
   const { tracing } = spanSource;
   if (!tracing) return undefined;
   const tracer = tracing.tracer();
@@ -48,5 +44,5 @@ export function startQuerySpan(
   if (tracing.requiresParent() || isTracingSuppressed(active)) return undefined;
   const script = currentScriptTrace();
   if (!script) return tracer.startSpan(name, options, active);
-  return script.adopt({ active, tick, startTime, waitedMs }, (root) => tracer.startSpan(name, options, root));
+  return script.adopt({ ...step, active, tick, startTime }, (root) => tracer.startSpan(name, options, root));
 }

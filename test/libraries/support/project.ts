@@ -55,12 +55,13 @@ export class Project {
   }
 
   /** Generates both of Prisma's clients, offline, and compiles the one that comes as TypeScript. */
-  async generatePrisma(folder = '.'): Promise<void> {
-    const cli = join(NODE_MODULES, 'prisma', 'build', 'index.js');
+  async generatePrisma(folder = '.', installed = NODE_MODULES): Promise<void> {
+    const cli = join(installed, 'prisma', 'build', 'index.js');
     const env = {
       CHECKPOINT_DISABLE: '1',
       PRISMA_HIDE_UPDATE_MESSAGE: '1',
       PRISMA_SCHEMA_ENGINE_BINARY: process.execPath,
+      PRISMA_QUERY_ENGINE_LIBRARY: process.execPath,
     };
     const { code, stderr } = await start(process.execPath, [cli, 'generate', '--no-hints'], {
       cwd: this.path(folder),

@@ -48,7 +48,7 @@ test.each(['graphql', 'graphql-17', 'yoga', 'apollo'])('%s names the operation a
   const place = await app.place('graphql.js', 'resolver');
   expect(report.output).toContain('{"data":{"teams":[{"count":3},');
   expect(summarize(report)).toEqual([`n-plus-one ×12 at ${place} in query TeamSizes, query { teams }`]);
-  expect(report.findings[0].evidence).toMatchObject({ resolver: true });
+  expect(report.findings[0].evidence).toMatchObject({ resolver: true, field: 'Team.size' });
 });
 
 test.each(['24', '22.16', '20.19'])('on Node %s, each call of a tRPC batch is a request', async (version) => {

@@ -1,0 +1,26 @@
+import { stackTaker } from '../origin/call-sites.js';
+import type { OriginStack } from '../origin/origin-stack.js';
+import { OrmCall } from '../origin/orm-call.js';
+import { NO_REQUEST } from '../origin/request-scope.js';
+import { Trail } from '../origin/trail.js';
+import { loopsOf } from './loop-frames.js';
+
+type FiniteKind = 'each' | 'counted';
+
+const DEEP = 200;
+/** An ORM call does not get a deep stack each time, so what the last one showed is kept. */
+const lastSeen = new WeakMap<OriginStack, FiniteKind | undefined>();
+
+/** The kind of the app's loop, over a list or up to a count, that has led to the query which is being asked for. */
+export function finiteLoopAround(): FiniteKind | undefined {
+  const site = OrmCall.current()?.site;
+  if (site && !site.trail && lastSeen.has(site.stack)) return lastSeen.get(site.stack);
+  const trail = site?.trail ?? Trail.of(stackTaker()(DEEP, finiteLoopAround), NO_REQUEST);
+  // A loop in its first turn has only just been called, as by a new message. The turns of a `Promise.all` end in any order.
+  const isGathered = trail.frames.some(({ index }) => index !== null);
+  // The innermost decides: a list of workers may each poll without end.
+  const turning = loopsOf(trail).loops.find((loop) => !loop.package && (isGathered || loop.turn !== 'first'));
+  const kind = turning?.kind === 'each' || turning?.kind === 'counted' ? turning.kind : undefined;
+  if (site?.trail) lastSeen.set(site.stack, kind);
+  return kind;
+}

@@ -1,0 +1,24 @@
+import { type NextConfig, settingsFor } from './frameworks/next.js';
+
+/** Next's phases in which it serves requests. */
+const SERVING = ['phase-production-server', 'phase-development-server'];
+
+/**
+ * For `next.config`. It keeps the database libraries out of the server's bundles, and builds those with source maps.
+ * Under `next start` and `next dev` it also starts `register`. It takes an object or a function, as Next does.
+ *
+ * @example
+ * import { withQuerytap } from '@querytap/instrumentation/next';
+ *
+ * export default withQuerytap({ reactStrictMode: true });
+ */
+export function withQuerytap<Config extends object, Context = unknown>(
+  given: Config | Promise<Config> | ((phase: string, context: Context) => Config | Promise<Config>) = {} as Config,
+): (phase: string, context: Context) => Promise<Config> {
+  return async (phase, context) => {
+    if (SERVING.includes(phase)) require('./register.js');
+    const config = (await (typeof given === 'function' ? given(phase, context) : given)) as Config & NextConfig;
+    const { serverExternalPackages = [], ...settings } = settingsFor(config, process.cwd());
+    return { ...config, ...settings, serverExternalPackages: [...serverExternalPackages, '@querytap/instrumentation'] };
+  };
+}

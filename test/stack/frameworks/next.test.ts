@@ -1,0 +1,94 @@
+import { cp, rm, symlink, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { freePort } from '../../support/free-port.ts';
+import { startReceiver } from '../../support/otlp-receiver.ts';
+import { QUERYTAP_BIN, TEST_ROOT } from '../../support/run-node.ts';
+import { App, get, summarize, whenListening } from './app.ts';
+
+const NEXT = '../node_modules/next/dist/bin/next';
+const HANDLER = 'app/api/[library]/[team]/route.ts';
+const LIBRARIES = ['drizzle', 'postgres', 'kysely', 'prisma'];
+
+vi.setConfig({ testTimeout: 600_000 });
+
+let app: App;
+let loops: string[];
+
+beforeAll(async () => {
+  app = await App.create('next');
+  const env = { PRISMA_SCHEMA_ENGINE_BINARY: process.execPath };
+  await app.node(['../node_modules/prisma/build/index.js', 'generate', '--no-hints'], env);
+  const inHandler = async (mark) => `n-plus-one ×6 at ${await app.place(HANDLER, mark)} in GET /api/[library]/[team]`;
+  loops = [
+    `n-plus-one ×12 at ${await app.place('app/teams/[team]/page.tsx', 'component')} in GET /teams/[team]`,
+    `n-plus-one ×6 at ${await app.place('app/(admin)/audit/actions.ts', 'action')} in POST /audit`,
+    ...(await Promise.all(LIBRARIES.map(inHandler))),
+  ].sort();
+});
+afterAll(() => app.remove());
+
+async function visit(address: string): Promise<void> {
+  for (const team of ['acme', 'zeta']) await get(`${address}/teams/${team}`);
+  for (const library of LIBRARIES) await get(`${address}/api/${library}/acme`);
+  // As a browser without JavaScript sends a form.
+  const body = new FormData();
+  body.set(/\$ACTION_ID_\w+/.exec(await get(`${address}/audit`))[0], '');
+  await get(`${address}/audit`, { method: 'POST', body, headers: { origin: address } });
+}
+
+async function expectEveryLoop(...command: string[]): Promise<void> {
+  const report = await app.serve([NEXT, ...command, '--hostname', '127.0.0.1'], visit);
+  expect(summarize(report), report.output).toEqual(loops);
+  expect(report.findings.map(({ origin }) => origin.function)).toEqual(
+    expect.arrayContaining(['TeamSize', 'renameAll', 'withDrizzle', 'withKysely', 'withPostgresJs']),
+  );
+  expect(report.notices).toEqual([]);
+}
+
+test('next dev, with Turbopack', () => expectEveryLoop('dev'));
+
+test('next dev, with webpack', () => expectEveryLoop('dev', '--webpack'));
+
+test('next start, after a build that knew nothing of querytap', async () => {
+  await app.node([NEXT, 'build']);
+  await expectEveryLoop('start');
+});
+
+test('in production, one line in next.config does it, beside @vercel/otel', async () => {
+  const installed = join(app.root, 'node_modules/@querytap/instrumentation');
+  for (const part of ['dist', 'package.json']) {
+    await cp(join(TEST_ROOT, '../instrumentation', part), join(installed, part), { recursive: true });
+  }
+  await symlink(join(TEST_ROOT, '../node_modules'), join(installed, 'node_modules'));
+  await writeFile(
+    join(app.root, 'next.config.js'),
+    `import { withQuerytap } from '@querytap/instrumentation/next';
+    export default withQuerytap({ typescript: { ignoreBuildErrors: true } });`,
+  );
+  await writeFile(
+    join(app.root, 'instrumentation.ts'),
+    `import { registerOTel } from '@vercel/otel';
+    export const register = () => registerOTel({ serviceName: 'shop' });`,
+  );
+  await rm(join(app.root, '.next'), { recursive: true, force: true });
+  await app.node([NEXT, 'build']);
+
+  const receiver = await startReceiver();
+  onTestFinished(() => receiver.close());
+  const port = String(await freePort());
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url, OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json' };
+  const server = await app.start([NEXT, 'start', '--hostname', '127.0.0.1', '--port', port], env);
+  await whenListening(`http://127.0.0.1:${port}`, server);
+  await visit(`http://127.0.0.1:${port}`);
+  const isLast = ({ name }) => name === 'POST /audit';
+  await expect.poll(() => receiver.spans.some(isLast), { timeout: 60_000 }).toBe(true);
+  server.child.kill('SIGTERM');
+  expect((await server.finished).stderr).not.toContain('querytap');
+
+  await writeFile(join(app.root, 'spans.jsonl'), receiver.requests.map(({ body }) => body).join('\n'));
+  const report = JSON.parse(await app.node([QUERYTAP_BIN, 'report', 'spans.jsonl', '--format', 'json']));
+  expect(summarize(report)).toEqual(loops);
+  expect(report.findings.map(({ service }) => service)).toEqual(loops.map(() => 'shop'));
+  expect(report.notices).toEqual([]);
+});
