@@ -12,6 +12,8 @@ interface Selective {
   readonly matching?: string;
   /** How many matching statements are served before the fault begins. */
   readonly after?: number;
+  /** How many suffer it. Default: all. */
+  readonly times?: number;
 }
 
 export type Fault =
@@ -113,7 +115,8 @@ export class ClickHouseFront {
   #faultFor(sql: string): Fault | undefined {
     const fault = this.#fault;
     if (!fault || fault.kind === 'down' || !new RegExp(fault.matching ?? '', 's').test(sql)) return undefined;
-    return ++this.#matched > (fault.after ?? 0) ? fault : undefined;
+    const nth = ++this.#matched - (fault.after ?? 0);
+    return nth > 0 && nth <= (fault.times ?? nth) ? fault : undefined;
   }
 
   /** On sockets, because ClickHouse reports progress in headers, which an HTTP client would hold back. */

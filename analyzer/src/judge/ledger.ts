@@ -111,7 +111,7 @@ export async function readLedgers(store: Store, minutes: readonly number[]): Pro
         SELECT TraceKey, ${MINUTE} AS minute, count() AS minute_rows, sum(SpanKey) AS minute_keys, min(StartUs) AS first, max(StartUs) AS last
         FROM ${rows}
         WHERE ${inMinutes('read')} AND intDiv(toUInt32(Minute), 3600) IN {hours: Array(UInt32)}
-          AND TraceKey IN (SELECT TraceKey FROM ${rows} WHERE ${inMinutes('own')} AND ${MINUTE} IN {minutes: Array(UInt32)})
+          AND TraceKey GLOBAL IN (SELECT TraceKey FROM ${rows} WHERE ${inMinutes('own')} AND ${MINUTE} IN {minutes: Array(UInt32)})
         GROUP BY TraceKey, Minute
       ),
       traces AS (

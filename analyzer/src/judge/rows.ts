@@ -50,7 +50,10 @@ export function inRange(time: string, name: string): string {
   return `${time} >= {${name}From: Int64} AND ${time} < {${name}To: Int64}`;
 }
 
-/** The traces that have a row in the range that is given as the parameter `name`. Each shard finds its own. */
+/**
+ * The traces that have a row in the range that is given as the parameter `name`. Each shard finds its own.
+ * Use it with GLOBAL IN, which the old analyzer asks for where the rows are derived from a Distributed table.
+ */
 export function tracesIn(rows: string, name: string): string {
   return `(SELECT TraceKey FROM ${rows} WHERE ${inMinutes(name)} AND ${inRange('StartUs', name)})`;
 }
@@ -65,7 +68,12 @@ export interface RowsQuery {
 
 /** Runs a SELECT on each shard. A cluster may list one server twice, so no two shards may rightly give the same row. */
 export function queryShards<Row>(store: Store, query: RowsQuery, select: (rows: string) => string): Promise<Row[]> {
-  return store.query(`SELECT DISTINCT * FROM ${onShards(store, query, select)}`, paramsOf(query), HINTS);
+  // Without the subquery, ClickHouse 24.8 never finishes planning.
+  return store.query(
+    `SELECT DISTINCT * FROM (SELECT * FROM ${onShards(store, query, select)})`,
+    paramsOf(query),
+    HINTS,
+  );
 }
 
 /** The same in the Native format, where a row may come twice. */

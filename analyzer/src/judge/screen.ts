@@ -97,13 +97,13 @@ function screeningSql(rows: string, details: Partial<typeof DETAILS>): string {
           AND NOT (may_repeat OR crosses_threshold OR may_have_twins OR has_copies ${suspicion}) AS innocent,
         groupArray(SumKey) AS keys, groupArray(ServiceKey) AS services, groupArray(busy) AS busy_times ${perTrace}
       FROM ${rows}
-      WHERE ${inMinutes('read')} AND TraceKey IN ${tracesIn(rows, 'own')}
+      WHERE ${inMinutes('read')} AND TraceKey GLOBAL IN ${tracesIn(rows, 'own')}
       GROUP BY TraceKey
     )
     -- All other traces come as one row each, and are listed under the key 0.
     SELECT key, count() AS spans, countIf(position = 1) AS firstInTrace, countIf(position_in_service = 1) AS firstInService,
       sum(busy_us) AS busyUs, (intDiv(argMin(start, TraceKey), ${MINUTE_US}), min(TraceKey)) AS sample,
-      arraySort(groupArrayIf((TraceKey, start, last, trace_rows), NOT innocent)) AS apart ${perGroup}
+      arraySort(groupArrayIf([toInt64(TraceKey), start, last, toInt64(trace_rows)], NOT innocent)) AS apart ${perGroup}
     FROM traces
     LEFT ARRAY JOIN
       if(innocent, keys, []) AS key, if(innocent, busy_times, []) AS busy_us, if(innocent, services, []) AS service,

@@ -59,6 +59,8 @@ export function serverConfig(path: string, ports: readonly Ports[], index: numbe
     macros: elements({ shard: index + 1, replica: 'a' }),
     // A Keeper inside the process: enough to create a replicated table.
     zookeeper: elements({ implementation: 'testkeeper' }),
+    // A server has threads that send a Distributed table's queue. The library has none unless told.
+    background_distributed_schedule_pool_size: 4,
     users_config: path,
   })}${usersConfig(options)}</clickhouse>`;
 }

@@ -30,7 +30,7 @@ const pattern = ({ source }: { source: string }): string => quoteString(source);
 const attribute = (key: string): string => `attributes[${quoteString(key)}]`;
 const firstOf = ([key = '', ...others]: readonly string[]): string =>
   others.length === 0 ? attribute(key) : `if(${attribute(key)} != '', ${attribute(key)}, ${firstOf(others)})`;
-const count = (text: string): string => `toInt64(ifNull(toUInt64OrNull(if(length(${text}) <= 15, ${text}, '')), -1))`;
+const count = (text: string): string => `ifNull(toInt64(toUInt64OrNull(if(length(${text}) <= 15, ${text}, ''))), -1)`;
 const microseconds = (key: string): string =>
   `toUInt32(least(greatest(floor(ifNotFinite(toFloat64OrZero(${attribute(key)}), 0) * 1000 + 0.5), 0), 4294967295))`;
 /** Of 53 bits, which a JavaScript number holds. */
