@@ -35,3 +35,23 @@ test('a replica that has not yet seen a claim cannot win it too', async () => {
   expect(await lagging.claim('window', HOUR)).toBe(false);
   expect(stale).toBeLessThan(0);
 });
+
+test('claims expire, and a key whose claims have all expired can be won again', async () => {
+  const database = await server.database();
+  const replicas = [await database.open(), await database.open()];
+  const table = `${database.name}.querytap_claims`;
+  // ClickHouse keeps the token of an insert whose row has gone.
+  await database.run(`INSERT INTO ${table} SETTINGS async_insert = 0, insert_deduplication_token = '1 window'
+    VALUES ('window', 1, 'a replica that died', 1000, now() - INTERVAL 25 HOUR)`);
+  expect(await replicas[0].claim('recent', HOUR)).toBe(true);
+  await database.run(`OPTIMIZE TABLE ${table} FINAL`);
+  expect(await database.select(`SELECT Key FROM ${table} WHERE Key IN ('window', 'recent')`)).toEqual([
+    { Key: 'recent' },
+  ]);
+
+  const claimAll = (leaseMs: number) => Promise.all(replicas.map((store) => store.claim('window', leaseMs)));
+  expect(await claimAll(HOUR)).toEqual([false, false]);
+  // For all that they know, the row is still on its way to their replica of ClickHouse.
+  expect(await claimAll(HOUR)).toEqual([false, false]);
+  expect((await claimAll(4000)).filter(Boolean)).toHaveLength(1);
+});

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { backfilled, useFront } from '../support/clickhouse-server.ts';
 import { createCollectorTable, derivedLoops, insertAsCollector, loopRows, loops, reportOn } from './spans.ts';
 
-// The front runs Distributed tables and their plans. Replication and ON CLUSTER it can only check, not run.
+// These clusters have one server. shards.test.ts has two.
 const server = useFront();
 
 test('every table is made on the whole cluster and replicated, and spans are sharded by trace', async () => {
@@ -11,7 +11,9 @@ test('every table is made on the whole cluster and replicated, and spans are sha
   const ddl = (await server.front().statements()).filter(
     (sql) => /^(CREATE|ALTER)/.test(sql) && sql.includes(database.name),
   );
-  expect(ddl.filter((sql) => !sql.includes('ON CLUSTER `single`'))).toEqual([]);
+  // Replication itself brings a change to a table that is the same on every node.
+  const here = ddl.filter((sql) => !sql.includes('ON CLUSTER `single`'));
+  expect(here.map((sql) => /^ALTER TABLE \S+\.`(\w+)`/.exec(sql)?.[1])).toEqual(['querytap_claims', 'querytap_slices']);
   const engineOf = (table: string) => /ENGINE = (.*)/.exec(ddl.find((sql) => sql.includes(`\`${table}\` ON`)))[1];
 
   const perShard = `('/clickhouse/tables/{shard}/{database}/{table}', '{replica}')`;

@@ -89,6 +89,21 @@ describe('the backfill', () => {
     expect(await derivedLoops(replicas[0])).toBe(4);
   });
 
+  test('takes less at a time after a statement was too much', async () => {
+    const database = await faulty.database();
+    await createCollectorTable(database);
+    const start = Math.floor(Date.now() / HOUR - 1) * HOUR;
+    await insertAsCollector(
+      database,
+      [0, 15, 30, 59].flatMap((minute) => loopRows({ at: start + minute * 60_000 - (minute && 10) })),
+    );
+    await faulty.front().setFault({ kind: 'failing', reason: 'TIMEOUT_EXCEEDED', matching: DERIVING, times: 1 });
+    const store = await database.open();
+    await backfilled(store);
+    expect(await derivations(database)).toHaveLength(1 + 4);
+    expect(await database.select(`SELECT count() AS n FROM ${database.name}.querytap_trace_rows`)).toEqual([{ n: 44 }]);
+  });
+
   test('goes on from the hour at which it failed', async () => {
     const database = await faulty.database();
     await createCollectorTable(database);

@@ -57,6 +57,7 @@ export async function buildReport(store: Store, options: ReportOptions): Promise
 export async function judgeWindow(store: Store, options: WindowOptions): Promise<JudgedWindow> {
   const { config, sections = REPORT_SECTIONS, stepMs, judge = judgeName(config.thresholds) } = options;
   const window: Range = { from: Math.max(options.from.getTime(), 0) * 1000, to: options.to.getTime() * 1000 };
+  const shardsCaughtUp = await store.awaitShards();
   const slices = judge !== null && store.derivedComplete ? new StoredSlices(store, judge) : undefined;
   const { marks, current } = (await slices?.standing(window)) ?? {
     marks: await readMarks(store, window),
@@ -87,6 +88,9 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
   const judgement = new Judgement(config.thresholds, sections);
   sections.forEach((section, at) => void judgement[section].absorb(sums[at] ?? []));
   for (const fresh of steps.values()) judgement.merge(fresh);
+  for (const service of shardsCaughtUp ? [] : [null, ...judgement.services()]) {
+    judgement.addNotice(service, { code: 'shard-behind', subject: '' }, 1);
+  }
 
   const trendOf = async (keys: readonly VerdictKey[]): Promise<TrendPoint[]> => {
     const measures = keys.flatMap((key) => ['traces', 'queries', 'wasted'].map((name) => Tallies.measure(key, name)));

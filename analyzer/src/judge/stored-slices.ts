@@ -146,9 +146,12 @@ export class StoredSlices {
       { judge: this.judge, before: (Date.now() - idleMs) * 1000 },
     );
     if (idle.length === 0) return;
-    await this.store.command(`ALTER TABLE ${this.#table} DELETE WHERE Judge IN {idle: Array(String)}`, {
-      idle: idle.map(({ judge }) => judge),
-    });
+    await this.store.command(
+      `ALTER TABLE ${this.store.tableToAlter(SLICES_TABLE.name)} DELETE WHERE Judge IN {idle: Array(String)}`,
+      {
+        idle: idle.map(({ judge }) => judge),
+      },
+    );
   }
 
   async #readLatest({ from, to }: Range): Promise<StoredSlice[]> {
@@ -183,7 +186,7 @@ export class StoredSlices {
         SELECT Slice, ${section}.Measure AS measures, ${section}.Item AS items, ${section}.Value AS figures, ${section}.Ranked AS rankeds
         FROM ${this.#table}
         WHERE Judge = {judge: String} AND toUInt32(Slice) BETWEEN {first: Int64} AND {last: Int64}
-          AND (toUInt64(toUInt32(Slice)), Run) IN (SELECT arrayJoin(arrayZip({seconds: Array(UInt64)}, {runs: Array(UInt64)})))
+          AND Run = transform(toUInt32(Slice), {seconds: Array(UInt32)}, {runs: Array(UInt64)}, toUInt64(0))
         -- An insert that was sent twice is there twice until a merge.
         LIMIT 1 BY Slice
       )

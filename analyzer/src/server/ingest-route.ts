@@ -42,7 +42,7 @@ export function addIngestRoute(app: FastifyInstance, context: ServerContext): vo
   };
 
   addOtlpRoutes(app, TRACES, async (read, request) => {
-    if (!store.writable) throw readOnly();
+    if (!store.writable || store.spans.readOnly) throw readOnly();
     const { accepted, partial } = await read(limits.bodyBytes, budget).then((received) =>
       keep(received, request.headers.via),
     );

@@ -13,5 +13,8 @@ export function overloaded(): Refusal {
 }
 
 export function readOnly(): Refusal {
-  return new Refusal(403, "This analyzer's ClickHouse user may not store spans. Send them to the Collector instead.");
+  return new Refusal(
+    403,
+    'This analyzer may not store spans: it only reads their table. Send them to the Collector instead.',
+  );
 }

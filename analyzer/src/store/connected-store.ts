@@ -1,12 +1,12 @@
-import { claim } from './claim.js';
+import { Claims } from './claim.js';
 import type { Connection, Insert, QueryParams, QuerySettings } from './connection.js';
 import { selectDerived } from './schema/derive-rows.js';
 import { CLAIMS_TABLE } from './schema/formats/format-1.js';
 import { TRACE_ROWS } from './schema/formats/trace-rows.js';
-import { detectAttributes } from './schema/layout.js';
-import { ALL_SPANS } from './schema/migrate.js';
-import { ownName, ownTable, type Place, shardOf } from './schema/place.js';
+import { readLayout } from './schema/layout.js';
+import { ALL_SPANS, ownName, ownTable, type Place, storageOf } from './schema/place.js';
 import type { Survey } from './schema/survey.js';
+import { awaitShardQueues } from './shard-queues.js';
 import { quoteName, quoteString } from './sql-text.js';
 import type { SpanSource, Store } from './store.js';
 
@@ -19,6 +19,7 @@ export class ConnectedStore implements Store {
   readonly hasTables: boolean;
   derivedComplete: boolean;
   readonly #connection: Connection;
+  readonly #claims: Claims;
   /** The derived table of the format before, if it was there when the store was opened. */
   readonly #replaced: string | undefined;
   readonly #closing = new AbortController();
@@ -28,8 +29,8 @@ export class ConnectedStore implements Store {
   #closed: Promise<void> | undefined;
 
   static async of(connection: Connection, found: Survey, writable: boolean): Promise<ConnectedStore> {
-    const spans = { table: spansTable(found), attributes: await detectAttributes(connection, found.place) };
-    return new ConnectedStore(connection, found, spans, writable);
+    const spans = (await readLayout(connection, found.place)).sourceOf(spansTable(found));
+    return new ConnectedStore(connection, found, found.followable ? spans : { ...spans, readOnly: true }, writable);
   }
 
   private constructor(connection: Connection, found: Survey, spans: SpanSource, writable: boolean) {
@@ -40,6 +41,7 @@ export class ConnectedStore implements Store {
     this.writable = writable;
     this.hasTables = found.hasTables;
     this.derivedComplete = found.derivedComplete;
+    this.#claims = new Claims(this, this.table(CLAIMS_TABLE.name));
     const replaced = TRACE_ROWS.replaces?.name;
     this.#replaced = replaced && found.catalog.has(ownName(found.place, replaced)) ? this.table(replaced) : undefined;
   }
@@ -64,17 +66,25 @@ export class ConnectedStore implements Store {
     return ownTable(this.place, name);
   }
 
+  tableToAlter(name: string): string {
+    return this.table(storageOf(this.place, name, 'everywhere'));
+  }
+
   onShards(select: (rows: string) => string, spansWhere: string): string {
     if (!this.derivedComplete) {
       return `(${select(`(${selectDerived(TRACE_ROWS, { spans: this.spans, replaced: this.#replaced }, spansWhere)})`)}\n)`;
     }
     const { cluster } = this.place;
-    const sql = select(this.table(shardOf(this.place, TRACE_ROWS.name)));
+    const sql = select(this.table(storageOf(this.place, TRACE_ROWS.name, 'sharded')));
     return cluster ? `cluster(${quoteString(cluster)}, view(${sql}\n))` : `(${sql}\n)`;
   }
 
+  awaitShards(): Promise<boolean> {
+    return awaitShardQueues(this, this.place);
+  }
+
   claim(key: string, leaseMs: number): Promise<boolean> {
-    return claim(this, this.table(CLAIMS_TABLE.name), key, leaseMs);
+    return this.#claims.claim(key, leaseMs);
   }
 
   afterClose(cleanUp: () => Promise<void> | void): void {

@@ -2,10 +2,14 @@ import type { Connection } from './connection.js';
 
 /** The table of spans, laid out as the Collector's ClickHouse exporter lays it out. */
 export interface SpanSource {
-  /** Quoted, with its database. */
+  /** A quoted name with its database, or an expression that can stand for one in a SELECT. */
   readonly table: string;
   /** The type of the attribute columns. */
   readonly attributes: 'map' | 'json';
+  /** Whether it lacks the column `Links.SpanId`. */
+  readonly withoutLinks?: boolean;
+  /** Whether it takes no inserts, being a view or another program's layout. */
+  readonly readOnly?: boolean;
 }
 
 /** The spans and our own tables, in embedded ClickHouse or on a server. Both take the same SQL. */
@@ -19,12 +23,16 @@ export interface Store extends Connection {
   readonly derivedComplete: boolean;
   /** The quoted name of one of our own tables, from the `name` in its definition. */
   table(name: string): string;
+  /** The same for ALTER, of a table that is not derived. */
+  tableToAlter(name: string): string;
   /**
    * A table expression that runs a SELECT over the derived rows on each shard, where every trace is whole, and gives
    * the rows of all shards. Outside a cluster it is a plain subquery. Until the derived table is complete, the rows are
    * derived from those spans that match `spansWhere`, a condition on `Timestamp` and `TraceId`.
    */
   onShards(select: (rows: string) => string, spansWhere: string): string;
+  /** Waits a little for rows that are on their way from one shard to another. False if some still are. */
+  awaitShards(): Promise<boolean>;
   /** True for one caller among all that share the store, and for no other until `leaseMs` have passed. */
   claim(key: string, leaseMs: number): Promise<boolean>;
 }

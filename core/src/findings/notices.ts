@@ -46,6 +46,11 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
       `${formatCount(count, 'span')} could not be used, because ${count === 1 ? '' : 'in each case '}${reason}. Queries among them are missing from this report. Check the program that wrote the file.`,
   ],
   [
+    'shard-behind',
+    () =>
+      'Some stored spans were still on their way from one ClickHouse shard to another, and may be missing from this report. That is usual after a shard was down. If it lasts, look at `system.distribution_queue`.',
+  ],
+  [
     'huge-trace',
     (_, count) =>
       `${formatCount(count, 'trace')} had too many spans to judge at once, and ${count === 1 ? 'was' : 'were'} judged in parts. A loop that crosses parts counts as several. Give each job or request a trace of its own.`,

@@ -9,6 +9,7 @@ import { startReceiver } from '../../run/receiver.js';
 import { runChild } from '../../run/run-child.js';
 import { Spool } from '../../run/spool.js';
 import { dieBy, onStopSignal } from '../../signals.js';
+import type { Store } from '../../store/store.js';
 import type { ConfigOption } from '../config-option.js';
 import { type OutputOptions, prepareOutput } from '../output.js';
 import { namesStore, openStore, type StoreOptions } from '../store-options.js';
@@ -67,6 +68,8 @@ async function record(
   }
 }
 
-function checkWritable({ writable, location }: { writable: boolean; location: string }): void {
+function checkWritable({ writable, location, spans }: Store): void {
   if (!writable) throw new StoreError(`Cannot keep the spans, because this user may only read ${location}.`);
+  if (spans.readOnly)
+    throw new StoreError(`Cannot keep the spans, because querytap only reads that table at ${location}.`);
 }

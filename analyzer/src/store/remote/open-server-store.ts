@@ -1,22 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InputError } from '../../errors.js';
 import { ConnectedStore } from '../connected-store.js';
 import { type Connection, failedWith } from '../connection.js';
-import { backfill, dropReplaced } from '../schema/backfill.js';
+import { backfill, dropReplaced, Pace } from '../schema/backfill.js';
 import { readCatalog } from '../schema/catalog.js';
 import { migrate } from '../schema/migrate.js';
 import { MIGRATIONS_TABLE } from '../schema/migration-log.js';
-import { DEFAULT_SPANS_TABLE, ownTable } from '../schema/place.js';
+import { ownTable, type Place } from '../schema/place.js';
 import { applyRetention, type Retention } from '../schema/retention.js';
 import { type Survey, survey } from '../schema/survey.js';
 import type { Notify, Store, StoreUse } from '../store.js';
+import { describeOtherShards, locate, shardedClusters } from './locate.js';
 import { parseServerAddress } from './server-address.js';
 import { ServerConnection } from './server-connection.js';
 
 export interface ServerStoreOptions {
   /** `http://user:password@host:8123/database` */
   readonly url: string;
-  /** Default: `otel_traces`. */
+  /** Default: `otel_traces`, or SigNoz's table where there is only that. */
   readonly table?: string | undefined;
   readonly cluster?: string | undefined;
   readonly use: StoreUse;
@@ -34,15 +34,17 @@ export async function openServerStore(options: ServerStoreOptions): Promise<Stor
   const address = parseServerAddress(options.url);
   const connection = await ServerConnection.open(address);
   try {
-    const place = { database: address.database, table: options.table ?? DEFAULT_SPANS_TABLE, cluster: options.cluster };
-    if (place.cluster) await checkCluster(connection, place.cluster);
-    const found = await survey(connection, place);
+    const found = await surveyAll(connection, await locate(connection, { ...options, database: address.database }));
+    const otherShards = await describeOtherShards(connection, found);
+    if (otherShards) options.notify(otherShards);
     if (options.use === 'read') return await ConnectedStore.of(connection, found, false);
 
     const obstacle = await tryToManage(connection, found, options.retention);
-    const store = await ConnectedStore.of(connection, await survey(connection, place), !obstacle);
+    const store = await ConnectedStore.of(connection, await survey(connection, found.place), !obstacle);
     if (obstacle) options.notify(`The store is used read-only. ${obstacle}`);
-    if (options.use === 'serve') void backfillInBackground(store, options);
+    if (options.use !== 'serve') return store;
+    if (found.followable) void backfillInBackground(store, options);
+    else options.notify(cannotFollow(found));
     return store;
   } catch (error) {
     await connection.close();
@@ -50,17 +52,18 @@ export async function openServerStore(options: ServerStoreOptions): Promise<Stor
   }
 }
 
-async function checkCluster(connection: Connection, cluster: string): Promise<void> {
-  const known = await connection
-    .query<{ cluster: string }>('SELECT DISTINCT cluster FROM system.clusters ORDER BY cluster')
-    .catch((error: unknown) => {
-      if (!failedWith(error, 'ACCESS_DENIED')) throw error;
-    });
-  const names = known?.map((row) => row.cluster);
-  // A name with a macro in it is for the server to expand.
-  if (!names || names.includes(cluster) || cluster.includes('{')) return;
-  throw new InputError(
-    `ClickHouse at ${connection.location} has no cluster named ${cluster}. It has: ${names.join(', ') || 'none'}.`,
+/** A Replicated database is a cluster of its own name, so its shards need no --cluster. */
+async function surveyAll(connection: Connection, place: Place): Promise<Survey> {
+  const found = await survey(connection, place);
+  if (!place.replicatedDatabase || found.place.cluster || found.steps.length > 0) return found;
+  const isSharded = (await shardedClusters(connection)).includes(place.database);
+  return isSharded ? { ...found, place: { ...place, cluster: place.database } } : found;
+}
+
+function cannotFollow({ place, catalog }: Survey): string {
+  return (
+    `${place.table} (${catalog.get(place.table)?.engine}) does not hold its spans itself, so querytap cannot follow ` +
+    'them as they arrive. Reports are whole but slower, as each reads the spans, and no spans are taken in.'
   );
 }
 
@@ -68,7 +71,8 @@ async function checkCluster(connection: Connection, cluster: string): Promise<vo
 async function tryToManage(connection: Connection, found: Survey, retention?: Retention): Promise<string | undefined> {
   const { place, catalog, steps } = found;
   const engine = catalog.get(place.table)?.engine ?? '';
-  if (!place.cluster && /^(Distributed|Replicated)/.test(engine)) {
+  const needsCluster = engine === 'Distributed' || (engine.startsWith('Replicated') && !place.replicatedDatabase);
+  if (needsCluster && !place.cluster) {
     // A view on this node alone would miss the spans that the others take in.
     return `${place.table} is a ${engine} table, so querytap makes tables of its own only with --cluster NAME.`;
   }
@@ -89,6 +93,7 @@ async function backfillInBackground(store: ConnectedStore, options: ServerStoreO
   const { place, spans, signal } = store;
   const { backfillPauseMs: pauseMs = 60_000, notify } = options;
   // After a failure, we need not wait for our own lease to run out.
+  const pace = new Pace();
   let held: string | undefined;
   const claim = async (key: string): Promise<boolean> => {
     if (key !== held && (await store.claim(key, BACKFILL_LEASE_MS))) held = key;
@@ -98,7 +103,7 @@ async function backfillInBackground(store: ConnectedStore, options: ServerStoreO
     try {
       // A user who may only read waits for another to do the work.
       store.derivedComplete ||= store.writable
-        ? await backfill({ connection: store, place, spans, settleMs: pauseMs, claim, signal })
+        ? await backfill({ connection: store, place, spans, settleMs: pauseMs, claim, signal, pace })
         : (await survey(store, place)).derivedComplete;
       if (store.derivedComplete) {
         // The other replicas need a while to notice, and read the old table until then.
@@ -108,6 +113,9 @@ async function backfillInBackground(store: ConnectedStore, options: ServerStoreO
       }
     } catch (error) {
       if (signal.aborted) return;
+      if (store.derivedComplete && failedWith(error, 'ACCESS_DENIED')) {
+        return notify(`The tables of an earlier format are no longer needed, but remain. ${(error as Error).message}`);
+      }
       notify(`Deriving rows from the earlier spans failed, and will be tried again. ${(error as Error).message}`);
     }
     await sleep(pauseMs, undefined, { ref: false });

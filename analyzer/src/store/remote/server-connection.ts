@@ -11,6 +11,7 @@ import {
 import { InputError, StoreError } from '../../errors.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
 import { insertInto } from '../sql-text.js';
+import { splitLongArrays, withParamsInBody } from './long-params.js';
 import type { ServerAddress } from './server-address.js';
 import { ServerSettings } from './server-settings.js';
 import { refuseOlderVersion } from './server-version.js';
@@ -30,6 +31,8 @@ const SHARD_IS_DOWN = ' A shard cannot be reached, and a result without it would
 const ADVICE: Readonly<Record<string, string>> = {
   AUTHENTICATION_FAILED: ' Check the user and password in the URL.',
   ALL_CONNECTION_TRIES_FAILED: SHARD_IS_DOWN,
+  NETWORK_ERROR: SHARD_IS_DOWN,
+  ATTEMPT_TO_READ_AFTER_EOF: SHARD_IS_DOWN,
   ALL_REPLICAS_ARE_STALE: SHARD_IS_DOWN,
 };
 
@@ -114,14 +117,15 @@ export class ServerConnection implements Connection {
 
   queryNative(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<Buffer> {
     return this.#request(STATEMENT_TIMEOUT_MS, settings, async (request) => {
-      const { stream } = await this.#queries.exec({ query: `${sql}\nFORMAT Native`, query_params: params, ...request });
+      const statement = await withParamsInBody(splitLongArrays(`${sql}\nFORMAT Native`, params));
+      const { stream } = await this.#queries.exec({ ...statement, ...request });
       return buffer(stream);
     });
   }
 
   async command(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<void> {
     await this.#request(STATEMENT_TIMEOUT_MS, settings, (request) =>
-      this.#commands.command({ query: sql, query_params: params, ...request }),
+      this.#commands.command({ ...splitLongArrays(sql, params), ...request }),
     );
   }
 
@@ -160,7 +164,7 @@ export class ServerConnection implements Connection {
   #query<Row>(sql: string, params: QueryParams, settings: QuerySettings, timeoutMs: number): Promise<Row[]> {
     return this.#request(timeoutMs, settings, async (request) => {
       // In one JSON document, a result that was cut short cannot pass for a whole one.
-      const result = await this.#queries.query({ query: sql, format: 'JSON', query_params: params, ...request });
+      const result = await this.#queries.query({ ...splitLongArrays(sql, params), format: 'JSON', ...request });
       const { meta, data, exception } = parseResult(await result.text());
       if (exception) throw parseError(exception);
       for (const { name, type } of meta) {
@@ -194,7 +198,8 @@ export class ServerConnection implements Connection {
     if (error instanceof ClickHouseError) {
       const reason = error.type ?? 'UNKNOWN';
       const advice = ADVICE[reason] ?? '';
-      const cause = this.#withoutPassword(error.message.trim());
+      // The cause comes first, and may be followed by the whole statement.
+      const cause = this.#withoutPassword(error.message.trim()).replace(/(?<=^.{600}).+/s, '…');
       return new StatementError(`ClickHouse at ${this.location} answered ${reason}: ${cause}${advice}`, reason);
     }
     const { message, code } = error as NodeJS.ErrnoException;

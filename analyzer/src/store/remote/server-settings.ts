@@ -17,6 +17,7 @@ const NEEDED: Readonly<Record<string, string>> = {
   empty_result_for_aggregation_by_empty_set: '0',
   join_use_nulls: '0',
   prefer_column_name_to_alias: '0',
+  prefer_global_in_and_join: '0',
   data_type_default_nullable: '0',
   output_format_json_quote_64bit_floats: '0',
   // These acknowledge an insert that is not stored.

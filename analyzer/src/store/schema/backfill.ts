@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Connection } from '../connection.js';
+import { type Connection, failedWith, type QueryParams, StatementError } from '../connection.js';
 import type { SpanSource } from '../store.js';
 import { readCatalog } from './catalog.js';
 import { dropTable } from './ddl.js';
 import { deriveRows } from './derive-rows.js';
 import { findStep, logStep, type MigrationStep, readSteps } from './migration-log.js';
 import { MIGRATIONS } from './migrations.js';
-import { ownName, ownTable, type Place, shardOf } from './place.js';
+import { ownName, ownTable, type Place, storageOf, viewOf } from './place.js';
 import type { Migration } from './table-definition.js';
 
 export interface Backfill {
@@ -18,6 +18,29 @@ export interface Backfill {
   /** Whether this process, and no other replica, is to do the work named `key`. */
   claim(key: string): Promise<boolean>;
   readonly signal?: AbortSignal;
+  /** What earlier tries have learned. */
+  readonly pace?: Pace;
+}
+
+const HOUR_NS = 3_600_000_000_000n;
+
+/** How much of an hour one statement derives. A statement that was too much would otherwise be sent again for ever. */
+export class Pace {
+  #stepNs = HOUR_NS;
+
+  async cover(first: bigint, last: bigint, derive: (times: QueryParams) => Promise<void>): Promise<void> {
+    try {
+      for (let from = first; from <= last; from += this.#stepNs) {
+        const to = from + this.#stepNs - 1n;
+        await derive({ first: String(from), last: String(to < last ? to : last) });
+      }
+    } catch (error) {
+      const wasCut = !(error instanceof StatementError);
+      const overLimit = failedWith(error, 'TIMEOUT_EXCEEDED', 'TOO_SLOW', 'MEMORY_LIMIT_EXCEEDED');
+      if ((wasCut || overLimit) && this.#stepNs > HOUR_NS / 1024n) this.#stepNs /= 4n;
+      throw error;
+    }
+  }
 }
 
 /** An hour that has spans. Times are nanoseconds. */
@@ -45,9 +68,13 @@ const replacedBy = ({ derived }: Migration): string[] => derived.flatMap(({ repl
 /** Drops the derived tables of earlier formats. Call it once the backfill is complete, and no replica reads them. */
 export async function dropReplaced(connection: Connection, place: Place): Promise<void> {
   const catalog = await readCatalog(connection, place);
-  for (const name of new Set(MIGRATIONS.flatMap(replacedBy).flatMap((table) => [table, shardOf(place, table)]))) {
-    if (catalog.has(ownName(place, name)))
+  const exists = (name: string): boolean => catalog.has(ownName(place, name));
+  for (const table of MIGRATIONS.flatMap(replacedBy)) {
+    // First, because a view without its table would fail the Collector's inserts.
+    if (exists(viewOf(table))) await connection.command(dropTable(place, viewOf(table), 'VIEW'));
+    for (const name of [...new Set([table, storageOf(place, table, 'sharded')])].filter(exists)) {
       await connection.command(dropTable(place, name), {}, { max_table_size_to_drop: 0 });
+    }
   }
 }
 
@@ -57,7 +84,7 @@ async function backfillMigration(
   { version, derived }: Migration,
   replaced: string[],
 ): Promise<boolean> {
-  const { connection, place, spans, signal } = work;
+  const { connection, place, spans, signal, pace = new Pace() } = work;
   const steps = await readSteps(connection, place);
   if (findStep(steps, version, 'backfilled')) return true;
   const applied = findStep(steps, version, 'applied');
@@ -81,7 +108,9 @@ async function backfillMigration(
     for (const table of derived) {
       const earlier = replaced.find((name) => name === table.replaces?.name);
       const from = { spans, replaced: earlier && ownTable(place, earlier) };
-      await deriveRows(connection, place, table, from, { where, params: { first, last } });
+      await pace.cover(BigInt(first), BigInt(last), (params) =>
+        deriveRows(connection, place, table, from, { where, params }),
+      );
     }
     await logStep(connection, place, version, step);
   }

@@ -30,3 +30,15 @@ export function distributedOver(entry: CatalogEntry | undefined): Place | undefi
   );
   return cluster && database && table ? { cluster, database, table } : undefined;
 }
+
+/**
+ * Whether a materialized view would see each span that the table gains. On a view or a Merge table, ClickHouse accepts
+ * one and never runs it. A table that does not exist yet will be made so that it does.
+ */
+export async function isFollowable(connection: Connection, spans: CatalogEntry | undefined): Promise<boolean> {
+  if (!spans) return true;
+  const behind = distributedOver(spans);
+  const holder = behind ? (await readCatalog(connection, behind)).get(behind.table) : spans;
+  // A user may be allowed to see the Distributed table alone.
+  return holder?.engine.endsWith('MergeTree') ?? true;
+}

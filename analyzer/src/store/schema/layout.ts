@@ -1,7 +1,8 @@
 import { StoreError } from '../../errors.js';
 import type { Connection } from '../connection.js';
-import type { SpanSource } from '../store.js';
 import type { Place } from './place.js';
+import { signozLayout } from './signoz.js';
+import type { Layout } from './spans-table.js';
 
 const NEEDED_COLUMNS = [
   'Timestamp',
@@ -16,11 +17,10 @@ const NEEDED_COLUMNS = [
   'SpanAttributes',
   'Duration',
   'StatusCode',
-  'Links.SpanId',
 ];
 
-/** Checks that the table is one that the Collector's exporter could have made, and tells which of its two kinds. */
-export async function detectAttributes(connection: Connection, place: Place): Promise<SpanSource['attributes']> {
+/** Checks that the table is one that the Collector's exporter or SigNoz could have made, and tells which. */
+export async function readLayout(connection: Connection, place: Place): Promise<Layout> {
   const columns = await connection.query<{ name: string; type: string }>(
     'SELECT name, type FROM system.columns WHERE database = {database: String} AND table = {table: String}',
     { database: place.database, table: place.table },
@@ -28,12 +28,18 @@ export async function detectAttributes(connection: Connection, place: Place): Pr
   if (columns.length === 0) throw await missingTable(connection, place);
 
   const types = new Map(columns.map(({ name, type }) => [name, type]));
+  const signoz = signozLayout(types);
+  if (signoz) return signoz;
   const missing = NEEDED_COLUMNS.filter((name) => !types.has(name));
   if (missing.length > 0) throw notSpans(connection, place, `it lacks the columns ${missing.join(', ')}`);
 
   const attributeTypes = [types.get('SpanAttributes') ?? '', types.get('ResourceAttributes') ?? ''];
-  if (attributeTypes.every((type) => type.startsWith('Map('))) return 'map';
-  if (attributeTypes.every((type) => type.startsWith('JSON'))) return 'json';
+  const layoutWith = (attributes: 'map' | 'json'): Layout => ({
+    traceId: 'TraceId',
+    sourceOf: (table) => ({ table, attributes, withoutLinks: !types.has('Links.SpanId') }),
+  });
+  if (attributeTypes.every((type) => type.startsWith('Map('))) return layoutWith('map');
+  if (attributeTypes.every((type) => type.startsWith('JSON'))) return layoutWith('json');
   throw notSpans(connection, place, `its attributes are ${attributeTypes.join(' and ')}, not both Map or both JSON`);
 }
 
@@ -41,7 +47,7 @@ const HOW_TO_CHOOSE = 'Name the database in the path of the URL, and the table w
 
 function notSpans({ location }: Connection, { database, table }: Place, cause: string): StoreError {
   return new StoreError(
-    `${database}.${table} at ${location} is not a table of spans as the OpenTelemetry Collector makes it: ${cause}. ` +
+    `${database}.${table} at ${location} is not a table of spans as the OpenTelemetry Collector or SigNoz makes it: ${cause}. ` +
       HOW_TO_CHOOSE,
   );
 }
@@ -49,7 +55,8 @@ function notSpans({ location }: Connection, { database, table }: Place, cause: s
 async function missingTable(connection: Connection, { database, table }: Place): Promise<StoreError> {
   const others = await connection.query<{ found: string }>(
     `SELECT concat(database, '.', table) AS found FROM system.columns
-     WHERE name = 'SpanAttributes' AND NOT startsWith(table, 'querytap_') ORDER BY found LIMIT 5`,
+     WHERE (name = 'SpanAttributes' OR (name = 'kind_string' AND startsWith(table, 'distributed_')))
+       AND NOT startsWith(table, 'querytap_') ORDER BY found LIMIT 5`,
   );
   const advice =
     others.length > 0

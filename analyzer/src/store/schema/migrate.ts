@@ -1,21 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, failedWith } from '../connection.js';
 import { quoteName } from '../sql-text.js';
-import { distributedOver, readCatalog } from './catalog.js';
-import { createDistributed, createTable, createView, dropTable } from './ddl.js';
+import { distributedOver, isFollowable, readCatalog } from './catalog.js';
+import { alterTable, createDistributed, createTable, createView, dropTable } from './ddl.js';
 import { deriveRows, VIEW_SETTINGS } from './derive-rows.js';
-import { detectAttributes } from './layout.js';
+import { readLayout } from './layout.js';
 import { findStep, type LoggedStep, logStep, MIGRATIONS_TABLE } from './migration-log.js';
 import { MIGRATIONS } from './migrations.js';
-import { onCluster, ownName, ownTable, type Place, shardOf } from './place.js';
+import { ALL_SPANS, onCluster, ownName, ownTable, type Place, storageOf, viewOf } from './place.js';
 import { spanColumns } from './span-columns.js';
 import { SPANS_TABLE } from './spans-table.js';
-
-/** In a cluster, our Distributed table over the spans of all shards. */
-export const ALL_SPANS = 'spans';
+import type { DerivedTable, Migration, TableDefinition } from './table-definition.js';
 
 /** What a statement with IF NOT EXISTS can still fail with, while another replica runs the same one. */
-const RACES = ['TABLE_ALREADY_EXISTS', 'DATABASE_ALREADY_EXISTS', 'REPLICA_ALREADY_EXISTS', 'TABLE_IS_READ_ONLY'];
+const RACES = [
+  'TABLE_ALREADY_EXISTS',
+  'DATABASE_ALREADY_EXISTS',
+  'REPLICA_ALREADY_EXISTS',
+  'TABLE_IS_READ_ONLY',
+  'CANNOT_ASSIGN_ALTER',
+];
 const ATTEMPTS = 5;
 
 interface Plan {
@@ -40,42 +44,60 @@ export async function migrate(connection: Connection, place: Place, plan: Plan):
 }
 
 async function applyMissing(connection: Connection, place: Place, { steps, tryViews }: Plan): Promise<void> {
-  const missing = MIGRATIONS.filter(({ version }) => !findStep(steps, version, 'applied'));
+  const catalog = await readCatalog(connection, place);
+  const followable = await isFollowable(connection, catalog.get(place.table));
+  const isApplied = ({ version }: Migration): boolean => findStep(steps, version, 'applied') !== undefined;
+  // Someone dropped it, or the spans were a view until now. Either way, the derived table lacks spans.
+  const lacksView = ({ derived }: Migration): boolean =>
+    followable && derived.some(({ name }) => !catalog.has(ownName(place, viewOf(name))));
+  const missing = MIGRATIONS.filter((migration) => !isApplied(migration) || lacksView(migration));
   if (missing.length === 0) return;
 
   const shards = await ensureSpansTable(connection, place);
+  const layout = await readLayout(connection, place);
   // The views go on the tables that hold the rows, where they see every insert, whichever way it came.
-  const spans = {
-    table: quoteName(shards.database, shards.table),
-    attributes: await detectAttributes(connection, place),
-  };
-  const catalog = await readCatalog(connection, place);
-  await connection.command(createTable(place, ownTable(place, MIGRATIONS_TABLE.name), MIGRATIONS_TABLE, 'everywhere'));
-  if (place.cluster) await connection.command(createDistributed(place, ALL_SPANS, shards, 'cityHash64(TraceId)'));
+  const spans = layout.sourceOf(quoteName(shards.database, shards.table));
+  await createOwnTable(connection, place, MIGRATIONS_TABLE);
+  if (place.cluster) {
+    const shardBy = followable ? `cityHash64(${layout.traceId})` : undefined;
+    await connection.command(createDistributed(place, ALL_SPANS, shards, shardBy));
+  }
 
-  for (const { version, tables, derived, alters = [] } of missing) {
-    await logStep(connection, place, version, 'started');
-    for (const table of tables) {
-      await connection.command(createTable(place, ownTable(place, table.name), table, 'everywhere'));
-    }
+  for (const migration of missing) {
+    const { version, tables, derived, alters = [] } = migration;
+    await logStep(connection, place, version, isApplied(migration) ? 'restarted' : 'started');
+    for (const table of tables) await createOwnTable(connection, place, table);
     for (const { table, change } of alters) {
-      await connection.command(`ALTER TABLE ${ownTable(place, table)} ${onCluster(place)} ${change}`);
+      const name = ownName(place, storageOf(place, table, 'everywhere'));
+      await connection.command(alterTable(place, name, 'everywhere', change));
     }
-    for (const table of derived) {
-      const shard = shardOf(place, table.name);
-      await connection.command(createTable(place, ownTable(place, shard), table, 'sharded'));
-      if (place.cluster) {
-        const ownShards = { ...place, table: ownName(place, shard) };
-        await connection.command(createDistributed(place, table.name, ownShards, table.shardBy));
-      }
+    for (const table of followable ? derived : []) {
+      await createOwnTable(connection, place, table);
       if (tryViews) await deriveRows(connection, place, table, { spans }, { where: '0' });
       await connection.command(createView(place, table.name, `${table.select(spanColumns(spans))}\n${VIEW_SETTINGS}`));
-      // Only now, so that every span reaches one of the two.
-      const oldView = table.replaces && `${table.replaces.name}_mv`;
-      if (oldView && catalog.has(ownName(place, oldView))) await connection.command(dropTable(place, oldView, 'VIEW'));
+      // Only now, so that every span reaches one of the two. Without the right to drop it, both go on.
+      const oldView = table.replaces && viewOf(table.replaces.name);
+      if (!oldView || !catalog.has(ownName(place, oldView))) continue;
+      await connection.command(dropTable(place, oldView, 'VIEW')).catch((error: unknown) => {
+        if (!failedWith(error, 'ACCESS_DENIED')) throw error;
+      });
     }
     await logStep(connection, place, version, 'applied');
   }
+}
+
+async function createOwnTable(
+  connection: Connection,
+  place: Place,
+  table: TableDefinition | DerivedTable,
+): Promise<void> {
+  const spread = 'shardBy' in table ? 'sharded' : 'everywhere';
+  const storage = storageOf(place, table.name, spread);
+  await connection.command(createTable(place, ownTable(place, storage), table, spread));
+  if (storage === table.name) return;
+  // A table that is not sharded keeps all its rows on the first shard, where claims can meet.
+  const shardBy = 'shardBy' in table ? table.shardBy : '0';
+  await connection.command(createDistributed(place, table.name, { ...place, table: ownName(place, storage) }, shardBy));
 }
 
 /** Returns the table that holds the spans, which for a Distributed table is the one behind it. */

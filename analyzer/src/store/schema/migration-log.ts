@@ -10,8 +10,11 @@ export const MIGRATIONS_TABLE: TableDefinition = {
   orderBy: '(Version, Step)',
 };
 
-/** `started` comes before a migration changes anything, and `backfilled` once its tables hold the earlier spans. */
-export type MigrationStep = 'started' | 'applied' | 'backfilled' | `backfilled ${string}`;
+/**
+ * `started` comes before a migration changes anything, and `backfilled` once its tables hold the earlier spans.
+ * `restarted` undoes the steps before it, when a view was found missing.
+ */
+export type MigrationStep = 'started' | 'restarted' | 'applied' | 'backfilled' | `backfilled ${string}`;
 
 export interface LoggedStep {
   readonly version: number;
@@ -20,12 +23,14 @@ export interface LoggedStep {
   readonly ageMs: number;
 }
 
-export function readSteps(connection: Connection, place: Place): Promise<LoggedStep[]> {
-  return connection.query<LoggedStep>(
-    `SELECT Version AS version, Step AS step, dateDiff('millisecond', min(At), now64(3)) AS ageMs
+export async function readSteps(connection: Connection, place: Place): Promise<LoggedStep[]> {
+  const steps = await connection.query<LoggedStep>(
+    `SELECT Version AS version, Step AS step, dateDiff('millisecond', max(At), now64(3)) AS ageMs
      FROM ${ownTable(place, MIGRATIONS_TABLE.name)}
      GROUP BY Version, Step`,
   );
+  const restarts = steps.filter(({ step }) => step === 'restarted');
+  return steps.filter(({ version, ageMs }) => ageMs <= (findStep(restarts, version, 'restarted')?.ageMs ?? ageMs));
 }
 
 export function findStep(steps: readonly LoggedStep[], version: number, step: MigrationStep): LoggedStep | undefined {

@@ -1,9 +1,8 @@
 import type { Connection } from '../connection.js';
-import { quoteName } from '../sql-text.js';
 import type { Catalog } from './catalog.js';
-import { OUR_MARK } from './ddl.js';
+import { alterTable, OUR_MARK } from './ddl.js';
 import { MIGRATIONS } from './migrations.js';
-import { onCluster, ownName, type Place, shardOf } from './place.js';
+import { ownName, type Place, type Spread, storageOf } from './place.js';
 import { SPANS_TABLE } from './spans-table.js';
 
 /** How long rows are kept, in seconds. */
@@ -16,14 +15,19 @@ export async function applyRetention(
   catalog: Catalog,
   retention: Retention,
 ): Promise<void> {
+  const own = ({ name, time }: { name: string; time?: string }, spread: Spread) => ({
+    name: ownName(place, storageOf(place, name, spread)),
+    time,
+    spread,
+  });
   const expiring = [
-    { name: place.table, time: SPANS_TABLE.time },
+    { name: place.table, time: SPANS_TABLE.time, spread: 'sharded' as const },
     ...MIGRATIONS.flatMap(({ tables, derived }) => [
-      ...tables.map(({ name, time }) => ({ name: ownName(place, name), time })),
-      ...derived.map(({ name, time }) => ({ name: ownName(place, shardOf(place, name)), time })),
+      ...tables.map((table) => own(table, 'everywhere')),
+      ...derived.map((table) => own(table, 'sharded')),
     ]),
   ];
-  for (const { name, time } of expiring) {
+  for (const { name, time, spread } of expiring) {
     const entry = catalog.get(name);
     if (!time || entry?.comment !== OUR_MARK) continue;
     // Changing a TTL rewrites the table, so it must not happen at every start.
@@ -31,6 +35,6 @@ export async function applyRetention(
     const interval = `toIntervalSecond(${retention})`;
     if (retention === 'forever' ? !current : current?.endsWith(interval)) continue;
     const change = retention === 'forever' ? 'REMOVE TTL' : `MODIFY TTL toDateTime(${time}) + ${interval}`;
-    await connection.command(`ALTER TABLE ${quoteName(place.database, name)} ${onCluster(place)} ${change}`);
+    await connection.command(alterTable(place, name, spread, change));
   }
 }

@@ -15,11 +15,11 @@ function flattened(column: string): string {
 }
 
 /** The spans under the names and types that the derived table is made from, whatever the layout of their table. */
-export function spanColumns({ table, attributes }: SpanSource): string {
+export function spanColumns({ table, attributes, withoutLinks }: SpanSource): string {
   const isMap = attributes === 'map';
   return `
     SELECT toUnixTimestamp64Nano(Timestamp) AS start_ns, Duration AS duration_ns, TraceId AS trace_id, SpanId AS span_id,
-      ParentSpanId AS parent_id, \`Links.SpanId\`[1] AS link_id, ServiceName AS service, ScopeName AS scope, SpanName AS name,
+      ParentSpanId AS parent_id, ${withoutLinks ? "''" : '`Links.SpanId`[1]'} AS link_id, ServiceName AS service, ScopeName AS scope, SpanName AS name,
       ${isMap ? `ResourceAttributes['service.version']` : "ifNull(toString(ResourceAttributes.`service.version`), '')"} AS version,
       replaceOne(lower(SpanKind), 'span_kind_', '') AS kind, StatusCode IN ('Error', 'STATUS_CODE_ERROR') AS failed,
       ${isMap ? 'SpanAttributes' : flattened('SpanAttributes')} AS attributes

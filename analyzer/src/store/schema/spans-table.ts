@@ -1,4 +1,13 @@
+import type { SpanSource } from '../store.js';
 import type { TableDefinition } from './table-definition.js';
+
+/** How a table holds its spans. */
+export interface Layout {
+  /** The column with the trace's id. */
+  readonly traceId: string;
+  /** Presents a table of this layout as one of the Collector's. */
+  sourceOf(table: string): SpanSource;
+}
 
 const ATTRIBUTES = 'Map(LowCardinality(String), String)';
 

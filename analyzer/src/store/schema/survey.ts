@@ -1,11 +1,10 @@
 import { InputError } from '../../errors.js';
 import type { Connection } from '../connection.js';
-import { type Catalog, distributedOver, readCatalog } from './catalog.js';
+import { type Catalog, distributedOver, isFollowable, readCatalog } from './catalog.js';
 import { FORMAT_1 } from './formats/format-1.js';
-import { ALL_SPANS } from './migrate.js';
 import { findStep, type LoggedStep, MIGRATIONS_TABLE, readSteps } from './migration-log.js';
 import { MIGRATIONS, refuseNewerFormat } from './migrations.js';
-import { ownName, type Place } from './place.js';
+import { ALL_SPANS, ownName, type Place, viewOf } from './place.js';
 import type { Migration } from './table-definition.js';
 
 /** What is in a store, found without changing it. */
@@ -14,6 +13,8 @@ export interface Survey {
   readonly place: Place;
   readonly catalog: Catalog;
   readonly steps: readonly LoggedStep[];
+  /** Whether a view of ours can see each new span. If not, there is no derived table. */
+  readonly followable: boolean;
   /** Whether every migration is applied. */
   readonly isCurrent: boolean;
   readonly hasTables: boolean;
@@ -36,8 +37,11 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
     );
   }
 
+  const followable = await isFollowable(connection, catalog.get(asked.table));
   const isApplied = ({ version, tables, derived }: Migration): boolean =>
-    findStep(steps, version, 'applied') !== undefined && tables.every(has) && derived.every(has);
+    findStep(steps, version, 'applied') !== undefined &&
+    tables.every(has) &&
+    (!followable || derived.every((table) => has(table) && has({ name: viewOf(table.name) })));
   const isFilled = ({ version, derived }: Migration): boolean =>
     derived.length === 0 || findStep(steps, version, 'backfilled') !== undefined;
   const isCurrent = MIGRATIONS.every(isApplied);
@@ -45,9 +49,10 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
     place: { ...asked, cluster: cluster ?? asked.cluster },
     catalog,
     steps,
+    followable,
     isCurrent,
     // A user who may only read still sees the reports and the history in a store of an earlier format.
     hasTables: isApplied(FORMAT_1),
-    derivedComplete: isCurrent && MIGRATIONS.every(isFilled),
+    derivedComplete: followable && isCurrent && MIGRATIONS.every(isFilled),
   };
 }

@@ -25,8 +25,6 @@ export const FORMAT_2: Migration = {
   version: 2,
   tables: [SLICES_TABLE],
   derived: [TRACE_ROWS],
-  // Judging takes a claim or two each minute, none of which matters a day later.
-  alters: [
-    { table: 'claims', change: `MODIFY TTL toDateTime(At) + toIntervalDay(1) WHERE startsWith(Key, 'slices ')` },
-  ],
+  // No lease lasts an hour, so no claim matters a day later.
+  alters: [{ table: 'claims', change: 'MODIFY TTL toDateTime(At) + toIntervalDay(1)' }],
 };
