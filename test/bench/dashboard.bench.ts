@@ -3,12 +3,14 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
+import { SliceJudge } from '../../analyzer/dist/judge/keep-judging.js';
 import { openEmbeddedStore } from '../../analyzer/dist/store/open-store.js';
 import { loopTrace, postSpans } from '../support/otlp-requests.ts';
 import { startServe } from '../support/serve.ts';
 import { BLOCK, insertShop } from './report-spans.ts';
 
-const TARGET_MS = 2000;
+const TARGET_MS = 1000;
 /** A batch of 1,000 spans each second, the rate at which the stored ones came. */
 const BATCH_TRACES = 20;
 const BATCH_EVERY_MS = 1000;
@@ -18,6 +20,8 @@ async function fill(directory: string, spans: number): Promise<void> {
   const store = await openEmbeddedStore(directory);
   // A span a millisecond, ending now, so the default window holds them all.
   await insertShop(store, Date.now() - Math.min(spans, 23 * HOUR), 0, Math.round(spans / BLOCK) * BLOCK);
+  // As the server would have while they arrived. It is then started anew.
+  await new SliceJudge(store, DEFAULT_CONFIG).catchUp();
   while ((await store.query('SELECT 1 FROM system.merges')).length > 0) await sleep(200);
   await store.close();
 }
@@ -56,20 +60,17 @@ async function measure(url: string, spans: number): Promise<void> {
     row(
       `Page, with ${spans.toLocaleString('en')} spans stored`,
       'First visit',
-      'Against 2 s (at most 1×)',
+      'Against 1 s (at most 1×)',
       'Second visit',
     );
     row(...Array(4).fill('---'));
     const starting = await visit('/', FINDING);
     row(
-      'Findings, the moment that the server starts',
+      'Findings, the moment that the server has restarted',
       `${starting.ms.toFixed(0)} ms`,
       `${(starting.ms / TARGET_MS).toFixed(2)}×`,
       '',
     );
-    // The last of what the server prepares at start.
-    await visit('/statements', STATEMENT);
-    await visit('/endpoints', ENDPOINT);
 
     const finding = await page('Findings', '/', FINDING);
     await page('Findings of one service', '/?service=service-1', FINDING);

@@ -4,8 +4,9 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { DEFAULT_CONFIG } from '../../analyzer/dist/config/config.js';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { buildReport } from '../../analyzer/dist/judge/build-report.js';
+import { SliceJudge } from '../../analyzer/dist/judge/keep-judging.js';
 import { openEmbeddedStore } from '../../analyzer/dist/store/open-store.js';
 import type { Store } from '../../analyzer/dist/store/store.js';
 import { BLOCK, insertShop } from './report-spans.ts';
@@ -18,10 +19,14 @@ interface Task {
   readonly from?: number;
   readonly to?: number;
   readonly oneTrace?: boolean;
+  /** Moves both ends of the window into the spans, to the middle of a minute. */
+  readonly within?: readonly [fromMs: number, toMs: number];
 }
 
 interface Timing {
   readonly ms: number;
+  /** Of all threads. */
+  readonly cpuMs: number;
   readonly peakMb: number;
   readonly found: number;
 }
@@ -51,8 +56,11 @@ const STEPS = {
     );
     return row?.queries ?? 0;
   },
-  async report(store: Store, { day }: Task): Promise<number> {
-    const { findings } = await buildReport(store, { ...windowOf(day), config: DEFAULT_CONFIG });
+  judge: (store: Store): Promise<number> => new SliceJudge(store, DEFAULT_CONFIG).catchUp(),
+  async report(store: Store, { day, within }: Task): Promise<number> {
+    const at = (ms: number): Date => new Date(windowOf(day).from.getTime() + ms);
+    const window = within ? { from: at(within[0]), to: at(within[1]) } : windowOf(day);
+    const { findings } = await buildReport(store, { ...window, config: DEFAULT_CONFIG });
     return findings.reduce((sum, { rule, queries }) => sum + (rule === 'n-plus-one' ? queries : 0), 0);
   },
 };
@@ -60,14 +68,17 @@ const STEPS = {
 async function runTask(task: Task): Promise<Timing> {
   const store = await openEmbeddedStore(task.directory);
   const times: number[] = [];
+  const cpuTimes: number[] = [];
   let found = 0;
-  for (let run = 0; run < (task.step === 'fill' ? 1 : RUNS); run++) {
-    const start = performance.now();
+  for (let run = 0; run < (task.step === 'fill' || task.step === 'judge' ? 1 : RUNS); run++) {
+    const [start, cpu] = [performance.now(), process.cpuUsage()];
     found = await STEPS[task.step](store, task);
     times.push(performance.now() - start);
+    const { user, system } = process.cpuUsage(cpu);
+    cpuTimes.push((user + system) / 1000);
   }
   await store.close();
-  return { ms: Math.min(...times), peakMb: process.resourceUsage().maxRSS / 1024, found };
+  return { ms: Math.min(...times), cpuMs: Math.min(...cpuTimes), peakMb: process.resourceUsage().maxRSS / 1024, found };
 }
 
 function compare(largest: number): void {
@@ -83,22 +94,37 @@ function compare(largest: number): void {
   const ms = ({ ms }: Timing): string => `${ms.toFixed(0)} ms`;
   const ratio = (a: Timing, b: Timing): string => `${(a.ms / b.ms).toFixed(1)}×`;
   try {
-    row(
-      'Spans',
-      'Plain query, one rule',
-      'Full report',
-      'Faster by (at least 3×, aim 10×)',
-      "Report's peak memory (under 2,048 MB)",
-    );
-    row(...Array(5).fill('---'));
+    row('Spans', 'Step', 'Time', 'CPU', 'Against the plain query', 'Peak memory');
+    row(...Array(6).fill('---'));
+    const show = (spans: number, name: string, timing: Timing, plain: Timing): void =>
+      row(
+        spans.toLocaleString('en'),
+        name,
+        ms(timing),
+        `${timing.cpuMs.toFixed(0)} ms`,
+        ratio(plain, timing),
+        `${timing.peakMb.toFixed(0)} MB`,
+      );
     const reports = [0, largest / 10].map((from) => {
       const spans = from ? largest : largest / 10;
       run({ step: 'fill', day: 1, from: whole(from), to: whole(spans) });
-      const [plain, report] = [run({ step: 'plain', day: 1 }), run({ step: 'report', day: 1 })];
-      const planted = (whole(spans) / BLOCK) * 50;
-      if (report.found !== planted) throw new Error(`The report found ${report.found} of ${planted} queries in loops.`);
-      row(spans.toLocaleString('en'), ms(plain), ms(report), ratio(plain, report), `${report.peakMb.toFixed(0)} MB`);
-      return report;
+      const plain = run({ step: 'plain', day: 1 });
+      const report = (name: string): Timing => {
+        const timing = run({ step: 'report', day: 1 });
+        const planted = (whole(spans) / BLOCK) * 50;
+        if (timing.found !== planted) throw new Error(`${name}: found ${timing.found} of ${planted} queries in loops.`);
+        show(spans, name, timing, plain);
+        return timing;
+      };
+      show(spans, 'Plain query, one rule', plain, plain);
+      const afresh = report('Report with no stored verdicts (aim 2×)');
+      if (!from) return afresh;
+      show(spans, 'Judging and storing all, as serve does', run({ step: 'judge', day: 1 }), plain);
+      report('Report from stored verdicts (at least 10×, aim 50×)');
+      // A span a millisecond.
+      const within = run({ step: 'report', day: 1, within: [30_000, spans - (spans % 60_000) - 30_000] });
+      show(spans, 'The same, with both ends in the middle of a minute', within, plain);
+      return afresh;
     }) as [Timing, Timing];
 
     const [spread, single] = [false, true].map((oneTrace) => {
