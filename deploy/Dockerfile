@@ -12,6 +12,7 @@ RUN npm pkg delete optionalDependencies.chdb --workspace analyzer --include-work
  && npm pkg delete devDependencies.node \
  && npm ci --ignore-scripts --no-audit --no-fund
 COPY scripts scripts
+COPY docs docs
 COPY core/src core/src
 COPY analyzer/bin analyzer/bin
 COPY analyzer/src analyzer/src

@@ -4,26 +4,31 @@ const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** Under `npx` or `npm run`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_MS = 1000;
 
-type Handler = (signal: NodeJS.Signals) => void;
+type StopHandler = (signal: NodeJS.Signals) => void;
 
-const handlers: Handler[] = [];
-let lastSignalAt = -Infinity;
+/** Passes each signal to the latest handler, and listens only while there is one. */
+class StopSignals {
+  readonly #handlers: StopHandler[] = [];
+  #lastAt = Number.NEGATIVE_INFINITY;
 
-/** Takes over Ctrl-C and its like until the returned function is called. Only the latest handler hears. */
-export function onStopSignal(handler: Handler): () => void {
-  if (handlers.push(handler) === 1) for (const signal of STOP_SIGNALS) process.on(signal, dispatch);
-  return () => {
-    handlers.splice(handlers.indexOf(handler), 1);
-    if (handlers.length === 0) for (const signal of STOP_SIGNALS) process.off(signal, dispatch);
+  readonly #dispatch = (signal: NodeJS.Signals): void => {
+    const now = performance.now();
+    if (now - this.#lastAt < ECHO_MS) return;
+    this.#lastAt = now;
+    this.#handlers.at(-1)?.(signal);
+  };
+
+  readonly listen = (handler: StopHandler): (() => void) => {
+    if (this.#handlers.push(handler) === 1) for (const signal of STOP_SIGNALS) process.on(signal, this.#dispatch);
+    return () => {
+      this.#handlers.splice(this.#handlers.indexOf(handler), 1);
+      if (this.#handlers.length === 0) for (const signal of STOP_SIGNALS) process.off(signal, this.#dispatch);
+    };
   };
 }
 
-function dispatch(signal: NodeJS.Signals): void {
-  const now = performance.now();
-  if (now - lastSignalAt < ECHO_MS) return;
-  lastSignalAt = now;
-  handlers.at(-1)?.(signal);
-}
+/** Takes over Ctrl-C and its like until the returned function is called. Only the latest handler hears. */
+export const onStopSignal = new StopSignals().listen;
 
 /** As a shell reports an end by a signal. */
 export function exitCodeOf(signal: NodeJS.Signals): number {

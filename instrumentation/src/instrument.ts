@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { docPath } from '#core/doc-path.js';
 import { holdsDriver } from './hooks/bundles.js';
 import { patchLibrary } from './hooks/patch-module.js';
 import { noteInstrumented } from './hooks/unrecorded-drivers.js';
@@ -56,7 +57,7 @@ function patchGiven(module: unknown, caller: string | undefined): void {
   warnOnce(
     'instrument',
     'instrument() was given something that is no library it knows, and patched nothing. ' +
-      'docs/libraries.md says what to pass for each.',
+      `${docPath('libraries.md')} says what to pass for each.`,
   );
 }
 

@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, it, onTestFinished } from 'vitest';
 import { jaegerTrace, zipkinSpans } from '../ingest/trace-files.ts';
 import { loopTrace, otlpRequest, postSpans, toProtobuf } from '../support/otlp-requests.ts';
-import { QUERYTAP_BIN, querytap } from '../support/run-node.ts';
+import { QUERYTAP_BIN, querytap, runNode } from '../support/run-node.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { startServe } from '../support/serve.ts';
 
@@ -80,12 +81,23 @@ it('reports on the store while serve holds it, and says why a report is empty', 
   expect([second.code, second.stderr]).toEqual([2, expect.stringMatching(/another program is using the port/)]);
 });
 
-it('deletes its temporary store on Ctrl-C', async () => {
+it('needs no chdb, and neither does run', async () => {
+  const cwd = scratchFolder({ 'spans.json': otlp(loopTrace(10)) });
+  const withoutChdb = ['--require', join(import.meta.dirname, '../store/fixtures/without-chdb.cjs'), QUERYTAP_BIN];
+  const reported = await runNode([...withoutChdb, 'report', 'spans.json'], { cwd });
+  expect(reported).toMatchObject({ code: 0, stdout: expect.stringContaining('N+1: 10 queries') });
+  const ran = await runNode([...withoutChdb, 'run', '--', process.execPath, '-e', '0'], { cwd });
+  expect(ran).toMatchObject({ code: 0, stdout: expect.stringContaining('No spans') });
+});
+
+it('leaves no file behind on Ctrl-C, though the spans did not fit in memory', async () => {
   const TMPDIR = scratchFolder();
+  const untouched = statSync(TMPDIR).mtimeMs;
   const child = spawn(process.execPath, [QUERYTAP_BIN, 'report', '-'], { env: { ...process.env, TMPDIR } });
-  // More than a pipe holds, so the write ends only when the reading has begun.
-  await new Promise((resolve) => child.stdin.write(`${otlp(loopTrace(3000))}\n`, resolve));
-  expect(readdirSync(TMPDIR)).not.toEqual([]);
+  const line = `${otlp(loopTrace(10)).replaceAll('SELECT', `SELECT ${' '.repeat(1_000_000)}`)}\n`;
+  // A write ends only when the pipe has been read.
+  for (let lines = 0; lines < 12; lines++) await new Promise((resolve) => child.stdin.write(line, resolve));
+  expect(statSync(TMPDIR).mtimeMs).toBeGreaterThan(untouched);
   child.kill('SIGINT');
   expect(await once(child, 'exit')).toEqual([null, 'SIGINT']);
   expect(readdirSync(TMPDIR)).toEqual([]);

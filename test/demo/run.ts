@@ -1,5 +1,7 @@
-// `npm start`: starts PostgreSQL, and runs the demo app through `querytap run`. Other arguments go to that command.
-// `npm start -- --serve` keeps the app busy under `querytap serve` instead, with the dashboard up until Ctrl-C.
+// `npm start` shows the whole path. It starts PostgreSQL and `querytap serve`, runs the demo app with the
+// instrumentation registered, which exports OTLP, and prints `querytap report` from what ClickHouse then holds.
+// Other arguments go to that command.
+// `npm start -- --serve` keeps the app busy instead, with the dashboard up until Ctrl-C. Other arguments go to `serve`.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
@@ -31,21 +33,39 @@ async function isUp(url: string): Promise<boolean> {
   return (await fetch(`${url}/readyz`).catch(() => undefined))?.ok ?? false;
 }
 
-async function serve(args: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
-  const data = await mkdtemp(join(tmpdir(), 'querytap-demo-'));
+async function startServer(args: readonly string[]): Promise<{ server: ChildProcess; url: string }> {
   const port = String(await freePort());
   const url = `http://127.0.0.1:${port}`;
-  const server = node([QUERYTAP_BIN, 'serve', '--data', data, '--port', port, ...args], {});
+  const server = node([QUERYTAP_BIN, 'serve', '--port', port, ...args], {});
   while (server.exitCode === null && server.signalCode === null && !(await isUp(url))) await setTimeout(100);
-  const app = node(['--import', '@querytap/instrumentation/register', APP, '--keep-going'], {
+  return { server, url };
+}
+
+function startApp(url: string, env: NodeJS.ProcessEnv, ...args: string[]): ChildProcess {
+  return node(['--import', '@querytap/instrumentation/register', APP, ...args], {
     ...env,
     OTEL_EXPORTER_OTLP_ENDPOINT: url,
   });
+}
+
+async function report(data: string, args: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
+  const { server, url } = await startServer(['--data', data, '--log-level', 'error']);
+  try {
+    const code = server.exitCode || (await exitCode(startApp(url, env)));
+    return code || (await exitCode(node([QUERYTAP_BIN, 'report', '--data', data, ...args], {})));
+  } finally {
+    server.kill();
+    await exitCode(server);
+  }
+}
+
+async function serve(data: string, args: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
+  const { server, url } = await startServer(['--data', data, ...args]);
+  const app = startApp(url, env, '--keep-going');
   console.error(`The demo's dashboard is at ${url}. Ctrl-C ends it.`);
   const code = await exitCode(server);
   app.kill();
   await exitCode(app);
-  await rm(data, { recursive: true, force: true });
   return code;
 }
 
@@ -55,6 +75,7 @@ process.on('SIGTERM', () => {
   for (const child of children) child.kill();
 });
 
+const temporary = await mkdtemp(join(tmpdir(), 'querytap-demo-'));
 const postgres = await startPostgres();
 try {
   const client = new pg.Client(postgres.url);
@@ -64,9 +85,10 @@ try {
 
   const env = { DATABASE_URL: postgres.url };
   const args = process.argv.slice(2).filter((arg) => arg !== '--serve');
-  process.exitCode = process.argv.includes('--serve')
-    ? await serve(args, env)
-    : await exitCode(node([QUERYTAP_BIN, 'run', ...args, '--', process.execPath, APP], env));
+  // A store that the user names is kept.
+  const kept = args.includes('--data') ? args.splice(args.indexOf('--data'), 2)[1] : undefined;
+  process.exitCode = await (process.argv.includes('--serve') ? serve : report)(kept ?? temporary, args, env);
 } finally {
   await postgres.stop();
+  await rm(temporary, { recursive: true, force: true });
 }

@@ -31,6 +31,8 @@ async function look(store: Store, window, thresholds, judge: string | null) {
   const sorted = (section) =>
     judgement[section]
       .entries()
+      // Which spelling of a statement the table shows is left to chance.
+      .filter(({ measure }) => !measure.endsWith('"text"]'))
       .map((entry) => JSON.stringify(entry))
       .sort();
   const trend = await trendOf(parts.get(report.findings[0]?.id)?.map(({ key }) => key) ?? []);

@@ -16,6 +16,8 @@ export interface JudgingOptions {
   readonly settleMs?: number;
   /** How long the other replicas leave some minutes to the one that took them. */
   readonly leaseMs?: number;
+  /** True where there are no replicas. Nothing is claimed then, and so a restart waits for no lease to run out. */
+  readonly alone?: boolean;
   readonly chunk?: ChunkLimits;
 }
 
@@ -84,13 +86,13 @@ export class SliceJudge {
 
   /** Returns the minutes that it stored. */
   async #judge(minutes: readonly number[], { marks, stored }: Standing): Promise<number[]> {
-    const { thresholds, leaseMs = 120_000 } = this.options;
+    const { thresholds, leaseMs = 120_000, alone } = this.options;
     // Replicas that see the same work to do give it the same name.
     const work = hash(
       'sha256',
       JSON.stringify(minutes.map((minute) => [minute, marks.get(minute), stored.get(minute)?.run])),
     );
-    if (!(await this.store.claim(`slices ${this.#slices.judge} ${work.slice(0, 16)}`, leaseMs))) return [];
+    if (!alone && !(await this.store.claim(`slices ${this.#slices.judge} ${work.slice(0, 16)}`, leaseMs))) return [];
 
     // The ledgers are read first. A row that arrives during the judging is then missing from them, and so is noticed.
     const ledgers = await readLedgers(this.store, minutes);
@@ -123,11 +125,11 @@ export class SliceJudge {
 /** Keeps the store's verdicts up to date in the background. Reports are right without it, only slower. */
 export function keepJudging(
   store: Store,
-  thresholds: Thresholds,
+  options: JudgingOptions,
   onError: (error: Error) => void,
 ): Pick<Worker, 'stop'> {
   if (!store.writable) return { stop: async () => {} };
-  const judge = new SliceJudge(store, { thresholds });
+  const judge = new SliceJudge(store, options);
   let tidied = false;
   return new Worker(async (stopping) => {
     if (!store.derivedComplete) return LOOK_EVERY_MS;

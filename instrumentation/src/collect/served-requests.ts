@@ -50,8 +50,8 @@ export class ServedRequest implements Unit {
 export type RequestWatcher = (request: ServedRequest, observed: ObservedRequest) => (() => void) | undefined;
 
 const storage = new AsyncLocalStorage<ServedRequest>();
-let watchers: readonly { readonly watch?: RequestWatcher }[] = [];
-let stopObserving: (() => void) | undefined;
+/** While there are any, requests are observed. All share the function that stops that. */
+const watchers = new Set<{ readonly watch?: RequestWatcher; readonly stopObserving: () => void }>();
 
 /** A timer that a request started keeps its context, but is no part of it once it has ended. */
 export function currentRequest(): ServedRequest | undefined {
@@ -61,20 +61,17 @@ export function currentRequest(): ServedRequest | undefined {
 
 /** Makes `currentRequest` work, and tells `watch` of each request, until the returned function is called. */
 export function followRequests(watch?: RequestWatcher): () => void {
-  const watcher = { watch };
-  watchers = [...watchers, watcher];
-  stopObserving ??= addRequestObserver({ observe: startServing });
+  const [earlier] = watchers;
+  const watcher = { watch, stopObserving: earlier?.stopObserving ?? addRequestObserver({ observe: startServing }) };
+  watchers.add(watcher);
   return () => {
-    watchers = watchers.filter((each) => each !== watcher);
-    if (watchers.length > 0) return;
-    stopObserving?.();
-    stopObserving = undefined;
+    if (watchers.delete(watcher) && watchers.size === 0) watcher.stopObserving();
   };
 }
 
 function startServing(observed: ObservedRequest): RequestObservation {
   const request = new ServedRequest(observed);
-  const endings = watchers.map(({ watch }) => watch?.(request, observed));
+  const endings = [...watchers].map(({ watch }) => watch?.(request, observed));
   request.begin();
   return {
     run: (next) =>

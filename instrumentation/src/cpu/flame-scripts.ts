@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { once } from '../once.js';
 import { ancestorsOf } from '../origin/packages.js';
 import { messageOf, warnOnce } from '../warn.js';
 
@@ -25,13 +26,12 @@ if (holder) {
   addEventListener('resize', () => chart.width(holder.clientWidth).search(search.value));
 }`;
 
-let scripts: readonly string[] | undefined;
+const scripts = once(() => [...readLibrary(), DRAW]);
 
 /** The library and the code that draws with it, to be inlined. None where the files are not on disk, as in a bundle. */
 export function flameScripts(): readonly string[] {
   try {
-    scripts ??= [...readLibrary(), DRAW];
-    return scripts;
+    return scripts();
   } catch (error) {
     warnOnce('flame', `the flame graph is left out, since d3-flame-graph could not be read: ${messageOf(error)}.`);
     return [];

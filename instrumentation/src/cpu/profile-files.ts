@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { once } from '../once.js';
 import { START_FOLDER } from '../origin/project-root.js';
 import { epochAt, now } from '../record/clock.js';
 
@@ -17,26 +18,32 @@ const MAX_NAME_LENGTH = 100;
 /** Only files that match are ever deleted. */
 const OURS = /^[\w.-]+\.\d{6,}ms\.(\d{13})(?:\.overlapped)?\.cpuprofile$/;
 
-let temporary: string | undefined;
-let lastTime = 0;
+const temporaryFolder = once(() => mkdtempSync(join(tmpdir(), 'querytap-profiles-')));
+
+/** No two files of a process share a time, so none replaces another. */
+const times = (function* (): Generator<number, never> {
+  for (let time = 0; ; ) {
+    time = Math.max(Math.floor(epochAt(now()) + now()), time + 1);
+    yield time;
+  }
+})();
 
 /** Writes `GET.users.000108ms.<time>.cpuprofile` at once, so that an exit loses nothing, and returns its path. */
 export function writeProfileFile(json: string, label: FileLabel, overlapped: boolean): string {
   const folder = label.folder === null ? temporaryFolder() : resolve(START_FOLDER, label.folder);
-  // No two files of a process share a time, so none replaces another.
-  lastTime = Math.max(Math.floor(epochAt(now()) + now()), lastTime + 1);
   const duration = `${label.durationMs.toFixed(0).padStart(6, '0')}ms`;
-  const parts = [safeName(label.name), duration, lastTime, ...(overlapped ? ['overlapped'] : []), 'cpuprofile'];
+  const parts = [
+    safeName(label.name),
+    duration,
+    times.next().value,
+    ...(overlapped ? ['overlapped'] : []),
+    'cpuprofile',
+  ];
   const path = join(folder, parts.join('.'));
   mkdirSync(folder, { recursive: true });
   writeFileSync(path, json);
   deleteOldest(folder);
   return path;
-}
-
-function temporaryFolder(): string {
-  temporary ??= mkdtempSync(join(tmpdir(), 'querytap-profiles-'));
-  return temporary;
 }
 
 /** The client chooses the path, so nothing of it but letters, digits, `_` and `-` reaches the file system. */

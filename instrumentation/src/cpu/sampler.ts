@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Profiler, Session } from 'node:inspector';
 
 export interface Samples {
@@ -7,6 +8,8 @@ export interface Samples {
 }
 
 interface Sampling {
+  /** All that overlap share one. */
+  readonly session: Session;
   overlapped: boolean;
   profile?: Profiler.Profile;
 }
@@ -22,8 +25,6 @@ const MAX_AT_ONCE = 90;
 const INTERVAL_MICROSECONDS = 500;
 
 const active = new Map<string, Sampling>();
-let session: Session | undefined;
-let lastId = 0;
 
 /**
  * Starts V8's sampler, and returns a function that stops it. Titled profiles share one sampler, where a session for
@@ -34,9 +35,10 @@ export function startSampling(): () => Samples | undefined {
   // Some builds of Node have no inspector, and throw when it is loaded.
   const inspector = require('node:inspector') as typeof import('node:inspector');
   const { console } = inspector as unknown as { console: InspectorConsole };
-  session ??= connect(new inspector.Session());
-  const title = `querytap ${++lastId}`;
-  const sampling: Sampling = { overlapped: active.size > 0 };
+  const [earlier] = active.values();
+  const session = earlier?.session ?? connect(new inspector.Session());
+  const title = `querytap ${randomUUID()}`;
+  const sampling: Sampling = { session, overlapped: earlier !== undefined };
   for (const other of active.values()) other.overlapped = true;
   active.set(title, sampling);
   console.profile(title);
@@ -44,10 +46,7 @@ export function startSampling(): () => Samples | undefined {
     // A session on its own thread is told at once.
     console.profileEnd(title);
     active.delete(title);
-    if (active.size === 0) {
-      session?.disconnect();
-      session = undefined;
-    }
+    if (active.size === 0) session.disconnect();
     return sampling.profile && { profile: sampling.profile, overlapped: sampling.overlapped };
   };
 }

@@ -1,3 +1,4 @@
+import { docPath } from '#core/doc-path.js';
 import { type AnyFunction, stackTaker } from '../origin/call-sites.js';
 import { type Orm, OrmCall } from '../origin/orm-call.js';
 import { NEAR, type QuerySite, siteOf } from '../origin/query-site.js';
@@ -137,7 +138,7 @@ export class Patcher {
     warnOnce(
       `library:${this.orm}`,
       `this version of ${this.orm} lacks a hook (${hook}). Some of its queries get their line from the driver's ` +
-        'stack, or none. The versions that work are listed in docs/libraries.md.',
+        `stack, or none. The versions that work are listed in ${docPath('libraries.md')}.`,
     );
   }
 }

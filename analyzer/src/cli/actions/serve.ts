@@ -36,7 +36,7 @@ export async function serve(options: ServeOptions): Promise<void> {
     const { app, metrics, close } = createServer({ store, config, access, limits: LIMITS, log, forwardTo, jaegerUrl });
     const onReport = (ms: number): void => metrics.reportSeconds.observe(ms / 1000);
     const scheduler = schedule && startScheduler({ store, config, schedule, jaegerUrl, log, onReport });
-    const judging = keepJudging(store, config.thresholds, ({ message }) =>
+    const judging = keepJudging(store, { thresholds: config.thresholds, alone: !options.clickhouse }, ({ message }) =>
       log.warn({ error: message }, 'Cannot store verdicts. Reports stay right, but are slower'),
     );
     app.register(dashboard, { store, config, scheduler, jaegerUrl });
