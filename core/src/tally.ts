@@ -24,6 +24,16 @@ function byValue(a: Valued<string>, b: Valued<string>): number {
   return b.value - a.value || (a.item < b.item ? -1 : 1);
 }
 
+const texts = new WeakMap<object, string>();
+
+/** Items must not change once they are given, because the JSON of those that come again, such as stacks, is kept. */
+function textOf(item: unknown): string {
+  if (!Array.isArray(item)) return item === null ? 'null' : JSON.stringify(item);
+  const text = texts.get(item) ?? JSON.stringify(item);
+  texts.set(item, text);
+  return text;
+}
+
 function parsed<Item>({ item, value }: Valued<string>): Valued<Item> {
   return { item: JSON.parse(item), value };
 }
@@ -55,13 +65,13 @@ export class Tally {
 
   /** Adds to one item's own sum. */
   count(name: string, item: unknown, amount = 1): void {
-    this.absorb(name, JSON.stringify(item), Math.round(amount), false);
+    this.absorb(name, textOf(item), Math.round(amount), false);
   }
 
   /** Offers an item, of which those with the greatest values are kept. */
   rank(name: string, value: number, item: unknown = null): void {
     const last = this.#rankings.get(name)?.[RANKED_ITEMS - 1];
-    if (!last || value >= last.value) this.absorb(name, JSON.stringify(item), value, true);
+    if (!last || value >= last.value) this.absorb(name, textOf(item), value, true);
   }
 
   sum(name: string): number {
@@ -91,14 +101,17 @@ export class Tally {
   absorb(name: string, item: string, value: number, ranked: boolean): void {
     if (ranked) {
       const ranking = this.#rankings.get(name) ?? [];
-      if (ranking.some((kept) => kept.item === item && kept.value >= value)) return;
-      const others = ranking.filter((kept) => kept.item !== item);
-      this.#rankings.set(name, [...others, { item, value }].sort(byValue).slice(0, RANKED_ITEMS));
+      const at = ranking.findIndex((kept) => kept.item === item);
+      if (at >= 0 && (ranking[at] as Valued<string>).value >= value) return;
+      ranking[at < 0 ? ranking.length : at] = { item, value };
+      if (ranking.length === 1) this.#rankings.set(name, ranking);
+      else ranking.sort(byValue).splice(RANKED_ITEMS);
     } else if (item === '') {
       this.add(name, value);
     } else {
       const counts = this.#counts.get(name) ?? new Map<string, number>();
-      this.#counts.set(name, counts.set(item, (counts.get(item) ?? 0) + value));
+      if (counts.size === 0) this.#counts.set(name, counts);
+      counts.set(item, (counts.get(item) ?? 0) + value);
     }
   }
 
@@ -120,9 +133,11 @@ export class Tallies<Key> {
 
   of(key: Key): Tally {
     const text = JSON.stringify(key);
-    const known = this.#byKey.get(text) ?? { key, tally: new Tally() };
-    this.#byKey.set(text, known);
-    return known.tally;
+    const known = this.#byKey.get(text);
+    if (known) return known.tally;
+    const tally = new Tally();
+    this.#byKey.set(text, { key, tally });
+    return tally;
   }
 
   /** In the order of their keys. */

@@ -3,7 +3,7 @@ import type { SpanRow } from '#core/spans/span-row.js';
 import { type SpanShape, shapeOf } from '#core/spans/span-shape.js';
 import { type NativeBlock, type NumberColumn, readNativeBlocks, type TextColumn } from '../store/native-blocks.js';
 import type { Store } from '../store/store.js';
-import { inMinutes, inRange, queryShardsNative, type RowsQuery } from './rows.js';
+import { ALL_TIME, inMinutes, inRange, queryShardsNative, type Range, type RowsQuery } from './rows.js';
 
 /** Keys have 53 bits, so they arrive whole as floating-point numbers. */
 const NUMBERS = {
@@ -78,10 +78,12 @@ export class FetchedRows {
     return first?.columns.traceId.at(first.from) ?? '';
   }
 
-  rowsOf(traceKey: number): SpanRow[] {
+  rowsOf(traceKey: number, range: Range = ALL_TIME): SpanRow[] {
     const rows: SpanRow[] = [];
     for (const { columns, shapes, from, to } of this.#stretches.get(traceKey) ?? []) {
       for (let at = from; at < to; at++) {
+        const startUs = columns.startUs[at] as number;
+        if (startUs < range.from || startUs >= range.to) continue;
         const shape = columns.shape.indexAt(at);
         shapes[shape] ??= shapeOf(columns.shape.at(at));
         const returned = columns.rows[at] as number;
@@ -92,7 +94,7 @@ export class FetchedRows {
           key: columns.key[at] as number,
           parent: columns.parent[at] || null,
           link: columns.link[at] || null,
-          startUs: columns.startUs[at] as number,
+          startUs,
           durationUs: columns.durationUs[at] as number,
           failed: columns.failed[at] === 1,
           rows: returned < 0 ? null : returned,

@@ -49,7 +49,7 @@ function fetchBatch(store: Store, batch: readonly Piece[]): Promise<FetchedRows>
 
 function* rowsOf(batch: readonly Piece[], fetched: FetchedRows): Generator<SuspectRows> {
   for (const { traceKey, startUs, range, part } of batch) {
-    const rows = fetched.rowsOf(traceKey).filter((row) => row.startUs >= range.from && row.startUs < range.to);
+    const rows = fetched.rowsOf(traceKey, range);
     // Retention may have taken the rows since they were screened.
     if (rows.length > 0) yield { startUs, traceId: fetched.traceId(traceKey), rows, part };
   }

@@ -1,5 +1,6 @@
 // Reads query results in ClickHouse's Native format, which is columnar: millions of numbers arrive as typed arrays,
 // and each repeated text once. As JSON, the same rows take several times as long as judging them does.
+import { isAscii } from 'node:buffer';
 import { StoreError } from '../errors.js';
 
 export type NumberColumn = Float64Array | Uint32Array | Uint16Array | Uint8Array;
@@ -42,7 +43,7 @@ class NativeReader {
   }
 
   #column(type: string, rows: number): NumberColumn | TextColumn {
-    if (type === 'String') return { indexAt: (row) => row, at: this.#strings(rows) };
+    if (type === 'String') return { indexAt: (row) => row, at: this.#ids(rows) };
     if (type !== 'LowCardinality(String)') return this.#numbers(type, rows);
     // A version, then flags whose first byte gives the width of the indexes, the dictionary, and the indexes.
     this.#skip(8);
@@ -78,6 +79,19 @@ class NativeReader {
       ends[index] = this.at;
     }
     return (index) => this.bytes.toString('utf8', starts[index], ends[index]);
+  }
+
+  /** For short strings of which most are wanted. A slice of one long string costs far less than decoding each. */
+  #ids(count: number): (index: number) => string {
+    const start = this.at;
+    const width = (this.bytes[start] as number) + 1;
+    const column = this.bytes.subarray(start, start + count * width);
+    let isEven = width <= 128 && column.length === count * width && isAscii(column);
+    for (let at = 0; isEven && at < column.length; at += width) isEven = column[at] === width - 1;
+    if (!isEven) return this.#strings(count);
+    this.#skip(column.length);
+    const text = column.toString('latin1');
+    return (index) => text.slice(index * width + 1, (index + 1) * width);
   }
 
   #varint(): number {
