@@ -33,6 +33,7 @@ const STATEMENTS: readonly (readonly Spelling[])[] = [
   [(n) => `CALL refresh(${n})`, (n) => `{call refresh(${n})}`],
   [(n) => `SELECT total_of(${n})`],
   [(n) => `SELECT * FROM items ORDER BY id LIMIT 10 OFFSET ${n * 10}`],
+  [(n) => `SELECT 'a\\' from t${n} \\'', 1 FROM quoted WHERE id = ${n}`, () => 'SELECT ?, ? FROM quoted WHERE id = ?'],
   [() => 'SELECT * FROM a JOIN b ON a.id = b.id'],
   [() => `SELECT ${list(6, (n) => `column_${n}`)} FROM wide`],
   [(n) => `${`select * from logs where id = ${n}${n} order by ${list(200, (at) => `c${at}`)}`.slice(0, 400)}..`],

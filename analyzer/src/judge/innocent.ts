@@ -96,7 +96,7 @@ async function samplesOf(store: Store, groups: readonly SpanGroup[]): Promise<Ma
   }
   if (unknown.size === 0) return known;
   const minutes = Array.from(unknown.values(), ([minute]) => minute).sort((a, b) => a - b);
-  const found = await queryShards<{ key: number; json: string; text: string }>(
+  const found = await queryShards<{ key: number; shapeText: string; text: string }>(
     store,
     {
       // An innocent trace is shorter than an hour.
@@ -104,13 +104,13 @@ async function samplesOf(store: Store, groups: readonly SpanGroup[]): Promise<Ma
       params: { keys: [...unknown.keys()], traces: [...new Set(Array.from(unknown.values(), ([, trace]) => trace))] },
     },
     (rows) => `
-      SELECT SumKey AS key, Shape AS json, Text AS text
+      SELECT SumKey AS key, Shape AS shapeText, Text AS text
       FROM ${rows}
       WHERE ${inMinutes('read')} AND TraceKey IN {traces: Array(UInt64)} AND SumKey IN {keys: Array(UInt64)}
       LIMIT 1 BY SumKey`,
   );
-  for (const { key, json, text } of found) {
-    const shape = shapeOf(json);
+  for (const { key, shapeText, text } of found) {
+    const shape = shapeOf(shapeText);
     const sample = { shape, statement: statementOf({ shape, text }) };
     known.set(key, sample);
     samples.set(key, sample);

@@ -66,7 +66,7 @@ const OF_ONE_RUN = new Set<string>([
   ATTR.cpuProfile,
 ]);
 const OF_THE_SHAPE =
-  /^(?:(?:querytap|db|code|graphql\.field|server|net\.peer|network\.peer|peer)\.|(?:cached|pgx\.prepare_stmt\.name|http\.(?:route|method|request\.method))$)/;
+  /^(?:(?:querytap|db|code)\.|(?:server\.(?:address|port)|net\.peer\.(?:name|ip|port)|network\.peer\.address|peer\.service|graphql\.field\.name|cached|pgx\.prepare_stmt\.name|http\.(?:route|method|request\.method))$)/;
 
 /** Longer times do not fit the store's columns. A span that ends before it starts has one of these too. */
 const MAX_DURATION_US = 1e13;

@@ -54,29 +54,28 @@ export interface SpanShape extends QueryFacts {
   readonly notice: (NoticeKey & { readonly count: number }) | null;
 }
 
-type ShapeJson = [
-  service: string,
-  version: string,
-  scope: string,
-  kind: string,
-  name: string,
-  path: string,
-  attributes: Record<string, string | undefined>,
-];
+const SEPARATOR = '\0\x1f';
 
-const shapes = new BoundedCache<string, SpanShape>(8_000_000, (json) => json.length + 500);
+const shapes = new BoundedCache<string, SpanShape>(8_000_000, (text) => text.length + 500);
 
-export function shapeOf(json: string): SpanShape {
-  let shape = shapes.get(json);
+/** Writes a shape as the store's view does. `fields` are the service, its version, the scope, kind, name and path. */
+export function shapeText(fields: readonly string[], keys: readonly string[], values: readonly string[]): string {
+  return [...fields, ...keys, ...values].join(SEPARATOR);
+}
+
+export function shapeOf(text: string): SpanShape {
+  let shape = shapes.get(text);
   if (!shape) {
-    shape = readShape(json);
-    shapes.set(json, shape);
+    shape = readShape(text.split(SEPARATOR));
+    shapes.set(text, shape);
   }
   return shape;
 }
 
-function readShape(json: string): SpanShape {
-  const [service, version, scope, kind, spanName, path, attributes]: ShapeJson = JSON.parse(json);
+function readShape(parts: readonly string[]): SpanShape {
+  const [service = '', version, scope = '', kind = '', spanName = '', path = '', ...rest] = parts;
+  const attributes: Record<string, string | undefined> = {};
+  for (let at = 0, keys = rest.length >> 1; at < keys; at++) attributes[rest[at] as string] ??= rest[keys + at];
   const text = (...keys: string[]): string => keys.map((key) => attributes[key]).find(Boolean) ?? '';
   const count = (...keys: string[]): number | null => (/^\d{1,9}$/.test(text(...keys)) ? Number(text(...keys)) : null);
   const flag = (key: string): boolean => attributes[key] === 'true';

@@ -7,25 +7,45 @@ import { spanRowsAsSpans } from './format-1.js';
 const TEXTS = ['db.query.text', 'db.statement', 'sql.query'];
 const ROWS = ['db.response.returned_rows', 'db.row_count', 'db.rows_affected', 'pgx.rows_affected'];
 const PATHS = ['url.path', 'http.target', 'http.path'];
-const OF_ONE_RUN = new RegExp(
-  String.raw`^(?:db\.(?:query\.text|statement|row_count|rows_affected|response\.returned_rows)$|db\.query\.parameter\.|` +
-    String.raw`querytap\.(?:time\.(?:wait|execute|transfer|orm)_ms|response\.bytes|params\.(?:lookup_)?hash|cpu_profile)$)`,
-);
-const OF_THE_SHAPE =
-  /^(?:(?:querytap|db|code|graphql\.field|server|net\.peer|network\.peer|peer)\.|(?:cached|pgx\.prepare_stmt\.name|http\.(?:route|method|request\.method))$)/;
+const OF_ONE_RUN = [
+  ...TEXTS,
+  ...ROWS,
+  ...['wait', 'execute', 'transfer', 'orm'].map((part) => `querytap.time.${part}_ms`),
+  ...['response.bytes', 'params.hash', 'params.lookup_hash', 'cpu_profile'].map((name) => `querytap.${name}`),
+];
+/** A shape has these, and all else that starts with `querytap.`, `db.` or `code.` and is not of one run. */
+const OF_THE_SHAPE = [
+  ...[
+    'server.address',
+    'server.port',
+    'net.peer.name',
+    'net.peer.ip',
+    'net.peer.port',
+    'network.peer.address',
+    'peer.service',
+  ],
+  ...['http.route', 'http.method', 'http.request.method', 'graphql.field.name', 'cached', 'pgx.prepare_stmt.name'],
+];
+/** Between the parts of a shape. JSON would take ClickHouse a third of the view's time. */
+const SEPARATOR = `'\\0\\x1f'`;
+/** The names of spans that undo the one before them. */
+const SECOND_TRIES = ['sql.conn.prepare', 'sql-conn-prepare', 'sql-prepare', 'sql.prepare'];
 const NOT_SQL =
   /redis|valkey|memcache|mongo|couch|cassandra|scylla|dynamodb|cosmos|elastic|opensearch|neo4j|influx|hbase|geode/;
 
 /** Captures quoted names, so that a replacement by the capture drops only strings, numbers and comments. */
 const VALUE = /("[^"]*"|`[^`]*`|\[[^\]]*\])|'[^']*'|\/\*[^*]*\*\/|\b\d+\b/;
-/** Captures the first table of a statement that starts plainly: with no string, comment or placeholder before it. */
+/** In text with these, `VALUE` may mistake where a string ends. */
+const ODD_QUOTING = /\\|[qQ]'|'''/;
+/** Captures the first table of a statement without its values, if nothing but names and commas come before it. */
 const FIRST_TABLE =
-  /^\s*(?:select\s(?:[\w\s,.*()]|"\w+"|`\w+`|\[\w+\])*?\bfrom|insert\s+into|update|delete\s+from)\b\s*(?:["`[]?\w+["`\]]?\.)*([^\s(;,]*)/;
+  /^\s*(?:select\s(?:[\w\s,.*()?]|"\w+"|`\w+`|\[\w+\])*?\bfrom|insert\s+into|update|delete\s+from)\b\s*(?:["`[]?\w+["`\]]?\.)*([^\s(;,]*)/;
 /** Captures a name that no program made up. */
 const PLAIN_NAME = /^["`[]?([a-z_]+(?:_\d{1,3})?)["`\]]?$/;
 const MADE_UP = /tenant|shard|wp_|te?mp|staging/;
 const CONTROL = /^\s*(?:begin|commit|rollback)\s*;?\s*$/;
 
+const listOf = (texts: readonly string[]): string => `(${texts.map(quoteString).join(', ')})`;
 const pattern = ({ source }: { source: string }): string => quoteString(source);
 const attribute = (key: string): string => `attributes[${quoteString(key)}]`;
 const firstOf = ([key = '', ...others]: readonly string[]): string =>
@@ -33,6 +53,7 @@ const firstOf = ([key = '', ...others]: readonly string[]): string =>
 const count = (text: string): string => `ifNull(toInt64(toUInt64OrNull(if(length(${text}) <= 15, ${text}, ''))), -1)`;
 const microseconds = (key: string): string =>
   `toUInt32(least(greatest(floor(ifNotFinite(toFloat64OrZero(${attribute(key)}), 0) * 1000 + 0.5), 0), 4294967295))`;
+const withoutValues = (text: string): string => `replaceRegexpAll(${text}, ${pattern(VALUE)}, '\\\\1')`;
 /** Of 53 bits, which a JavaScript number holds. */
 const hash = (...parts: string[]): string => `bitShiftRight(cityHash64(${parts.join(', ')}), 11)`;
 
@@ -57,15 +78,14 @@ function selectRows(spans: string): string {
         'other') AS Role,
       toUInt32(if(fingerprint != '', 0, cityHash64(if(scope = '', name, scope)))) AS LayerKey,
       toUInt32(multiIf(
-        match(foreign_text, ${pattern(CONTROL)}) OR (fingerprint != '' AND text IN ('BEGIN', 'COMMIT', 'begin', 'commit')), SpanKey,
-        fingerprint != '', cityHash64(${firstOf(['querytap.structure', 'querytap.fingerprint'])}),
-        first_table = '' OR match(first_table, ${pattern(MADE_UP)}), 0,
+        match(words, ${pattern(CONTROL)}), SpanKey,
+        first_table = '' OR odd_quoting OR match(first_table, ${pattern(MADE_UP)}), 0,
         cityHash64(first_table))) AS RepeatKey,
       multiIf(
-        holds_sql, ${hash('service', 'version', 'scope', 'shared', 'unvalued')},
+        holds_sql, ${hash('service', 'version', 'scope', 'shared', 'unvalued_name', `if(fingerprint = '', cityHash64(unvalued), 0)`)},
         Role = 'request' OR ${attribute('querytap.notice')} != '', ${hash('service', 'version', 'kind', 'name', 'path', 'shared')},
         ${hash('service')}) AS SumKey,
-      holds_sql AND (link_id != '' OR startsWith(name, 'CURSOR:')) AS NeedsNeighbours,
+      holds_sql AND (link_id != '' OR startsWith(name, 'CURSOR:') OR name IN ${listOf(SECOND_TRIES)}) AS NeedsNeighbours,
       toUInt16(least(countSubstrings(text, ','), 65535)) AS Commas,
       ${count('rows')} AS Rows,
       greatest(${count('bytes')}, 0) AS Bytes,
@@ -79,20 +99,22 @@ function selectRows(spans: string): string {
       trace_id AS TraceId,
       span_id AS SpanId,
       text AS Text,
-      concat('[', toJSONString(service), ',', toJSONString(version), ',', toJSONString(scope), ',', toJSONString(kind), ',',
-        toJSONString(name), ',', toJSONString(path), ',', shared, ']') AS Shape
+      concatWithSeparator(${SEPARATOR}, service, version, scope, kind, name, path, shared) AS Shape
     FROM (
       SELECT *,
         (text != '' OR ${attribute('db.stored_procedure.name')} != '' OR (system != '' AND link_id != ''))
           AND NOT match(toLowCardinality(system), ${pattern(NOT_SQL)}) AS holds_sql,
-        lower(toLowCardinality(if(fingerprint = '', text, ''))) AS foreign_text,
-        extract(extract(foreign_text, ${pattern(FIRST_TABLE)}), ${pattern(PLAIN_NAME)}) AS first_table,
-        if(fingerprint != '', fingerprint,
-          replaceRegexpAll(toLowCardinality(if(fingerprint = '' AND text != '', concat(name, '\\n', text), '')), ${pattern(VALUE)}, '\\\\1')) AS unvalued
+        -- A function of a low-cardinality column runs once for each distinct text, of which few are left without values.
+        lower(unvalued) AS words,
+        extract(extract(words, ${pattern(FIRST_TABLE)}), ${pattern(PLAIN_NAME)}) AS first_table,
+        match(text, ${pattern(ODD_QUOTING)}) AS odd_quoting,
+        cityHash64(${withoutValues('toLowCardinality(name)')}) AS unvalued_name,
+        concat(arrayStringConcat(mapKeys(kept), ${SEPARATOR}), ${SEPARATOR}, arrayStringConcat(mapValues(kept), ${SEPARATOR})) AS shared
       FROM (
         SELECT *,
           least(greatest(intDiv(start_ns, 1000), 0), 4200000000000000) AS start_us,
-          ${firstOf(TEXTS)} AS text,
+          toLowCardinality(${firstOf(TEXTS)}) AS text,
+          toLowCardinality(CAST(${withoutValues('text')} AS String)) AS unvalued,
           ${firstOf(ROWS)} AS rows,
           ${attribute('querytap.response.bytes')} AS bytes,
           lower(${firstOf(['db.system.name', 'db.system'])}) AS system,
@@ -102,7 +124,9 @@ function selectRows(spans: string): string {
           mapValues(mapFilter((key, _) -> startsWith(key, 'db.query.parameter.'), attributes)) AS bound,
           -- Without its query and its numbers, a path is shared by many requests.
           replaceRegexpAll(replaceRegexpOne(if(${attribute('http.route')} = '', ${firstOf(PATHS)}, ''), '(?s)[?#].*', ''), '/\\\\d+(/|$)', '/:id\\\\1') AS path,
-          toJSONString(mapFilter((key, _) -> match(key, ${pattern(OF_THE_SHAPE)}) AND NOT match(key, ${pattern(OF_ONE_RUN)}), attributes)) AS shared
+          mapFilter((key, _) -> key IN ${listOf(OF_THE_SHAPE)}
+            OR ((startsWith(key, 'querytap.') OR startsWith(key, 'db.') OR startsWith(key, 'code.'))
+              AND key NOT IN ${listOf(OF_ONE_RUN)} AND NOT startsWith(key, 'db.query.parameter.')), attributes) AS kept
         FROM (${spans})
       )
     )`;
@@ -149,7 +173,8 @@ export const TRACE_ROWS: DerivedTable = {
     SpanId: 'String',
     // Not masked.
     Text: 'LowCardinality(String)',
-    // JSON, with all else that the judge may want. So a new attribute needs no new column.
+    // All else that the judge may want, so that a new attribute needs no new column: the service, its version, the
+    // scope, the kind, the name and the path, then the attributes' keys, and then their values.
     Shape: 'LowCardinality(String)',
   },
   // Tells in no time whether a minute's rows have changed.
