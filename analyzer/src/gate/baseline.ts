@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
+import type { SavedFinding } from '#core/index.js';
 import { findSyntaxFault } from '#core/text/json-syntax.js';
 import { detectEncoding } from '#core/text/text-encoding.js';
 import { InputError, unreadableFile } from '../errors.js';
@@ -7,17 +8,16 @@ import { InputError, unreadableFile } from '../errors.js';
 // Only what the gate needs, so that reports of later releases and trimmed ones serve too.
 const KnownFinding = z.object({
   id: z.string(),
+  fingerprint: z.string().optional(),
   loop: z.object({ file: z.string(), function: z.string().nullable() }).nullish(),
   statements: z.array(z.object({ id: z.string() })).optional(),
 });
 const SavedReport = z.object({ version: z.literal(1), findings: z.array(KnownFinding) });
 
-/** The findings of an earlier report. Those of the first release have no loop and no statements. */
-export type Baseline = readonly z.infer<typeof KnownFinding>[];
-
 const ADVICE = 'A baseline is an earlier JSON report: write one with --format json --output FILE.';
 
-export async function readBaseline(path: string): Promise<Baseline> {
+/** The findings of an earlier JSON report. */
+export async function readBaseline(path: string): Promise<SavedFinding[]> {
   const bytes = await readFile(path).catch((error: unknown) => {
     throw new InputError(`${unreadableFile(`the baseline ${path}`, error).message} ${ADVICE}`);
   });

@@ -1,12 +1,11 @@
-import { type Finding, formatCount, idsOf, isInstalled, type Report, SEVERITIES, type Severity } from '#core/index.js';
+import { formatCount, isSameAs, type Report, type SavedFinding, SEVERITIES, type Severity } from '#core/index.js';
 import type { AnnotatedFinding, AnnotatedReport, GateResult } from '../render/annotated-report.js';
-import type { Baseline } from './baseline.js';
 
 export interface Gate {
   /** The least severity that fails. */
   readonly failOn: Severity;
   /** The findings that are let through. */
-  readonly baseline?: Baseline;
+  readonly baseline?: readonly SavedFinding[];
 }
 
 const MAX_CODES = 5;
@@ -16,7 +15,7 @@ export function applyGate(report: Report, gate: Gate): AnnotatedReport {
   const { baseline } = gate;
   const findings = report.findings.map(
     (finding): AnnotatedFinding =>
-      baseline ? { ...finding, baseline: isKnown(finding, baseline) ? 'known' : 'new' } : finding,
+      baseline ? { ...finding, baseline: baseline.some(isSameAs(finding)) ? 'known' : 'new' } : finding,
   );
   return { ...report, findings, gate: withCaveat(decide(report, findings, gate), report) };
 }
@@ -27,23 +26,6 @@ function withCaveat(result: GateResult, { notices }: Report): GateResult {
   const codes = [...new Set(notices.map(({ code }) => code.replace(/[^\w-]/g, '')))].slice(0, MAX_CODES).join(', ');
   const caveat = `It could not see everything, and may have missed problems: read the report's notices (${codes}).`;
   return { ...result, reason: `${result.reason} ${caveat}` };
-}
-
-/**
- * Any of a finding's ids will do, so a loop stays known when its body gains or loses a statement. A new loop that
- * calls the helper of a known one has the same ids, and is told by where it is.
- */
-function isKnown(finding: Finding, baseline: Baseline): boolean {
-  const ids = new Set(idsOf(finding));
-  const { loop } = finding;
-  return baseline.some(
-    (known) =>
-      (ids.has(known.id) || known.statements?.some(({ id }) => ids.has(id))) &&
-      (!loop ||
-        !known.loop ||
-        isInstalled(loop) ||
-        (loop.file === known.loop.file && loop.function === known.loop.function)),
-  );
 }
 
 function decide({ summary }: Report, findings: readonly AnnotatedFinding[], { failOn, baseline }: Gate): GateResult {

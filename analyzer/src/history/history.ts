@@ -1,7 +1,16 @@
-import type { Finding, Report, Sighting } from '#core/index.js';
+import {
+  type Finding,
+  groupByKey,
+  idsOf,
+  isSameAs,
+  type Report,
+  type SavedFinding,
+  type Sighting,
+  toSaved,
+} from '#core/index.js';
 import type { AnnotatedReport, FindingHistory, PastFinding } from '../render/annotated-report.js';
 
-export interface RememberedFinding extends PastFinding {
+export interface RememberedFinding extends PastFinding, SavedFinding {
   /** What must still pass without the finding before it counts as resolved. */
   readonly awaited: { readonly endpoints: readonly string[]; readonly requests: number };
 }
@@ -32,7 +41,8 @@ const RARE_GAP = 10;
 /** Takes the history one window further. Windows must come in order, and not overlap. */
 export function advanceHistory(before: readonly RememberedFinding[], window: ObservedWindow): Advanced {
   const { report, sightings } = window;
-  const earlier = new Map(before.map((finding) => [finding.id, finding]));
+  const earlier = new Set(before);
+  const pastOf = pastFinder(before, report.findings);
   const traffic = new TrafficIndex(window.traffic);
   const remembered: RememberedFinding[] = [];
   const resolved: PastFinding[] = [];
@@ -40,15 +50,16 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
   const findings = report.findings.map((finding) => {
     const { id, rule, severity, title, service, endpoints, origin } = finding;
     const sighting = sightings.get(id) ?? { firstSeen: report.window.from, lastSeen: report.window.to, version: null };
-    const history = seenAgain(earlier.get(id)?.history, sighting);
+    const pasts = pastOf(finding);
+    const history = seenAgain(pasts[0]?.history, sighting);
     const awaited = { endpoints, requests: cleanRequestsNeeded(finding.traces, traffic.requests(finding)) };
-    remembered.push({ id, rule, severity, title, service, endpoints, origin, history, awaited });
-    earlier.delete(id);
+    remembered.push({ ...toSaved(finding), rule, severity, title, service, endpoints, origin, history, awaited });
+    for (const past of pasts) earlier.delete(past);
     return { ...finding, history };
   });
 
   // An ignored finding is still there, so it is not resolved. Nor is it news when the ignore is lifted.
-  const ignored = new Set(report.ignored.map(({ id }) => id));
+  const ignored = new Set(report.ignored.flatMap(({ id, statementIds = [] }) => [id, ...statementIds]));
   const oldest = Date.parse(report.window.to) - FORGET_AFTER_MS;
   for (const past of earlier.values()) {
     if (Date.parse(past.history.lastSeen) < oldest) continue;
@@ -63,14 +74,34 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
           requests: Math.max(past.awaited.requests - traffic.requests(past), 0),
         };
     const gone = awaited.endpoints.length === 0 && awaited.requests === 0;
-    const { awaited: _, ...known } = past;
+    const { awaited: _, loop: _loop, statements: _statements, ...known } = past;
     const history: FindingHistory = { ...past.history, status: gone ? 'resolved' : 'ongoing' };
-    remembered.push({ ...known, history, awaited });
+    remembered.push({ ...past, history, awaited });
     if (gone) resolved.push({ ...known, history });
   }
 
   remembered.sort((a, b) => b.history.lastSeen.localeCompare(a.history.lastSeen));
   return { report: { ...report, findings, resolved }, remembered: remembered.slice(0, MAX_REMEMBERED) };
+}
+
+/**
+ * Gives the remembered findings that a finding continues, the one that tells its history first. A loop continues all
+ * that were kept of its statements. What one of `current` continues under its own id is no other's.
+ */
+export function pastFinder(
+  remembered: readonly RememberedFinding[],
+  current: readonly Finding[],
+): (finding: Finding) => RememberedFinding[] {
+  const ownIds = new Set(current.map(({ id }) => id));
+  const entries = remembered.flatMap((past) => [past, ...(past.statements ?? [])].map(({ id }) => ({ id, past })));
+  const byId = groupByKey(entries, ({ id }) => id);
+  const isResolved = ({ history }: RememberedFinding): number => Number(history.status === 'resolved');
+  return (finding) => {
+    const isSame = isSameAs(finding);
+    return [...new Set(idsOf(finding).flatMap((id) => byId.get(id)?.map(({ past }) => past) ?? []))]
+      .filter((past) => past.id === finding.id || (!ownIds.has(past.id) && isSame(past)))
+      .sort((a, b) => isResolved(a) - isResolved(b) || a.history.firstSeen.localeCompare(b.history.firstSeen));
+  };
 }
 
 /** How a finding stands that was seen in any window, which may reach back into the history or past its end. */

@@ -84,3 +84,24 @@ test('a gate that may have missed queries passes, and says so', () => {
     reason: expect.stringMatching(/^no findings of high severity\. It could not see everything.*unrecorded-driver/),
   });
 });
+
+const place = (name) => ({ file: 'src/routes.ts', line: 3, function: name });
+const inLoop = loopFinding();
+const looping = { ...inLoop, loop: place('list'), statements: [...inLoop.statements, { id: 'other', origin: null }] };
+const behindFramework = { ...looping, evidence: { ...looping.evidence, framework: 'cms' } };
+
+test.each([
+  ['one of its statements, as the first release saved it', looping, { id: 'other' }, 'known'],
+  [
+    'a loop with one of its statements',
+    looping,
+    { id: 'x', loop: place('list'), statements: [{ id: 'other' }] },
+    'known',
+  ],
+  ['another loop over the same helper', looping, { id: looping.id, loop: place('export'), statements: [] }, 'new'],
+  ['its statement at a framework’s line', behindFramework, { id: 'x', fingerprint: looping.fingerprint }, 'known'],
+  ['its statement at another line of the app', looping, { id: 'x', fingerprint: looping.fingerprint }, 'new'],
+])('a loop against a baseline that holds %s', async (_, finding, saved, status) => {
+  const baseline = save('loops.json', JSON.stringify({ version: 1, findings: [saved] }));
+  expect((await gate(reportOf([finding]), { baseline })).findings[0].baseline).toBe(status);
+});

@@ -98,3 +98,23 @@ test('between reports, a resolved finding has regressed only if it was seen sinc
     lastSeen: at(5),
   });
 });
+
+test('a loop takes over the history of its statements, and none of them is resolved', () => {
+  const window = (findings, hour) => ({
+    report: reportOf(findings, { window: { from: at(hour), to: at(hour + 1) } }),
+    sightings: new Map(),
+    traffic: [{ service: 'shop', endpoint: 'GET /users', requests: 2 }],
+  });
+  const apart = ['a', 'b'].map((id) => ({ ...loop, id, fingerprint: id, statements: [] }));
+  const whole = { ...loop, id: 'c', statements: ['c', 'a', 'b'].map((id) => ({ id })) };
+  const before = advanceHistory([], window(apart, 0)).remembered;
+  const { report, remembered } = advanceHistory(before, window([whole], 1));
+  expect(report).toMatchObject({ findings: [{ history: { status: 'ongoing', firstSeen: at(0) } }], resolved: [] });
+  expect(remembered).toHaveLength(1);
+
+  const withoutItsFirst = { ...loop, id: 'b', fingerprint: 'b', statements: [{ id: 'b' }] };
+  expect(advanceHistory(remembered, window([withoutItsFirst], 2)).report).toMatchObject({
+    findings: [{ history: { status: 'ongoing' } }],
+    resolved: [],
+  });
+});

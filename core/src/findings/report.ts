@@ -13,6 +13,8 @@ export interface IgnoredFinding {
   readonly id: string;
   readonly rule: RuleId;
   readonly reason: string;
+  /** The ids of its statements, where it has any besides its own. */
+  readonly statementIds?: readonly string[];
 }
 
 /** Something that querytap could not see, and what to do about it. */

@@ -80,6 +80,9 @@ export function conclude(verdicts: Tallies<VerdictKey>, options: ConcludeOptions
       id: finding.id,
       rule: finding.rule,
       reason: reasons.get(finding) ?? '',
+      ...(finding.statements.some(({ id }) => id !== finding.id) && {
+        statementIds: finding.statements.map(({ id }) => id),
+      }),
     })),
     parts: new Map(findings.map((finding) => [finding.id, kept.get(finding) as Some<FindingPart>])),
   };

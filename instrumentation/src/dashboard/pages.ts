@@ -1,3 +1,5 @@
+import type { Finding } from '#core/findings/finding.js';
+import { isSameAs } from '#core/findings/ids.js';
 import { sumOf } from '#core/group-by.js';
 import { formatCount, formatMs } from '#core/numbers.js';
 import {
@@ -42,9 +44,12 @@ const MAX_LISTED_FINDINGS = 5;
 export function listPage(site: Site): Page {
   const { visits, forgotten, recording } = site.history;
   const findings = judgeQueries(visits.flatMap(({ queries }) => queries));
-  const latestWith = (id: string): Visit | undefined =>
-    visits.find((visit) => visit.findings().some((own) => own.id === id));
-  const href = ({ id }: { id: string }): string => `${site.path}/requests/${latestWith(id)?.id}#finding-${id}`;
+  // A loop may have another id in one request than among all, where it shares its statement with another loop.
+  const href = (finding: Finding): string => {
+    const isSame = isSameAs(finding);
+    const visit = visits.find((each) => each.findings().some(isSame));
+    return `${site.path}/requests/${visit?.id}#finding-${visit?.findings().find(isSame)?.id}`;
+  };
   const blind = visits.length > 0 && whyBlind();
   const older = forgotten > 0 ? `, after ${formatCount(forgotten)} that made room` : '';
   const more =

@@ -1,4 +1,4 @@
-import { type Example, type Finding, formatCount, type Sighting } from '#core/index.js';
+import { type Example, type Finding, formatCount, idsOf, type Sighting } from '#core/index.js';
 import { type Content, findingView, formatTime, type Html, html } from '#core/views/html/index.js';
 import { loadTrace } from '../../judge/load-trace.js';
 import type { AnnotatedFinding } from '../../render/annotated-report.js';
@@ -20,8 +20,8 @@ export const findingPage: Page = async (visit) => {
   const seen = await visit.view('verdicts', 'totals');
   const judged = seen.reported();
   const { findings } = withJaegerLinks({ findings: await withHistory(visit, judged) }, jaegerUrl);
-  const finding = findings.find((candidate) => candidate.id === id);
-  const sighting = judged.sightings.get(id);
+  const finding = findings.find((own) => own.id === id) ?? findings.find((other) => idsOf(other).includes(id));
+  const sighting = finding && judged.sightings.get(finding.id);
   const back = html`<a class="back" href="${href('/', filters)}">← Findings · ${describeSince(filters.since)}</a>`;
   if (!finding || !sighting) {
     const missing = nothingMatches(`It was not seen in this window`, `/findings/${encodeURIComponent(id)}`, filters);

@@ -1,6 +1,6 @@
 import { formatCount, type Reported } from '#core/index.js';
 import { type Content, formatTime, html } from '#core/views/html/index.js';
-import { currentHistory } from '../../history/history.js';
+import { currentHistory, pastFinder } from '../../history/history.js';
 import type { AnnotatedFinding } from '../../render/annotated-report.js';
 import { reportOverview } from '../../render/report-view.js';
 import { href } from '../filters.js';
@@ -38,10 +38,10 @@ export async function withHistory(
 ): Promise<readonly AnnotatedFinding[]> {
   const remembered = await archive?.latestRemembered();
   if (!remembered) return report.findings;
-  const past = new Map(remembered.map(({ id, history }) => [id, history]));
+  const pastOf = pastFinder(remembered, report.findings);
   return report.findings.map((finding) => {
     const sighting = sightings.get(finding.id);
-    return sighting ? { ...finding, history: currentHistory(past.get(finding.id), sighting) } : finding;
+    return sighting ? { ...finding, history: currentHistory(pastOf(finding)[0]?.history, sighting) } : finding;
   });
 }
 

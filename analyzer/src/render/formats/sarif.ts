@@ -1,4 +1,12 @@
-import { describeEvidence, describeWaste, type Notice, type Origin, RULE_IDS, terminalSafe } from '#core/index.js';
+import {
+  describeEvidence,
+  describeWaste,
+  isSameOrigin,
+  type Notice,
+  type Origin,
+  RULE_IDS,
+  terminalSafe,
+} from '#core/index.js';
 import { type AnnotatedFinding, isNews, statusOf } from '../annotated-report.js';
 import { RULE_SUMMARIES } from '../rule-summaries.js';
 import type { Format } from './index.js';
@@ -42,7 +50,7 @@ function notification({ code, message }: Notice): object {
 }
 
 function result(finding: AnnotatedFinding): object {
-  const { id, rule, origin, service, endpoints, statement, wastedMs, examples } = finding;
+  const { id, rule, origin, loop, service, endpoints, statement, wastedMs, examples } = finding;
   const sentences = [
     `${finding.title}.`,
     ...describeEvidence(finding),
@@ -56,7 +64,12 @@ function result(finding: AnnotatedFinding): object {
     ruleIndex: RULE_IDS.indexOf(rule),
     level: LEVELS[finding.severity],
     message: { text: [...sentences.map(literal), ...links].join(' ') },
-    locations: [location(origin ?? NO_ORIGIN)],
+    locations: [location(origin ?? loop ?? NO_ORIGIN)],
+    ...(loop &&
+      origin &&
+      !isSameOrigin(loop, origin) && {
+        relatedLocations: [{ ...location(loop), message: { text: 'The call that the loop repeats.' } }],
+      }),
     // GitHub tells alerts apart by the first name alone. Its own hash of the line would merge two findings there.
     partialFingerprints: { primaryLocationLineHash: `${id}:1`, 'querytapFindingId/v1': id },
     ...(statusOf(finding) && { baselineState: isNews(finding) ? 'new' : 'unchanged' }),

@@ -1,4 +1,4 @@
-import { type Finding, formatCount, formatMs, formatPlace } from '#core/index.js';
+import { type Finding, formatCount, formatMs, formatPlace, idsOf } from '#core/index.js';
 import { badge, type Html, html, percent, sqlLine } from '#core/views/html/index.js';
 import { RULE_SUMMARIES } from '../rule-summaries.js';
 import type { Waterfall, WaterfallRow } from './fold-trace.js';
@@ -27,7 +27,7 @@ ${Array.from({ length: MAX_INDENT }, (_, n) => `.depth-${n + 1} { margin-left: c
 /** The lines of the given findings are marked. */
 export function waterfallView({ rows, durationMs, omitted }: Waterfall, findings: readonly Finding[]): Html {
   const lines = rows.map((row) => {
-    const guilty = findings.filter(({ id }) => row.findingIds.includes(id));
+    const guilty = findings.filter((finding) => idsOf(finding).some((id) => row.findingIds.includes(id)));
     const bars = row.stretches.map(
       ({ startMs, endMs }) =>
         html`<rect x="${percent(startMs, durationMs)}" width="${percent(Math.max(endMs - startMs, durationMs / 1000), durationMs)}" height="100%" rx="1"/>`,

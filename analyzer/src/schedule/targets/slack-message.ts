@@ -1,4 +1,4 @@
-import { describeOrigin, describeWaste, formatCount, terminalSafe } from '#core/index.js';
+import { describeOrigin, describeWaste, formatCount, mainPlace, requestsFirst, terminalSafe } from '#core/index.js';
 import {
   type AnnotatedFinding,
   type AnnotatedReport,
@@ -18,7 +18,7 @@ const MAX_LINE_LENGTH = 300;
 export function slackMessage(report: AnnotatedReport, link: string | undefined): object {
   const { findings, resolved = [], notices } = report;
   const headline = `querytap: ${describeChanges(changesIn(report))}`;
-  const news = findings.filter(isNews);
+  const news = requestsFirst(findings).filter(isNews);
   const unlisted = Math.max(news.length - MAX_FINDINGS, 0) + Math.max(resolved.length - MAX_RESOLVED, 0);
   const footer = [
     unlisted > 0 && formatCount(unlisted, 'more change'),
@@ -45,7 +45,8 @@ export function slackMessage(report: AnnotatedReport, link: string | undefined):
 }
 
 function findingBlocks(finding: AnnotatedFinding): object[] {
-  const { history, origin, endpoints, examples } = finding;
+  const { history, endpoints, examples } = finding;
+  const origin = mainPlace(finding);
   const version = history?.version ? `, with version ${history.version}` : '';
   const lines = [
     `${history?.status === 'regressed' ? 'Regressed' : 'New'}: ${finding.title}`,
