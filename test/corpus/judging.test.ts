@@ -189,10 +189,7 @@ test('a trace of 100,000 spans is judged like any other', async () => {
   );
   expect(await buildReport(store, window)).toMatchObject({
     summary: { spans: 100_001, queries: 70_000 },
-    findings: [
-      { rule: 'n-plus-one', queries: 30_000 },
-      { rule: 'duplicate-query', queries: 30_000, evidence: { repeats: 3 } },
-    ],
+    findings: [{ rule: 'n-plus-one', queries: 70_000, maxPerTrace: 30_000 }],
   });
 });
 

@@ -10,6 +10,8 @@ export type ValuesKey = string | number;
 export interface TextHints {
   /** Of the values that the span does show, where it hides others. */
   readonly shownHash: ValuesKey | null;
+  /** For an update, the values that choose its row, where the span shows them all. */
+  readonly rowHash?: ValuesKey | null;
   /** Whether the runs step through a listing, where the values that would tell are hidden. */
   readonly pages: 'likely' | 'possible' | null;
   /** Whether the end of the SQL is missing, and with it perhaps the table. */

@@ -60,7 +60,7 @@ function read({ shape, text }: Pick<SpanRow, 'shape' | 'text'>): Reading | null 
     const hints = { shownHash: null, pages: null, cutShort: text.endsWith('…'), batchSize: shape.batchSize };
     reading = { text, statement, paramsCount: shape.paramsCount ?? 0, hints, inline: null };
   } else {
-    const { statement, valueCount, pages, cutShort, values, lookup, hidesValues } = readRun(
+    const { statement, valueCount, pages, cutShort, values, row, lookup, hidesValues } = readRun(
       sql,
       lexed,
       dialect,
@@ -71,7 +71,7 @@ function read({ shape, text }: Pick<SpanRow, 'shape' | 'text'>): Reading | null 
       text,
       statement: lacksTable ? withTable(statement, shape.table) : statement,
       paramsCount: shape.paramsCount || valueCount,
-      hints: { shownHash: values, pages, cutShort, batchSize: shape.batchSize },
+      hints: { shownHash: values, rowHash: row, pages, cutShort, batchSize: shape.batchSize },
       inline: { all: values, lookup, complete: !hidesValues && procedure === null },
     };
   }

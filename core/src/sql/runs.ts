@@ -3,6 +3,7 @@ import { countInArrays } from './arrays.js';
 import { tokenize } from './lexer.js';
 import { takesOneRow } from './paging.js';
 import type { Dialect, Statement } from './statement.js';
+import { rowChoosingValues } from './value-roles.js';
 
 /** What the text alone tells of one run, for spans that bring no hashes of their values. */
 export interface Run {
@@ -11,6 +12,8 @@ export interface Run {
   readonly values: string;
   /** The same without those that select a page. Null for a statement that shows no such value. */
   readonly lookup: string | null;
+  /** Those that choose the row of an update. Null for other statements, and where some of them are hidden. */
+  readonly row: string | null;
   /** Whether some values are bound, or were cut off. */
   readonly hidesValues: boolean;
   readonly valueCount: number;
@@ -49,11 +52,17 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect, sho
     statement: cutShort && values ? knownByItsStart(statement, sql.length, dialect) : statement,
     values,
     lookup: showsPage && isPage ? lookup : null,
+    row: cutShort ? null : rowOf(statement, dialect),
     hidesValues: hidesValues || cutShort,
     valueCount: Math.min(statement.values.length + inArrays, Number.MAX_SAFE_INTEGER),
     cutShort,
     pages: hidesValues && isPage ? guessPages(sql, statement, dialect) : null,
   };
+}
+
+function rowOf(statement: Statement, dialect: Dialect): string | null {
+  const slots = rowChoosingValues(statement, dialect)?.map((position) => statement.values[position]);
+  return slots?.every((slot) => slot?.kind === 'literal') ? slots.map(({ text }) => text).join('\0') : null;
 }
 
 /** Inline values of differing length move the cut, so only the first half of such a text tells the statement. */

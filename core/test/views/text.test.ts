@@ -61,7 +61,7 @@ test('a loop is quoted from the spans where its file is not at hand, with its ot
   const findings = [toFinding(loop, { statements: [loop, other] })];
   const text = renderText({ ...report([]), findings }).replace(/ +/g, ' ');
   expect(text).toContain("Loop src/routes.ts:7 in list\n 7 | await load(user, '?');");
-  expect(text).toContain('Also 4 × (3 ms) DELETE FROM carts WHERE id = $1');
+  expect(text).toContain('Also 4 runs, 3 ms: DELETE FROM carts WHERE id = $1');
 });
 
 test('a long report has a line for each finding, start-up last, and details the worst', () => {

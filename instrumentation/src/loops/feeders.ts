@@ -1,5 +1,5 @@
 import { BoundedCache } from '#core/bounded-cache.js';
-import { sumOf } from '#core/group-by.js';
+import { groupByKey, sumOf } from '#core/group-by.js';
 import type { Statement } from '#core/sql/statement.js';
 import type { OriginStack } from '../origin/origin-stack.js';
 import type { RequestScope } from '../origin/request-scope.js';
@@ -88,7 +88,9 @@ export class Feeders {
   /** The columns that hold the values of a run at any of these positions. The likeliest feeder comes first. */
   search(scope: RequestScope, values: readonly RunValue[], positions: readonly number[]): KeySource[] {
     const sources: KeySource[] = [];
-    for (const read of this.reads.get(scope)?.toReversed() ?? []) {
+    // The latest line comes first. Of the reads that one ORM call sends, the first is the one that the line asked for.
+    const byLine = groupByKey(this.reads.get(scope) ?? [], ({ trial }) => trial);
+    for (const read of [...byLine.values()].reverse().flat()) {
       const { fingerprint, tables } = read.statement;
       for (const [column, held] of read.values().entries()) {
         for (const position of positions.slice(0, MAX_POSITIONS)) {
@@ -98,7 +100,7 @@ export class Feeders {
         }
       }
     }
-    // Of the reads that hold all keys, the one with the least else in it is the likeliest, and then the latest.
+    // Of the reads that hold all keys, the one with the least else in it is the likeliest.
     return sources.sort((a, b) => a.rows - b.rows);
   }
 

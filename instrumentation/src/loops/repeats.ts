@@ -31,15 +31,15 @@ interface Sent {
 /** The runs of one statement from one origin, inside the same innermost loop. It describes the latest of them. */
 interface Series {
   readonly origin: Origin | null;
-  stack: QuerySite['stack'];
-  inApp: boolean;
-  framework: string | undefined;
-  pace: Pace | undefined;
+  readonly stack: QuerySite['stack'];
+  readonly inApp: boolean;
+  readonly framework: string | undefined;
+  readonly pace: Pace | undefined;
   /** Undefined until the second run. */
-  loops: TrailLoops | undefined;
-  textLength: number;
-  values: readonly RunValue[] | undefined;
-  sources: KeySource[];
+  readonly loops: TrailLoops | undefined;
+  readonly textLength: number;
+  readonly values: readonly RunValue[] | undefined;
+  readonly sources: KeySource[];
 }
 
 const MAX_STATEMENTS = 2000;

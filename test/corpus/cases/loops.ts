@@ -166,6 +166,13 @@ export const LOOPS: readonly Case[] = [
     },
     [loop(6), loop(6)],
   ),
+  ...[
+    (n, id) => `UPDATE jobs SET progress = ${n} WHERE id = ${id}`,
+    (n, id) => `INSERT INTO jobs (id, progress) VALUES (${id}, ${n}) ON CONFLICT (id) DO UPDATE SET progress = ${n}`,
+  ].flatMap((sql) => [
+    labelled(`one row’s progress: ${sql('n', 1)}`, (t) => times(6, (n) => t.foreign(sql(n, 1))), []),
+    labelled(`the progress of many rows: ${sql('n', 'n')}`, (t) => times(6, (n) => t.foreign(sql(n, n))), [loop(6)]),
+  ]),
   labelled(
     'two loops, one after the other',
     (t) => [items(t, 7), times(6, (n) => t.query('SELECT * FROM tags WHERE id = $1', { values: [n], line: 44 }))],

@@ -27,7 +27,7 @@ export function feedingOf(
     rows >= minQueries && (rows === runs.length || rows === new Set(runs.map(({ paramsHash }) => paramsHash)).size);
   // All runs of a read count together, so that an outer loop can feed an inner one.
   const earlier = groupBySite(all.filter(({ statement, rows }) => statement.kind === 'read' && rows))
-    .filter((site) => site[0].startMs <= first.startMs && !site.includes(first))
+    .filter((site) => site[0].startMs <= first.startMs && !statements.some(([run]) => site.includes(run)))
     .map((site) => ({
       site,
       most: maxBy(site, ({ rows }) => rows ?? 0).rows ?? 0,

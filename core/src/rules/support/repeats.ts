@@ -1,7 +1,8 @@
 // Whether the runs of one statement are an N+1, or steps that had to be taken one by one.
 import type { JudgedQuery } from '../../findings/judged-query.js';
 import { maxBy, type Some } from '../../group-by.js';
-import { assignedValues } from '../../sql/value-roles.js';
+import { dialectOf } from '../../sql/dialect.js';
+import { rowChoosingValues } from '../../sql/value-roles.js';
 import { isCall, isPlainRead } from './queries.js';
 import type { Scene } from './rule.js';
 import { areConcurrent } from './time.js';
@@ -56,9 +57,11 @@ function readValues(steps: readonly LoopStep[], limits: Limits): Reading {
 /** Updates of one and the same row are there to be seen one after another. */
 function reportProgress(steps: readonly LoopStep[]): boolean {
   const [first] = steps;
-  if (first?.statement.operation !== 'UPDATE') return false;
-  const assigned = assignedValues(first.statement.text, first.system);
-  return varyingIn(steps)?.every((position) => position < assigned) === true;
+  const choosing = first && rowChoosingValues(first.statement, dialectOf(first.system));
+  if (!choosing) return false;
+  const row = first.hints?.rowHash;
+  if (typeof row === 'string') return steps.every(({ hints }) => hints?.rowHash === row);
+  return varyingIn(steps)?.every((position) => !choosing.includes(position)) === true;
 }
 
 /** A page of one row is no page. Where the limit is known, it has already decided that. */
@@ -91,6 +94,8 @@ function lookLikePages(runs: Some<JudgedQuery>): boolean {
 
 /** A migration runner notes each migration as it goes, and could not do so in one statement. */
 function isMigrating(runs: Some<JudgedQuery>, { request }: Scene, { minQueries }: Limits): boolean {
+  const { kind, tables } = runs[0].statement;
+  if (kind === 'write' && /migration/i.test(tables[0] ?? '')) return true;
   const [from, to] = [runs[0].startMs, runs.at(-1)?.startMs ?? 0];
   const changes = request.queries.filter(
     ({ statement, startMs }) => statement.changesSchema && startMs >= from && startMs <= to,

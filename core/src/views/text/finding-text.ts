@@ -98,7 +98,7 @@ function quoted({ line }: Origin, source: string | null | undefined, width: numb
 function otherStatements({ statements, origin }: Finding, width: number, paint: Paint): string[] {
   const [, ...others] = statements;
   const lines = others.slice(0, MAX_OTHER_STATEMENTS).flatMap((other) => {
-    const cost = `${formatCount(other.queries)} × (${formatMs(other.wastedMs)}) `;
+    const cost = `${formatCount(other.queries, 'run')}, ${formatMs(other.wastedMs)}: `;
     const sql = clipped(terminalSafe(shortened(other.statement, width - cost.length)), width - cost.length);
     const place = other.origin && !isSameOrigin(other.origin, origin) ? other.origin : null;
     return [cost + paint('cyan', sql), ...(place ? [paint('dim', `  at ${terminalSafe(shortPlace(place))}`)] : [])];

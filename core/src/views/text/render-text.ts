@@ -35,8 +35,8 @@ export function renderText(report: Report, options: ReportTextOptions = {}): str
     if (detailed.has(finding) || findings.length === 1) blocks.push(renderFinding(finding, index + 1, options));
   }
   if (findings.length > Math.max(detailed.size, 1)) {
-    const left = formatCount(findings.length - detailed.size, 'more finding');
-    blocks.push(paint('dim', `${left} in the list above. --details all shows every one in full.`));
+    const left = formatCount(findings.length - detailed.size, 'finding');
+    blocks.push(paint('dim', `Only listed: ${left}. --details all shows every one in full.`));
   }
   // After the findings, where a terminal leaves them in sight.
   for (const { code, message } of report.notices) {
