@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { BUNDLE, COMMONJS, ES_MODULE, expectTrueLines, OWN_SDK } from '../libraries/support/expect-true-lines.ts';
 import { Project, REGISTER } from '../libraries/support/project.ts';
+import { expectTrueBatches } from './support/advice-suite.ts';
 import { driverSuite } from './support/driver-suite.ts';
 import { NODE_SQLITE } from './support/node-sqlite.ts';
 import { sqliteFile } from './support/sample-databases.ts';
@@ -40,4 +41,14 @@ test('an app loads the code of no driver that it does not use, and node:sqlite o
   // QuerytapInstrumentation extends instrumentation-pg, and has the few files of `pg` that hold that one's options.
   expect(await loadedBy('none.cjs')).toEqual({ folders: ['pg'], sqlite: false });
   expect(await loadedBy('sqlite.cjs')).toEqual({ folders: ['pg', 'node-sqlite', 'systems'], sqlite: true });
+});
+
+test('a batched statement gives the rows of its loop, and a finding says that SQLite has no round trips', async () => {
+  const { read, write, wide } = await expectTrueBatches(project, sqliteFile(project), 'node:sqlite');
+  expect(read.severity).not.toBe('high');
+  expect(read.fix).toMatch(/no round trips.*json_each/);
+  expect(read.evidence).toMatchObject({ feeder: { rows: 8 }, time: null });
+  expect(write.fix).toMatch(/many rows of `VALUES`.*One transaction/);
+  expect(wide).toMatchObject({ rule: 'wide-select', fix: expect.stringContaining('Leaving out body') });
+  expect(wide.wastedMs).toBeGreaterThan(0);
 });

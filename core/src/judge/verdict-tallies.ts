@@ -198,7 +198,8 @@ export function commonEvidence(tally: Tally, { system, orm, framework }: SentSta
       .map(({ item, value }) => ({ frames: item, queries: value })),
     totalMs: tally.sumMs('total'),
     requestMs: tally.sumMs('request') || null,
-    time: Object.values(time).some((ms) => ms > 0) ? time : null,
+    // A synchronous driver tells neither, and its time is not split at all.
+    time: time.waitMs > 0 || time.transferMs > 0 ? time : null,
   };
 }
 

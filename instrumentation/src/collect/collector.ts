@@ -11,7 +11,7 @@ export interface CollectOptions<Context = unknown> {
   readonly context?: () => Context;
   /** Called as each query ends, also for those beyond `maxQueries`. */
   readonly onQuery?: (query: ProfiledQuery<Context>) => void;
-  /** Sees only the queries of this pg Pool or Client, or of this postgres.js 4 instance. Default: all. */
+  /** Sees only the queries of this pool, connection or database of a driver's, or postgres.js 4 instance. Default: all. */
   readonly source?: object;
   /** Later queries are dropped and counted, as are those beyond 100 MB of SQL and values. Default 50,000. */
   readonly maxQueries?: number;
@@ -42,6 +42,12 @@ export function droppedCountOf(queries: object): number {
   return droppedFrom.get(queries) ?? 0;
 }
 
+/** The queries of postgres.js know only its options, and those of mysql2's promise API only what that wraps. */
+function goesThrough({ sources }: StartingQuery, source: object): boolean {
+  const inner = typeof source === 'function' ? ['options'] : ['pool', 'connection'];
+  return sources.includes(source) || inner.some((key) => sources.includes(Reflect.get(source, key)));
+}
+
 /** Keeps the queries that it is shown, within a bound on memory. */
 export class Collector<Context = unknown> implements QueryObserver {
   dropped = 0;
@@ -56,9 +62,7 @@ export class Collector<Context = unknown> implements QueryObserver {
 
   observe(asked: StartingQuery): Observation | undefined {
     const { source, onQuery, maxQueries = DEFAULT_MAX_QUERIES } = this.options;
-    // The queries of a postgres.js instance know only its options.
-    const wanted = typeof source === 'function' ? Reflect.get(source, 'options') : source;
-    if (wanted && !asked.sources.includes(wanted)) return undefined;
+    if (source && !goesThrough(asked, source)) return undefined;
     const full = this.entries.length >= maxQueries || this.weight >= MAX_WEIGHT;
     if (full) this.drop();
     if (full && !onQuery) return undefined;

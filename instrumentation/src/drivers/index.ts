@@ -47,7 +47,8 @@ export const DRIVERS: readonly Driver[] = [
     name: 'mysql2',
     packages: ['mysql2'],
     targets: ['index.js', 'promise.js'].map((file) => ({ package: 'mysql2', file })),
-    recognizes: (exports) => Boolean(exports.createPoolCluster && exports.clearParserCache),
+    recognizes: (exports) =>
+      Boolean(exports.clearParserCache ?? exports.unprepare ?? (exports._removeConnection && exports.execute)),
     load: () => require('./mysql2/index.js'),
   }),
   lazyDriver({

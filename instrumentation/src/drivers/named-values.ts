@@ -2,6 +2,7 @@ import { isProxy } from 'node:util/types';
 import { BoundedCache } from '#core/bounded-cache.js';
 import { tokenize } from '#core/sql/lexer.js';
 import type { Dialect } from '#core/sql/statement.js';
+import { hasGetter, UNREAD } from '../record/inert-values.js';
 
 const placeholders = new BoundedCache<string, readonly string[]>(200_000, (sql) => sql.length + 100);
 
@@ -10,13 +11,17 @@ export function isRecord(value: unknown): value is object {
   if (typeof value !== 'object' || value === null || isProxy(value)) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
   // Under Jest, `Object.prototype` is not the only one of its kind.
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
+  return prototype === null || (!isProxy(prototype) && Object.getPrototypeOf(prototype) === null);
 }
 
-/** A record's value, without running a getter of the app's. The record then stands in, as a value that is unknown. */
-export function valueIn(record: object, name: string): unknown {
-  const property = Object.getOwnPropertyDescriptor(record, name);
-  return property && 'value' in property ? property.value : record;
+/** The elements of an array, and any other value as the only one. */
+export function listOf(value: unknown): readonly unknown[] {
+  if (isProxy(value)) return [UNREAD];
+  return Array.isArray(value) ? Array.from({ length: value.length }, (_, at) => valueIn(value, at)) : [value];
+}
+
+function valueIn(holder: object, key: string | number): unknown {
+  return hasGetter(holder, [key]) ? UNREAD : Reflect.get(holder, key);
 }
 
 /** The values of `:name`, `@name` and `$name`, and of any `?` between them, in the order in which the lexer counts. */

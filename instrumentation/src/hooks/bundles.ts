@@ -16,10 +16,13 @@ import { checkBundleForUnrecordedDrivers } from './unrecorded-drivers.js';
 const MIN_DRIVER_LENGTH = 15_000;
 /** Both drivers for PostgreSQL hold this. So does this file, whose frames would mislead as theirs do. */
 const POSTGRESQL_DRIVER = 'SCRAM-SHA-256';
+const MYSQL2 = /sidorares\/node-mysql[2]/;
 const TRPC = /["']getRawInput\\?["'] ?in\b/;
 const NEXT_OUTPUT = /[\\/]\.next[\\/]server[\\/].*\.js$/;
 
-const DRIZZLE_CLASS = /(static ?\[[\w$.]+\] ?= ?)"((?:NodePg|PostgresJs)(?:Database|Transaction|PreparedQuery))"/g;
+const DRIZZLE_CLASS =
+  /(static ?\[[\w$.]+\] ?= ?)"((?:NodePg|PostgresJs|Pglite|MySql2|BetterSQLite)(?:3?Database|Transaction|PreparedQuery))"/g;
+const DRIZZLE_DATABASE = /"(?:NodePg|PostgresJs|Pglite|MySql2|BetterSQLite3)Database"/;
 const DRIZZLE_LISTENER = '$qt';
 const drizzleNames: string[] = [];
 const drizzleClasses: Record<string, unknown> = {};
@@ -34,11 +37,11 @@ export function prepareBundle(file: string, source: string): string {
   if ((withDriver || NEXT_OUTPUT.test(file)) && !hasSourceMap(file, source)) noteOpaqueBundle(file);
   if (source.length >= MIN_DRIVER_LENGTH) checkBundleForUnrecordedDrivers(source);
   if (source.includes('getRawInput') && TRPC.test(source)) onAssign(Function.prototype, 'procedure', patchProcedure);
-  return source.includes('NodePg') || source.includes('PostgresJs') ? catchDrizzle(source) : source;
+  return DRIZZLE_DATABASE.test(source) ? catchDrizzle(source) : source;
 }
 
 export function holdsDriver(source: string): boolean {
-  return source.length >= MIN_DRIVER_LENGTH && source.includes(POSTGRESQL_DRIVER);
+  return source.length >= MIN_DRIVER_LENGTH && (source.includes(POSTGRESQL_DRIVER) || MYSQL2.test(source));
 }
 
 function onAssign(prototype: object, field: string, assigned: (instance: object) => void): void {
@@ -60,6 +63,9 @@ function catchDrivers(): void {
     const Client = classOf(dig(pool, 'Client', 'prototype'), '_pulseQueryQueue');
     if (Client) patch({ Client, Pool: classOf(pool, '_pulseQueue') });
   });
+  // A connection of mysql2's, and a pool.
+  for (const field of ['_paused_packets', '_freeConnections'])
+    onAssign(EventEmitter.prototype, field, (each) => patch(each as Exports));
   // A query of postgres.js is a promise.
   onAssign(Promise.prototype, 'tagged', (query) => {
     if (typeof dig(prototypeOf(query), 'forEach') !== 'function' || !('simple' in query)) return;
@@ -89,7 +95,7 @@ function onDrizzleClass(declared: unknown, index: number): string {
   const name = drizzleNames[index] ?? '';
   drizzleClasses[name] = declared;
   if (name.endsWith('Database')) {
-    const driver = name.slice(0, -'Database'.length);
+    const driver = name.replace(/3?Database$/, '');
     guarded(() =>
       patch(Object.fromEntries(Object.entries(drizzleClasses).filter(([each]) => each.startsWith(driver)))),
     );

@@ -1,4 +1,3 @@
-import { channel } from 'node:diagnostics_channel';
 import { blindSpots } from '../record/blind-spots.js';
 
 /** The drivers of SQL databases that querytap has no patch for. */
@@ -27,12 +26,8 @@ const BUNDLED: readonly (readonly [name: string, marker: RegExp])[] = [
   ['@planetscale/database', /psdb\.v1alpha[1]/],
   ['better-sqlite3', /better_sqlite3\.nod[e]/],
   ['mariadb', /MariaDB connector\/Nod[e]/],
-  ['mysql2', /sidorares\/node-mysql[2]/],
 ];
 
-/** Late releases of mysql2 announce each query, with no way back to the line that asked for it. */
-const MYSQL2_CHANNELS = ['query', 'execute'].map((name) => channel(`tracing:mysql2:${name}:start`));
-const countMysql2 = (): void => blindSpots.noteQuery('bundled-driver', 'mysql2');
 const instrumented = new Set<string>();
 
 /** Takes the path of any module that loads. */
@@ -42,23 +37,13 @@ export function checkForUnrecordedDriver(file: string): void {
 }
 
 export function checkBundleForUnrecordedDrivers(source: string): void {
-  for (const [name, marker] of BUNDLED) {
-    if (instrumented.has(name) || !marker.test(source)) continue;
-    if (name !== 'mysql2' || !/mysql2:quer[y]/.test(source)) note(name);
-    else if (!isIgnored(name)) {
-      for (const each of MYSQL2_CHANNELS) {
-        each.unsubscribe(countMysql2);
-        each.subscribe(countMysql2);
-      }
-    }
-  }
+  for (const [name, marker] of BUNDLED) if (!instrumented.has(name) && marker.test(source)) note(name);
 }
 
 /** The app has passed this library to `instrument`, so a bundle hides it no longer. */
 export function noteInstrumented(name: string): void {
   instrumented.add(name);
   blindSpots.withdraw('bundled-driver', name);
-  if (name === 'mysql2') for (const each of MYSQL2_CHANNELS) each.unsubscribe(countMysql2);
 }
 
 function note(name: string): void {

@@ -8,7 +8,7 @@ const DRIVERS = [
   ['postgres-js', 'PostgresJsDatabase', 'PostgresJsTransaction', 'PostgresJsPreparedQuery'],
   ['pglite', 'PgliteDatabase', 'PgliteTransaction', 'PglitePreparedQuery'],
   ['mysql2', 'MySql2Database', 'MySql2Transaction', 'MySql2PreparedQuery'],
-  ['better-sqlite3', 'BetterSQLite3Database', 'BetterSQLiteTransaction', 'PreparedQuery'],
+  ['better-sqlite3', 'BetterSQLite3Database', 'BetterSQLiteTransaction', 'BetterSQLitePreparedQuery'],
 ].map(([folder = '', database = '', transaction = '', prepared = '']) => ({ folder, database, transaction, prepared }));
 
 /** The methods of a database that start a query. */
@@ -56,7 +56,8 @@ export const drizzle: Library = {
     for (const target of [database, dig(exports, driver.transaction, 'prototype')]) {
       patcher.entries(target, ['transaction'], { label: () => 'db.transaction', depth: 1, callbacks: true });
     }
-    patchPrepared(patcher, dig(exports, driver.prepared, 'prototype'));
+    // One folder exports this class under a shorter name than the class gives itself.
+    patchPrepared(patcher, dig(exports[driver.prepared] ?? exports.PreparedQuery, 'prototype'));
   },
 };
 

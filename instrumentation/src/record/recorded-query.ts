@@ -18,6 +18,7 @@ export interface StartingQuery
     | 'lookupHash'
     | 'streamed'
     | 'ignored'
+    | 'hints'
   > {
   /** As the app wrote it, with any inline values. */
   readonly sql: string;

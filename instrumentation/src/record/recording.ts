@@ -38,6 +38,8 @@ export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 's
   readonly name?: string | undefined;
   /** Time already spent waiting for the connection. The recording starts that much earlier. */
   readonly waitedMs?: number | undefined;
+  /** How many sets of values the driver sends at once, if several. */
+  readonly batchSize?: number;
 }
 
 const repeats = new Repeats();
@@ -60,6 +62,7 @@ export class Recording {
   /** What `readingTime` was when the query was sent. */
   private readingMs = readingTime.ms;
   private repliedMs: number | undefined;
+  private ranMs: number | undefined;
   private ended = false;
 
   constructor(
@@ -86,7 +89,7 @@ export class Recording {
   /** Completes the start of a `detailed` recording. */
   describe(asker: Located): void {
     const { asked, observers, statement, span } = this;
-    const { system, sql, server } = asked;
+    const { system, sql, server, batchSize } = asked;
     const params = inertValues(asked.params);
     const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
     const run = repeats.noteRun(asker, { statement, params, system: system.name }, observers.length > 0);
@@ -109,6 +112,7 @@ export class Recording {
       lookupHash,
       streamed: asked.streamed === true,
       ignored: isIgnored() || isHousekeeping(located.origin, statement),
+      hints: batchSize ? { shownHash: null, pages: null, cutShort: false, batchSize } : undefined,
     };
     this.located = located;
     if (!query.ignored) checkOrigin(located.origin, statement);
@@ -155,6 +159,16 @@ export class Recording {
     this.repliedMs ??= atMs ?? now();
   }
 
+  /**
+   * For a synchronous call, which waits for nothing and whose time cannot be split. It is so short that our own work
+   * would outweigh it, so the query lasts only as long as the driver took.
+   */
+  ranFor(ms: number): void {
+    this.ranMs = ms;
+    this.sent(this.startMs);
+    this.readingMs = readingTime.ms;
+  }
+
   /** Only the first call counts. `beforeSpanEnds` runs once the span has all that the driver can tell. */
   end(error?: unknown, beforeSpanEnds?: () => void): void {
     if (this.ended) return;
@@ -185,7 +199,7 @@ export class Recording {
     beforeSpanEnds: (() => void) | undefined,
   ): void {
     const { startMs } = this;
-    const endMs = now();
+    const endMs = this.ranMs === undefined ? now() : startMs + this.ranMs;
     // A query that fails unsent has only waited. One that is answered was sent, whether or not the driver said when.
     const leftMs = this.sentMs ?? (error === undefined ? startMs : endMs);
     const repliedMs = this.repliedMs ?? endMs;
@@ -202,9 +216,9 @@ export class Recording {
     const span = this.span?.isRecording() ? this.span : undefined;
     if (span) {
       setResponseAttributes(span, response);
-      span.setAttribute(ATTR.waitMs, time.waitMs);
+      if (this.ranMs === undefined) span.setAttribute(ATTR.waitMs, time.waitMs);
       span.setAttribute(ATTR.executeMs, time.executeMs);
-      span.setAttribute(ATTR.transferMs, time.transferMs);
+      if (this.ranMs === undefined) span.setAttribute(ATTR.transferMs, time.transferMs);
       if (error !== undefined) setError(span, error, this.asked.system, query, currentOptions().params);
     }
     beforeSpanEnds?.();

@@ -47,6 +47,7 @@ export function setQueryAttributes(
   set(span, ATTR.ormCall, orm?.call);
   if (query.resolver) set(span, ATTR.resolver, true);
   if (query.resolver) set(span, ATTR.field, currentField());
+  set(span, 'db.operation.batch.size', query.hints?.batchSize);
   if (query.streamed) set(span, ATTR.streamed, true);
   if (query.ignored) set(span, ATTR.ignored, true);
   setValueAttributes(span, query, showValues);

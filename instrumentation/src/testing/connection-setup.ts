@@ -6,8 +6,10 @@ const SETUP: readonly RegExp[] = [
   /^(SET (standard_conforming_strings|client_min_messages|TIME ZONE)\b[^;]*;\s*)+$/,
   /^SHOW SERVER_VERSION$/,
   /^WITH ranges AS \(\s*SELECT pg_range\.rngtypid\b/,
+  /^SET time_zone = '[^']*'$/,
+  // Sequelize, knex and Prisma
+  /^SELECT VERSION\(\)( as `version`)?;?$/i,
   // knex
-  /^select version\(\);$/,
   /^set search_path to "/,
   // postgres.js
   /^\s*select b\.oid, b\.typarray\s+from pg_catalog\.pg_type a\b/,

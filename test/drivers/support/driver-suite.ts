@@ -7,7 +7,7 @@ export interface DriverUnderTest {
   /** As drivers/connect.js knows it. */
   readonly driver: string;
   readonly system: string;
-  /** Whether it can tell when the first row came. */
+  /** False for a synchronous driver, which neither waits nor can tell when the first row came. */
   readonly splitsTime: boolean;
   readonly duplicateKey: { readonly status: string; readonly message: string };
   readonly streams?: false;
@@ -64,8 +64,8 @@ export function driverSuite(
       (part) => attributes[`querytap.time.${part}_ms`],
     );
     expect(execute).toBeGreaterThan(0);
-    if (splitsTime) expect(transfer).toBeDefined();
-    expect(wait + execute + (transfer ?? 0)).toBeCloseTo(durationMs, 1);
+    expect([wait !== undefined, transfer !== undefined]).toEqual([splitsTime, splitsTime]);
+    expect((wait ?? 0) + execute + (transfer ?? 0)).toBeCloseTo(durationMs, 1);
   });
 
   test('a large result has its size and its heaviest columns', () => {

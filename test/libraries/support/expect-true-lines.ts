@@ -66,7 +66,8 @@ export async function bundle(project: Project, file: string, outfile: string, so
     },
     // The drivers of other databases, which the libraries load only when asked for them.
     external: [
-      'mysql*',
+      file.includes('mysql2') ? 'mysql' : 'mysql*',
+      '@electric-sql/*',
       '*sqlite3',
       'sqlite*',
       'expo-sqlite',

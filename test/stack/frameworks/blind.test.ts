@@ -41,10 +41,8 @@ test('it is found inside a minified bundle too', async () => {
   ]);
 });
 
-test('the queries of a bundled mysql2 are counted', async () => {
-  expect(await noticesOfBundled('on-mysql2.cjs')).toEqual([
-    { code: 'bundled-driver', message: expect.stringMatching(/^3 queries of mysql2 went unrecorded/) },
-  ]);
+test('a bundled mysql2 is recorded, and so gets no notice', async () => {
+  expect(await noticesOfBundled('on-mysql2.cjs')).toEqual([]);
 });
 
 test('an assertion that saw nothing throws beside such a driver, although pg is loaded', async () => {

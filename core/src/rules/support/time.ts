@@ -46,5 +46,5 @@ export function wastedMs({ queries, wastedShare }: Verdict): number {
 }
 
 export function transferShare({ time }: JudgedQuery): number {
-  return time && time.executeMs + time.transferMs > 0 ? time.transferMs / (time.executeMs + time.transferMs) : 0.5;
+  return time?.transferMs ? time.transferMs / (time.executeMs + time.transferMs) : 0.5;
 }

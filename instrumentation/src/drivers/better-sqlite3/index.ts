@@ -2,7 +2,7 @@ import type { Exports, Method } from '../../patching/library.js';
 import type { Patcher } from '../../patching/patcher.js';
 import { dig, prototypeOf } from '../../patching/reflect.js';
 import type { Server } from '../../record/span-attributes.js';
-import { isRecord, valuesInOrder } from '../named-values.js';
+import { isRecord, listOf, valuesInOrder } from '../named-values.js';
 import { serverInProcess } from '../systems/in-process.js';
 import { preparing, recorded, type SqliteCalls, type SqliteQuery, STATEMENT_METHODS } from '../systems/sqlite-calls.js';
 import type { SqliteColumn } from '../systems/sqlite-rows.js';
@@ -87,6 +87,6 @@ function queryOn(database: Database, sql: string, args: readonly unknown[]): Sql
   const server = servers.get(database) ?? serverInProcess(database.name);
   servers.set(database, server);
   const named = args.find(isRecord);
-  const unnamed = args.filter((arg) => arg !== named || !named).flat();
+  const unnamed = args.filter((arg) => arg !== named || !named).flatMap(listOf);
   return { sql, params: named ? valuesInOrder(sql, 'sqlite', named, unnamed) : unnamed, server, sources: [database] };
 }

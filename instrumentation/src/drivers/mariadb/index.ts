@@ -5,6 +5,7 @@ import { dig, isObject, ownerOf } from '../../patching/reflect.js';
 import { noteCheckout } from '../../record/checkout.js';
 import { now } from '../../record/clock.js';
 import { inCallersContext } from '../callers-context.js';
+import { whenSettled } from '../settling.js';
 import type { MysqlAddress } from '../systems/mysql.js';
 import { type QueryMethod, readArguments, recorded } from './queries.js';
 import { notePoolAddress, patchRealPool, routeOfConnection, routeOfPool, routeOfStatement } from './sources.js';
@@ -25,7 +26,7 @@ export function replace(create: Method, patcher: Patcher, exports: Exports): Met
     const made = create.apply(this, args);
     if (dig(made, 'taskQueueSize'))
       notePoolAddress(made as object, (exports.defaultOptions as Method)(args[0]) as MysqlAddress);
-    return whenReturned(made, (each) => patchClass(patcher, each));
+    return patchClassOfResult(patcher, made);
   };
 }
 
@@ -86,8 +87,15 @@ function patchPool(patcher: Patcher, prototype: object): void {
 /** A cluster, or what its `of` gives, whose queries get a connection first and then are that connection's. */
 function patchCluster(patcher: Patcher, prototype: object): void {
   patchCheckouts(patcher, prototype);
-  if ('of' in prototype) onResult(patcher, prototype, 'of', (filtered) => patchClass(patcher, filtered));
-  else patcher.entries(prototype, ['query', 'execute', 'batch'], { label: (_, name) => `cluster.${name}` });
+  if (!('of' in prototype)) {
+    patcher.entries(prototype, ['query', 'execute', 'batch'], { label: (_, name) => `cluster.${name}` });
+    return;
+  }
+  patcher.wrap(prototype, 'of', (original) => {
+    return function (...args) {
+      return patchClassOfResult(patcher, original.apply(this, args));
+    };
+  });
 }
 
 function patchCheckouts(patcher: Patcher, prototype: object): void {
@@ -97,7 +105,7 @@ function patchCheckouts(patcher: Patcher, prototype: object): void {
   });
 }
 
-/** Shows `listener` the object that a method gives the app, at once, by a promise or by a callback. */
+/** Shows `listener` the object that a method gives the app, by a promise or by a callback. */
 function onResult(
   patcher: Patcher,
   prototype: object,
@@ -111,7 +119,14 @@ function onResult(
         if (isObject(result)) listener(result, this, askedMs);
       };
       const callback = args.at(-1);
-      if (typeof callback !== 'function') return whenReturned(original.apply(this, args), show);
+      if (typeof callback !== 'function') {
+        return whenSettled(
+          globalThis,
+          'Promise',
+          (_, result) => show(result),
+          () => original.apply(this, args),
+        );
+      }
       const showing = inCallersContext(function (...outcome) {
         show(outcome[1]);
         return callback.apply(this, outcome);
@@ -121,10 +136,8 @@ function onResult(
   });
 }
 
-function whenReturned(returned: unknown, listener: (result: unknown) => void): unknown {
-  const show = (result: unknown): unknown => {
-    listener(result);
-    return result;
-  };
-  return isPromise(returned) ? returned.then(show) : show(returned);
+function patchClassOfResult(patcher: Patcher, result: unknown): unknown {
+  if (isPromise(result)) return result.then((made) => patchClassOfResult(patcher, made));
+  patchClass(patcher, result);
+  return result;
 }

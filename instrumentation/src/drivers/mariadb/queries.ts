@@ -1,12 +1,15 @@
 import { Readable } from 'node:stream';
+import { isProxy } from 'node:util/types';
 import { locate } from '../../origin/locate.js';
 import type { Method } from '../../patching/library.js';
-import { dig } from '../../patching/reflect.js';
+import { hasGetter } from '../../record/inert-values.js';
 import { isRecorderOn, openRecording } from '../../record/recorder.js';
 import type { QueryToRecord, Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
-import { isRecord, valuesInOrder } from '../named-values.js';
-import { endIfThrown, endWhenCalled, endWhenSettled } from '../outcome.js';
+import { inCallersContext } from '../callers-context.js';
+import { endIfThrown } from '../end-if-thrown.js';
+import { isRecord, listOf, valuesInOrder } from '../named-values.js';
+import { whenSettled } from '../settling.js';
 import { MARIADB } from '../systems/mysql.js';
 import type { Route } from './sources.js';
 import { QueryWatch, queueing, WATCH } from './wire.js';
@@ -19,16 +22,30 @@ export interface QueryMethod {
   /** A pool sends the query later, so its options have to carry the watch. */
   readonly isPooled?: boolean;
   route(self: unknown): Route;
-  read(self: unknown, args: readonly unknown[]): { readonly sql: unknown; readonly values?: unknown };
+  read(self: unknown, args: unknown[]): { readonly sql: unknown; readonly values?: unknown };
 }
 
 /** For `query`, `execute` and their kin, which take the SQL or an object of options. */
-export const readArguments: QueryMethod['read'] = (_, [first, second]) => {
+export const readArguments: QueryMethod['read'] = (_, args) => {
+  const [first, second] = args;
   const values = typeof second === 'function' ? undefined : second;
-  return typeof first === 'string'
-    ? { sql: first, values }
-    : { sql: dig(first, 'sql'), values: dig(first, 'values') || values };
+  if (typeof first !== 'object' || first === null) return { sql: first, values };
+  // Tags for template literals give objects with getters. They are read here, and the driver gets what they gave.
+  const options = (hasGetter(first, ['sql', 'values']) ? copyOf(first) : first) as Options;
+  args[0] = options;
+  return { sql: options.sql, values: options.values || values };
 };
+
+interface Options {
+  readonly sql?: unknown;
+  readonly values?: unknown;
+}
+
+/** All that the driver takes from the options: their own fields, and two that may be inherited. */
+function copyOf(options: Options): Options {
+  const own = { ...options };
+  return { ...own, sql: 'sql' in own ? own.sql : options.sql, values: 'values' in own ? own.values : options.values };
+}
 
 export function recorded(original: Method, method: QueryMethod): Method {
   return function query(...args) {
@@ -50,21 +67,24 @@ export function recorded(original: Method, method: QueryMethod): Method {
   };
 }
 
-function boundValues(
-  sql: string,
-  values: unknown,
-  isBatch = false,
-): Pick<QueryToRecord, 'params'> & { batchSize?: number } {
+function boundValues(sql: string, values: unknown, isBatch = false): Pick<QueryToRecord, 'params' | 'batchSize'> {
   if (isRecord(values) && /:\w/.test(sql)) return { params: valuesInOrder(sql, 'mysql', values) };
-  if (!Array.isArray(values)) return { params: values === undefined || values === null ? [] : [values] };
-  const hasRows = isBatch && (Array.isArray(values[0]) || isRecord(values[0]));
-  return hasRows ? { params: [values], batchSize: values.length } : { params: values };
+  const params = values === undefined || values === null ? [] : listOf(values);
+  const [first] = params;
+  const hasRows = isBatch && (isRecord(first) || (!isProxy(first) && Array.isArray(first)));
+  return hasRows ? { params: [params], batchSize: params.length } : { params };
 }
 
 function send(recording: Recording, method: QueryMethod, original: Method, self: unknown, args: unknown[]): unknown {
   const callbackAt = args.findIndex((arg) => typeof arg === 'function');
   const outcome = callbackAt < 0 ? method.outcome : 'callback';
-  if (callbackAt >= 0) args[callbackAt] = endWhenCalled(recording, args[callbackAt] as Method);
+  if (callbackAt >= 0) {
+    const callback = args[callbackAt] as Method;
+    args[callbackAt] = inCallersContext(function (...outcome) {
+      recording.end(outcome[0]);
+      return callback.apply(this, outcome);
+    });
+  }
   const { refusal } = recording;
   if (refusal) {
     recording.end(refusal);
@@ -74,18 +94,14 @@ function send(recording: Recording, method: QueryMethod, original: Method, self:
   }
 
   const watch = new QueryWatch(recording, outcome === 'stream' || outcome === 'none');
-  if (method.isPooled) args[0] = withWatch(args[0], watch);
+  const [first] = args;
+  if (method.isPooled)
+    args[0] = { ...(typeof first === 'string' ? { sql: first } : copyOf(first as Options)), [WATCH]: watch };
   else queueing.watch = watch;
+  const call = (): unknown => endIfThrown(recording, original, self, args);
   try {
-    const returned = endIfThrown(recording, original, self, args);
-    return outcome === 'promise' ? endWhenSettled(recording, returned) : returned;
+    return outcome === 'promise' ? whenSettled(globalThis, 'Promise', (error) => recording.end(error), call) : call();
   } finally {
     queueing.watch = undefined;
   }
-}
-
-/** The driver reads `sql` and `values` from the options, and copies their own fields. */
-function withWatch(first: unknown, watch: QueryWatch): object {
-  if (typeof first === 'string') return { sql: first, [WATCH]: watch };
-  return { ...(first as object), sql: dig(first, 'sql'), values: dig(first, 'values'), [WATCH]: watch };
 }

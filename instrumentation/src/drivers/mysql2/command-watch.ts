@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import type { Located } from '../../origin/locate.js';
 import type { Method } from '../../patching/library.js';
 import type { Patcher } from '../../patching/patcher.js';
 import { ownerOf } from '../../patching/reflect.js';
@@ -23,9 +24,9 @@ interface Field {
 export interface Command {
   [WATCH]?: CommandWatch;
   readonly sql?: unknown;
-  readonly values?: unknown;
   /** Of a command that runs a prepared statement. */
   readonly statement?: { readonly query: string };
+  readonly parameters?: unknown;
   onResult?: Method | undefined;
   /** The method that will read the next packet. */
   readonly next: unknown;
@@ -51,15 +52,18 @@ const FORMATS = mysqlFormats(({ name, table, orgName, columnType, characterSet }
   isBinary: characterSet === BINARY_CHARACTER_SET,
 }));
 
-/** Measures the commands of one query: the one that runs it, and the one that prepares it, if any. */
+/** Follows the commands of one query: the one that runs it, and the one that prepares it, if any. */
 export class CommandWatch {
+  /** Undefined until the query's text is known. */
+  recording: Recording | undefined;
   private described: unknown;
 
-  constructor(readonly recording: Recording) {}
+  constructor(public located?: Located) {}
 
   /** mysql2 starts a command by handing it no packet. */
   see(command: Command, packet: Packet | null | undefined): void {
     const { recording } = this;
+    if (!recording?.detailed) return;
     if (!packet) {
       recording.sent();
       return;
@@ -96,7 +100,7 @@ export function tapCommands(patcher: Patcher, command: unknown): void {
     return function (packet, connection) {
       const watch = (this as Command)[WATCH];
       try {
-        if (watch?.recording.detailed) watch.see(this as Command, packet as Packet | undefined);
+        watch?.see(this as Command, packet as Packet | undefined);
       } catch (fault) {
         reportFault(fault);
       }
@@ -106,11 +110,11 @@ export function tapCommands(patcher: Patcher, command: unknown): void {
 }
 
 /** A command with no callback tells its end by events. A listener for `error` would keep an unhandled one from throwing. */
-export function followEvents(command: Command, recording: Recording): void {
+export function followEvents(command: Command, watch: CommandWatch): void {
   const caller = new AsyncResource('querytap.mysql2');
   const { emit } = command;
   const value: Command['emit'] = (event, ...args) => {
-    if (event === 'error' || event === 'end') recording.end(args[0]);
+    if (event === 'error' || event === 'end') watch.recording?.end(args[0]);
     return caller.runInAsyncScope(emit, command, event, ...args);
   };
   Object.defineProperty(command, 'emit', { value, writable: true, configurable: true });

@@ -2,8 +2,8 @@ import { locate } from '../../origin/locate.js';
 import type { Method } from '../../patching/library.js';
 import type { Patcher } from '../../patching/patcher.js';
 import { dig, ownerOf } from '../../patching/reflect.js';
+import { isRecorderOn } from '../../record/recorder.js';
 import { reportFault } from '../../warn.js';
-import { endWhenCalled } from '../outcome.js';
 import {
   type Command,
   CommandWatch,
@@ -13,7 +13,7 @@ import {
   tapCommands,
   watchOf,
 } from './command-watch.js';
-import { open, passing, type Queryable, recorded } from './queries.js';
+import { ending, open, passing, type Queryable, recorded } from './queries.js';
 
 interface Connection extends Queryable {
   readonly _command?: Command;
@@ -36,7 +36,7 @@ export function patchConnection(patcher: Patcher, connection: unknown): void {
     return function (error) {
       // A command with no callback hears nothing of a connection's loss.
       const { _command: running, _commands: queued } = this as Connection;
-      for (const command of [running, ...(queued?.toArray?.() ?? [])]) watchOf(command)?.recording.end(error);
+      for (const command of [running, ...(queued?.toArray?.() ?? [])]) watchOf(command)?.recording?.end(error);
       return original.call(this, error);
     };
   });
@@ -45,26 +45,39 @@ export function patchConnection(patcher: Patcher, connection: unknown): void {
 function watching(original: Method): Method {
   return function addCommand(given) {
     const command = given as Command;
-    let { watch } = passing;
-    // `execute` queues a command that prepares, and then the one that runs.
-    if (command.row) passing.watch = undefined;
     // A statement from `prepare` queues its commands by itself.
-    if (!watch && command.statement) {
+    const watch = passing.watch ?? (command.statement && isRecorderOn() ? watchPrepared(command) : undefined);
+    if (!watch) return original.call(this, command);
+    setWatch(command, watch);
+    // `execute` queues a command that prepares, and then the one that runs.
+    if (command.row) {
+      passing.watch = undefined;
       try {
-        const params = Array.isArray(command.values) ? command.values : [];
-        const recording = open(this as Connection, { sql: command.statement.query, params }, !command.onResult);
-        if (recording?.detailed) recording.describe(locate(addCommand));
-        if (recording && command.onResult) command.onResult = endWhenCalled(recording, command.onResult);
-        else if (recording) followEvents(command, recording);
-        watch = recording && new CommandWatch(recording);
+        const text = !watch.recording && textOf(command);
+        const recording = text ? open(this as Connection, text, !command.onResult) : undefined;
+        if (recording?.detailed) recording.describe(watch.located ?? locate(addCommand));
+        watch.recording ??= recording;
       } catch (fault) {
         reportFault(fault);
       }
     }
-    if (watch) setWatch(command, watch);
-    const refusal = watch?.recording.refusal;
+    const refusal = watch.recording?.refusal;
     if (!refusal) return original.call(this, command);
     if (command.row) failCommand(command, refusal);
     return command;
   };
+}
+
+function watchPrepared(command: Command): CommandWatch {
+  const watch = new CommandWatch();
+  if (command.onResult) command.onResult = ending(watch, command.onResult);
+  else followEvents(command, watch);
+  return watch;
+}
+
+/** Only a command that runs a prepared statement has values apart from its text. */
+function textOf(command: Command): { sql: string; params: readonly unknown[] } | undefined {
+  const sql = command.statement?.query ?? command.sql;
+  const { parameters } = command;
+  return typeof sql === 'string' ? { sql, params: Array.isArray(parameters) ? parameters : [] } : undefined;
 }

@@ -5,8 +5,14 @@ import { patchConnection } from './connection.js';
 import { shareSpansWithOtherInstrumentation } from './other-instrumentation.js';
 import { locating, patchClusterNamespace, patchPool } from './pool.js';
 
-/** Takes the exports of `mysql2` or of `mysql2/promise`. Neither loads the other. */
+/** Takes the exports of `mysql2` or of `mysql2/promise`, of which neither loads the other, or what is caught of a bundle. */
 export function patch(exports: Exports, patcher: Patcher): void {
+  if ('addCommand' in exports) patchConnection(patcher, exports);
+  else if ('releaseConnection' in exports) patchPool(patcher, exports);
+  else patchModule(exports, patcher);
+}
+
+function patchModule(exports: Exports, patcher: Patcher): void {
   shareSpansWithOtherInstrumentation();
   // Pools and clusters connect only when they are asked to, which these never are.
   const pool = (exports.createPool as Method)({});

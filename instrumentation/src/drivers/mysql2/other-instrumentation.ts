@@ -25,9 +25,14 @@ export function shareSpansWithOtherInstrumentation(): void {
 }
 
 function lend(): Span {
-  const span = passing.watch?.recording.span;
-  if (!span) return trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
-  const lent = new LentSpan(span, false);
+  const { watch } = passing;
+  // Some recordings start only later. Until then, the request's span gives an SQL comment its trace.
+  const standIn = trace.wrapSpanContext(trace.getActiveSpan()?.spanContext() ?? INVALID_SPAN_CONTEXT);
+  const current = (_: Span, key: keyof Span): unknown => {
+    const span = watch?.recording?.span ?? standIn;
+    return span[key].bind(span);
+  };
+  const lent = new LentSpan(watch?.recording?.span ?? new Proxy(standIn, { get: current }), false);
   // The only status that it sets is an error's, with the raw message.
   lent.failed = true;
   return lent;

@@ -51,7 +51,7 @@ function handingOver(patcher: Patcher, original: Method): Method {
       const connection = outcome[1];
       if (isObject(connection)) {
         patcher.attempt(() => patchConnection(patcher, connection));
-        if (!watch) noteCheckout(connection, now() - askedMs);
+        if (!watch?.recording) noteCheckout(connection, now() - askedMs);
         Object.assign(passing, { watch, located });
       }
       try {
@@ -61,6 +61,6 @@ function handingOver(patcher: Patcher, original: Method): Method {
       }
     };
     // A recording has its context already.
-    return original.call(this, watch || !isRecorderOn() ? handOver : inCallersContext(handOver));
+    return original.call(this, watch?.recording || !isRecorderOn() ? handOver : inCallersContext(handOver));
   };
 }

@@ -1,17 +1,21 @@
+import { EventEmitter } from 'node:events';
+import { isDate, isProxy } from 'node:util/types';
 import { type Located, locate } from '../../origin/locate.js';
 import type { Method } from '../../patching/library.js';
 import { takeCheckout } from '../../record/checkout.js';
-import { isRecorderOn, openRecording } from '../../record/recorder.js';
-import type { Recording } from '../../record/recording.js';
+import { hasGetter, inertValues } from '../../record/inert-values.js';
+import { isRecorderOn, isRecordingWanted, openRecording } from '../../record/recorder.js';
+import type { QueryToRecord, Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
-import { isRecord, valuesInOrder } from '../named-values.js';
-import { endIfThrown, endWhenCalled } from '../outcome.js';
+import { inCallersContext } from '../callers-context.js';
 import { MYSQL, type MysqlAddress, serverOf } from '../systems/mysql.js';
 import { type Command, CommandWatch, followEvents } from './command-watch.js';
-import { type SqlAndValues, spellOut } from './spell-out.js';
+
+// Most queries are recorded as the app asks for them. The text of others is known only once mysql2 has written it: one
+// `?` can stand for a list, for rows or for assignments, `??` for a name, and values may have names or methods. Those
+// are recorded as their command is queued, since writing them a second time would run the app's code twice.
 
 interface Config extends MysqlAddress {
-  readonly namedPlaceholders?: boolean;
   readonly queryFormat?: unknown;
   /** In a pool's configuration. */
   readonly connectionConfig?: Config;
@@ -24,53 +28,64 @@ export interface Queryable {
   readonly _pool?: object | null;
 }
 
+type Text = Pick<QueryToRecord, 'sql' | 'params'>;
+
 /** What one layer of mysql2 has found out about a query, for the moment in which it calls the next. */
 export interface Passing {
   /** From a layer that knows the app's line, but not yet the server. */
   located?: Located | undefined;
-  /** From a layer that has started the recording. */
+  /** From a pool or a connection. */
   watch?: CommandWatch | undefined;
 }
 
 export const passing: Passing = {};
 
-/** Makes `query` or `execute` of a connection or a pool start a recording, unless it only passes one on. */
+/** Makes `query` or `execute` of a connection or a pool watch its query, unless it only passes one on. */
 export function recorded(original: Method, name: string): Method {
   return function query(...args) {
     if (passing.watch || !isRecorderOn()) return original.apply(this, args);
-    const { located } = passing;
+    const watch = new CommandWatch(passing.located);
     passing.located = undefined;
     const [first] = args;
-    const made = typeof (first as Command | undefined)?.emit === 'function' ? (first as Command) : undefined;
-    const callbackAt = made ? -1 : typeof args[1] === 'function' ? 1 : 2;
+    // From `mysql.createQuery`.
+    const made = !isProxy(first) && first instanceof EventEmitter ? (first as unknown as Command) : undefined;
+    const callbackAt = typeof args[1] === 'function' ? 1 : 2;
     const callback = made ? made.onResult : args[callbackAt];
-    let recording: Recording | undefined;
     try {
-      const text = textOf(this as Queryable, name, args);
-      recording = text && open(this as Queryable, text, !callback);
-      if (recording?.detailed) recording.describe(located ?? locate(query));
+      const text = made ? undefined : plainTextOf(this as Queryable, name, args);
+      watch.recording = text && open(this as Queryable, text, !callback);
+      if (watch.recording ? watch.recording.detailed : isRecordingWanted()) watch.located ??= locate(query);
+      if (watch.located && watch.recording?.detailed) watch.recording.describe(watch.located);
     } catch (fault) {
       reportFault(fault);
     }
-    if (!recording) return original.apply(this, args);
 
     if (typeof callback === 'function') {
-      const ending = endWhenCalled(recording, callback as Method);
-      if (made) made.onResult = ending;
-      else args[callbackAt] = ending;
+      if (made) made.onResult = ending(watch, callback as Method);
+      else args[callbackAt] = ending(watch, callback as Method);
     }
-    passing.watch = new CommandWatch(recording);
+    passing.watch = watch;
     try {
-      const command = endIfThrown(recording, original, this, args) as Command | undefined;
-      if (command && !callback) followEvents(command, recording);
+      const command = original.apply(this, args) as Command | undefined;
+      if (command && !callback) followEvents(command, watch);
       return command;
+    } catch (error) {
+      watch.recording?.end(error);
+      throw error;
     } finally {
       passing.watch = undefined;
     }
   };
 }
 
-export function open(source: Queryable, { sql, params }: SqlAndValues, streamed: boolean): Recording | undefined {
+export function ending(watch: CommandWatch, callback: Method): Method {
+  return inCallersContext(function (...outcome) {
+    watch.recording?.end(outcome[0]);
+    return callback.apply(this, outcome);
+  });
+}
+
+export function open(source: Queryable, { sql, params }: Text, streamed: boolean): Recording | undefined {
   const { config, _pool: pool } = source;
   return openRecording({
     system: MYSQL,
@@ -83,23 +98,22 @@ export function open(source: Queryable, { sql, params }: SqlAndValues, streamed:
   });
 }
 
-interface QueryOptions {
-  readonly sql?: unknown;
-  readonly values?: unknown;
-  readonly namedPlaceholders?: boolean;
+const OPTIONS = ['sql', 'values'];
+
+/** Undefined unless each `?` stands for one value, and all can be read without running the app's code. */
+function plainTextOf({ config }: Queryable, name: string, [first, second]: readonly unknown[]): Text | undefined {
+  const isOptions = typeof first === 'object' && first !== null;
+  if (isOptions && hasGetter(first, OPTIONS)) return undefined;
+  const { sql, values: inOptions }: { sql?: unknown; values?: unknown } = isOptions ? first : { sql: first };
+  const given = typeof second === 'function' ? undefined : second;
+  const values = (name === 'execute' ? inOptions || given : (given ?? inOptions)) ?? [];
+  if (typeof sql !== 'string' || isProxy(values)) return undefined;
+  if (name === 'execute') return Array.isArray(values) ? { sql, params: values } : undefined;
+  const params = Array.isArray(values) ? values : [values];
+  const isPlain = !sql.includes('??') && inertValues(params).every(isSingleValue);
+  return isPlain && !(config.connectionConfig ?? config).queryFormat ? { sql, params } : undefined;
 }
 
-/** Undefined for arguments that mysql2 will turn down. */
-function textOf({ config }: Queryable, name: string, [first, second]: readonly unknown[]): SqlAndValues | undefined {
-  const options: QueryOptions = typeof first === 'object' && first !== null ? first : { sql: first };
-  const { sql } = options;
-  if (typeof sql !== 'string') return undefined;
-  const given = typeof second === 'function' ? undefined : second;
-  const values = (name === 'execute' ? options.values || given : (given ?? options.values)) ?? [];
-  const { namedPlaceholders, queryFormat } = config.connectionConfig ?? config;
-  if (isRecord(values) && (queryFormat || (options.namedPlaceholders ?? namedPlaceholders))) {
-    return { sql, params: valuesInOrder(sql, 'mysql', values) };
-  }
-  const params = Array.isArray(values) ? values : [values];
-  return name === 'execute' || queryFormat ? { sql, params } : spellOut(sql, params);
+function isSingleValue(value: unknown): boolean {
+  return typeof value !== 'object' || value === null || isDate(value) || ArrayBuffer.isView(value);
 }

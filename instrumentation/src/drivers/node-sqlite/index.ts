@@ -1,3 +1,4 @@
+import { isProxy } from 'node:util/types';
 import type { Exports } from '../../patching/library.js';
 import type { Patcher } from '../../patching/patcher.js';
 import { dig, prototypeOf } from '../../patching/reflect.js';
@@ -41,7 +42,9 @@ const STATEMENT_CALLS: SqliteCalls = {
 /** The methods of `createTagStore()` are tags of template literals. */
 const TAG_CALLS: SqliteCalls = {
   queryOf: (store, [strings, ...values]) =>
-    Array.isArray(strings) ? queryOn(dig(store, 'db') as Database, strings.join('?'), values) : undefined,
+    !isProxy(strings) && Array.isArray(strings)
+      ? queryOn(dig(store, 'db') as Database, strings.join('?'), values)
+      : undefined,
 };
 
 export function patch(exports: Exports, patcher: Patcher): void {

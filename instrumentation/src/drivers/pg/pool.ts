@@ -4,13 +4,14 @@ import { now } from '../../record/clock.js';
 import { isRecorderOn } from '../../record/recorder.js';
 import type { Server } from '../../record/span-attributes.js';
 import { reportFault } from '../../warn.js';
+import { inCallersContext } from '../callers-context.js';
+import { whenSettled } from '../settling.js';
 import { begin, patchedClassOf, refuseCall } from './client.js';
 import { endHandOver, handOver, type Started } from './hand-over.js';
 import { isLate, LateQuery } from './late-query.js';
 import { beneathOtherStock, removeOtherStock } from './other-stock.js';
 import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
-import { inCallersContext, readQueryCall, serverOf, withCallback } from './query-call.js';
-import { whenSettled } from './settling.js';
+import { readQueryCall, serverOf, withCallback } from './query-call.js';
 import { currentStock } from './stock.js';
 
 /** The query for which `pool.query` is about to call `pool.connect`. */

@@ -1,4 +1,3 @@
-import { AsyncResource } from 'node:async_hooks';
 import { isProxy } from 'node:util/types';
 import { dataOf } from '../../record/inert-values.js';
 import type { Server } from '../../record/span-attributes.js';
@@ -77,12 +76,4 @@ function copyWith(config: object, key: string, value: unknown): object {
     ...Object.getOwnPropertyDescriptors(config),
     [key]: { value, writable: true, enumerable: true, configurable: true },
   });
-}
-
-/** pg calls back from a socket or from another request's `release()`, whose trace the callback would otherwise join. */
-export function inCallersContext(callback: Method<unknown>): Method<unknown> {
-  const caller = new AsyncResource('querytap.pg');
-  return function (...args) {
-    return caller.runInAsyncScope(callback, this, ...args);
-  };
 }

@@ -2,11 +2,12 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { type Located, locate } from '../../origin/locate.js';
 import type { Exports, Method } from '../../patching/library.js';
 import type { Patcher } from '../../patching/patcher.js';
-import { dig, ownerOf } from '../../patching/reflect.js';
+import { dig, isObject, ownerOf } from '../../patching/reflect.js';
+import { dataOf } from '../../record/inert-values.js';
 import { isRecorderOn, isRecordingWanted, startRecording } from '../../record/recorder.js';
 import { Recording } from '../../record/recording.js';
 import { guarded } from '../../warn.js';
-import { endWhenSettled } from '../outcome.js';
+import { listOf } from '../named-values.js';
 import { serverInProcess } from '../systems/in-process.js';
 import { POSTGRESQL } from '../systems/postgresql.js';
 import { type Message, measureAnswer, simpleQueryIn } from './wire.js';
@@ -43,10 +44,11 @@ export function patch(exports: Exports, patcher: Patcher): void {
     return function (run) {
       const recording = work.getStore();
       if (!(recording instanceof Recording)) return original.call(this, run);
-      return original.call(this, () => {
+      const running = original.call(this, () => {
         recording.sent();
         return (run as Method)();
       });
+      return endWith(recording, running);
     };
   });
   patcher.wrap(prototype, dig(prototype, 'execProtocolStream') ? 'execProtocolStream' : 'execProtocol', measuring);
@@ -56,7 +58,7 @@ function start(database: unknown, sql: string, params: unknown, where: () => Loc
   return startRecording({
     system: POSTGRESQL,
     sql,
-    params: Array.isArray(params) ? params : [],
+    params: params ? listOf(params) : [],
     server: serverInProcess(dig(database, 'dataDir') as string | undefined),
     sources: [database as object],
     locate: where,
@@ -66,13 +68,13 @@ function start(database: unknown, sql: string, params: unknown, where: () => Loc
 /** `database` is given for a transaction's methods. Their `sql` does not go through `query`, as a database's does. */
 function recorded(original: Method, name: string, database?: unknown): Method {
   return function query(...args) {
-    const text = isRecorderOn() && work.getStore() !== OWN_WORK && textOf(name, args);
+    // What is closed turns a query down before it has begun.
+    const text = isRecorderOn() && work.getStore() !== OWN_WORK && !dig(this, 'closed') && textOf(name, args);
     const recording = text && start(database ?? this, text.sql, text.params, () => locate(query));
     if (!recording) return original.apply(this, args);
-    const sending = recording.refusal
-      ? Promise.reject(recording.refusal)
-      : work.run(recording, () => original.apply(this, args));
-    return endWhenSettled(recording, sending);
+    if (!recording.refusal) return work.run(recording, () => original.apply(this, args));
+    recording.end(recording.refusal);
+    return Promise.reject(recording.refusal);
   };
 }
 
@@ -87,7 +89,7 @@ function textOf(name: string, [first, ...rest]: readonly unknown[]): { sql: stri
 /** A template's value may be a piece of SQL, or a template itself. */
 function fillTemplate(strings: readonly unknown[], values: readonly unknown[], params: unknown[]): string {
   const fill = (value: unknown): unknown => {
-    const kind = dig(value, '_templateType');
+    const kind = isObject(value) && dataOf(value, '_templateType');
     if (kind === 'part') return dig(value, 'str');
     if (kind === 'container')
       return fillTemplate(dig(value, 'strings') as string[], dig(value, 'values') as unknown[], params);
@@ -124,11 +126,19 @@ function measuring(original: Method): Method {
     const recording = current instanceof Recording ? current : sql && start(this, sql, [], () => current);
     if (!recording) return original.apply(this, args);
     recording.sent();
-    const answering = (original.apply(this, args) as Promise<unknown>).then((answer) => {
-      const messages = (dig(answer, 'messages') ?? answer) as Message[];
-      if (recording.detailed) guarded(() => measureAnswer(recording, request, messages));
-      return answer;
-    });
-    return sql ? endWhenSettled(recording, answering) : answering;
+    const answering = original.apply(this, args) as Promise<unknown>;
+    const measure = (answer: unknown): void =>
+      guarded(() => measureAnswer(recording, request, (dig(answer, 'messages') ?? answer) as Message[]));
+    if (recording.detailed) answering.then(measure, () => {});
+    return sql ? endWith(recording, answering) : answering;
   };
+}
+
+/** For a promise that PGlite itself awaits. Listening beside it hides no rejection, and delays nothing. */
+function endWith(recording: Recording, promise: unknown): unknown {
+  (promise as Promise<unknown>).then(
+    () => recording.end(),
+    (error) => recording.end(error),
+  );
+  return promise;
 }

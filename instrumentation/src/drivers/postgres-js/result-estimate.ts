@@ -2,26 +2,21 @@ import { isProxy, isUint8Array } from 'node:util/types';
 import { dataOf, inertValues, isPlainJson } from '../../record/inert-values.js';
 import type { ResponseMeter } from '../../record/response-meter.js';
 import type { Cells } from '../../record/result-sample.js';
+import { SizeEstimate } from '../size-estimate.js';
 import { POSTGRESQL_RESULTS } from '../systems/postgresql.js';
 
 interface Result extends Array<unknown> {
   readonly columns?: readonly { name: string; type: number; table: number; number: number }[] | null;
 }
 
-/** Up to here every row is measured, which covers the default threshold of `wide-select` and the sample of a join. */
-const EXACT_ROWS = 512;
-const EXACT_BYTES = 256 * 1024;
-/** After that one row in this many is, and stands for the others. */
-const STRIDE = 16;
-
 /** postgres.js shows nobody its socket, so a result's size is worked out from its values, as text on the wire. */
 export class ResultEstimate {
   private columns: Result['columns'];
-  private rows = 0;
-  private measuredRows = 0;
-  private measuredBytes = 0;
+  private readonly estimate: SizeEstimate;
 
-  constructor(private readonly meter: ResponseMeter) {}
+  constructor(private readonly meter: ResponseMeter) {
+    this.estimate = new SizeEstimate(meter, POSTGRESQL_RESULTS, (row) => valuesOf(row).map(asSent));
+  }
 
   /** Takes a result, or the list of results that several statements give. */
   addResult(result: unknown): void {
@@ -35,16 +30,7 @@ export class ResultEstimate {
 
   addRow(row: unknown, result: unknown): void {
     this.describe(result as Result);
-    const exact = this.rows < EXACT_ROWS && this.measuredBytes < EXACT_BYTES;
-    if (++this.rows % STRIDE !== 0 && !exact) {
-      this.meter.addRow(Math.round(this.measuredBytes / this.measuredRows));
-      return;
-    }
-    const cells = valuesOf(row).map(asSent);
-    const bytes = sizeOf(cells);
-    this.measuredRows++;
-    this.measuredBytes += bytes;
-    this.meter.addRow(bytes, cells);
+    this.estimate.addRow(row);
   }
 
   private describe({ columns }: Result): void {
@@ -62,13 +48,6 @@ export class ResultEstimate {
 function valuesOf(row: unknown): unknown[] {
   if (typeof row !== 'object' || row === null) return [row];
   return isProxy(row) ? [] : Object.keys(row).map((key) => dataOf(row, key));
-}
-
-function sizeOf(cells: Cells): number {
-  return cells.reduce(
-    (sum: number, cell) => sum + (cell ? Buffer.byteLength(cell) : 0),
-    POSTGRESQL_RESULTS.framingBytes(cells.length),
-  );
 }
 
 function asSent(value: unknown): Cells[number] {

@@ -1,9 +1,10 @@
 import { locate } from '../../origin/locate.js';
 import type { Method } from '../../patching/library.js';
+import { now } from '../../record/clock.js';
 import { isRecorderOn, openRecording, startRecording } from '../../record/recorder.js';
 import type { QueryToRecord, Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
-import { endIfThrown } from '../outcome.js';
+import { endIfThrown } from '../end-if-thrown.js';
 import { SQLITE } from './sqlite.js';
 import { type SqliteColumn, SqliteRows } from './sqlite-rows.js';
 
@@ -37,9 +38,8 @@ export function recorded(original: Method, name: string, calls: SqliteCalls): Me
       recording.end(recording.refusal);
       throw recording.refusal;
     }
-    // The sizes below take time too, and the query must not be charged with it.
-    recording.sent();
-    const result = endIfThrown(recording, original, this, args);
+    const result =
+      name === 'iterate' ? beginIterating(recording, original, this, args) : timed(recording, original, this, args);
     try {
       const givesRows = recording.detailed && name !== 'run' && name !== 'exec';
       const rows = givesRows ? new SqliteRows(recording.response, calls.columnsOf?.(this)) : undefined;
@@ -54,6 +54,24 @@ export function recorded(original: Method, name: string, calls: SqliteCalls): Me
   };
 }
 
+function timed(recording: Recording, run: Method, self: unknown, args: unknown[]): unknown {
+  const startMs = now();
+  try {
+    const result = run.apply(self, args);
+    recording.ranFor(now() - startMs);
+    return result;
+  } catch (error) {
+    recording.ranFor(now() - startMs);
+    recording.end(error);
+    throw error;
+  }
+}
+
+function beginIterating(recording: Recording, iterate: Method, self: unknown, args: unknown[]): unknown {
+  recording.sent();
+  return endIfThrown(recording, iterate, self, args);
+}
+
 /** Wraps `prepare`, which is no query unless it fails. That is where SQLite finds a wrong name or a wrong word. */
 export function preparing(
   original: Method,
@@ -61,13 +79,15 @@ export function preparing(
   prepared: (statement: object, self: unknown) => void,
 ): Method {
   return function prepare(...args) {
+    const startMs = now();
     let statement: unknown;
     try {
       statement = original.apply(this, args);
     } catch (error) {
+      const ranMs = now() - startMs;
       const query = isRecorderOn() && SQLITE.statusCodeOf(Object(error)) && calls.queryOf(this, args);
       const recording = query ? startRecording({ system: SQLITE, ...query, locate: () => locate(prepare) }) : undefined;
-      recording?.sent();
+      recording?.ranFor(ranMs);
       recording?.end(error);
       throw error;
     }

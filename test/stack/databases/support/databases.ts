@@ -70,7 +70,8 @@ async function compileBetterSqlite(folder: string): Promise<void> {
   const run = promisify(execFile);
   const headers = join(folder, 'headers');
   await mkdir(headers);
-  const node = `node-${process.platform}-${process.arch}@${process.versions.node}`;
+  // Those of the first release of this major version, as for its own binaries. With 24.21's it aborts in a collection.
+  const node = `node-${process.platform}-${process.arch}@${Number.parseInt(process.versions.node, 10)}.0.0`;
   const { stdout: tarball } = await run('npm', ['pack', '--silent', node], { cwd: headers });
   await run('tar', ['--extract', '--file', tarball.trim(), 'package/include'], { cwd: headers });
   const env = { ...process.env, npm_config_nodedir: join(headers, 'package'), CFLAGS: '-O0', CXXFLAGS: '-O0' };

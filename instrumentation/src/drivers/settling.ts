@@ -1,6 +1,6 @@
-// We must know how pg's promises settle, but cannot use `then`. A promise derived from pg's would reach the app one
-// microtask late, which reorders its events, and a handler beside the app's would hide an unhandled rejection. So for
-// the length of one call, the Promise class that pg was configured with is replaced by one that tells us.
+// We must know how a driver's promises settle, but cannot use `then`. A promise derived from the driver's would reach
+// the app one microtask late, which reorders its events, and a handler beside the app's would hide an unhandled
+// rejection. So until the driver has made its promise, the class that it uses is replaced by one that tells us.
 
 type Executor = (resolve: (value: unknown) => void, reject: (error: unknown) => void) => void;
 export type OnSettled = (error: unknown, value?: unknown) => void;
@@ -36,7 +36,7 @@ export function whenSettled(owner: object, key: string, onSettled: OnSettled, wo
     fields[key] = Real;
   }
   if (made) return returned;
-  // Another wrapper lies between us and pg, and makes the promise by itself or later.
+  // Another wrapper lies between us and the driver, and makes the promise by itself or later.
   return (returned as Promise<unknown> | undefined)?.then(
     (value) => {
       onSettled(undefined, value);
