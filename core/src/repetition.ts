@@ -1,12 +1,13 @@
 import { ATTR } from './attributes.js';
 import type { Origin } from './origin.js';
 
-export const LOOP_KINDS = ['each', 'counted', 'open', 'resolver', 'loader', 'recursion'] as const;
+export const LOOP_KINDS = ['each', 'counted', 'open', 'resolver', 'loader', 'recursion', 'component'] as const;
 
 /**
  * `each` goes through a list. `counted` tests a counter or a length. `open` has no end in sight, as `while (running)`.
  * `resolver` is a GraphQL resolver, which runs once for each item of a list. `loader` is a DataLoader's
- * batch function. `recursion` is a function that calls itself.
+ * batch function. `recursion` is a function that calls itself. `component` is a React server component that is
+ * rendered many times.
  */
 export type LoopKind = (typeof LOOP_KINDS)[number];
 

@@ -61,6 +61,9 @@ function ownFix({ evidence }: Loop, statement: Statement, library: LibraryAdvice
   if (resolvesAtOnce(evidence)) {
     return `Resolve this field through a DataLoader made for each request, and let its batch function fetch all keys with ${library.many}.`;
   }
+  if (loop?.kind === 'component') {
+    return `This component is rendered once for each item, and queries each time. Fetch for all items in the component that renders the list, with ${library.many}, and pass each its rows as props.`;
+  }
   if (loop?.kind === 'recursion') {
     return `Fetch a whole level of the recursion in one query, with ${library.many}${framework ? '' : ', or all levels with `WITH RECURSIVE`'}.`;
   }

@@ -3,6 +3,7 @@ import { type LoopFrame, type LoopKind, loopKey } from '#core/repetition.js';
 import { callKindOf } from '../origin/call-kind.js';
 import { currentField } from '../origin/resolver-scope.js';
 import type { Trail, TrailFrame } from '../origin/trail.js';
+import { componentOf } from './components.js';
 import { surroundingsOf, type WrittenLoop } from './surroundings.js';
 
 /** The loops along one trail, with the texts that spans carry. */
@@ -51,7 +52,12 @@ function readLoops({ frames, resolver }: Trail, field: string | undefined): Loop
   }
   const found = [...loops.values()];
   const unwritten =
-    loaderOf(frames) ?? (resolver ? resolverOf(frames, field) : found.length === 0 ? recursionOf(frames) : undefined);
+    loaderOf(frames) ??
+    (resolver
+      ? resolverOf(frames, field)
+      : found.length === 0
+        ? (recursionOf(frames) ?? componentOf(frames))
+        : undefined);
   if (unwritten) found.push(unwritten);
   while (found.length > MAX_LOOPS) {
     found.splice(

@@ -35,6 +35,8 @@ addKnownCode({ role: 'graphql' }, ['graphql', 'graphql-jit', '@graphql-tools/exe
 addKnownCode({ role: 'runtime' }, ['@opentelemetry/', '@sentry/', 'dd-trace', 'newrelic', 'elastic-apm-node']);
 addKnownCode({ role: 'runtime' }, ['tslib', '@babel/runtime', '@swc/helpers', 'regenerator-runtime', 'core-js']);
 addKnownCode({ role: 'runtime' }, ['lodash', 'bluebird', 'cls-hooked']);
+// React's renderer is full of loops, and none is the app's. Its `cache` and Next's stand between the app's own frames.
+addKnownCode({ role: 'runtime' }, ['next', 'react', 'react-dom', 'react-server-dom-webpack']);
 
 export function knownCode(file: string): KnownCode | undefined {
   const found = packageOf(file);

@@ -2,7 +2,7 @@ import { Block } from '../collect/blocks.js';
 import { Collector } from '../collect/collector.js';
 import { newUnit, type ProfiledQuery } from '../collect/profiled-query.js';
 import { followRequests } from '../collect/served-requests.js';
-import { attach, whyBlind } from '../profile/attach.js';
+import { attach, unseenQueries, whyBlind } from '../profile/attach.js';
 import { started } from '../profile/started.js';
 import type { StartingQuery } from '../record/recorded-query.js';
 
@@ -45,7 +45,7 @@ export async function watchQueries<Result>(fn: () => Result, options: WatchOptio
     stopFollowing();
   }
 
-  const blind = seen === 0 && whyBlind();
+  const blind = seen === 0 ? whyBlind() : unseenQueries()[0];
   if (blind) throw new Error(`${caller} cannot see queries: ${blind}`);
   if (seen === 0 && block.requestsSent > block.requestsServed && !expectsNone) {
     throw new Error(

@@ -45,7 +45,7 @@ test('a bundled mysql2 is recorded, and so gets no notice', async () => {
   expect(await noticesOfBundled('on-mysql2.cjs')).toEqual([]);
 });
 
-test('an assertion that saw nothing throws beside such a driver, although pg is loaded', async () => {
+test('an assertion throws beside such a driver, although the queries that it saw add up', async () => {
   const TESTING = createRequire(import.meta.url).resolve('@querytap/instrumentation/testing');
   expect(await app.node(['asserting.cjs'], { TESTING })).toMatch(/cannot see queries: The app loads mysql,/);
   expect(await app.node(['asserting.cjs'], { TESTING, QUERYTAP_IGNORE_DRIVERS: 'mysql' })).toBe('passed\n');

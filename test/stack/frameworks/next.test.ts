@@ -23,6 +23,7 @@ beforeAll(async () => {
   loops = [
     `n-plus-one ×12 at ${await app.place('app/teams/[team]/page.tsx', 'component')} in GET /teams/[team]`,
     `n-plus-one ×6 at ${await app.place('app/(admin)/audit/actions.ts', 'action')} in POST /audit`,
+    `n-plus-one ×6 at ${await app.place('app/trpc/[trpc]/route.ts', 'procedure')} in trpc sizes`,
     ...(await Promise.all(LIBRARIES.map(inHandler))),
   ].sort();
 });
@@ -31,6 +32,7 @@ afterAll(() => app.remove());
 async function visit(address: string): Promise<void> {
   for (const team of ['acme', 'zeta']) await get(`${address}/teams/${team}`);
   for (const library of LIBRARIES) await get(`${address}/api/${library}/acme`);
+  await get(`${address}/trpc/${'team,'.repeat(6)}sizes?batch=1&input=${JSON.stringify({ ...[1, 2, 3, 4, 5, 6] })}`);
   // As a browser without JavaScript sends a form.
   const body = new FormData();
   body.set(/\$ACTION_ID_\w+/.exec(await get(`${address}/audit`))[0], '');
@@ -43,6 +45,10 @@ async function expectEveryLoop(...command: string[]): Promise<void> {
   expect(report.findings.map(({ origin }) => origin.function)).toEqual(
     expect.arrayContaining(['TeamSize', 'renameAll', 'withDrizzle', 'withKysely', 'withPostgresJs']),
   );
+  expect(report.findings.find(({ origin }) => origin.function === 'TeamSize')).toMatchObject({
+    loop: { file: 'app/teams/[team]/page.tsx', line: 18, function: 'Page' },
+    fix: expect.stringContaining('in the component that renders the list'),
+  });
   expect(report.notices).toEqual([]);
 }
 

@@ -1,0 +1,75 @@
+// Libraries that are not installed with the workspace, and releases that cannot stand beside the current ones.
+import { readFile, symlink } from 'node:fs/promises';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { COMMONJS, ES_MODULE, expectTrueLines } from '../libraries/support/expect-true-lines.ts';
+import { membersOf } from '../libraries/support/matrix.ts';
+import { Project, REGISTER } from '../libraries/support/project.ts';
+import { fixture, type Subject } from '../libraries/support/subjects.ts';
+import { npmPackages } from './programs/build.ts';
+
+const mikroOrm6 = fixture(
+  'mikro-orm',
+  [/ {2}stream: .*\n/, ''],
+  ['findByCursor(User, {', 'findByCursor(User, {}, {'],
+  // Hooks are given with the schema.
+  [/(columns\(\)\.id \}) \}\);\nAudited\.addHook\('onLoad', (.*\n.*\n)\}\);/, '$1,\nhooks: { onLoad: [$2}] } });'],
+  ['new MikroORM({', 'MikroORM.initSync({ connect: false,'],
+);
+
+const SUBJECTS: readonly Subject[] = [
+  { title: 'slonik', installed: 'slonik', orm: 'slonik', source: fixture('slonik') },
+  { title: 'MikroORM 6', installed: '@mikro-orm/core', orm: 'mikro-orm', source: mikroOrm6 },
+  {
+    title: 'Prisma 6',
+    installed: '@prisma/client',
+    orm: 'prisma',
+    // It has no nested transactions.
+    source: fixture('prisma', [/.*SAVEPOINT RELEASE\n/, ''], [/.*const rename = .*\n/, '']),
+  },
+];
+
+let project: Project;
+
+beforeAll(async () => {
+  project = await Project.create();
+  await symlink(join(await npmPackages('more-libraries'), 'node_modules'), project.path('node_modules'));
+  const schema = (await readFile(project.path('prisma/schema.prisma'), 'utf8')).replace(
+    'provider = "postgresql"',
+    '$&\nurl = env("DATABASE_URL")',
+  );
+  await project.write({
+    'prisma/schema.prisma': schema.replace(/^generator .*$/gm, '$&\nengineType = "client"'),
+    'rust/schema.prisma': schema,
+  });
+  await project.generatePrisma('.', project.path('node_modules'));
+});
+afterAll(() => project.remove());
+
+describe.each(SUBJECTS)('$title', (subject) => {
+  test('names the true line of every operation in every shape', () => expectTrueLines(project, subject, ES_MODULE));
+  if (subject.title !== 'slonik') test('does so in CommonJS', () => expectTrueLines(project, subject, COMMONJS));
+
+  test('is shown in docs/libraries.md as it is tested', async () => {
+    const page = await readFile(new URL('../../docs/libraries.md', import.meta.url), 'utf8');
+    const { version } = JSON.parse(
+      await readFile(project.path(`node_modules/${subject.installed}/package.json`), 'utf8'),
+    );
+    const operations = membersOf(subject.source, 'operations').size + membersOf(subject.source, 'steps').size;
+    expect(page.replace(/ +/g, ' ')).toContain(`| ${subject.title} | ${version} | ${operations} |`);
+  });
+});
+
+test('a client of Prisma 6 that has no driver adapter leaves a notice', async () => {
+  // No engine is fetched or run.
+  const env = {
+    CHECKPOINT_DISABLE: '1',
+    PRISMA_SCHEMA_ENGINE_BINARY: process.execPath,
+    PRISMA_QUERY_ENGINE_LIBRARY: process.execPath,
+  };
+  const generate = ['node_modules/prisma/build/index.js', 'generate', '--no-engine', '--schema', 'rust/schema.prisma'];
+  expect(await project.run(generate, { env })).toMatchObject({ code: 0 });
+  await project.write({ 'rust/main.cjs': "new (require('./generated-commonjs').PrismaClient)();" });
+  const { spans } = await project.trace([...REGISTER, 'rust/main.cjs']);
+  expect(spans.map(({ attributes }) => attributes['querytap.notice.subject'])).toEqual(['prisma-query-engine']);
+});
