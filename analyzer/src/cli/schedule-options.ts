@@ -29,7 +29,7 @@ export function addScheduleOptions<Extended extends Command>(command: Extended):
       'json',
       'slack',
     ]),
-    new Option('--dashboard-url <url>', 'where people reach this server, for the link in each post'),
+    new Option('--dashboard-url <url>', 'where people reach this server, for links in posts and pages'),
   ];
   for (const option of options) command.addOption(option.helpGroup('Scheduled reports:'));
   return command;
@@ -40,7 +40,11 @@ export async function parseSchedule(options: ScheduleOptions): Promise<Schedule 
   const { schedule, timezone, grace, reportDir, reportFormat, webhook, webhookFormat, dashboardUrl } = options;
   refuseWithout('--schedule', schedule, { timezone, grace, 'report-dir': reportDir, webhook });
   refuseWithout('--report-dir', reportDir, { 'report-format': reportFormat });
-  refuseWithout('--webhook', webhook, { 'webhook-format': webhookFormat, 'dashboard-url': dashboardUrl });
+  refuseWithout('--webhook', webhook, {
+    'webhook-format': webhookFormat,
+    // A path is of use to the pages too.
+    'dashboard-url': dashboardPath(options) ? undefined : dashboardUrl,
+  });
   if (!schedule) return undefined;
 
   const { parseCalendar } = await import('../schedule/calendar.js');
@@ -78,10 +82,14 @@ function parseUrl(flag: string, text: string): URL {
   throw new InputError(`${flag} is not an http or https URL. Give one that starts with https://.`);
 }
 
+/** The path of `--dashboard-url` without a slash at the end, or else the empty string. */
+export function dashboardPath({ dashboardUrl }: ScheduleOptions): string {
+  return dashboardUrl ? parseUrl('--dashboard-url', dashboardUrl).pathname.replace(/\/+$/, '') : '';
+}
+
 /** Without credentials, which every post would publish. */
 function parseDashboardUrl(text: string): string {
-  const { origin, pathname } = parseUrl('--dashboard-url', text);
-  return origin + pathname.replace(/\/+$/, '');
+  return parseUrl('--dashboard-url', text).origin + dashboardPath({ dashboardUrl: text });
 }
 
 function writableFolder(path: string): string {

@@ -28,7 +28,11 @@ export function addStoreOptions(command: Command, use: StoreUse = 'read'): Comma
     command.option('--data <dir>', 'the folder of the embedded store', DEFAULT_DATA);
     add('--clickhouse <url>', `use a server instead: ${url}`, 'QUERYTAP_CLICKHOUSE_URL');
   }
-  add('--clickhouse-table <name>', 'its table of spans (default: "otel_traces")', 'QUERYTAP_CLICKHOUSE_TABLE');
+  add(
+    '--clickhouse-table <name>',
+    'its table of spans (default: "otel_traces", or SigNoz\'s)',
+    'QUERYTAP_CLICKHOUSE_TABLE',
+  );
   add('--cluster <name>', 'its cluster, for replicated tables sharded by trace', 'QUERYTAP_CLUSTER');
   if (use === 'serve') {
     add(

@@ -26,6 +26,8 @@ export interface DashboardOptions {
   readonly config: Config;
   readonly scheduler?: Scheduler;
   readonly jaegerUrl?: string;
+  /** The path below which a proxy shows the pages, such as `/querytap`. */
+  readonly basePath?: string;
 }
 
 /** Each tab, with the pages that lie under it. */
@@ -47,30 +49,36 @@ type Request = FastifyRequest<{ Params: { id?: string; format?: string }; Querys
 /** The pages of `querytap serve`. They only read, run no script, and open no file. */
 export async function dashboard(
   app: FastifyInstance,
-  { store, config, scheduler, jaegerUrl }: DashboardOptions,
+  { store, config, scheduler, jaegerUrl, basePath = '' }: DashboardOptions,
 ): Promise<void> {
   const archive = store.hasTables ? new Archive(store) : undefined;
   const shared = { store, config, scheduler, jaegerUrl, archive };
+  // The proxy may or may not take the base off the path.
+  const get = (route: string, handler: (request: Request, reply: FastifyReply) => Promise<unknown>): void => {
+    for (const url of new Set([route, basePath + route, `${basePath}${route}`.replace(/(?<=.)\/$/, '')])) {
+      if (!app.hasRoute({ method: 'GET', url })) app.get(url, handler);
+    }
+  };
 
   for (const tab of TABS) {
     for (const [route, page] of Object.entries({ [tab.path]: tab.page, ...tab.below })) {
-      app.get(route, async (request: Request, reply) => {
+      get(route, async (request, reply) => {
         const { query, params } = request;
         try {
           const filters = parseFilters(query);
           const address = `${request.protocol}://${request.host}`;
           const view: Visit['view'] = (...sections) => WindowView.load(store, config, filters, sections);
           const shown = await page({ ...shared, view, address, id: params.id ?? '', query, filters });
-          return send(reply, shown, { tab: tab.path, filters });
+          return send(reply, shown, { tab: tab.path, filters, basePath });
         } catch (error) {
           if (!(error instanceof InputError)) request.log.error({ err: error }, 'Cannot show a page');
-          return send(reply, failure(error), { tab: tab.path });
+          return send(reply, failure(error), { tab: tab.path, basePath });
         }
       });
     }
   }
 
-  app.get('/reports/:id/:format', async (request: Request, reply) => {
+  get('/reports/:id/:format', async (request, reply) => {
     const name = FORMAT_NAMES.find((format) => format === request.params.format);
     const report = name && (await storedReport(archive, request.params.id ?? ''));
     if (!name || !report) return reply.callNotFound();
@@ -86,13 +94,20 @@ export async function dashboard(
 interface Frame {
   readonly tab: string;
   readonly filters?: Filters;
+  readonly basePath: string;
 }
 
-function send(reply: FastifyReply, { title, body, status = 200 }: View, { tab, filters }: Frame): FastifyReply {
+function send(
+  reply: FastifyReply,
+  { title, body, status = 200 }: View,
+  { tab, filters, basePath }: Frame,
+): FastifyReply {
   const kept = { since: filters?.since, service: filters?.service };
   const nav = TABS.map(({ label, path }) => ({ label, href: href(path, kept), current: path === tab }));
   const page = renderPage({ title, body, nav, home: '/', styles: [DASHBOARD_STYLES, WATERFALL_STYLES] });
-  return reply.code(status).headers(page.headers).send(page.body);
+  // Quotes in users' text are escaped, so only our own links match.
+  const markup = page.body.replaceAll(' href="/', () => ` href="${basePath}/`);
+  return reply.code(status).headers(page.headers).send(markup);
 }
 
 function failure(error: unknown): View {

@@ -11,7 +11,7 @@ import { type Listener, listen, listenForGrpc } from '../../server/listen.js';
 import { createLog } from '../../server/log.js';
 import { dieBy, onStopSignal } from '../../signals.js';
 import type { ConfigOption } from '../config-option.js';
-import { parseSchedule, type ScheduleOptions } from '../schedule-options.js';
+import { dashboardPath, parseSchedule, type ScheduleOptions } from '../schedule-options.js';
 import { openStore, type StoreOptions } from '../store-options.js';
 import { usingStore } from '../using-store.js';
 
@@ -28,6 +28,7 @@ export async function serve(options: ServeOptions): Promise<void> {
   const forwardTo = options.forward === undefined ? undefined : parseForwardUrl(options.forward);
   const jaegerUrl = jaegerUrlFromEnv();
   const schedule = await parseSchedule(options);
+  const basePath = dashboardPath(options);
   const config = loadConfig(options.config);
   const log = createLog({ level: options.logLevel, stream: process.stderr, secrets: secretsOf(access) });
   const notify = (message: string): void => log.warn(message);
@@ -39,7 +40,7 @@ export async function serve(options: ServeOptions): Promise<void> {
     const judging = keepJudging(store, { thresholds: config.thresholds, alone: !options.clickhouse }, ({ message }) =>
       log.warn({ error: message }, 'Cannot store verdicts. Reports stay right, but are slower'),
     );
-    app.register(dashboard, { store, config, scheduler, jaegerUrl });
+    app.register(dashboard, { store, config, scheduler, jaegerUrl, basePath });
     const stopped = nextStopSignal();
     let grpc: Listener | undefined;
     try {
