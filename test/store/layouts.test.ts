@@ -59,7 +59,13 @@ describe('SigNoz', () => {
       unpack(attributes).some(([key]) => /^db\.(statement|query\.text)$/.test(key));
     const cases = CORPUS.filter(
       ({ name, spans }) =>
-        name.startsWith('recorded') || new Set(spans.filter(recordsSql).map(({ scope }) => scope.name)).size < 2,
+        name.startsWith('recorded') ||
+        new Set(
+          spans
+            .filter(recordsSql)
+            .map(({ scope }) => scope.name)
+            .filter((scope) => scope !== '@querytap/instrumentation'),
+        ).size < 2,
     );
     const brief = (source) =>
       cases.map((each) => [each.name, findingsOf(each, source).map(({ rule, queries }) => [rule, queries])]);

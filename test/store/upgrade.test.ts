@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
 import { buildReport } from '../../analyzer/src/judge/build-report.js';
 import { CORPUS_START_MS, TraceBuilder, times } from '../corpus/case.ts';
@@ -15,8 +15,8 @@ const FORMAT_1: string[] = JSON.parse(
   gunzipSync(readFileSync(new URL('kept/format-1-definitions.json.gz', import.meta.url))).toString(),
 );
 
-async function formatOne(): Promise<TestDatabase> {
-  const database = await server.database();
+async function formatOne(on = server): Promise<TestDatabase> {
+  const database = await on.database();
   await database.run(`CREATE DATABASE ${database.name}`);
   for (const definition of FORMAT_1) await database.run(definition.replaceAll('format_1.', `${database.name}.`));
   const steps = ['started', 'applied', 'backfilled'].map((Step) => ({ Version: 1, Step }));
@@ -100,4 +100,20 @@ test('findings keep their ids and figures where format 1 has outlived the spans'
   const store = await database.open();
   await backfilled(store);
   expect(await buildReport(store, WHOLE_TIME)).toEqual(expected);
+});
+
+describe('with the grants that format 1 asked for', () => {
+  const rights = 'SELECT, INSERT, CREATE DATABASE, CREATE TABLE, CREATE VIEW, ALTER TTL';
+  const restricted = useFront({ grants: [`GRANT ${rights} ON querytap_test_*.*`, 'GRANT TABLE ENGINE ON *'] });
+
+  test('the upgrade works, and leaves the old table with its view', async () => {
+    const database = await formatOne(restricted);
+    await insertAsCollector(database, loopRows());
+    const store = await database.open();
+    await expect.poll(() => database.notices.join(), { timeout: 60_000 }).toMatch(/no longer needed.*grant DROP/);
+    await insertAsCollector(database, loopRows());
+    expect(store).toMatchObject({ writable: true, derivedComplete: true });
+    expect(await reportOn(store)).toMatchObject(loops(2));
+    expect(await tablesOf(database)).toEqual(expect.arrayContaining(['querytap_span_rows', 'querytap_span_rows_mv']));
+  });
 });

@@ -32,6 +32,7 @@ export class ClickHouseServer {
     // It would take standard input for rows. The channel tells it when this process has died.
     const child = spawn(program, [...own, ...args], { stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
     this.#running = { child, exited: once(child, 'exit') };
+    child.on('exit', (code, signal) => child.killed || console.error(`ClickHouse ended by itself: ${code ?? signal}`));
     while (!(await fetch(`${this.url}/ping`).catch(() => undefined))?.ok) {
       if (child.exitCode !== null || child.signalCode) throw new Error('ClickHouse ended before it listened.');
       await sleep(100);
