@@ -1,6 +1,7 @@
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { BUNDLE, COMMONJS, ES_MODULE, expectTrueLines, OWN_SDK } from '../libraries/support/expect-true-lines.ts';
-import { Project, REGISTER } from '../libraries/support/project.ts';
+import { NODE_MODULES, Project, REGISTER } from '../libraries/support/project.ts';
 import { expectTrueBatches } from './support/advice-suite.ts';
 import { driverSuite } from './support/driver-suite.ts';
 import { NODE_SQLITE } from './support/node-sqlite.ts';
@@ -48,7 +49,17 @@ test('a batched statement gives the rows of its loop, and a finding says that SQ
   expect(read.severity).not.toBe('high');
   expect(read.fix).toMatch(/no round trips.*json_each/);
   expect(read.evidence).toMatchObject({ feeder: { rows: 8 }, time: null });
-  expect(write.fix).toMatch(/many rows of `VALUES`.*One transaction/);
+  expect(write.fix).toMatch(/many rows of `VALUES`.*in no transaction yet/);
   expect(wide).toMatchObject({ rule: 'wide-select', fix: expect.stringContaining('Leaving out body') });
   expect(wide.wastedMs).toBeGreaterThan(0);
+});
+
+test('assertions see it under Jest and Vitest, which load modules their own way', async () => {
+  await project.write({ 'vitest.config.js': "export default { test: { include: ['drivers/*.vitest.js'] } };" });
+  const jest = [join(NODE_MODULES, 'jest/bin/jest.js'), '--testMatch', '**/sqlite.jest.cjs', '--transform={}'];
+  for (const args of [jest, [join(NODE_MODULES, 'vitest/vitest.mjs'), 'run']]) {
+    const { code, stdout, stderr } = await project.run(args, { env: { DATABASE_URL: '' } });
+    expect(stdout + stderr).toContain('1 passed');
+    expect(code).toBe(0);
+  }
 });

@@ -18,7 +18,9 @@ export function loopFix(finding: Loop, statement: Statement, library: LibraryAdv
     return `Give ${service} a batch endpoint that takes many keys and handles them in one query, and have ${caller.service} send all its keys in one request.`;
   }
   const inTransaction =
-    access === 'write' && !traitsOf(system).roundTrip && 'One transaction around the loop saves most of it too.';
+    access === 'write' &&
+    !traitsOf(system).roundTrip &&
+    'If the loop is in no transaction yet, one around it saves most of the time too.';
   const fix = loop?.package ? dependencyFix(finding, loop.package) : ownFix(finding, statement, library);
   return [inProcessNote(finding), fix, inTransaction].filter(Boolean).join(' ');
 }

@@ -81,11 +81,20 @@ function keep(patcher: Patcher, builder: unknown, stamp: Stamp | undefined): unk
   const prototype = prototypeOf(builder);
   if (!stamp || !isObject(builder) || !isObject(prototype)) return builder;
   stamps.set(builder, stamp);
+  if (Object.hasOwn(builder, 'iterator')) stampIterator(patcher, builder as { iterator: Method }, stamp);
   if (patched.has(prototype)) return builder;
   patched.add(prototype);
   if ('then' in prototype) patchThen(patcher, prototype);
   else for (const name of COMPLETIONS.filter((each) => each in prototype)) passStampOn(patcher, prototype, name);
   return builder;
+}
+
+/** On MySQL each builder has a generator of its own, which runs only once it is read. */
+function stampIterator(patcher: Patcher, builder: { iterator: Method }, stamp: Stamp): void {
+  const { iterator } = builder;
+  builder.iterator = function (...args) {
+    return patcher.run(stamp, () => iterator.apply(this, args));
+  };
 }
 
 function passStampOn(patcher: Patcher, prototype: object, name: string): void {
