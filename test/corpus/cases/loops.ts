@@ -1,3 +1,4 @@
+import { analyzeSql } from '#core/sql/analyze-sql.js';
 import { type Case, labelled, list, type TraceBuilder, times } from '../case.ts';
 
 const ITEMS = 'SELECT * FROM items WHERE owner_id = $1';
@@ -173,6 +174,35 @@ export const LOOPS: readonly Case[] = [
     labelled(`one row’s progress: ${sql('n', 1)}`, (t) => times(6, (n) => t.foreign(sql(n, 1))), []),
     labelled(`the progress of many rows: ${sql('n', 'n')}`, (t) => times(6, (n) => t.foreign(sql(n, n))), [loop(6)]),
   ]),
+  labelled(
+    'a loop that its spans name, with the read that held its keys',
+    (t) => {
+      users(t, 9);
+      const loops = [{ file: 'src/routes.ts', line: 7, function: 'list', id: 'list/for1', kind: 'each', source: 'go();' }];
+      const attributes = {
+        'querytap.path': 'a',
+        'querytap.loops': JSON.stringify(loops),
+        'querytap.params.varying': '1',
+        'querytap.feeder': analyzeSql('SELECT * FROM users', 'postgresql').fingerprint,
+      };
+      const sql = 'SELECT * FROM items WHERE owner_id = $1 AND kind = $2';
+      times(6, (n) => t.query(sql, { values: [1, n], attributes: n > 1 ? attributes : {} }));
+    },
+    [
+      loop(6, {
+        loop: { file: 'src/routes.ts', line: 7, function: 'list' },
+        batchedSql: 'SELECT * FROM items WHERE owner_id = $2 AND kind = ANY($1)',
+        evidence: { loop: { source: 'go();' }, feeder: { rows: 9, proven: true } },
+      }),
+    ],
+  ),
+  ...['[{"file":"cut', '[null, 7, {"file": 1}]', '{}'].map((text) =>
+    labelled(
+      `a loop whose spans describe it as ${text}`,
+      (t) => times(6, (n) => t.query(ITEMS, { values: [n], attributes: { 'querytap.path': 'a', 'querytap.loops': text } })),
+      [loop(6, { loop: null })],
+    ),
+  ),
   labelled(
     'two loops, one after the other',
     (t) => [items(t, 7), times(6, (n) => t.query('SELECT * FROM tags WHERE id = $1', { values: [n], line: 44 }))],
