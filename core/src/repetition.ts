@@ -25,6 +25,8 @@ export interface LoopFrame extends Origin {
   readonly package?: string;
   /** It goes through an object's keys. In a framework those are mostly fields and options, and not rows. */
   readonly overKeys?: true;
+  /** It is a dependency's, and goes through a list that the app's line passed in. */
+  readonly given?: true;
   /** Which turn sent the query, where the stack shows that. */
   readonly turn?: 'first' | 'later';
 }

@@ -51,7 +51,7 @@ test.each([
   expect(at(scenario)[0].origin.file).toBe('loops/app.js');
 });
 
-test.each(['separateLines', 'writtenOut', 'dispatched', 'progress'])('%s is no loop', (scenario) => {
+test.each(['separateLines', 'oneLine', 'writtenOut', 'dispatched', 'progress'])('%s is no loop', (scenario) => {
   expect(at(scenario)).toEqual([]);
   expect(spans).toContain(`GET /${scenario}`);
 });
@@ -108,6 +108,15 @@ test('a framework’s loop is named and quoted, and a line that only hands over 
   const origins = finding.statements.map(({ origin }) => place(origin)).sort();
   expect(origins).toEqual([await inApp("calls the framework's loop"), expect.stringMatching(/^node_modules\/cms\//)]);
   expect(finding.fix).toContain('inside `cms`');
+});
+
+test('a framework’s loop over the app’s list is the loop, and not the app’s that ran once around it', () => {
+  expect(at('given')).toMatchObject([{ loop: { function: 'findEach' }, origin: { file: 'loops/app.js' } }]);
+});
+
+test('two uses of one helper that run side by side are two findings', async () => {
+  const lines = at('sideBySide').map(({ loop }) => place(loop));
+  expect(lines.sort()).toEqual([await inApp('one side'), await inApp('other side')].sort());
 });
 
 test('the reads that a loop repeats unchanged are one finding', async () => {

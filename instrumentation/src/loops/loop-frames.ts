@@ -47,7 +47,11 @@ function readLoops({ frames, resolver }: Trail, field: string | undefined): Loop
       const loop = (written.generic && helperUse(frames, at)) || loopFrame(step, written);
       // A callback and the line that passes it show the same loop. The callback has the line, and the other the turn.
       const seen = loops.get(loopKey(loop));
-      loops.set(loopKey(loop), { ...(seen ?? loop), turn: seen?.turn ?? turn });
+      loops.set(loopKey(loop), {
+        ...(seen ?? loop),
+        turn: seen?.turn ?? turn,
+        given: isGivenByApp(frames, at, written),
+      });
     }
   }
   const found = [...loops.values()];
@@ -93,6 +97,16 @@ function turnOf({ state, index }: TrailFrame, { gathered, awaits, awaitsFirst }:
   return awaitsFirst && state === 'resumed' ? 'later' : undefined;
 }
 
+function isGivenByApp(
+  frames: readonly TrailFrame[],
+  at: number,
+  { overParameter, generic }: WrittenLoop,
+): true | undefined {
+  const caller = frames[at + 1]?.frame;
+  if (!overParameter || generic || !frames[at]?.frame.package || caller?.role !== 'app') return undefined;
+  return surroundingsOf(caller)?.passesWrittenList === false || undefined;
+}
+
 /** A helper such as `mapSeries(list, callback)` serves many loops. Each is named by its callback, or else by its call. */
 function helperUse(frames: readonly TrailFrame[], at: number): LoopFrame | undefined {
   const callback = frames[at - 1];
@@ -101,7 +115,9 @@ function helperUse(frames: readonly TrailFrame[], at: number): LoopFrame | undef
     return loopFrame(callback, { id: inner.passedToId, kind: 'each', source: inner.source });
   const caller = frames[at + 1];
   const outer = caller && surroundingsOf(caller.frame);
-  return caller && outer ? loopFrame(caller, { id: outer.callId, kind: 'each', source: outer.source }) : undefined;
+  if (!caller || !outer) return undefined;
+  const call = outer.writtenCalls?.[caller.index ?? -1] ?? { id: outer.callId, source: outer.source };
+  return loopFrame(caller, { ...call, kind: 'each' });
 }
 
 function loaderOf(frames: readonly TrailFrame[]): LoopFrame | undefined {
@@ -137,7 +153,7 @@ function functionLoop(step: TrailFrame | undefined, kind: LoopKind): LoopFrame |
 function pathOf({ frames }: Trail, field: string | undefined): string {
   const calls = frames.map(({ frame, index }) => {
     const { file, line, column } = frame.position;
-    const written = index !== null && surroundingsOf(frame)?.gathersWrittenCalls;
+    const written = index !== null && surroundingsOf(frame)?.writtenCalls;
     return `${file}:${line}:${column}:${written ? index : ''}`;
   });
   return hash('sha256', [field, ...new Set(calls)].join()).slice(0, 8);

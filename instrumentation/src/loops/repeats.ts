@@ -1,4 +1,3 @@
-import type { Origin } from '#core/origin.js';
 import type { Repetition } from '#core/repetition.js';
 import type { Statement } from '#core/sql/statement.js';
 import type { Located } from '../origin/locate.js';
@@ -30,7 +29,6 @@ interface Sent {
 
 /** The runs of one statement from one origin, inside the same innermost loop. It describes the latest of them. */
 interface Series {
-  readonly origin: Origin | null;
   readonly stack: QuerySite['stack'];
   readonly inApp: boolean;
   readonly framework: string | undefined;
@@ -62,7 +60,7 @@ export class Repeats {
     const followed = leftOut ? all.find(({ pace, loops }) => pace === asked.pace && loops) : undefined;
     const site = followed ? atSeries(asked, followed) : leftOut ? withTrail(asked) : asked;
 
-    const sameOrigin = all.filter(({ origin }) => origin === site.stack.origin);
+    const sameOrigin = all.filter(({ stack }) => stack.line === site.stack.line);
     const loops = followed?.loops ?? (sameOrigin.length > 0 && site.trail ? loopsOf(site.trail) : NO_LOOPS);
     const earlier =
       followed ??
@@ -76,7 +74,7 @@ export class Repeats {
     const sources = earlier && values && varying ? this.sourcesOf(site, earlier, values, varying) : [];
     if (earlier) all.splice(all.indexOf(earlier), 1);
     const known = sameOrigin.length > 0 ? loops : undefined;
-    all.unshift({ origin: stack.origin, stack, inApp, framework, pace, loops: known, textLength, values, sources });
+    all.unshift({ stack, inApp, framework, pace, loops: known, textLength, values, sources });
     if (all.length > MAX_SERIES) all.pop();
 
     const startup = this.startUp.includes(site.scope);

@@ -30,6 +30,8 @@ export interface WrittenLoop {
   /** Its turns are the promises of the `Promise.all` that the frame waits for. */
   readonly gathered: boolean;
   readonly overKeys: boolean;
+  /** It goes through a list that its function was given. */
+  readonly overParameter: boolean;
   /** It repeats a function that was passed in, as a helper like `mapSeries(list, fn)` does. */
   readonly generic: boolean;
 }
@@ -48,8 +50,10 @@ export interface Surroundings {
   readonly passedToId: string | undefined;
   /** The frame's function is written as the argument of `new DataLoader(…)`. */
   readonly isBatchFunction: boolean;
-  /** The frame waits for a `Promise.all` of calls that are written out one by one. */
-  readonly gathersWrittenCalls: boolean;
+  /** The calls, where the frame waits for a `Promise.all` of calls that are written out one by one. */
+  readonly writtenCalls: readonly Pick<WrittenLoop, 'id' | 'linesBelow' | 'source'>[] | undefined;
+  /** Whether the frame's call has a list such as `[id]` among its arguments. */
+  readonly passesWrittenList: boolean;
 }
 
 const LOOP_STATEMENT = /^(For|ForIn|ForOf|While|DoWhile)Statement$/;
@@ -57,7 +61,16 @@ const LOOP_STATEMENT = /^(For|ForIn|ForOf|While|DoWhile)Statement$/;
 const ITERATING = /^(p?(flat|concat|merge|async)?map|(async)?(for)?each|reduce|filter|some|every|from|times)/i;
 const ITERATING_SUFFIX = /^(|Series|Limit|Async|Right|Values|Of|OfSeries|OfLimit|Seq|Parallel|Concurrent\w*)$/;
 const GATHERING = /^(all|allSettled|any)$/;
-const PLAIN = { linesBelow: 0, awaits: false, awaitsFirst: false, gathered: false, overKeys: false, generic: false };
+const MAX_WRITTEN_CALLS = 16;
+const PLAIN = {
+  overParameter: false,
+  linesBelow: 0,
+  awaits: false,
+  awaitsFirst: false,
+  gathered: false,
+  overKeys: false,
+  generic: false,
+};
 
 const known = new WeakMap<CodeFrame, Surroundings | null>();
 
@@ -117,8 +130,17 @@ class FrameSyntax {
       passedToId: passedTo && isCall(passedTo) ? this.callIdOf(passedTo) : undefined,
       isBatchFunction:
         passedTo?.type === 'NewExpression' && /^(DataLoader|default)$/.test(calledName(passedTo)?.name ?? ''),
-      gathersWrittenCalls,
+      writtenCalls: gathersWrittenCalls
+        ? list?.elements?.slice(0, MAX_WRITTEN_CALLS).map((each) => this.written(each ?? list))
+        : undefined,
+      passesWrittenList: call?.arguments?.some(({ type }) => type === 'ArrayExpression') === true,
     };
+  }
+
+  private written(call: Syntax): Pick<WrittenLoop, 'id' | 'linesBelow' | 'source'> {
+    const { line } = call.loc.start;
+    const source = quoteLine(this.source, this.tree, line, call.start);
+    return { id: this.callIdOf(call), linesBelow: line - this.line, source };
   }
 
   /** The loop behind `Promise.all(list)`: the `map` that makes the list, if it is written there. */
@@ -194,6 +216,7 @@ class FrameSyntax {
           id,
           kind: this.kindOf(parent),
           overKeys: isOverKeys(parent),
+          overParameter: this.isParameter(parent.right),
           source,
           awaits,
           awaitsFirst,

@@ -1,4 +1,4 @@
-import { formatStack, type Origin } from '#core/origin.js';
+import { formatPlace, formatStack, type Origin } from '#core/origin.js';
 
 const MAX_FRAMES = 5;
 
@@ -7,11 +7,14 @@ export class OriginStack {
   static readonly EMPTY = new OriginStack([]);
 
   readonly origin: Origin | null;
+  /** Equal for the calls on one line, each of which has an origin of its own. */
+  readonly line: string;
   private formatted: string | undefined;
   private readonly longer = new WeakMap<Origin, OriginStack>();
 
   private constructor(readonly frames: readonly Origin[]) {
     this.origin = frames[0] ?? null;
+    this.line = this.origin ? formatPlace(this.origin) : '';
   }
 
   /** The value of `code.stacktrace`. */

@@ -35,16 +35,16 @@ export class Pace {
   }
 }
 
-const paces = new PerRequest(() => new Map<object | null, Pace | null>());
+const paces = new PerRequest(() => new Map<OriginStack | string, Pace | null>());
 
-/** Undefined the first time that a request reaches the stack's origin, by whatever callers. */
+/** Undefined the first time that a request reaches the line of the stack's origin, by whatever callers. */
 export function paceOf(scope: RequestScope, stack: OriginStack): Pace | undefined {
   const known = paces.of(scope);
   let pace = known.get(stack);
   if (pace) return pace;
   if (known.size >= MAX_LINES) known.clear();
-  if (!known.has(stack.origin)) {
-    known.set(stack.origin, null);
+  if (!known.has(stack.line)) {
+    known.set(stack.line, null);
     return undefined;
   }
   pace = new Pace();

@@ -178,7 +178,9 @@ export const LOOPS: readonly Case[] = [
     'a loop that its spans name, with the read that held its keys',
     (t) => {
       users(t, 9);
-      const loops = [{ file: 'src/routes.ts', line: 7, function: 'list', id: 'list/for1', kind: 'each', source: 'go();' }];
+      const loops = [
+        { file: 'src/routes.ts', line: 7, function: 'list', id: 'list/for1', kind: 'each', source: 'go();' },
+      ];
       const attributes = {
         'querytap.path': 'a',
         'querytap.loops': JSON.stringify(loops),
@@ -199,7 +201,8 @@ export const LOOPS: readonly Case[] = [
   ...['[{"file":"cut', '[null, 7, {"file": 1}]', '{}'].map((text) =>
     labelled(
       `a loop whose spans describe it as ${text}`,
-      (t) => times(6, (n) => t.query(ITEMS, { values: [n], attributes: { 'querytap.path': 'a', 'querytap.loops': text } })),
+      (t) =>
+        times(6, (n) => t.query(ITEMS, { values: [n], attributes: { 'querytap.path': 'a', 'querytap.loops': text } })),
       [loop(6, { loop: null })],
     ),
   ),

@@ -96,11 +96,10 @@ export class LoopFinder {
     const turning = frames.filter(({ turn }) => turn !== 'first');
     const [innermost] = turning;
     if (!innermost?.package || innermost.turn === 'later') return innermost;
+    const overList = turning.find(({ overKeys, kind }) => !overKeys && kind !== 'resolver') ?? innermost;
     const inApp = turning.find((frame) => !frame.package && frame.kind !== 'resolver');
     const ranOnce = (site: Runs): boolean => site.length === 1 && isSameOrigin(site[0].origin, run.origin);
-    return inApp && !this.sites.some(ranOnce)
-      ? inApp
-      : (turning.find(({ overKeys, kind }) => !overKeys && kind !== 'resolver') ?? innermost);
+    return inApp && !overList.given && !this.sites.some(ranOnce) ? inApp : overList;
   }
 
   private noteTurned(strands: readonly Strand[], loopOf: (strand: Strand) => string): void {

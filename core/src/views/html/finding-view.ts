@@ -105,8 +105,8 @@ ${sourceView(loop, loopSource(finding, readLine))}`;
 function otherStatements({ statements }: Finding, sql: (text: string) => Html): Html {
   const [, ...others] = statements;
   return html`${others.slice(0, MAX_STATEMENTS).map(
-    ({ id, statement, origin, queries, wastedMs, batchedSql }) =>
-      html`<details id="finding-${id}"><summary>${formatCount(queries, 'query')}, ${formatMs(wastedMs)}: <code>${shortened(statement, 60)}</code></summary>
+    ({ statement, origin, queries, wastedMs, batchedSql }) =>
+      html`<details><summary>${formatCount(queries, 'query')}, ${formatMs(wastedMs)}: <code>${shortened(statement, 60)}</code></summary>
 ${origin && html`<p><code class="place">${shortPlace(origin)}</code></p>`}${sql(statement)}
 ${batchedSql && html`<p class="muted">For all keys at once:</p>${sql(batchedSql)}`}</details>`,
   )}${others.length > MAX_STATEMENTS && html`<p class="muted">The JSON report has ${others.length - MAX_STATEMENTS} more.</p>`}`;
