@@ -11,7 +11,7 @@ import { add, clean, loop, request, wide } from './traffic.ts';
 
 const server = useFront();
 const BY_TOTAL = { sort: 'total', page: 1 };
-const near = (value) => expect.toSatisfy((found) => Math.abs(found - value) <= value / 5);
+const near = (value) => expect.toSatisfy((found) => Math.abs(found - value) <= value / 10);
 
 async function storeWith(...requests) {
   const database = await server.database();

@@ -79,7 +79,7 @@ const DETAILS = {
   perGroup: `,
     intDiv(start, ${MINUTE_US}) AS slice, request_keys[indexOf(request_services, service)] AS endpoint, max(result.4) AS holdsSql,
     sum(result.1) AS sum, min(result.1) AS least, max(result.1) AS most,
-    sumMap([toUInt8(floor(${BUCKETS_PER_DECADE} * log10(greatest(result.1, 1))))], [toUInt64(1)]) AS buckets,
+    sumMap([toUInt16(floor(${BUCKETS_PER_DECADE} * log10(greatest(result.1, 1))))], [toUInt64(1)]) AS buckets,
     if(max(result.2) < 0, -1, sum(greatest(result.2, 0))) AS rows, sum(result.3) AS bytes,
     sum(by_service.2[indexOf(by_service.1, service)] AS its_queries) AS queries, max(its_queries) AS mostQueries,
     sum(by_service.3[indexOf(by_service.1, service)]) AS queryUs`,

@@ -56,8 +56,8 @@ export interface EndpointSums extends Readonly<Record<'requests' | 'p50' | 'p95'
   readonly endpoint: string;
 }
 
-/** Each bucket is 26% wider than the last, so a percentile within one is right to a few percent. */
-export const BUCKETS_PER_DECADE = 10;
+/** Each bucket is under 10% wider than the last, and a percentile is no further off than that. */
+export const BUCKETS_PER_DECADE = 25;
 const MAX_ORIGINS = 10;
 
 export function durationsOf(spans: readonly { readonly durationMs: number | null }[]): Durations {
