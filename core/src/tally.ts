@@ -125,6 +125,8 @@ export class Tally {
 /** A tally for each key. Keys are equal when their JSON is. */
 export class Tallies<Key> {
   readonly #byKey = new Map<string, { readonly key: Key; readonly tally: Tally }>();
+  /** Spares writing the JSON of a key that is no object. */
+  readonly #byPlainKey = new Map<Key, Tally>();
 
   /** How a stored entry names one measure of one tally. */
   static measure(key: unknown, name: string): string {
@@ -132,11 +134,14 @@ export class Tallies<Key> {
   }
 
   of(key: Key): Tally {
+    const plain = typeof key === 'object' && key !== null ? undefined : this.#byPlainKey.get(key);
+    if (plain) return plain;
     const text = JSON.stringify(key);
     const known = this.#byKey.get(text);
     if (known) return known.tally;
     const tally = new Tally();
     this.#byKey.set(text, { key, tally });
+    if (typeof key !== 'object' || key === null) this.#byPlainKey.set(key, tally);
     return tally;
   }
 

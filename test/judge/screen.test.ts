@@ -69,6 +69,22 @@ test("ClickHouse sums innocent traces' statements and endpoints as the judge wou
   expect(await sums(DEFAULT_THRESHOLDS)).toEqual(await sums({ ...DEFAULT_THRESHOLDS, 'slow-query': { minMs: 0 } }));
 });
 
+test('a window that is judged in many pieces gives the same, also for traces that last for hours', async () => {
+  const window = dayOf(9);
+  await insertSpans(
+    store,
+    randomTraces({ seed: 3, count: 300, startMs: window.from.getTime(), spreadMs: 7_200_000, long: true }).flat(),
+  );
+  const reportIn = async (minutes: number[]) => {
+    const cuts = [0, ...minutes, 1440].map((minute) => rangeOf(window).from + minute * 60e6);
+    const judgement = new Judgement(DEFAULT_THRESHOLDS);
+    const ranges = cuts.slice(1).map((to, at) => ({ from: cuts[at], to }));
+    await judgeRanges(store, ranges, DEFAULT_THRESHOLDS, { detailed: false, judgementAt: () => judgement });
+    return toReport(judgement, window, DEFAULT_CONFIG).report;
+  };
+  expect(await reportIn([7, 8.5, 31, 59, 60, 61, 100, 150])).toEqual(await reportIn([]));
+});
+
 test('suspects come in bounded batches, and a trace that is larger than one is judged in parts', async () => {
   const window = dayOf(3);
   const loops = [30, 30, 30, 250].map((runs, number) => {

@@ -1,12 +1,12 @@
 // Counts the traces that the screen found innocent. ClickHouse has summed the spans that count alike, and the lexer
 // reads one span of each group to say what all of them are.
-import { BoundedCache, type Judgement, type Statement, type Thresholds } from '#core/index.js';
-import { addRuns, addVisits } from '#core/judge/traffic.js';
+import { BoundedCache, type Judgement, type Statement } from '#core/index.js';
+import { addQueries, addRuns, addVisits } from '#core/judge/traffic.js';
 import { type SpanShape, shapeOf } from '#core/spans/span-shape.js';
 import { statementOf } from '#core/spans/to-query.js';
 import type { Store } from '../store/store.js';
 import { inMinutes, queryShards, type Range, rangeOfMinutes } from './rows.js';
-import { type DetailedGroup, type SpanGroup, type Suspect, screen } from './screen.js';
+import { type DetailedGroup, type Screening, type SpanGroup, type Suspect, screen } from './screen.js';
 
 interface Sample {
   readonly shape: SpanShape;
@@ -29,14 +29,13 @@ const notQueries = new Set<number>();
 export async function screenAndRead(
   store: Store,
   range: Range,
-  thresholds: Thresholds,
-  detailed: boolean,
+  { detailed, ...screening }: Pick<Screening, 'thresholds' | 'strays'> & { readonly detailed: boolean },
 ): Promise<{ suspects: readonly Suspect[]; innocent: ReadGroup[] }> {
   if (notQueries.size > MAX_NOT_QUERIES) notQueries.clear();
   for (let isRetry = false; ; isRetry = true) {
     const listed = new Set(notQueries);
     const { suspects, innocent } = await screen(store, range, {
-      thresholds,
+      ...screening,
       notQueries: detailed ? [...listed] : undefined,
     });
     const known = await samplesOf(store, innocent);
@@ -71,7 +70,8 @@ export function addGroup(
   const buckets = group.buckets[0].map((bucket, at) => [bucket, group.buckets[1][at] ?? 0] as const);
   const durations = { count: spans, sum, least, most, buckets };
   const at = { service: shape.service, endpoint };
-  if (group.key === group.endpoint) addVisits(judgement.endpoints, at, { ...group, durations });
+  if (group.key === group.endpoint) addVisits(judgement.endpoints, at, { durations, mostQueries: group.mostQueries });
+  if (statement && endpoint !== null) addQueries(judgement.endpoints, at, spans, busyUs);
   if (statement && judgement.sections.includes('statements')) {
     const { system, origin } = shape;
     addRuns(judgement.statements, at, {

@@ -1,13 +1,17 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Judgement, Thresholds } from '#core/index.js';
 import type { Store } from '../store/store.js';
 import { ahead } from './ahead.js';
 import { addGroup, screenAndRead } from './innocent.js';
 import type { Ledger } from './ledger.js';
 import { minuteOf, type Range, rangeOfMinutes } from './rows.js';
-import { fetchSuspects } from './suspects.js';
+import { findStrays } from './screen.js';
+import { fetchSuspects, type SuspectRows } from './suspects.js';
 
 /** ClickHouse groups this many rows by trace at once, or one minute's if those are more. That bounds its memory. */
-const CHUNK_ROWS = 2_000_000;
+const CHUNK_ROWS = 500_000;
+/** In a pause, a server takes spans in and answers pages, and the next queries are sent. */
+const ROWS_BETWEEN_PAUSES = 5000;
 
 export interface ChunkLimits {
   readonly rows?: number;
@@ -54,19 +58,34 @@ export async function judgeRanges(
   to: Destination,
   batchRows?: number,
 ): Promise<void> {
-  for await (const { suspects, innocent } of ahead(ranges, (range) =>
-    screenAndRead(store, range, thresholds, to.detailed),
-  )) {
+  const [first, last] = [ranges[0], ranges.at(-1)];
+  // For a few ranges, such as the two ends of a stored window, each one's own search is quicker.
+  const strays =
+    first && last && ranges.length > 3 ? await findStrays(store, { from: first.from, to: last.to }) : undefined;
+  const load = async (range: Range) => {
+    const { suspects, innocent } = await screenAndRead(store, range, { thresholds, strays, detailed: to.detailed });
+    const batches = fetchSuspects(store, suspects, batchRows);
+    return { innocent, batches, firstBatch: await batches.next() };
+  };
+
+  for await (const { innocent, batches, firstBatch } of ahead(ranges, load)) {
     for (const { group, sample } of innocent) {
       const slice = 'slice' in group ? group.slice : 0;
       addGroup(to.judgementAt(slice), group, sample);
       to.onRows?.(slice, group.spans);
     }
-    for await (const batch of fetchSuspects(store, suspects, batchRows)) {
-      for (const { startUs, traceId, rows, part } of batch) {
-        to.judgementAt(minuteOf(startUs)).addSpans(traceId, rows, part);
-        to.onRows?.(minuteOf(startUs), rows.length);
-      }
-    }
+    for (let batch = firstBatch; !batch.done; batch = await batches.next()) await judgeBatch(batch.value, to);
+  }
+}
+
+async function judgeBatch(batch: Iterable<SuspectRows>, to: Destination): Promise<void> {
+  let sincePause = 0;
+  for (const { startUs, traceId, rows, part } of batch) {
+    to.judgementAt(minuteOf(startUs)).addSpans(traceId, rows, part);
+    to.onRows?.(minuteOf(startUs), rows.length);
+    sincePause += rows.length;
+    if (sincePause < ROWS_BETWEEN_PAUSES) continue;
+    sincePause = 0;
+    await setImmediate();
   }
 }

@@ -108,8 +108,8 @@ export class SliceJudge {
         (slices.get(minute) ?? unwanted).rows += rows;
       },
     });
-    // A replica of ClickHouse that lags may have shown the judge fewer rows than another showed the ledger.
-    const whole = [...slices].filter(([minute, { rows }]) => rows >= rowsIn(ledgers.get(minute)));
+    // The judge may have seen more rows, or on a replica of ClickHouse that lags, fewer.
+    const whole = [...slices].filter(([minute, { rows }]) => rows === rowsIn(ledgers.get(minute)));
     await this.#slices.save(
       whole.map(([minute, { judgement }]) => ({
         minute,

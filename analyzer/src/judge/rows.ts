@@ -34,6 +34,10 @@ export const MINUTE = 'intDiv(toUInt32(Minute), 60)';
 const HINTS: QuerySettings = {
   // So many traces lie in every granule that the index would be searched in vain.
   use_index_for_in_with_subqueries_max_values: 2000,
+  // Larger blocks repeat fewer texts, and cost less each.
+  preferred_block_size_bytes: 0,
+  // Beyond this, a grouping goes on on disk, so that memory does not grow with the window.
+  max_bytes_before_external_group_by: 500_000_000,
   // These would take longer than the statements do.
   compile_expressions: 0,
   compile_aggregate_expressions: 0,

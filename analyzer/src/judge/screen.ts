@@ -2,7 +2,18 @@ import { sumOf, suspicionOf, type Thresholds } from '#core/index.js';
 import { BUCKETS_PER_DECADE, type Durations } from '#core/judge/traffic.js';
 import type { Store } from '../store/store.js';
 import { partsOf, readTraceMinutes } from './ledger.js';
-import { HOUR_US, inMinutes, inRange, MINUTE_US, queryShards, type Range, surroundings, tracesIn } from './rows.js';
+import {
+  HOUR_US,
+  inMinutes,
+  inRange,
+  MINUTE_US,
+  minuteOf,
+  queryShards,
+  type Range,
+  rangeOfMinutes,
+  surroundings,
+  tracesIn,
+} from './rows.js';
 
 /** A trace, or a part of a long one, that the judge must see. Its rows are those within `range`. */
 export interface Suspect {
@@ -37,10 +48,8 @@ export interface DetailedGroup extends SpanGroup, Pick<Durations, 'sum' | 'least
   /** -1 where no span gave them. */
   readonly rows: number;
   readonly bytes: number;
-  /** For a group of requests, these are of the queries that they made. */
-  readonly queries: number;
+  /** The most queries that one of their requests made. */
   readonly mostQueries: number;
-  readonly queryUs: number;
 }
 
 export interface Screened {
@@ -53,7 +62,11 @@ export interface Screening {
   readonly thresholds: Thresholds;
   /** Asks for detailed groups. It lists the keys of spans that hold SQL and are known to be no queries. */
   readonly notQueries?: readonly number[] | undefined;
+  /** From `findStrays`. It spares the screen a search of the hours around the range. */
+  readonly strays?: readonly number[] | undefined;
 }
+
+const MAX_STRAYS = 20_000;
 
 type SetApart = [traceKey: number, startUs: number, lastUs: number, rows: number];
 
@@ -74,20 +87,20 @@ const DETAILS = {
   perTrace: `,
     groupArrayIf(ServiceKey, Role = 'request') AS request_services, groupArrayIf(SumKey, Role = 'request') AS request_keys,
     groupArray((DurationUs, Rows, Bytes, sql)) AS results,
-    sumMapIf([ServiceKey], [toInt64(1)], [busy], sql AND SumKey NOT IN {notQueries: Array(UInt64)}) AS by_service`,
+    groupArrayIf(ServiceKey, sql AND SumKey NOT IN {notQueries: Array(UInt64)}) AS query_services,
+    arrayMap(own -> countEqual(query_services, own), if(innocent, request_services, [])) AS request_queries`,
   perSpan: ', if(innocent, results, []) AS result',
   perGroup: `,
     intDiv(start, ${MINUTE_US}) AS slice, request_keys[indexOf(request_services, service)] AS endpoint, max(result.4) AS holdsSql,
     sum(result.1) AS sum, min(result.1) AS least, max(result.1) AS most,
     sumMap([toUInt16(floor(${BUCKETS_PER_DECADE} * log10(greatest(result.1, 1))))], [toUInt64(1)]) AS buckets,
     if(max(result.2) < 0, -1, sum(greatest(result.2, 0))) AS rows, sum(result.3) AS bytes,
-    sum(by_service.2[indexOf(by_service.1, service)] AS its_queries) AS queries, max(its_queries) AS mostQueries,
-    sum(by_service.3[indexOf(by_service.1, service)]) AS queryUs`,
+    max(request_queries[indexOf(request_services, service)]) AS mostQueries`,
   groupBy: ', slice, endpoint',
 };
 
 /** One pass does both jobs, so a span that arrives meanwhile is either screened or not counted at all. */
-function screeningSql(rows: string, details: Partial<typeof DETAILS>): string {
+function screeningSql(rows: string, chosen: string, details: Partial<typeof DETAILS>): string {
   const { suspicion = '', perTrace = '', perSpan = '', perGroup = '', groupBy = '' } = details;
   return `
     WITH traces AS (
@@ -97,8 +110,9 @@ function screeningSql(rows: string, details: Partial<typeof DETAILS>): string {
           AND NOT (may_repeat OR crosses_threshold OR may_have_twins OR has_copies ${suspicion}) AS innocent,
         groupArray(SumKey) AS keys, groupArray(ServiceKey) AS services, groupArray(busy) AS busy_times ${perTrace}
       FROM ${rows}
-      WHERE ${inMinutes('read')} AND TraceKey GLOBAL IN ${tracesIn(rows, 'own')}
+      WHERE ${inMinutes('read')} AND (${chosen})
       GROUP BY TraceKey
+      HAVING ${inRange('start', 'own')} OR last - start >= ${HOUR_US}
     )
     -- All other traces come as one row each, and are listed under the key 0.
     SELECT key, count() AS spans, countIf(position = 1) AS firstInTrace, countIf(position_in_service = 1) AS firstInService,
@@ -113,20 +127,46 @@ function screeningSql(rows: string, details: Partial<typeof DETAILS>): string {
 }
 
 /**
+ * The traces in or around the range that have rows in minutes that are not next to each other. All rows of any other
+ * trace lie within a minute of each one. Undefined if there are too many to list.
+ */
+export async function findStrays(store: Store, range: Range): Promise<number[] | undefined> {
+  const found = await queryShards<{ trace: number }>(
+    store,
+    { ranges: { read: surroundings(range) } },
+    (rows) => `
+      SELECT TraceKey AS trace FROM ${rows} WHERE ${inMinutes('read')}
+      GROUP BY TraceKey HAVING max(Minute) > min(Minute) + 60
+      LIMIT ${MAX_STRAYS}`,
+  );
+  return found.length < MAX_STRAYS ? found.map(({ trace }) => trace) : undefined;
+}
+
+/**
  * Sorts the traces that start in the range into suspects and innocent ones, and sums the innocent, all on the shards.
  * Grouping by trace alone, with few columns, is many times faster than grouping by statement too.
  */
-export async function screen(store: Store, range: Range, { thresholds, notQueries }: Screening): Promise<Screened> {
+export async function screen(
+  store: Store,
+  range: Range,
+  { thresholds, notQueries, strays }: Screening,
+): Promise<Screened> {
   const { ms, ...counts } = suspicionOf(thresholds);
   const least = Object.entries({ ...counts, us: ms * 1000 }).map(([name, value]) => [
     name,
     Math.min(Math.floor(value), 2 ** 53),
   ]);
-  const read = surroundings(range);
+  const near = rangeOfMinutes(minuteOf(range.from) - 1, minuteOf(range.to - 1) + 1);
+  const read = strays?.length === 0 ? near : surroundings(range);
+  const chosen = (rows: string): string =>
+    strays
+      ? `${inMinutes('near')} OR TraceKey IN {strays: Array(UInt64)}`
+      : `TraceKey GLOBAL IN ${tracesIn(rows, 'own')}`;
+  const params = { ...Object.fromEntries(least), notQueries: notQueries ?? [], strays: strays ?? [] };
   const found = await queryShards<SpanGroup & { apart: SetApart[] }>(
     store,
-    { ranges: { read, own: range }, params: { ...Object.fromEntries(least), notQueries: notQueries ?? [] } },
-    (rows) => screeningSql(rows, notQueries ? DETAILS : {}),
+    { ranges: { read, near, own: range }, params },
+    (rows) => screeningSql(rows, chosen(rows), notQueries ? DETAILS : {}),
   );
 
   const apart = found.flatMap((slice) => slice.apart);

@@ -13,8 +13,8 @@ export interface SuspectRows {
   readonly part: number;
 }
 
-/** Node holds two batches at most: the one that it judges, and the next. */
-export const BATCH_ROWS = 200_000;
+/** Node holds the batch that it judges, and three at most that it will judge next. */
+const BATCH_ROWS = 200_000;
 
 type Piece = Suspect & { readonly part: number };
 

@@ -46,10 +46,13 @@ export function judgeTrace(whole: JudgedTrace, thresholds: Thresholds): Ruling[]
       for (const verdict of verdicts) {
         rulings.push({ rule, verdict, scene, requestMs: request.durationMs, wastedMs: wastedMs(verdict) });
       }
-      const blamed = new Set<JudgedQuery>();
-      for (const verdict of verdicts) for (const query of verdict.queries) blamed.add(query);
-      for (const member of members)
-        unblamed.set(member, unblamed.get(member)?.filter((query) => !blamed.has(query)) ?? []);
+      const blamed =
+        verdicts.length === 1 ? (verdicts[0] as Verdict).queries : verdicts.flatMap((verdict) => verdict.queries);
+      const byMember = members.length > 1 ? new Set(blamed) : undefined;
+      for (const member of members) {
+        const before = unblamed.get(member) ?? [];
+        unblamed.set(member, byMember ? before.filter((query) => !byMember.has(query)) : without(before, blamed));
+      }
     }
   }
   return withinRequests(rulings);
@@ -63,6 +66,19 @@ function partsOf(request: JudgedRequest): JudgedRequest | JudgedRequest[] {
     queries: queries.slice(from, pauses[at]),
     caller: at === 0 ? caller : null,
   }));
+}
+
+function without(queries: readonly JudgedQuery[], blamed: readonly JudgedQuery[]): JudgedQuery[] {
+  // Both lists are mostly in one order, which spares a set.
+  const rest: JudgedQuery[] = [];
+  let next = 0;
+  for (const query of queries) {
+    if (query === blamed[next]) next++;
+    else rest.push(query);
+  }
+  if (next === blamed.length) return rest;
+  const others = new Set(blamed);
+  return rest.filter((query) => !others.has(query));
 }
 
 function inOrder(queries: JudgedQuery[]): JudgedQuery[] {

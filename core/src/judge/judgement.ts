@@ -10,7 +10,15 @@ import type { SpanShape } from '../spans/span-shape.js';
 import { toTrace } from '../spans/to-trace.js';
 import { Tallies, Tally } from '../tally.js';
 import { judgeTrace, type Ruling } from './judge-trace.js';
-import { addRuns, addVisits, durationsOf, type EndpointKey, type StatementKey, totalOf } from './traffic.js';
+import {
+  addQueries,
+  addRuns,
+  addVisits,
+  durationsOf,
+  type EndpointKey,
+  type StatementKey,
+  totalOf,
+} from './traffic.js';
 import { tallyRulings, type VerdictKey } from './verdict-tallies.js';
 
 /** A judgement has these parts, each of which is stored and read by itself. */
@@ -76,13 +84,8 @@ export class Judgement {
       const queryUs = sumOf(queries, (query) => Math.round(busyMs(query) * 1000));
       this.addTotals(service, { queries: queries.length, queryUs });
       if (endpoint !== null && durationMs !== null && this.sections.includes('endpoints')) {
-        const visits = {
-          durations: durationsOf([request]),
-          queries: queries.length,
-          mostQueries: queries.length,
-          queryUs,
-        };
-        addVisits(this.endpoints, request, visits);
+        addVisits(this.endpoints, request, { durations: durationsOf([request]), mostQueries: queries.length });
+        addQueries(this.endpoints, request, queries.length, queryUs);
       }
       for (const runs of this.sections.includes('statements') ? groupBySite(queries) : []) {
         const [{ statement, system, origin }, rows, bytes] = [runs[0], totalOf(runs, 'rows'), totalOf(runs, 'bytes')];

@@ -32,9 +32,7 @@ export interface Runs extends Pick<JudgedQuery, 'statement' | 'system' | 'origin
 /** Some requests to one endpoint. */
 export interface Visits {
   readonly durations: Durations;
-  readonly queries: number;
   readonly mostQueries: number;
-  readonly queryUs: number;
 }
 
 /** Times are in milliseconds. */
@@ -107,9 +105,19 @@ export function addRuns(statements: Tallies<StatementKey>, { service, endpoint }
 export function addVisits(endpoints: Tallies<EndpointKey>, { service, endpoint }: EndpointKey, visits: Visits): void {
   const tally = endpoints.of({ service, endpoint });
   addDurations(tally, visits.durations);
-  tally.add('queries', visits.queries);
-  tally.add('queryTime', visits.queryUs);
   tally.rank('mostQueries', visits.mostQueries);
+}
+
+/** Adds queries that requests to the endpoint made. */
+export function addQueries(
+  endpoints: Tallies<EndpointKey>,
+  { service, endpoint }: EndpointKey,
+  queries: number,
+  us: number,
+): void {
+  const tally = endpoints.of({ service, endpoint });
+  tally.add('queries', queries);
+  tally.add('queryTime', us);
 }
 
 /** `tallies` are those of one statement at any number of endpoints. */
