@@ -75,7 +75,7 @@ test('Jest, with a driver that loads late or again', async () => {
 });
 
 test.each([
-  [{}, 'node:sqlite) is loaded in this process'],
+  [{}, 'none of the drivers that querytap records (pg, postgres.js,'],
   [{ QUERYTAP_DISABLED: '1' }, 'QUERYTAP_DISABLED is set'],
 ])('with nothing instrumented, no assertion passes on zero (%o)', async (more, reason) => {
   const { stdout, stderr } = await run([fixture('no-driver.mjs')], more);

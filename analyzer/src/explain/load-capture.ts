@@ -2,20 +2,36 @@ import { ATTR, analyzeSql, dialectOf, type Finding } from '#core/index.js';
 import type { Store } from '../store/store.js';
 import type { Capture } from './runnable-statement.js';
 
-/** The SQL and the bound values of the finding's first example, as far as its span holds them. */
+/** Other instrumentations' spans have no fingerprint to search by, so that this many are read. */
+const MAX_SPANS = 200;
+
+/**
+ * The SQL and the bound values of the finding's statement in its first example, as far as a span holds them. The
+ * example's own span is that of a loop's leading statement. The others are in its trace.
+ */
 export async function loadCapture(store: Store, finding: Finding): Promise<Capture | undefined> {
   const [example] = finding.examples;
   if (!example) return undefined;
-  const [span] = await store.query<{ attributes: string }>(
+  const fingerprintOf = (text: string): string => analyzeSql(text, dialectOf(finding.evidence.system)).fingerprint;
+  const fingerprint = fingerprintOf(finding.statement);
+  const spans = await store.query<{ attributes: string }>(
     `SELECT toJSONString(SpanAttributes) AS attributes FROM ${store.spans.table}
-     WHERE ServiceName = {service: String} AND TraceId = {traceId: String} AND SpanId = {spanId: String} LIMIT 1`,
-    { service: finding.service, traceId: example.traceId, spanId: example.spanId },
+     WHERE ServiceName = {service: String} AND TraceId = {traceId: String}
+     ORDER BY SpanId = {spanId: String} DESC, position(attributes, {fingerprint: String}) > 0 DESC, SpanId
+     LIMIT ${MAX_SPANS}`,
+    { service: finding.service, traceId: example.traceId, spanId: example.spanId, fingerprint },
   );
-  const attributes = new Map(flatten(JSON.parse(span?.attributes ?? '{}'), ''));
+  return (
+    spans
+      .map(({ attributes }) => captureIn(new Map(flatten(JSON.parse(attributes), ''))))
+      // A span can claim any fingerprint, so its text must be the statement that the report showed.
+      .find((capture) => capture && fingerprintOf(capture.sql) === fingerprint)
+  );
+}
+
+function captureIn(attributes: ReadonlyMap<string, string>): Capture | undefined {
   const sql = attributes.get(ATTR.text) ?? attributes.get('db.statement') ?? attributes.get('sql.query');
-  // A span can claim any fingerprint, so its text must be the statement that the report showed.
-  const fingerprint = (text: string): string => analyzeSql(text, dialectOf(finding.evidence.system)).fingerprint;
-  if (sql === undefined || fingerprint(sql) !== fingerprint(finding.statement)) return undefined;
+  if (sql === undefined) return undefined;
   const bound: string[] = [];
   for (let value = attributes.get(`${ATTR.parameterPrefix}0`); value !== undefined; ) {
     bound.push(value);

@@ -35,15 +35,8 @@ export function explainSuite(driver: string, project: () => Project, sample: () 
   });
 
   test('analyses with the values that are given, which stay values', async () => {
-    const { stdout } = await explain('events e', [
-      '--analyze',
-      '--param',
-      '7',
-      '--param',
-      "'; DROP TABLE events; --",
-      '--param',
-      '3',
-    ]);
+    const params = ['7', "'; DROP TABLE events; --", '3'].flatMap((value) => ['--param', value]);
+    const { stdout } = await explain('events e', ['--analyze', ...params]);
     expect(stdout).toMatch(/the rows .*\(3 rows/);
   });
 
