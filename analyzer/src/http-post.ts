@@ -6,7 +6,7 @@ export interface Post {
   readonly signal?: AbortSignal;
 }
 
-export type Answer = Pick<Response, 'ok' | 'status' | 'headers'>;
+export type PostReply = Pick<Response, 'ok' | 'status' | 'headers'>;
 
 const TIMEOUT_MS = 10_000;
 
@@ -14,7 +14,7 @@ const TIMEOUT_MS = 10_000;
  * A user and password in the URL go as Basic authorization. Without an answer, it rejects with a short cause that
  * holds neither them nor the path.
  */
-export async function post(url: URL, { headers, body, signal }: Post): Promise<Answer> {
+export async function post(url: URL, { headers, body, signal }: Post): Promise<PostReply> {
   // Not AbortSignal.any, which on Node 20 leaks with a signal that lives long.
   const request = new AbortController();
   const timer = setTimeout(() => request.abort(`no answer in ${TIMEOUT_MS / 1000} s`), TIMEOUT_MS);

@@ -10,9 +10,9 @@ export interface Filters {
   readonly rule?: RuleId;
 }
 
-export type Query = Readonly<Record<string, string | string[] | undefined>>;
+export type UrlQuery = Readonly<Record<string, string | string[] | undefined>>;
 
-export function parseFilters(query: Query): Filters {
+export function parseFilters(query: UrlQuery): Filters {
   const rule = queryValue(query, 'rule');
   const known = RULE_IDS.find((id) => id === rule);
   if (rule && !known) throw new InputError(`There is no rule "${rule}". The rules are ${RULE_IDS.join(', ')}.`);
@@ -25,7 +25,7 @@ export function parseFilters(query: Query): Filters {
 }
 
 /** A form sends its empty fields too. */
-export function queryValue(query: Query, name: string): string | undefined {
+export function queryValue(query: UrlQuery, name: string): string | undefined {
   return [query[name]].flat().at(-1) || undefined;
 }
 

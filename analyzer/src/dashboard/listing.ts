@@ -1,6 +1,6 @@
 export const PAGE_SIZE = 100;
 
-export interface Paging<Sort extends string> {
+export interface PageChoice<Sort extends string> {
   /** The measure whose largest values come first. */
   readonly sort: Sort;
   /** Counted from 1. */
@@ -16,7 +16,7 @@ export interface Listing<Row> {
 /** Rows that tie keep their order, so that pages do not overlap. */
 export function pageOf<Sort extends string, Row extends Readonly<Record<Sort, number | null>>>(
   all: readonly Row[],
-  { sort, page }: Paging<Sort>,
+  { sort, page }: PageChoice<Sort>,
 ): Listing<Row> {
   const sorted = all.toSorted((a, b) => (b[sort] ?? -1) - (a[sort] ?? -1));
   return { rows: sorted.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE), count: all.length };

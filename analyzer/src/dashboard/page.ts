@@ -4,7 +4,7 @@ import type { Content } from '#core/views/html/index.js';
 import type { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import type { Store } from '../store/store.js';
-import type { Filters, Query } from './filters.js';
+import type { Filters, UrlQuery } from './filters.js';
 import type { WindowView } from './window-view.js';
 
 /** What a page is made from. */
@@ -21,7 +21,7 @@ export interface Visit {
   readonly address: string;
   /** The last part of the path, on pages of one thing. */
   readonly id: string;
-  readonly query: Query;
+  readonly query: UrlQuery;
   readonly filters: Filters;
 }
 
@@ -32,4 +32,4 @@ export interface View {
   readonly status?: number;
 }
 
-export type Page = (visit: Visit) => Promise<View>;
+export type PageMaker = (visit: Visit) => Promise<View>;

@@ -8,8 +8,8 @@ import { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { reportName } from '../schedule/targets/target.js';
 import type { Store } from '../store/store.js';
-import { type Filters, href, parseFilters, type Query } from './filters.js';
-import type { Page, View, Visit } from './page.js';
+import { type Filters, href, parseFilters, type UrlQuery } from './filters.js';
+import type { PageMaker, View, Visit } from './page.js';
 import { endpointsPage } from './pages/endpoints.js';
 import { findingPage } from './pages/finding.js';
 import { findingsPage } from './pages/findings.js';
@@ -31,7 +31,7 @@ export interface DashboardOptions {
 }
 
 /** Each tab, with the pages that lie under it. */
-const TABS: readonly { label: string; path: string; page: Page; below?: Record<string, Page> }[] = [
+const TABS: readonly { label: string; path: string; page: PageMaker; below?: Record<string, PageMaker> }[] = [
   {
     label: 'Findings',
     path: '/',
@@ -44,7 +44,7 @@ const TABS: readonly { label: string; path: string; page: Page; below?: Record<s
   { label: 'Reports', path: '/reports', page: reportsPage, below: { '/reports/:id': reportPage } },
 ];
 
-type Request = FastifyRequest<{ Params: { id?: string; format?: string }; Querystring: Query }>;
+type Request = FastifyRequest<{ Params: { id?: string; format?: string }; Querystring: UrlQuery }>;
 
 /** The pages of `querytap serve`. They only read, run no script, and open no file. */
 export async function dashboard(

@@ -9,7 +9,7 @@ export interface Engine {
   readonly exampleAddress: string;
   /** Completes "Statement, for …". */
   readonly safeguard: string;
-  explain(request: ExplainRequest, section: Section): Promise<void>;
+  explain(request: ExplainRequest, section: PlanSection): Promise<void>;
 }
 
 export interface ExplainRequest {
@@ -21,7 +21,7 @@ export interface ExplainRequest {
 }
 
 /** Prints one part of the answer. */
-export type Section = (title: string, lines: readonly string[]) => void;
+export type PlanSection = (title: string, lines: readonly string[]) => void;
 
 export const LARGE_TABLE_ROWS = 10_000;
 

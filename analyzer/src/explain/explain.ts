@@ -1,6 +1,6 @@
 import { dialectOf, formatCount, terminalSafe } from '#core/index.js';
 import { InputError } from '../errors.js';
-import type { Engine, ExplainRequest, Section } from './engine.js';
+import type { Engine, ExplainRequest, PlanSection } from './engine.js';
 import { mysql } from './mysql/index.js';
 import { postgresql } from './postgresql/index.js';
 import { sqlite } from './sqlite/index.js';
@@ -27,7 +27,7 @@ export function engineFor(system: string | null, database: string): Engine {
 /** Prints the statement, and only then connects to get its plan and timings. */
 export async function explain(engine: Engine, request: ExplainRequest, write: (text: string) => void): Promise<void> {
   const { sql, values, parameters } = request.statement;
-  const section: Section = (title, lines) =>
+  const section: PlanSection = (title, lines) =>
     write(`${title}\n${lines.map((line) => `  ${terminalSafe(line)}\n`).join('')}\n`);
 
   const listed = values?.map((value, index) => `${engine.syntax.label(index + 1)} = ${JSON.stringify(value)}`) ?? [];

@@ -14,7 +14,7 @@ import type { Store } from '../store/store.js';
 import { chunksOf, judgeRanges, rangeOfChunk } from './judge-minutes.js';
 import { judgeName } from './judge-version.js';
 import { readMarks } from './ledger.js';
-import { MINUTE_US, type Range } from './rows.js';
+import { MINUTE_US, type TimeRange } from './rows.js';
 import { type StoredSlice, StoredSlices } from './stored-slices.js';
 
 export interface ReportOptions extends TimeWindow {
@@ -56,7 +56,7 @@ export async function buildReport(store: Store, options: ReportOptions): Promise
 /** Takes what is stored and still true, and judges the rest now. The result is the same whatever was stored. */
 export async function judgeWindow(store: Store, options: WindowOptions): Promise<JudgedWindow> {
   const { config, sections = REPORT_SECTIONS, stepMs, judge = judgeName(config.thresholds) } = options;
-  const window: Range = { from: Math.max(options.from.getTime(), 0) * 1000, to: options.to.getTime() * 1000 };
+  const window: TimeRange = { from: Math.max(options.from.getTime(), 0) * 1000, to: options.to.getTime() * 1000 };
   const shardsCaughtUp = await store.awaitShards();
   const slices = judge !== null && store.derivedComplete ? new StoredSlices(store, judge) : undefined;
   const { marks, current } = (await slices?.standing(window)) ?? {

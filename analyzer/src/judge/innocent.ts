@@ -5,7 +5,7 @@ import { addQueries, addRuns, addVisits } from '#core/judge/traffic.js';
 import { type SpanShape, shapeOf } from '#core/spans/span-shape.js';
 import { statementOf } from '#core/spans/to-query.js';
 import type { Store } from '../store/store.js';
-import { inMinutes, queryShards, type Range, rangeOfMinutes } from './rows.js';
+import { inMinutes, queryShards, rangeOfMinutes, type TimeRange } from './rows.js';
 import { type DetailedGroup, type Screening, type SpanGroup, type Suspect, screen } from './screen.js';
 
 interface Sample {
@@ -28,7 +28,7 @@ const notQueries = new Set<number>();
 /** Screens the range, and finds out what each group of innocent spans is. */
 export async function screenAndRead(
   store: Store,
-  range: Range,
+  range: TimeRange,
   { detailed, ...screening }: Pick<Screening, 'thresholds' | 'strays'> & { readonly detailed: boolean },
 ): Promise<{ suspects: readonly Suspect[]; innocent: ReadGroup[] }> {
   if (notQueries.size > MAX_NOT_QUERIES) notQueries.clear();

@@ -4,7 +4,7 @@ import type { Store } from '../store/store.js';
 import { ahead } from './ahead.js';
 import { addGroup, screenAndRead } from './innocent.js';
 import type { Ledger } from './ledger.js';
-import { minuteOf, type Range, rangeOfMinutes } from './rows.js';
+import { minuteOf, rangeOfMinutes, type TimeRange } from './rows.js';
 import { findStrays } from './screen.js';
 import { fetchSuspects, type SuspectRows } from './suspects.js';
 
@@ -37,7 +37,7 @@ export function chunksOf(marks: Ledger, isWanted: (minute: number) => boolean, l
   return chunks;
 }
 
-export function rangeOfChunk(minutes: readonly number[]): Range {
+export function rangeOfChunk(minutes: readonly number[]): TimeRange {
   return rangeOfMinutes(minutes[0] ?? 0, minutes.at(-1) ?? 0);
 }
 
@@ -53,7 +53,7 @@ export interface Destination {
 /** Judges the traces that start in each range. ClickHouse screens the next range while Node judges the suspects. */
 export async function judgeRanges(
   store: Store,
-  ranges: readonly Range[],
+  ranges: readonly TimeRange[],
   thresholds: Thresholds,
   to: Destination,
   batchRows?: number,
@@ -62,7 +62,7 @@ export async function judgeRanges(
   // For a few ranges, such as the two ends of a stored window, each one's own search is quicker.
   const strays =
     first && last && ranges.length > 3 ? await findStrays(store, { from: first.from, to: last.to }) : undefined;
-  const load = async (range: Range) => {
+  const load = async (range: TimeRange) => {
     const { suspects, innocent } = await screenAndRead(store, range, { thresholds, strays, detailed: to.detailed });
     const batches = fetchSuspects(store, suspects, batchRows);
     return { innocent, batches, firstBatch: await batches.next() };

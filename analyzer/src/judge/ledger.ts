@@ -8,9 +8,9 @@ import {
   MINUTE,
   MINUTE_US,
   queryShards,
-  type Range,
   rangeOfMinutes,
   surroundings,
+  type TimeRange,
 } from './rows.js';
 
 /** How many rows there are, and a sum of their keys. Rows are never changed, so equal marks mean equal rows. */
@@ -39,7 +39,7 @@ export function isSameLedger(a: Ledger, b: Ledger): boolean {
 }
 
 /** The marks of all rows in the range's minutes. Given `minutesEach`, so many minutes count as their first. */
-export async function readMarks(store: Store, range: Range, minutesEach = 1): Promise<Ledger> {
+export async function readMarks(store: Store, range: TimeRange, minutesEach = 1): Promise<Ledger> {
   const found = await queryShards<Mark & { minute: number }>(
     store,
     { ranges: { read: range }, params: { minutesEach } },
@@ -76,7 +76,11 @@ export function partsOf(minutes: readonly TraceMinute[]): Map<number, TraceMinut
   );
 }
 
-export async function readTraceMinutes(store: Store, read: Range, traces: readonly number[]): Promise<TraceMinute[][]> {
+export async function readTraceMinutes(
+  store: Store,
+  read: TimeRange,
+  traces: readonly number[],
+): Promise<TraceMinute[][]> {
   if (traces.length === 0) return [];
   const found = await queryShards<TraceMinute>(
     store,

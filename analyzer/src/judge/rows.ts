@@ -9,22 +9,22 @@ export const HOUR_US = 60 * MINUTE_US;
 const LAST_US = 4_200_000_000_000_001;
 
 /** `to` is not part of it. */
-export interface Range {
+export interface TimeRange {
   readonly from: number;
   readonly to: number;
 }
 
-export const ALL_TIME: Range = { from: 0, to: LAST_US };
+export const ALL_TIME: TimeRange = { from: 0, to: LAST_US };
 
 export const minuteOf = (us: number): number => Math.floor(us / MINUTE_US);
 export const hourOf = (us: number): number => Math.floor(us / HOUR_US);
 
-export function rangeOfMinutes(first: number, last: number): Range {
+export function rangeOfMinutes(first: number, last: number): TimeRange {
   return { from: first * MINUTE_US, to: (last + 1) * MINUTE_US };
 }
 
 /** Where the rows may lie that decide which traces start in the range, and what they hold. See `partsOf`. */
-export function surroundings({ from, to }: Range): Range {
+export function surroundings({ from, to }: TimeRange): TimeRange {
   return { from: (hourOf(from) - 1) * HOUR_US, to: (hourOf(to - 1) + 2) * HOUR_US };
 }
 
@@ -64,7 +64,7 @@ export function tracesIn(rows: string, name: string): string {
 
 export interface RowsQuery {
   /** `read` holds every row that the SELECT may read. */
-  readonly ranges: { readonly read: Range } & Readonly<Record<string, Range>>;
+  readonly ranges: { readonly read: TimeRange } & Readonly<Record<string, TimeRange>>;
   readonly params?: QueryParams;
   /** A further condition on the spans, for where the rows are derived from them on the way. */
   readonly spansWhere?: string;

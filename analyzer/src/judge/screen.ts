@@ -9,9 +9,9 @@ import {
   MINUTE_US,
   minuteOf,
   queryShards,
-  type Range,
   rangeOfMinutes,
   surroundings,
+  type TimeRange,
   tracesIn,
 } from './rows.js';
 
@@ -20,7 +20,7 @@ export interface Suspect {
   readonly traceKey: number;
   /** Decides the slice that it belongs to. */
   readonly startUs: number;
-  readonly range: Range;
+  readonly range: TimeRange;
   readonly rows: number;
 }
 
@@ -130,7 +130,7 @@ function screeningSql(rows: string, chosen: string, details: Partial<typeof DETA
  * The traces in or around the range that have rows in minutes that are not next to each other. All rows of any other
  * trace lie within a minute of each one. Undefined if there are too many to list.
  */
-export async function findStrays(store: Store, range: Range): Promise<number[] | undefined> {
+export async function findStrays(store: Store, range: TimeRange): Promise<number[] | undefined> {
   const found = await queryShards<{ trace: number }>(
     store,
     { ranges: { read: surroundings(range) } },
@@ -148,7 +148,7 @@ export async function findStrays(store: Store, range: Range): Promise<number[] |
  */
 export async function screen(
   store: Store,
-  range: Range,
+  range: TimeRange,
   { thresholds, notQueries, strays }: Screening,
 ): Promise<Screened> {
   const { ms, ...counts } = suspicionOf(thresholds);

@@ -1,9 +1,9 @@
 // Brings the rows of chosen traces from ClickHouse to the judge.
 import type { SpanRow } from '#core/spans/span-row.js';
 import { type SpanShape, shapeOf } from '#core/spans/span-shape.js';
-import { type NativeBlock, type NumberColumn, readNativeBlocks, type TextColumn } from '../store/native-blocks.js';
+import { type DecodedTexts, type NativeBlock, type NumberColumn, readNativeBlocks } from '../store/native-blocks.js';
 import type { Store } from '../store/store.js';
-import { ALL_TIME, inMinutes, inRange, queryShardsNative, type Range, type RowsQuery } from './rows.js';
+import { ALL_TIME, inMinutes, inRange, queryShardsNative, type RowsQuery, type TimeRange } from './rows.js';
 
 /** Keys have 53 bits, so they arrive whole as floating-point numbers. */
 const NUMBERS = {
@@ -25,7 +25,7 @@ const NUMBERS = {
 } as const;
 const TEXTS = { traceId: 'TraceId', spanId: 'SpanId', text: 'Text', shape: 'Shape' } as const;
 
-type Columns = Record<keyof typeof NUMBERS, NumberColumn> & Record<keyof typeof TEXTS, TextColumn>;
+type Columns = Record<keyof typeof NUMBERS, NumberColumn> & Record<keyof typeof TEXTS, DecodedTexts>;
 
 /** Rows of one trace that lie next to each other in a block. */
 interface Stretch {
@@ -78,7 +78,7 @@ export class FetchedRows {
     return first?.columns.traceId.at(first.from) ?? '';
   }
 
-  rowsOf(traceKey: number, range: Range = ALL_TIME): SpanRow[] {
+  rowsOf(traceKey: number, range: TimeRange = ALL_TIME): SpanRow[] {
     const rows: SpanRow[] = [];
     for (const { columns, shapes, from, to } of this.#stretches.get(traceKey) ?? []) {
       for (let at = from; at < to; at++) {

@@ -4,7 +4,7 @@ import { RANKED_ITEMS, type TallyEntry } from '#core/tally.js';
 import { SLICES_TABLE } from '../store/schema/formats/format-2.js';
 import type { Store } from '../store/store.js';
 import { addMark, isSameLedger, isSameMark, type Ledger, readLedgers, readMarks } from './ledger.js';
-import { MINUTE_US, minuteOf, type Range, rangeOfMinutes, surroundings } from './rows.js';
+import { MINUTE_US, minuteOf, rangeOfMinutes, surroundings, type TimeRange } from './rows.js';
 
 /** The latest judging of a slice. */
 export interface StoredSlice {
@@ -40,7 +40,7 @@ export class StoredSlices {
    * Each slice lists the rows that it judged. Where those lists add up to the rows that a minute has now, nothing there
    * has changed. Only for the traces in the other minutes must ClickHouse be asked which slices they touch.
    */
-  async standing(range: Range): Promise<Standing> {
+  async standing(range: TimeRange): Promise<Standing> {
     const near = surroundings(range);
     const [all, latest] = await Promise.all([
       readMarks(this.store, surroundings(near)),
@@ -154,7 +154,7 @@ export class StoredSlices {
     );
   }
 
-  async #readLatest({ from, to }: Range): Promise<StoredSlice[]> {
+  async #readLatest({ from, to }: TimeRange): Promise<StoredSlice[]> {
     const found = await this.store.query<{ minute: number; run: number; marks: [number, number, number][] }>(
       `SELECT intDiv(toUInt32(Slice), 60) AS minute, max(Run) AS run, argMax(Ledger, Run) AS marks
        FROM ${this.#table}

@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { formatBytes } from '#core/index.js';
 import { batchFormatOf } from '../ingest/insert-spans.js';
 import { throttle } from './log.js';
-import { decodeExport, type Export, type Tally } from './otlp/decode-export.js';
+import { type DecodedExport, decodeExport, type Export } from './otlp/decode-export.js';
 import { addOtlpRoutes, TRACES } from './otlp/otlp-route.js';
 import { Refusal, readOnly } from './refusal.js';
 import type { ServerContext } from './server-context.js';
@@ -13,7 +13,7 @@ export function addIngestRoute(app: FastifyInstance, context: ServerContext): vo
   const format = batchFormatOf(store);
   const mayLog = throttle();
 
-  const toRows = (received: Export): Tally & { bytes: Buffer } => {
+  const toRows = (received: Export): DecodedExport & { bytes: Buffer } => {
     const batch = format.createBatch();
     const tally = decodeExport(received, (span) => {
       batch.add(span);
@@ -24,7 +24,7 @@ export function addIngestRoute(app: FastifyInstance, context: ServerContext): vo
   };
 
   /** Not async, so that the body can be collected while its rows wait for the store. */
-  const keep = (received: Export, via: string | undefined): Promise<Tally> => {
+  const keep = (received: Export, via: string | undefined): Promise<DecodedExport> => {
     const { bytes, ...tally } = toRows(received);
     if (tally.accepted === 0) return Promise.resolve(tally);
     const forward = forwarder?.prepare(received, tally.accepted, via);

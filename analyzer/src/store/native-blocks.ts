@@ -6,7 +6,7 @@ import { StoreError } from '../errors.js';
 export type NumberColumn = Float64Array | Uint32Array | Uint16Array | Uint8Array;
 
 /** `at` makes a string only when asked. */
-export interface TextColumn {
+export interface DecodedTexts {
   /** Equal for equal texts of a low-cardinality column, and otherwise the row's own number. */
   indexAt(row: number): number;
   at(row: number): string;
@@ -14,7 +14,7 @@ export interface TextColumn {
 
 export interface NativeBlock {
   readonly rows: number;
-  readonly columns: Readonly<Record<string, NumberColumn | TextColumn>>;
+  readonly columns: Readonly<Record<string, NumberColumn | DecodedTexts>>;
 }
 
 const NUMBER_TYPES = { Float64: Float64Array, UInt32: Uint32Array, UInt16: Uint16Array, UInt8: Uint8Array } as const;
@@ -34,7 +34,7 @@ class NativeReader {
 
   block(): NativeBlock {
     const [count, rows] = [this.#varint(), this.#varint()];
-    const columns: Record<string, NumberColumn | TextColumn> = {};
+    const columns: Record<string, NumberColumn | DecodedTexts> = {};
     for (let column = 0; column < count; column++) {
       const head = this.#strings(2);
       if (rows > 0) columns[head(0)] = this.#column(head(1), rows);
@@ -42,7 +42,7 @@ class NativeReader {
     return { rows, columns };
   }
 
-  #column(type: string, rows: number): NumberColumn | TextColumn {
+  #column(type: string, rows: number): NumberColumn | DecodedTexts {
     if (type === 'String') return { indexAt: (row) => row, at: this.#ids(rows) };
     if (type !== 'LowCardinality(String)') return this.#numbers(type, rows);
     // A version, then flags whose first byte gives the width of the indexes, the dictionary, and the indexes.

@@ -25,7 +25,7 @@ export interface Durations {
 }
 
 /** Some runs of one statement from one origin. Rows and bytes are null where no span gave them. */
-export interface Runs extends Pick<JudgedQuery, 'statement' | 'system' | 'origin' | 'rows' | 'bytes'> {
+export interface StatementRuns extends Pick<JudgedQuery, 'statement' | 'system' | 'origin' | 'rows' | 'bytes'> {
   readonly durations: Durations;
 }
 
@@ -36,7 +36,7 @@ export interface Visits {
 }
 
 /** Times are in milliseconds. */
-export interface StatementSums extends Pick<Runs, 'system' | 'rows' | 'bytes'> {
+export interface StatementSums extends Pick<StatementRuns, 'system' | 'rows' | 'bytes'> {
   readonly service: string;
   /** Masked. */
   readonly statement: string;
@@ -90,7 +90,11 @@ function percentileMs(tally: Tally, share: number): number {
   return 0;
 }
 
-export function addRuns(statements: Tallies<StatementKey>, { service, endpoint }: EndpointKey, runs: Runs): void {
+export function addRuns(
+  statements: Tallies<StatementKey>,
+  { service, endpoint }: EndpointKey,
+  runs: StatementRuns,
+): void {
   const { statement, system, origin, durations, rows, bytes } = runs;
   const tally = statements.of({ service, endpoint, fingerprint: statement.fingerprint });
   addDurations(tally, durations);

@@ -85,6 +85,8 @@ function fix({ origin, evidence: { resolver, concurrent, framework } }: Measurem
 
 export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {
   id: 'duplicate-query',
+  name: 'Duplicate query',
+  description: 'One read runs several times with the same values, and no write between.',
   thresholds: { minQueries: { default: 3, range: { from: 2 }, description: 'Runs of one read with the same values.' } },
   hiddenBy: 'n-plus-one',
   suspicion: ({ minQueries }) => ({ repeats: minQueries }),

@@ -7,6 +7,8 @@ import { onTables } from './support/wording.js';
 
 export const largeResult: Rule<'large-result', 'minRows'> = {
   id: 'large-result',
+  name: 'Large result',
+  description: 'A read returns thousands of rows at once.',
   thresholds: { minRows: { default: 5000, range: { from: 1 }, description: 'Rows returned.' } },
   hiddenBy: 'row-explosion',
   suspicion: ({ minRows }) => ({ rows: minRows }),

@@ -9,7 +9,7 @@ import type { Tally } from '../tally.js';
 import { feedingOf } from './support/feeder.js';
 import { LoopFinder } from './support/loops.js';
 import { groupBySite, isPlainRead } from './support/queries.js';
-import { isStep, type Limits, readRuns } from './support/repeats.js';
+import { isStep, type LoopLimits, readRuns } from './support/repeats.js';
 import type { Rule, Scene, Verdict } from './support/rule.js';
 import { severityOfRepeats } from './support/severity.js';
 import { areAskedAtOnce } from './support/time.js';
@@ -28,7 +28,7 @@ interface Length {
   readonly fed: boolean;
 }
 
-function findLoops(queries: readonly JudgedQuery[], limits: Limits, scene: Scene): Verdict[] {
+function findLoops(queries: readonly JudgedQuery[], limits: LoopLimits, scene: Scene): Verdict[] {
   if (queries.length < limits.minQueries) return [];
   const sites = groupBySite(queries.filter((query) => isStep(query, limits)));
   return new LoopFinder(sites, limits.minQueries, (runs) => readRuns(runs, limits, scene))
@@ -53,7 +53,7 @@ function verdictOn(statements: Some<Some<JudgedQuery>>, all: readonly JudgedQuer
 }
 
 /** The loop is the caller's: each of its requests runs the same statements for another key. */
-function findCallersLoop(queries: readonly JudgedQuery[], limits: Limits, scene: Scene): Verdict[] {
+function findCallersLoop(queries: readonly JudgedQuery[], limits: LoopLimits, scene: Scene): Verdict[] {
   const { members, request, trace } = scene;
   if (members.length < limits.minQueries) return [];
   const memberOf = new Map(members.flatMap((member) => member.queries.map((query) => [query, member] as const)));
@@ -120,8 +120,10 @@ function describe(finding: Measurement<'n-plus-one'>): string[] {
   return sentences;
 }
 
-export const nPlusOne: Rule<'n-plus-one', keyof Limits> = {
+export const nPlusOne: Rule<'n-plus-one', keyof LoopLimits> = {
   id: 'n-plus-one',
+  name: 'N+1',
+  description: 'One statement runs many times from one line, where a single query would do.',
   thresholds: {
     minQueries: { default: 5, range: { from: 2 }, description: 'Runs of one statement from one origin in a request.' },
     chunkValues: {

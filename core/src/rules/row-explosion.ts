@@ -6,6 +6,8 @@ import { onTables } from './support/wording.js';
 
 export const rowExplosion: Rule<'row-explosion', 'minRows' | 'minRepeatedShare'> = {
   id: 'row-explosion',
+  name: 'Row explosion',
+  description: 'A join returns many rows that mostly repeat each other.',
   thresholds: {
     minRows: { default: 1000, range: { from: 1 }, description: 'Rows returned by a join.' },
     minRepeatedShare: { default: 0.5, range: 'share', description: 'The share of cells that repeat, from 0 to 1.' },

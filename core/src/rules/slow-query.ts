@@ -14,6 +14,8 @@ function canBeSlow({ statement: { kind }, streamed }: JudgedQuery): boolean {
 
 export const slowQuery: Rule<'slow-query', 'minMs'> = {
   id: 'slow-query',
+  name: 'Slow query',
+  description: 'A query takes long, not counting its wait for a connection.',
   thresholds: {
     minMs: { default: 500, range: 'time', description: 'Duration, not counting the wait for a connection.' },
   },

@@ -30,6 +30,8 @@ function heavyColumns({ heaviest }: ResultEvidence): string {
 
 export const wideSelect: Rule<'wide-select', keyof Limits> = {
   id: 'wide-select',
+  name: 'Wide select',
+  description: 'A read returns a large result of heavy or many columns.',
   thresholds: {
     minBytes: { default: 100 * 1024, range: { from: 1 }, description: 'Size of the result.' },
     minRowBytes: { default: 1024, range: { from: 1 }, description: 'Average size of a row.' },

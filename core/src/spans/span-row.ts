@@ -88,10 +88,10 @@ const SLOTS_OF = {
 };
 
 /** Where an attribute goes: into a slot of the run, among the bound values, into the shape, or nowhere. */
-type Place = number | 'bound' | 'shape' | null;
-const places = new BoundedCache<string, Place>(100_000, (key) => key.length + 20);
+type AttributeUse = number | 'bound' | 'shape' | null;
+const places = new BoundedCache<string, AttributeUse>(100_000, (key) => key.length + 20);
 
-function placeOf(key: string): Place {
+function placeOf(key: string): AttributeUse {
   let place = places.get(key);
   if (place === undefined) {
     place =

@@ -16,7 +16,7 @@ const TAKES_FROM = words('trim substring overlay');
 const AGGREGATES = words('count sum avg min max');
 
 /** Where a token stands within one level of parentheses. */
-type Place = 'argument' | 'tables' | 'names' | 'columns' | 'values' | 'other';
+type QuoteContext = 'argument' | 'tables' | 'names' | 'columns' | 'values' | 'other';
 
 /** `name` cannot be a string. `column` and `value` say what the place usually holds. */
 type Role = 'table' | 'name' | 'column' | 'value' | 'unclear';
@@ -40,10 +40,10 @@ export function settleDoubleQuotes(tokens: Token[]): void {
 
 function rolesOf(tokens: readonly Token[]): Map<number, Role> {
   const roles = new Map<number, Role>();
-  const outer: Place[] = [];
+  const outer: QuoteContext[] = [];
   const opens: number[] = [];
   const readsTable = tokens.some(({ text }) => text === 'from' || text === 'returning');
-  let place: Place = 'other';
+  let place: QuoteContext = 'other';
   tokens.forEach(({ kind, text }, at) => {
     if (text === '(') {
       outer.push(place);
@@ -60,7 +60,7 @@ function rolesOf(tokens: readonly Token[]): Map<number, Role> {
   return roles;
 }
 
-function placeInside(tokens: readonly Token[], open: number, outside: Place): Place {
+function placeInside(tokens: readonly Token[], open: number, outside: QuoteContext): QuoteContext {
   const before = tokens[open - 1]?.text ?? '';
   let table = open - 1;
   while (tokens[table - 1]?.text === '.') table -= 2;
@@ -70,7 +70,7 @@ function placeInside(tokens: readonly Token[], open: number, outside: Place): Pl
   return AGGREGATES.has(before) && tokens[open + 2]?.text === ')' ? 'columns' : 'other';
 }
 
-function roleAt(tokens: readonly Token[], at: number, place: Place): Role {
+function roleAt(tokens: readonly Token[], at: number, place: QuoteContext): Role {
   const before = tokens[at - 1]?.text ?? '';
   const after = tokens[at + 1]?.text ?? '';
   const comparesFrom = before === 'from' && (tokens[at - 2]?.text === 'distinct' || place === 'argument');

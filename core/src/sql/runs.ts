@@ -6,7 +6,7 @@ import type { Dialect, Statement } from './statement.js';
 import { rowChoosingValues } from './value-roles.js';
 
 /** What the text alone tells of one run, for spans that bring no hashes of their values. */
-export interface Run {
+export interface TextOfRun {
   readonly statement: Statement;
   /** The inline values. They must not reach a report. */
   readonly values: string;
@@ -33,7 +33,7 @@ const HAS_LIMIT = /\b(?:limit|top|fetch first|fetch next) (?:\( )?[?']/;
 const HIDES_PAGE = /(?:\boffset|\bbetween|[<>]=?) (?:\( )?\?|\blimit \? ,|>=? \( select/;
 
 /** `shortLists` says that the instrumentation writes a list of any length as `IN (?)`. */
-export function readRun(sql: string, statement: Statement, dialect: Dialect, shortLists: boolean): Run {
+export function readRun(sql: string, statement: Statement, dialect: Dialect, shortLists: boolean): TextOfRun {
   let [values, lookup, hidesValues, showsPage] = ['', '', false, false];
   for (const slot of statement.values) {
     if (slot.kind === 'placeholder') hidesValues = true;
@@ -81,7 +81,7 @@ function isCutShort(sql: string, { kind, tables, listedColumns, text }: Statemen
   return listedColumns > 3 && !/\(|\bfrom\b|\?\s*,/i.test(text);
 }
 
-function guessPages(sql: string, { paging }: Statement, dialect: Dialect): Run['pages'] {
+function guessPages(sql: string, { paging }: Statement, dialect: Dialect): TextOfRun['pages'] {
   const words = tokenize(sql, dialect)
     .map(({ kind, text }) =>
       kind === 'placeholder'

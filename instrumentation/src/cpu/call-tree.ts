@@ -17,10 +17,10 @@ export interface CpuFunction {
   readonly totalMs: number;
 }
 
-type Place = Pick<CpuFunction, 'function' | 'file' | 'line'> & { readonly owner: 'app' | 'package' | 'node' };
+type SampledFunction = Pick<CpuFunction, 'function' | 'file' | 'line'> & { readonly owner: 'app' | 'package' | 'node' };
 
 export interface CallNode {
-  readonly place: Place;
+  readonly place: SampledFunction;
   readonly selfMs: number;
   totalMs: number;
   children: CallNode[];
@@ -33,14 +33,14 @@ export interface CallSummary {
 }
 
 /** Our own functions would crowd the list, and say nothing to the reader but their sum. */
-const QUERYTAP: Place = { function: '(querytap)', file: null, line: null, owner: 'node' };
+const QUERYTAP: SampledFunction = { function: '(querytap)', file: null, line: null, owner: 'node' };
 const MAX_TOP = 10;
 const MAX_DRAWN_DEPTH = 120;
 const MIN_DRAWN_SHARE = 0.001;
 
 export function summarizeCalls(profile: Profiler.Profile): CallSummary {
   const selfMs = selfTimes(profile);
-  const places = new Map<string, Place>();
+  const places = new Map<string, SampledFunction>();
   const nodes = new Map<number, CallNode>();
   for (const { id, callFrame } of profile.nodes) {
     const key = `${callFrame.url}:${callFrame.lineNumber}:${callFrame.columnNumber}:${callFrame.functionName}`;
@@ -70,7 +70,7 @@ function selfTimes({ samples = [], timeDeltas = [] }: Profiler.Profile): Map<num
   return times;
 }
 
-function placeOf({ functionName, url, lineNumber, columnNumber }: Runtime.CallFrame): Place {
+function placeOf({ functionName, url, lineNumber, columnNumber }: Runtime.CallFrame): SampledFunction {
   const name = functionName || '(anonymous)';
   const path = pathOfScript(url);
   if (!path) return { function: name, file: url || null, line: url ? lineNumber + 1 : null, owner: 'node' };
@@ -99,7 +99,7 @@ function callSiteAt(path: string, line: number, column: number): NodeJS.CallSite
 
 /** Not recursive, since the app's own recursion may have come close to the limit. */
 function topFunctions(root: CallNode): CpuFunction[] {
-  const sums = new Map<Place, { selfMs: number; totalMs: number; depth: number }>();
+  const sums = new Map<SampledFunction, { selfMs: number; totalMs: number; depth: number }>();
   const steps = root.children.map((node) => ({ node, entering: true }));
   for (let step = steps.pop(); step; step = steps.pop()) {
     const { node, entering } = step;

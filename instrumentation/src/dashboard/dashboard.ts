@@ -5,8 +5,8 @@ import { BOOLEAN, COUNT, checkOptions, type Expected, FUNCTION } from '../profil
 import { messageOf, warnOnce } from '../warn.js';
 import { isCrossSite, whyNotLocal } from './access.js';
 import { History } from './history.js';
-import type { Site } from './pages.js';
-import { type Answer, answerRoute, plainAnswer } from './routes.js';
+import type { DashboardState } from './pages.js';
+import { answerRoute, plainAnswer, type RouteReply } from './routes.js';
 
 export interface DashboardOptions<Request = IncomingMessage> {
   /** The whole path, as the browser asks for it. Default `/__querytap__`. */
@@ -88,14 +88,14 @@ export function dashboard<Request = IncomingMessage>(options: DashboardOptions<R
 
 function open(options: DashboardOptions<unknown>): Handler {
   const { authorize, recording = true, cpu = false, maxRequests = 200 } = options;
-  const site: Site = {
+  const site: DashboardState = {
     path: (options.path ?? '/__querytap__').replace(/\/$/, ''),
     history: new History({ maxRequests, cpu }),
   };
   noteDashboardPath(site.path);
   if (recording) site.history.start();
 
-  const answer = async (raw: IncomingMessage, request: unknown, route: string): Promise<Answer> => {
+  const answer = async (raw: IncomingMessage, request: unknown, route: string): Promise<RouteReply> => {
     const { method = 'GET' } = raw;
     if (authorize) {
       if ((await authorize(request)) !== true) return plainAnswer(403, 'Forbidden.');

@@ -9,7 +9,7 @@ import type { ServedRequest } from '../collect/served-requests.js';
 import { currentOptions } from '../options.js';
 import { attach } from '../profile/attach.js';
 
-export interface Visit extends Collected {
+export interface KeptRequest extends Collected {
   readonly id: number;
   readonly request: ServedRequest;
   /** Judged when first asked for, since most requests are never looked at. */
@@ -26,7 +26,7 @@ const MAX_WEIGHT = 100e6;
 /** The latest requests that the process served. */
 export class History {
   /** The newest first. */
-  visits: readonly Visit[] = [];
+  visits: readonly KeptRequest[] = [];
   /** Requests that made room for newer ones. */
   forgotten = 0;
   private lastId = 0;

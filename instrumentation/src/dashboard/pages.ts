@@ -22,10 +22,10 @@ import { cut } from '../collect/show.js';
 import { whyBlind } from '../profile/attach.js';
 import { profilePage } from '../profile/report/html-report.js';
 import { summarize } from '../profile/report/summarize.js';
-import type { History, Visit } from './history.js';
+import type { History, KeptRequest } from './history.js';
 
 /** What every page needs to know. */
-export interface Site {
+export interface DashboardState {
   readonly path: string;
   readonly history: History;
 }
@@ -41,7 +41,7 @@ const STYLES = `
 
 const MAX_LISTED_FINDINGS = 5;
 
-export function listPage(site: Site): Page {
+export function listPage(site: DashboardState): Page {
   const { visits, forgotten, recording } = site.history;
   const findings = judgeQueries(visits.flatMap(({ queries }) => queries));
   // A loop may have another id in one request than among all, where it shares its statement with another loop.
@@ -68,7 +68,7 @@ ${
   return renderPage(frame(site, 'Recent requests', body));
 }
 
-export function visitPage(site: Site, { id, request, queries, dropped, findings }: Visit): Page {
+export function visitPage(site: DashboardState, { id, request, queries, dropped, findings }: KeptRequest): Page {
   const { endpoint, url, durationMs, startTime, cpu } = request;
   const heading = html`<div><h1>${cut(endpoint, 200)}</h1><p class="about">${statusBadge(request)}<code>${cut(url, 500)}</code>
 <span>${formatMs(durationMs ?? 0)}</span><span>${clockTime(startTime)}</span>
@@ -79,7 +79,7 @@ ${cpu && html`<a href="#cpu">CPU profile</a>`}${cpu?.file && html`<a href="${sit
   );
 }
 
-export function missingPage(site: Site): Page {
+export function missingPage(site: DashboardState): Page {
   const why = html`<p>A request goes when the list is cleared, when newer ones need its room, and when the app restarts.</p>
 <p><a href="${site.path}">See the recent requests</a></p>`;
   return renderPage(
@@ -87,7 +87,7 @@ export function missingPage(site: Site): Page {
   );
 }
 
-function frame({ path, history: { recording } }: Site, title: string, body: Content): PageOptions {
+function frame({ path, history: { recording } }: DashboardState, title: string, body: Content): PageOptions {
   const action = (name: string, label: string): Html =>
     html`<form method="post" action="${path}/${name}"><button>${label}</button></form>`;
   const aside = html`<span class="state ${recording ? 'good' : 'neutral'}">${recording ? 'Recording' : 'Off'}</span>
@@ -96,7 +96,7 @@ ${recording ? action('off', 'Turn off') : action('on', 'Turn on')}${action('clea
   return { title, body, home: path, nav, aside, styles: [STYLES] };
 }
 
-function columns({ path, history }: Site): Column<Visit>[] {
+function columns({ path, history }: DashboardState): Column<KeptRequest>[] {
   const longest = history.visits.reduce((max, { request }) => Math.max(max, request.durationMs ?? 0), 0);
   return [
     {
@@ -127,7 +127,7 @@ function columns({ path, history }: Site): Column<Visit>[] {
   ];
 }
 
-function findingBadges({ findings }: Visit): Html {
+function findingBadges({ findings }: KeptRequest): Html {
   const severities = new Map(
     findings()
       .toReversed()

@@ -2,9 +2,9 @@ import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import type { Page } from '#core/views/html/page.js';
 import type { History } from './history.js';
-import { listPage, missingPage, type Site, visitPage } from './pages.js';
+import { type DashboardState, listPage, missingPage, visitPage } from './pages.js';
 
-export interface Answer extends Page {
+export interface RouteReply extends Page {
   readonly status: number;
 }
 
@@ -14,7 +14,7 @@ const ACTIONS = new Map<string, (history: History) => void>([
   ['clear', (history) => history.clear()],
 ]);
 
-export function plainAnswer(status: number, text: string, headers: Page['headers'] = {}): Answer {
+export function plainAnswer(status: number, text: string, headers: Page['headers'] = {}): RouteReply {
   const plain = {
     'content-type': 'text/plain; charset=utf-8',
     'x-content-type-options': 'nosniff',
@@ -24,7 +24,7 @@ export function plainAnswer(status: number, text: string, headers: Page['headers
 }
 
 /** `route` is what follows the dashboard's own path. */
-export async function answerRoute(site: Site, method: string, route: string): Promise<Answer> {
+export async function answerRoute(site: DashboardState, method: string, route: string): Promise<RouteReply> {
   const action = ACTIONS.get(route);
   const allowed = action ? ['POST'] : ['GET', 'HEAD'];
   if (!allowed.includes(method)) return plainAnswer(405, `Use ${allowed[0]} here.`, { allow: allowed.join(', ') });

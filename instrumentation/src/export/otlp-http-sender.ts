@@ -1,17 +1,17 @@
 import type { Agent } from 'node:http';
 import { convertLegacyHttpOptions, createOtlpHttpExportDelegate } from '@opentelemetry/otlp-exporter-base/node-http';
 import { messageOf } from '../warn.js';
-import type { Batch, Outcome, Report, Sender } from './sender-messages.js';
+import type { Batch, Outcome, Sender, SenderReport } from './sender-messages.js';
 
 const UNSUPPORTED_MEDIA_TYPE = 415;
 
-interface Answer {
+interface ExportReply {
   readonly error: (Error & { readonly code?: unknown }) | undefined;
   /** How many spans of an accepted request the receiver turned down. */
   readonly rejected: number;
 }
 
-type Post = (batch: Batch) => Promise<Answer>;
+type Post = (batch: Batch) => Promise<ExportReply>;
 
 /**
  * The transport of `@opentelemetry/exporter-trace-otlp-http`, with its variables, retries and compression, for bodies
@@ -23,7 +23,7 @@ export class OtlpHttpSender implements Sender {
   private readonly postProtobuf = this.connect(true);
   private takesJson = true;
 
-  constructor(private readonly report: (report: Report) => void) {
+  constructor(private readonly report: (report: SenderReport) => void) {
     const { origin, pathname } = new URL(optionsFor(false).url);
     this.address = origin + pathname;
   }
@@ -37,7 +37,7 @@ export class OtlpHttpSender implements Sender {
     };
   }
 
-  private async post(batch: Batch): Promise<Answer> {
+  private async post(batch: Batch): Promise<ExportReply> {
     if (batch.protobuf) return this.postProtobuf(batch);
     if (this.takesJson) {
       const answer = await this.postJson(batch);

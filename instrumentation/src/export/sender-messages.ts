@@ -28,7 +28,7 @@ export interface Sender {
   send(batch: Batch): Promise<Outcome>;
 }
 
-export type Report =
+export type SenderReport =
   | { readonly kind: 'ready' }
   /** A connection could not be made. The batch will be tried again. */
   | { readonly kind: 'unreachable'; readonly cause: string }

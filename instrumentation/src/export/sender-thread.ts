@@ -1,7 +1,7 @@
 // The thread that talks to the collector. It gets batches that are encoded already.
 import { workerData } from 'node:worker_threads';
 import { messageOf } from '../warn.js';
-import type { Batch, Outcome, Report, Sender, SenderData } from './sender-messages.js';
+import type { Batch, Outcome, Sender, SenderData, SenderReport } from './sender-messages.js';
 
 const CONCURRENT_REQUESTS = 4;
 
@@ -38,7 +38,7 @@ async function sendNext(): Promise<void> {
   sendNext();
 }
 
-function report(message: Report): void {
+function report(message: SenderReport): void {
   port.postMessage(message, message.kind === 'settled' && message.spare ? [message.spare] : []);
   Atomics.add(reports, 0, 1);
   Atomics.notify(reports, 0);

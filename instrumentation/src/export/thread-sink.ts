@@ -7,7 +7,7 @@ import { now } from '../record/clock.js';
 import { messageOf } from '../warn.js';
 import { DroppedSpans } from './dropped-spans.js';
 import { encodeJson } from './otlp-json.js';
-import type { Batch, Protocol, Report, SenderData } from './sender-messages.js';
+import type { Batch, Protocol, SenderData, SenderReport } from './sender-messages.js';
 import type { SpanSink } from './span-sink.js';
 
 const MAX_BACKLOG_SPANS = 65_536;
@@ -55,7 +55,7 @@ export class ThreadSink implements SpanSink {
       })
         .on('error', (error) => this.close(error))
         .unref();
-      this.port = port1.on('message', (report: Report) => this.read(report));
+      this.port = port1.on('message', (report: SenderReport) => this.read(report));
       port1.unref();
     } catch (error) {
       this.close(error);
@@ -108,7 +108,7 @@ export class ThreadSink implements SpanSink {
     }
   }
 
-  private read(report: Report): void {
+  private read(report: SenderReport): void {
     if (report.kind === 'ready') this.ready = true;
     else if (report.kind === 'use-protobuf') this.protobuf = true;
     else if (report.kind === 'unreachable') this.trouble = report.cause;

@@ -3,6 +3,7 @@ import { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { Span } from '@opentelemetry/api';
 import { getRPCMetadata } from '@opentelemetry/core';
+import { once } from '../once.js';
 import { ownContext } from '../own-context.js';
 import { guarded, reportFault } from '../warn.js';
 import { watchFastify } from './fastify.js';
@@ -34,26 +35,24 @@ export interface RequestObserver {
 
 type Emit = (this: object, event: string | symbol, ...args: unknown[]) => boolean;
 
-let observers: readonly RequestObserver[] = [];
-let patched = false;
+const observers = new Set<RequestObserver>();
+
+const patchServers = once(() => {
+  watchFastify();
+  for (const { prototype } of [HttpServer, HttpsServer]) patchEmit(prototype as { emit: Emit });
+});
 
 /** Follows the requests of every HTTP server in the process, with or without an SDK. Returns a function that stops it. */
 export function addRequestObserver(observer: RequestObserver): () => void {
-  if (!patched) {
-    patched = true;
-    watchFastify();
-    for (const { prototype } of [HttpServer, HttpsServer]) patchEmit(prototype as { emit: Emit });
-  }
-  observers = [...observers, observer];
-  return () => {
-    observers = observers.filter((each) => each !== observer);
-  };
+  patchServers();
+  observers.add(observer);
+  return () => void observers.delete(observer);
 }
 
 function patchEmit(prototype: { emit: Emit }): void {
   const original = prototype.emit;
   const emit: Emit = function (event, ...args) {
-    if (event !== 'request' || observers.length === 0) return original.call(this, event, ...args);
+    if (event !== 'request' || observers.size === 0) return original.call(this, event, ...args);
     const observations = observe(this, args[0] as IncomingMessage, args[1] as ServerResponse);
     return runWithin(observations, () => original.call(this, event, ...args));
   };

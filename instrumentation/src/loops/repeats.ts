@@ -11,7 +11,7 @@ import { differingPositions, type RunValue, valuesOfRun } from './run-values.js'
 import { StartUp } from './start-up.js';
 
 /** What a query turns out to be, once its statement is known. */
-export interface Run {
+export interface RepeatedRun {
   /** Its own site, or that of the run before where the pace left its deep stack out. */
   readonly site: QuerySite;
   /** Null for the first run of a statement from an origin. */
@@ -52,7 +52,7 @@ export class Repeats {
   private readonly startUp = new StartUp();
 
   /** `exact` is for tests and profiles, where each query gets its deep stack whatever that costs. */
-  noteRun({ site: asked, orm }: Located, { statement, params, system }: Sent, exact: boolean): Run {
+  noteRun({ site: asked, orm }: Located, { statement, params, system }: Sent, exact: boolean): RepeatedRun {
     if (exact) asked.pace?.restart();
     const all = this.seriesOf(asked, statement);
     const values = valuesOfRun(statement, params);

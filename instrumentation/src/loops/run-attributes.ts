@@ -1,9 +1,9 @@
 import type { Span } from '@opentelemetry/api';
 import { ATTR } from '#core/attributes.js';
 import { formatVarying } from '#core/repetition.js';
-import type { Run } from './repeats.js';
+import type { RepeatedRun } from './repeats.js';
 
-export function setRunAttributes(span: Span, { site, repetition, loopsText, startup }: Run): void {
+export function setRunAttributes(span: Span, { site, repetition, loopsText, startup }: RepeatedRun): void {
   if (site.framework) span.setAttribute(ATTR.framework, site.framework);
   if (startup) span.setAttribute(ATTR.startup, true);
   if (!repetition) return;

@@ -3,7 +3,7 @@ import type { EndpointSums } from '#core/judge/traffic.js';
 import { type Html, html, meter } from '#core/views/html/index.js';
 import { href } from '../filters.js';
 import { pageOf } from '../listing.js';
-import type { Page } from '../page.js';
+import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Measure, parsePaging, sortableTable } from '../views/sortable-table.js';
@@ -21,7 +21,7 @@ const MEASURES: Record<EndpointSort, Measure<EndpointSums>> = {
   total: { label: 'Query time', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
 };
 
-export const endpointsPage: Page = async ({ query, filters, view }) => {
+export const endpointsPage: PageMaker = async ({ query, filters, view }) => {
   const paging = parsePaging(query, MEASURES);
   const names = (await view('endpoints')).allEndpoints();
   const listing = pageOf(

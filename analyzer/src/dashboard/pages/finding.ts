@@ -8,14 +8,14 @@ import { foldTrace } from '../../render/waterfall/fold-trace.js';
 import { describeTrace } from '../../render/waterfall/waterfall-text.js';
 import { waterfallView } from '../../render/waterfall/waterfall-view.js';
 import { href, queryValue } from '../filters.js';
-import type { Page, Visit } from '../page.js';
+import type { PageMaker, Visit } from '../page.js';
 import { describeSince } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Trend, trendChart } from '../views/trend-chart.js';
 import { withHistory } from './findings.js';
 import { traceHref } from './trace.js';
 
-export const findingPage: Page = async (visit) => {
+export const findingPage: PageMaker = async (visit) => {
   const { id, filters, jaegerUrl } = visit;
   const seen = await visit.view('verdicts', 'totals');
   const judged = seen.reported();

@@ -4,11 +4,11 @@ import { currentHistory, pastFinder } from '../../history/history.js';
 import type { AnnotatedFinding } from '../../render/annotated-report.js';
 import { reportOverview } from '../../render/report-view.js';
 import { href } from '../filters.js';
-import type { Page, Visit } from '../page.js';
+import type { PageMaker, Visit } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches, welcome } from '../views/no-data.js';
 
-export const findingsPage: Page = async (visit) => {
+export const findingsPage: PageMaker = async (visit) => {
   const { filters, store } = visit;
   const [seen, alerts] = await Promise.all([visit.view('verdicts', 'totals', 'endpoints'), alertsOf(visit)]);
   const [judged, names] = [seen.reported(), seen.allEndpoints()];

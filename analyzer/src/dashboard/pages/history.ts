@@ -2,13 +2,13 @@ import { formatCount } from '#core/index.js';
 import { emptyState, html } from '#core/views/html/index.js';
 import { historyTable } from '../../render/report-view.js';
 import { href } from '../filters.js';
-import type { Page } from '../page.js';
+import type { PageMaker } from '../page.js';
 import { noReports } from './reports.js';
 
 const ORDER = ['regressed', 'new', 'ongoing', 'resolved'];
 const MAX_LISTED = 500;
 
-export const historyPage: Page = async ({ archive, scheduler }) => {
+export const historyPage: PageMaker = async ({ archive, scheduler }) => {
   const remembered = await archive?.latestRemembered();
   const sorted = (remembered ?? []).toSorted(
     (a, b) => ORDER.indexOf(a.history.status) - ORDER.indexOf(b.history.status),

@@ -3,7 +3,7 @@ import { type AnnotatedReport, changesIn } from '../../render/annotated-report.j
 import { FORMAT_NAMES } from '../../render/formats/index.js';
 import { changeBadges, describeWindow, reportView } from '../../render/report-view.js';
 import type { Archive } from '../../schedule/archive.js';
-import type { Page } from '../page.js';
+import type { PageMaker } from '../page.js';
 import { traceHref } from './trace.js';
 
 /** A report goes by the end of its window, in milliseconds. */
@@ -16,7 +16,7 @@ export async function storedReport(archive: Archive | undefined, id: string): Pr
   return end === null ? undefined : archive?.report(end);
 }
 
-export const reportPage: Page = async ({ archive, id }) => {
+export const reportPage: PageMaker = async ({ archive, id }) => {
   const back = html`<a class="back" href="/reports">← Reports</a>`;
   const report = await storedReport(archive, id);
   if (!report) {

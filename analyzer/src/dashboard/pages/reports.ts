@@ -5,13 +5,13 @@ import { changeBadges, describeWindow } from '../../render/report-view.js';
 import type { Attempt, ReportEntry } from '../../schedule/archive.js';
 import type { Scheduler } from '../../schedule/scheduler.js';
 import { queryValue } from '../filters.js';
-import type { Page } from '../page.js';
+import type { PageMaker } from '../page.js';
 import { alertsOf } from './findings.js';
 import { parseReportId } from './report.js';
 
 const PAGE_SIZE = 50;
 
-export const reportsPage: Page = async (visit) => {
+export const reportsPage: PageMaker = async (visit) => {
   const { archive, scheduler, query } = visit;
   const given = queryValue(query, 'before');
   const before = given === undefined ? undefined : parseReportId(given);

@@ -2,7 +2,7 @@ import { formatBytes, formatCount, formatMs, formatPlace } from '#core/index.js'
 import type { StatementSums } from '#core/judge/traffic.js';
 import { type Html, html, meter, sqlBlock, sqlLine } from '#core/views/html/index.js';
 import { pageOf } from '../listing.js';
-import type { Page } from '../page.js';
+import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Measure, parsePaging, sortableTable } from '../views/sortable-table.js';
@@ -22,7 +22,7 @@ const MEASURES: Record<StatementSort, Measure<StatementSums>> = {
   bytes: { label: 'Bytes', cell: ({ bytes }) => (bytes === null ? '–' : formatBytes(bytes)) },
 };
 
-export const statementsPage: Page = async ({ query, filters, view }) => {
+export const statementsPage: PageMaker = async ({ query, filters, view }) => {
   const paging = parsePaging(query, MEASURES);
   const seen = await view('endpoints', 'statements');
   const [listing, names] = [pageOf(seen.statements(), paging), seen.allEndpoints()];

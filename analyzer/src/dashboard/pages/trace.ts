@@ -5,7 +5,7 @@ import { jaegerLink, withJaegerLinks } from '../../render/jaeger-links.js';
 import { foldTrace } from '../../render/waterfall/fold-trace.js';
 import { describeTrace } from '../../render/waterfall/waterfall-text.js';
 import { waterfallView } from '../../render/waterfall/waterfall-view.js';
-import type { Page } from '../page.js';
+import type { PageMaker } from '../page.js';
 
 const MAX_FINDINGS = 20;
 
@@ -13,7 +13,7 @@ export function traceHref({ traceId }: Example): string {
   return `/traces/${encodeURIComponent(traceId)}`;
 }
 
-export const tracePage: Page = async ({ store, config, id, jaegerUrl }) => {
+export const tracePage: PageMaker = async ({ store, config, id, jaegerUrl }) => {
   const trace = await loadTrace(store, id, config);
   if (!trace) {
     const advice = html`<p>Its spans may have passed their retention, or may not have arrived yet.</p>`;

@@ -1,7 +1,6 @@
-import { RULE_IDS } from '#core/index.js';
+import { RULE_IDS, RULES } from '#core/index.js';
 import type { EndpointSums } from '#core/judge/traffic.js';
 import { type Html, html } from '#core/views/html/index.js';
-import { RULE_SUMMARIES } from '../../render/rule-summaries.js';
 import type { Filters } from '../filters.js';
 
 type Choice = readonly [value: string, label: string];
@@ -41,7 +40,7 @@ export function filterBar({ title, filters, names, fields, sort }: FilterBar): H
   const choices = {
     service: choose(names.map(({ service }) => service)),
     endpoint: choose(served.map(({ endpoint }) => endpoint)),
-    rule: RULE_IDS.map((id): Choice => [id, RULE_SUMMARIES[id].name]),
+    rule: RULE_IDS.map((id): Choice => [id, RULES[id].name]),
   };
   return html`<header class="heading"><h1>${title}</h1><form class="filters" aria-label="Filters">
 ${select('since', 'Window', filters.since, WINDOWS)}

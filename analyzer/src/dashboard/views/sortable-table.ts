@@ -1,8 +1,8 @@
 import { formatCount } from '#core/index.js';
 import { type Column, type Content, type Html, html, table } from '#core/views/html/index.js';
 import { InputError } from '../../errors.js';
-import { type Filters, href, type Query, queryValue } from '../filters.js';
-import { type Listing, PAGE_SIZE, type Paging } from '../listing.js';
+import { type Filters, href, queryValue, type UrlQuery } from '../filters.js';
+import { type Listing, PAGE_SIZE, type PageChoice } from '../listing.js';
 
 export interface Measure<Row> {
   readonly label: string;
@@ -10,7 +10,7 @@ export interface Measure<Row> {
   readonly cell: (row: Row, most: number) => Content;
 }
 
-export function parsePaging<Sort extends string>(query: Query, measures: Record<Sort, unknown>): Paging<Sort> {
+export function parsePaging<Sort extends string>(query: UrlQuery, measures: Record<Sort, unknown>): PageChoice<Sort> {
   const [given, page] = [queryValue(query, 'sort') ?? 'total', queryValue(query, 'page') ?? '1'];
   const keys = Object.keys(measures) as Sort[];
   const sort = keys.find((key) => key === given);
@@ -24,7 +24,7 @@ export function sortableTable<Row extends { readonly total: number }>(
   first: Measure<Row>,
   measures: Record<string, Measure<Row>>,
   { rows, count }: Listing<Row>,
-  { path, filters, sort, page }: Paging<string> & { path: string; filters: Filters },
+  { path, filters, sort, page }: PageChoice<string> & { path: string; filters: Filters },
 ): Html {
   const most = Math.max(...rows.map(({ total }) => total));
   const columns = Object.entries(measures).map(

@@ -1,4 +1,4 @@
-import { compareTimes, describeScans, type Engine, type ExplainRequest, type Section } from '../engine.js';
+import { compareTimes, describeScans, type Engine, type ExplainRequest, type PlanSection } from '../engine.js';
 import type { RunnableStatement } from '../runnable-statement.js';
 import { ReadOnlySession } from './read-only-session.js';
 import { largeScans, type PlanNode } from './sequential-scans.js';
@@ -12,7 +12,10 @@ export const postgresql: Engine = {
   explain,
 };
 
-async function explain({ statement, database, analyze, timeoutMs }: ExplainRequest, section: Section): Promise<void> {
+async function explain(
+  { statement, database, analyze, timeoutMs }: ExplainRequest,
+  section: PlanSection,
+): Promise<void> {
   const { values } = statement;
   const session = await ReadOnlySession.open(database, timeoutMs);
   try {

@@ -5,10 +5,10 @@ import {
   type Notice,
   type Origin,
   RULE_IDS,
+  RULES,
   terminalSafe,
 } from '#core/index.js';
 import { type AnnotatedFinding, isNews, statusOf } from '../annotated-report.js';
-import { RULE_SUMMARIES } from '../rule-summaries.js';
 import type { Format } from './index.js';
 import { printJson } from './json.js';
 
@@ -23,9 +23,9 @@ export const sarifFormat: Format = {
   render({ findings, window, summary, gate, notices }) {
     const rules = RULE_IDS.map((id) => ({
       id,
-      shortDescription: { text: RULE_SUMMARIES[id].name },
-      fullDescription: { text: RULE_SUMMARIES[id].description },
-      help: { text: `${RULE_SUMMARIES[id].description} Each result gives its evidence and its fix.` },
+      shortDescription: { text: RULES[id].name },
+      fullDescription: { text: RULES[id].description },
+      help: { text: `${RULES[id].description} Each result gives its evidence and its fix.` },
       properties: { tags: ['performance', 'database'] },
     }));
     return printJson({

@@ -1,6 +1,5 @@
-import { type Finding, formatCount, formatMs, formatPlace, idsOf } from '#core/index.js';
+import { type Finding, formatCount, formatMs, formatPlace, idsOf, RULES } from '#core/index.js';
 import { badge, type Html, html, percent, sqlLine } from '#core/views/html/index.js';
-import { RULE_SUMMARIES } from '../rule-summaries.js';
 import type { Waterfall, WaterfallRow } from './fold-trace.js';
 
 const MAX_INDENT = 8;
@@ -49,7 +48,7 @@ function label({ span, count, rows, failed }: WaterfallRow, guilty: readonly Fin
     ? [query.origin && formatPlace(query.origin), rows !== null && formatCount(rows, 'row')]
     : [service, kind !== 'unspecified' && kind];
   const badges = [
-    ...guilty.map(({ rule }) => badge(RULE_SUMMARIES[rule].name, 'high')),
+    ...guilty.map(({ rule }) => badge(RULES[rule].name, 'high')),
     ...(failed > 0 ? [badge(count > 1 ? `${formatCount(failed)} failed` : 'failed', 'medium')] : []),
   ];
   return html`${badges.map((mark) => html`${mark} `)}${count > 1 && html`<b>${formatCount(count)} ×</b> `}${query ? sqlLine(query.statement, null, 120) : html`<b>${name.slice(0, 200)}</b>`}

@@ -8,7 +8,7 @@ export interface Export {
   readonly body: Buffer;
 }
 
-export interface Tally {
+export interface DecodedExport {
   readonly accepted: number;
   readonly partial?: PartialSuccess;
 }
@@ -17,7 +17,7 @@ export interface Tally {
 const MAX_REJECTED = 100_000;
 
 /** Hands over the good spans one by one, so that they need not all be in memory, and counts the others. */
-export function decodeExport({ encoding, body }: Export, onSpan: (span: Span) => void): Tally {
+export function decodeExport({ encoding, body }: Export, onSpan: (span: Span) => void): DecodedExport {
   let accepted = 0;
   let rejectedSpans = 0;
   let errorMessage = '';

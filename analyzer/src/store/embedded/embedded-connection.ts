@@ -10,7 +10,7 @@ import { type Chdb, type ChdbSession, loadChdb } from './chdb.js';
 import { Lane } from './lane.js';
 
 /** A statement with its parameters already formatted, in a shape that survives JSON. */
-export interface Statement {
+export interface EngineRequest {
   readonly sql: string;
   readonly params: Readonly<Record<string, string>>;
   readonly settings: QuerySettings;
@@ -54,7 +54,7 @@ export class EmbeddedConnection implements Connection {
   }
 
   /** Runs a statement that may not write. */
-  read(statement: Statement): Promise<Buffer> {
+  read(statement: EngineRequest): Promise<Buffer> {
     return this.#inLane(readers, () => this.#execute(statement, ['--readonly=2']));
   }
 
@@ -109,7 +109,7 @@ export class EmbeddedConnection implements Connection {
    * A session costs a millisecond, and one that is used again prefixes its next result with the rows that a failed
    * query had already made. Parameters go by SET because chdb runs its own bound queries one at a time.
    */
-  async #execute({ sql, params, settings, format }: Statement, extraArguments: string[] = []): Promise<Buffer> {
+  async #execute({ sql, params, settings, format }: EngineRequest, extraArguments: string[] = []): Promise<Buffer> {
     const assignments = [
       ...Object.entries(params).map(([name, value]) => [`param_${name}`, value] as const),
       ...Object.entries(settings),

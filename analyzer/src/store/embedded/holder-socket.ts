@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { StoreError } from '../../errors.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
 import { formatParams, parseRows } from '../sql-text.js';
-import type { EmbeddedConnection, Statement } from './embedded-connection.js';
+import type { EmbeddedConnection, EngineRequest } from './embedded-connection.js';
 
 /**
  * Only one process can open a data directory. It answers the others on a Unix socket inside that directory, one JSON
@@ -26,7 +26,7 @@ export interface Holder {
 
 type Request =
   | { readonly kind: 'greeting' }
-  | ({ readonly kind: 'query' } & Statement)
+  | ({ readonly kind: 'query' } & EngineRequest)
   | ({ readonly kind: 'insert'; readonly base64: string } & Omit<Insert, 'body'>);
 
 interface Reply extends Holder {

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -17,32 +18,43 @@ interface Engine {
 }
 
 /** A process can have only one directory open, so its temporary stores are databases in the same one. */
-let shared: Engine | undefined;
-let stopping: Promise<void> = Promise.resolve();
-let databases = 0;
+class SharedEngine {
+  #engine: Engine | undefined;
+  #stopping: Promise<void> = Promise.resolve();
+
+  async take(): Promise<EmbeddedConnection> {
+    await this.#stopping;
+    this.#engine ??= startEngine();
+    this.#engine.users++;
+    return this.#engine.connection;
+  }
+
+  /** The last user stops the engine. Any other drops its own database. */
+  async giveBack(database: string): Promise<void> {
+    const engine = this.#engine as Engine;
+    if (--engine.users > 0) return engine.connection.command(`DROP DATABASE IF EXISTS ${quoteName(database)}`);
+    this.#engine = undefined;
+    this.#stopping = engine.connection.close().then(engine.remove);
+    await this.#stopping;
+  }
+}
+
+const shared = new SharedEngine();
 
 /**
  * An empty store that is deleted when it is closed. Several can be open at once.
  * If it stands in for a store that does not exist, messages name that one's location.
  */
 export async function openTemporaryStore(standsInFor?: string): Promise<Store> {
-  await stopping;
-  shared ??= startEngine();
-  const engine = shared;
-  engine.users++;
-  const database = `temporary_${++databases}`;
+  const engine = await shared.take();
+  const database = `temporary_${randomBytes(6).toString('hex')}`;
   const connection: Connection = {
-    location: standsInFor ?? engine.connection.location,
-    query: (...statement) => engine.connection.query(...statement),
-    queryNative: (...statement) => engine.connection.queryNative(...statement),
-    command: (...statement) => engine.connection.command(...statement),
-    insert: (insert) => engine.connection.insert(insert),
-    async close() {
-      if (--engine.users > 0) return engine.connection.command(`DROP DATABASE IF EXISTS ${quoteName(database)}`);
-      shared = undefined;
-      stopping = engine.connection.close().then(engine.remove);
-      await stopping;
-    },
+    location: standsInFor ?? engine.location,
+    query: (...statement) => engine.query(...statement),
+    queryNative: (...statement) => engine.queryNative(...statement),
+    command: (...statement) => engine.command(...statement),
+    insert: (insert) => engine.insert(insert),
+    close: () => shared.giveBack(database),
   };
   try {
     return await ownStore(connection, { database, table: DEFAULT_SPANS_TABLE });

@@ -8,7 +8,7 @@ import type { Scene } from './rule.js';
 import { areConcurrent } from './time.js';
 import type { Reading } from './turns.js';
 
-export type Limits = Readonly<Record<'minQueries' | 'chunkValues', number>>;
+export type LoopLimits = Readonly<Record<'minQueries' | 'chunkValues', number>>;
 
 /** What the rule needs to know of a query, all of which but the rows is known before the query is sent. */
 export type LoopStep = Pick<
@@ -18,13 +18,13 @@ export type LoopStep = Pick<
   Partial<Pick<JudgedQuery, 'rows'>>;
 
 /** Whether these runs of one statement from one origin are an N+1. */
-export function isLoop(runs: readonly LoopStep[], limits: Limits): boolean {
+export function isLoop(runs: readonly LoopStep[], limits: LoopLimits): boolean {
   const steps = runs.filter((run) => isStep(run, limits));
   return steps.length >= limits.minQueries && readValues(steps, limits) === 'waste';
 }
 
 /** What some steps of one statement from one origin amount to in their request. */
-export function readRuns(runs: Some<JudgedQuery>, limits: Limits, scene: Scene): Reading {
+export function readRuns(runs: Some<JudgedQuery>, limits: LoopLimits, scene: Scene): Reading {
   const reading = readValues(runs, limits);
   if (reading !== 'waste') return reading;
   if (lookLikePages(runs) || isMigrating(runs, scene, limits)) return 'needed';
@@ -43,7 +43,7 @@ export function varyingIn(runs: readonly LoopStep[]): number[] | null {
   return [...positions].sort((a, b) => a - b);
 }
 
-function readValues(steps: readonly LoopStep[], limits: Limits): Reading {
+function readValues(steps: readonly LoopStep[], limits: LoopLimits): Reading {
   const shown = ({ paramsHash, hints }: LoopStep): unknown => paramsHash ?? hints?.shownHash;
   const values = countDistinct(steps, shown, limits.minQueries);
   const lookups = countDistinct(steps, (step) => step.lookupHash ?? shown(step), limits.minQueries);
@@ -79,7 +79,7 @@ function countDistinct(steps: readonly LoopStep[], keyOf: (step: LoopStep) => un
   return keys.size;
 }
 
-export function isStep(step: LoopStep, { chunkValues, minQueries }: Limits): boolean {
+export function isStep(step: LoopStep, { chunkValues, minQueries }: LoopLimits): boolean {
   const { statement, paramsCount, hints } = step;
   const isChunk = (paramsCount >= chunkValues && !statement.writesOneRow) || (hints?.batchSize ?? 0) >= minQueries;
   return !isChunk && (isPlainRead(step) || statement.kind === 'write' || isCall(statement));
@@ -93,7 +93,7 @@ function lookLikePages(runs: Some<JudgedQuery>): boolean {
 }
 
 /** A migration runner notes each migration as it goes, and could not do so in one statement. */
-function isMigrating(runs: Some<JudgedQuery>, { request }: Scene, { minQueries }: Limits): boolean {
+function isMigrating(runs: Some<JudgedQuery>, { request }: Scene, { minQueries }: LoopLimits): boolean {
   const { kind, tables } = runs[0].statement;
   if (kind === 'write' && /migration/i.test(tables[0] ?? '')) return true;
   const [from, to] = [runs[0].startMs, runs.at(-1)?.startMs ?? 0];

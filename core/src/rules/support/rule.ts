@@ -78,6 +78,9 @@ export interface Wording {
 /** All that querytap knows about one kind of waste. docs/rules.md describes each. */
 export interface Rule<Id extends RuleId, Limit extends string = string> {
   readonly id: Id;
+  /** In a reader's words, for filters and lists of rules. */
+  readonly name: string;
+  readonly description: string;
   readonly thresholds: Readonly<Record<Limit, Threshold>>;
   /** A rule that says more. Its finding on the same statement, file and function hides this one's. */
   readonly hiddenBy?: RuleId;

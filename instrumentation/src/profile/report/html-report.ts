@@ -14,7 +14,7 @@ import { CPU_STYLES, cpuView } from '../../cpu/cpu-view.js';
 import { flameScripts } from '../../cpu/flame-scripts.js';
 import { describeOmissions, describeVerdict } from './describe.js';
 import { groupsView, STATEMENT_STYLES, timeline } from './statement-view.js';
-import type { Part, Section, Summary } from './summarize.js';
+import type { Part, ReportSection, Summary } from './summarize.js';
 
 const DEFAULT_MAX_EXECUTIONS = 500;
 
@@ -67,7 +67,7 @@ function totalsView({ totals, groups }: Part): Html {
   ]);
 }
 
-function sectionView(section: Section, maxExecutions: number, open: boolean): Content {
+function sectionView(section: ReportSection, maxExecutions: number, open: boolean): Content {
   const { label, findings, totals } = section;
   return html`<details class="card section unfold"${(open || findings.length > 0) && html` open`}>
 <summary><h3>${label}</h3><span class="muted">${describeVerdict(section)} · ${formatMs(totals.totalMs)} · ${formatCount(totals.rows, 'row')} · ${formatBytes(totals.bytes)}</span></summary>

@@ -6,7 +6,7 @@ import { detailsOf, type ProfiledQuery, type Unit } from '../../collect/profiled
 import { cut, showValue } from '../../collect/show.js';
 import type { CpuProfile } from '../../cpu/cpu-profile.js';
 
-export interface Totals {
+export interface QueryTotals {
   readonly count: number;
   readonly failed: number;
   readonly rows: number;
@@ -15,7 +15,7 @@ export interface Totals {
   readonly time: TimeSplit;
 }
 
-export interface StatementGroup extends Totals {
+export interface StatementGroup extends QueryTotals {
   /** Masked. */
   readonly statement: string;
   readonly system: string;
@@ -32,19 +32,19 @@ export interface StatementGroup extends Totals {
 
 export interface Part {
   readonly findings: readonly Finding[];
-  readonly totals: Totals;
+  readonly totals: QueryTotals;
   /** The most time first. */
   readonly groups: readonly StatementGroup[];
 }
 
-export interface Section extends Part {
+export interface ReportSection extends Part {
   readonly label: string;
 }
 
 /** What every format of a profile's report shows. */
 export interface Summary extends Part {
   /** Null unless the report is split. */
-  readonly sections: readonly Section[] | null;
+  readonly sections: readonly ReportSection[] | null;
   readonly ignored: number;
   readonly dropped: number;
   readonly cpu: CpuProfile | null;
@@ -110,7 +110,7 @@ function partOf(queries: readonly ProfiledQuery[], findings: readonly Finding[])
   return { findings, totals: totalsOf(reported), groups: groupByStatement(reported) };
 }
 
-function totalsOf(queries: readonly ProfiledQuery[]): Totals {
+function totalsOf(queries: readonly ProfiledQuery[]): QueryTotals {
   const spent = (part: keyof TimeSplit): number => sumOf(queries, ({ time }) => time[part]);
   return {
     count: queries.length,

@@ -9,7 +9,7 @@ import type { ProfiledQuery } from '../../collect/profiled-query.js';
 import { readSourceLine } from '../../collect/source-line.js';
 import { type CpuProfile, OVERLAP_NOTE } from '../../cpu/cpu-profile.js';
 import { describeOmissions, describeStatus, describeValues, describeVerdict } from './describe.js';
-import type { Section, StatementGroup, Summary, Totals } from './summarize.js';
+import type { QueryTotals, ReportSection, StatementGroup, Summary } from './summarize.js';
 
 interface Style {
   readonly paint: Paint;
@@ -41,7 +41,7 @@ function field(paint: Paint, label: string, lines: readonly string[]): string[] 
   );
 }
 
-function totalsLines(totals: Totals, statements: number, paint: Paint): string[] {
+function totalsLines(totals: QueryTotals, statements: number, paint: Paint): string[] {
   const queries = `${formatCount(totals.count)}, of ${formatCount(statements, 'distinct statement')}`;
   return [
     ...field(paint, 'Queries', [queries + describeFailures(totals)]),
@@ -50,7 +50,7 @@ function totalsLines(totals: Totals, statements: number, paint: Paint): string[]
   ];
 }
 
-function sectionBlocks({ label, findings, totals, groups }: Section, style: Style): string[] {
+function sectionBlocks({ label, findings, totals, groups }: ReportSection, style: Style): string[] {
   const { paint } = style;
   const titles = findings.map(({ title, origin }) =>
     terminalSafe(origin ? `${title}, at ${formatPlace(origin)}` : title),
@@ -130,11 +130,11 @@ function times(count: number): string {
   return `${formatCount(count)}× `;
 }
 
-function describeFailures({ failed }: Totals): string {
+function describeFailures({ failed }: QueryTotals): string {
   return failed > 0 ? `, ${formatCount(failed)} failed` : '';
 }
 
-function describeResult({ rows, bytes }: Totals): string {
+function describeResult({ rows, bytes }: QueryTotals): string {
   return `${formatCount(rows, 'row')}, ${formatBytes(bytes)}`;
 }
 
