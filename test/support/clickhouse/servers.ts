@@ -13,6 +13,8 @@ export class ClickHouseServer {
   readonly url: string;
   /** `tcp://127.0.0.1:port` */
   readonly nativeUrl: string;
+  /** How often it ended by itself. The library at times aborts when a peer on its native port is killed. */
+  crashes = 0;
   readonly #command: Command;
   readonly #folder: string;
   #running: { child: ChildProcess; exited: Promise<unknown> } | undefined;
@@ -24,7 +26,7 @@ export class ClickHouseServer {
     this.nativeUrl = `tcp://127.0.0.1:${native}`;
   }
 
-  /** After a kill, it comes back on the same ports with the same data. */
+  /** After a kill or a crash, it comes back on the same ports with the same data. */
   async start(): Promise<void> {
     if (this.#running) return;
     const args = [`--config-file=${join(this.#folder, 'config.xml')}`, `--path=${join(this.#folder, 'data')}`];
@@ -32,7 +34,11 @@ export class ClickHouseServer {
     // It would take standard input for rows. The channel tells it when this process has died.
     const child = spawn(program, [...own, ...args], { stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
     this.#running = { child, exited: once(child, 'exit') };
-    child.on('exit', (code, signal) => child.killed || console.error(`ClickHouse ended by itself: ${code ?? signal}`));
+    child.on('exit', () => {
+      if (child.killed) return;
+      this.crashes++;
+      this.#running = undefined;
+    });
     while (!(await fetch(`${this.url}/ping`).catch(() => undefined))?.ok) {
       if (child.exitCode !== null || child.signalCode) throw new Error('ClickHouse ended before it listened.');
       await sleep(100);
