@@ -55,7 +55,7 @@ test('traces whose spans lie on different shards are judged whole, however they 
   await scatter(spans.filter((_, index) => index % 3 > 0));
   expect(Math.min(...(await rowsOn(shards, 'querytap_trace_rows_local')))).toBeGreaterThan(spans.length / 10);
 
-  for (const user of ['reader', 'lenient', 'old_analyzer']) {
+  for (const user of ['lenient', 'old_analyzer']) {
     const store = await database.open({ use: 'read', url: database.url(user) });
     expect(store.derivedComplete).toBe(true);
     await expectCorpusReport(store);

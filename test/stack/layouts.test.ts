@@ -6,11 +6,11 @@ import { windowSince } from '../../analyzer/src/time-window.js';
 import { CORPUS } from '../corpus/index.ts';
 import { corpusSpans, findingsOf, insertCorpus, WHOLE_TIME } from '../corpus/judge-corpus.ts';
 import { serveInProcess } from '../server/in-process.ts';
+import { CORPUS_REPORT, expectCorpusReport } from '../store/corpus-checks.ts';
+import { createCollectorTable, insertAsCollector, loopRows, loops, reportOn } from '../store/spans.ts';
 import { backfilled, type TestDatabase, useFront } from '../support/clickhouse-server.ts';
 import { loopTrace, postSpans } from '../support/otlp-requests.ts';
-import { CORPUS_REPORT, expectCorpusReport } from './corpus-checks.ts';
 import { createClickStackTable, createSigNozTables, toSigNozRow } from './other-tables.ts';
-import { createCollectorTable, insertAsCollector, loopRows, loops, reportOn } from './spans.ts';
 
 const server = useFront();
 
