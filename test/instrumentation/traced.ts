@@ -16,6 +16,8 @@ export interface Traced extends Finished {
 }
 
 export interface TraceOptions {
+  /** Default: the one that runs the tests. */
+  readonly node?: string;
   readonly flags?: readonly string[];
   readonly args?: readonly string[];
   readonly env?: Readonly<Record<string, string | undefined>>;
@@ -41,7 +43,7 @@ export async function traced(name: string, databaseUrl: string, options: TraceOp
   const { flags = REGISTER, args = [], meanwhile } = options;
   const receiver = await startReceiver();
   const env = { DATABASE_URL: databaseUrl, OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url, ...options.env };
-  const running = start(process.execPath, [...flags, fixture(name), ...args], { env });
+  const running = start(options.node ?? process.execPath, [...flags, fixture(name), ...args], { env });
   try {
     await meanwhile?.(running);
     const finished = await running.finished;

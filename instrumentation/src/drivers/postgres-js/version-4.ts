@@ -1,4 +1,3 @@
-import { channel } from 'node:diagnostics_channel';
 import type { AnyFunction } from '../../origin/call-sites.js';
 import type { Patcher } from '../../patching/patcher.js';
 import { inertValues } from '../../record/inert-values.js';
@@ -20,21 +19,16 @@ interface Query4 extends Query {
   /** The queries of `sql.batch()`. */
   readonly parts?: readonly Query4[];
   handler: ((query: Query4) => void) & { readonly options?: Options };
-  /** Filled in by postgres.js while its diagnostics channel has a subscriber. */
-  readonly trace: { readonly sent: number | null; readonly firstByte: number | null } | null;
+  /** postgres.js notes its timings here. It makes this object itself while its diagnostics channel has a subscriber. */
+  trace: { readonly sent: number | null; readonly firstByte: number | null } | null;
   build(): { readonly text: string; readonly values: readonly unknown[] };
 }
 
 const watches = new WeakMap<object, QueryWatch>();
 /** The batch that each part was sent in, which has the timings. */
 const batches = new WeakMap<object, Query4>();
-const queryChannel = channel('tracing:postgres:query:start');
-const askForTimings = (): void => {};
 
 export function patchVersion4(prototype: unknown, patcher: Patcher, locateQuery: LocateQuery): void {
-  queryChannel.unsubscribe(askForTimings);
-  queryChannel.subscribe(askForTimings);
-
   patcher.wrap(prototype, 'run', (original) => {
     return function run(...args) {
       if (!isRecorderOn()) return original.apply(this, args);
@@ -113,6 +107,8 @@ function watch(query: Query4, locateQuery: LocateQuery, boundary: AnyFunction): 
     locate: () => locateQuery(query, boundary),
   });
   if (!recording) return undefined;
+  // Subscribing would ask for the timings of every query, and with those postgres.js crashes on an empty one.
+  if (recording.detailed && sql !== '') (batches.get(query) ?? query).trace ??= { sent: null, firstByte: null };
   watches.set(query, new QueryWatch(query, recording, recording.awaitsValues ? awaitSerialized(params) : undefined));
   return recording.refusal;
 }
