@@ -2,9 +2,9 @@ import type { Tracer } from '@opentelemetry/api';
 import { InstrumentationNodeModuleDefinition, InstrumentationNodeModuleFile } from '@opentelemetry/instrumentation';
 import { PgInstrumentation, type PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
 import { startDevTools } from './dev-tools.js';
-import { OURS, otherStockConfig } from './drivers/pg/other-stock.js';
-import { currentStock, setStock } from './drivers/pg/stock.js';
-import { StockDriver } from './drivers/pg/stock-driver.js';
+import { currentOtelPg, setOtelPg } from './drivers/pg/otel-pg.js';
+import { OtelPgRunner } from './drivers/pg/otel-pg-runner.js';
+import { OURS, otherOtelPgConfig } from './drivers/pg/other-otel-pg.js';
 import { installHooks } from './hooks/index.js';
 import { currentOptions, type QuerytapOptions, resolveOptions, setCurrentOptions } from './options.js';
 import { currentScriptTrace } from './record/script-trace.js';
@@ -33,7 +33,7 @@ interface MergedConfig {
  */
 export class QuerytapInstrumentation extends PgInstrumentation {
   private merged: MergedConfig | undefined;
-  private readonly driver = new StockDriver(
+  private readonly driver = new OtelPgRunner(
     super.init(),
     () => this.getConfig(),
     () => this.meter,
@@ -48,7 +48,7 @@ export class QuerytapInstrumentation extends PgInstrumentation {
 
   override getConfig(): QuerytapInstrumentationConfig {
     const own = super.getConfig();
-    const other = otherStockConfig();
+    const other = otherOtelPgConfig();
     if (this.merged?.own !== own || this.merged.other !== other)
       this.merged = { own, other, config: merge(own, other) };
     return this.merged.config;
@@ -101,16 +101,16 @@ export class QuerytapInstrumentation extends PgInstrumentation {
     }
     setCurrentOptions(options);
     startDevTools(options);
-    setStock(this.driver);
+    setOtelPg(this.driver);
     setTracing({ tracer: () => super.tracer, requiresParent: () => this.getConfig().requireParentSpan === true });
   }
 
   private deactivate(): void {
-    if (currentStock() !== this.driver) return;
+    if (currentOtelPg() !== this.driver) return;
     startDevTools({ ...currentOptions(), disabled: true });
     // The next profile starts whichever tools the current options ask for.
     setCurrentOptions({ ...resolveOptions(), appRoots: currentOptions().appRoots });
-    setStock(undefined);
+    setOtelPg(undefined);
     setTracing(undefined);
   }
 }

@@ -1,4 +1,4 @@
-import { setStock } from './drivers/pg/stock.js';
+import { setOtelPg } from './drivers/pg/otel-pg.js';
 import { scriptName } from './export/resource.js';
 import { startSdk } from './export/start-sdk.js';
 import { installHooks } from './hooks/index.js';
@@ -28,7 +28,7 @@ export function startTracing(): void {
     onAppTracer(sharing) {
       alone = false;
       // That tracer gets none of our query spans, so its own pg instrumentation must go on working.
-      if (sharing === 'apart') setStock(undefined);
+      if (sharing === 'apart') setOtelPg(undefined);
     },
   });
   const tracer = provider.getTracer('@querytap/instrumentation');

@@ -31,13 +31,13 @@ async function measureStartUp(): Promise<void> {
     return (performance.now() - start) / 1000;
   };
   const pairs = Array.from({ length: STARTS }, () => ({
-    stock: seconds(VARIANTS.protobuf),
+    otel: seconds(VARIANTS.protobuf),
     ours: seconds(VARIANTS.ours),
   }));
-  const extra = median(pairs.map(({ stock, ours }) => ours - stock));
-  const [stock, ours] = (['stock', 'ours'] as const).map((name) => median(pairs.map((pair) => pair[name])).toFixed(2));
+  const extra = median(pairs.map(({ otel, ours }) => ours - otel));
+  const [otel, ours] = (['otel', 'ours'] as const).map((name) => median(pairs.map((pair) => pair[name])).toFixed(2));
   console.log(
-    `| Start-up of an ESM app, against the stock SDK | ${stock} s | ${ours} s | ${extra < 0 ? '' : '+'}${extra.toFixed(2)} s | at most +${MAX_EXTRA_SECONDS} s: ${verdict(extra <= MAX_EXTRA_SECONDS)} |`,
+    `| Start-up of an ESM app, against OpenTelemetry's SDK | ${otel} s | ${ours} s | ${extra < 0 ? '' : '+'}${extra.toFixed(2)} s | at most +${MAX_EXTRA_SECONDS} s: ${verdict(extra <= MAX_EXTRA_SECONDS)} |`,
   );
 }
 

@@ -1,15 +1,9 @@
-// CPU per query with no tracing, with stock instrumentation-pg and with querytap, each exporting over OTLP/HTTP.
+// CPU per query with no tracing, with OpenTelemetry's instrumentation-pg and with querytap, each exporting over OTLP/HTTP.
 // The variants take turns in short rounds, so that all meet the same machine. Name workloads to run only those.
 import pg from 'pg';
 import { startPostgres } from '../support/postgres.ts';
-import { median, startWorkload, VARIANTS, type VariantName } from './overhead/variants.ts';
+import { median, SCHEMA, startWorkload, VARIANTS, type VariantName } from './overhead/variants.ts';
 
-const SCHEMA = `
-  CREATE TABLE users (id int PRIMARY KEY, name text, email text);
-  CREATE TABLE items (id int PRIMARY KEY, title text);
-  INSERT INTO users SELECT id, 'User ' || id, id || '@example.com' FROM generate_series(1, 10000) id;
-  INSERT INTO items SELECT id, 'Item ' || id FROM generate_series(1, 10000) id;
-  ANALYZE`;
 const QUERIES_PER_ROUND = { Pool: 1000, Drizzle: 1000, Sequelize: 1000, '10,000 rows': 10 };
 const WARM_UP_ROUNDS = 20;
 const ROUNDS = 41;
@@ -25,7 +19,7 @@ try {
   await client.end();
 
   console.log(
-    '| Workload | Bare, µs | Stock (protobuf), µs | Stock (JSON), µs | querytap, µs | Against the cheaper stock | Target |',
+    '| Workload | Bare, µs | OpenTelemetry (protobuf), µs | OpenTelemetry (JSON), µs | querytap, µs | Against the cheaper of them | Target |',
   );
   console.log('|---|--:|--:|--:|--:|--:|---|');
   for (const [workload, queries] of Object.entries(QUERIES_PER_ROUND)) {
@@ -48,8 +42,8 @@ async function measure(workload: string, queries: number): Promise<void> {
   }
   for (const { app } of running) await app.stop();
 
-  const against = (stock: number[]): number =>
-    median(costs.ours.map((cost, round) => cost / (stock[round] ?? Number.NaN)));
+  const against = (other: number[]): number =>
+    median(costs.ours.map((cost, round) => cost / (other[round] ?? Number.NaN)));
   const ratio = Math.max(against(costs.protobuf), against(costs.json));
   const cells = names.map((name) => median(costs[name]).toFixed(0));
   const target = workload.endsWith('rows')

@@ -1,5 +1,5 @@
 import { DRIVERS } from '../drivers/index.js';
-import { instrumentationPg } from '../drivers/pg/find-other-stock.js';
+import { instrumentationPg } from '../drivers/pg/find-other-otel-pg.js';
 import { addKnownCode } from '../origin/roles.js';
 import type { Library } from '../patching/library.js';
 import { drizzle } from './drizzle.js';

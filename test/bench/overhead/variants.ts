@@ -7,14 +7,21 @@ import { fileURLToPath } from 'node:url';
 
 export const fixture = (name: string): string => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
 
+export const SCHEMA = `
+  CREATE TABLE users (id int PRIMARY KEY, name text, email text);
+  CREATE TABLE items (id int PRIMARY KEY, title text);
+  INSERT INTO users SELECT id, 'User ' || id, id || '@example.com' FROM generate_series(1, 10000) id;
+  INSERT INTO items SELECT id, 'Item ' || id FROM generate_series(1, 10000) id;
+  ANALYZE`;
+
 export interface Variant {
   readonly flags: readonly string[];
   readonly env: Readonly<Record<string, string>>;
 }
 
-/** The stock SDK gets a queue in which it drops nothing, and runs in both encodings. The cheaper one counts. */
-const stock = (protocol: string): Variant => ({
-  flags: ['--require', fixture('stock-sdk.cjs')],
+/** OpenTelemetry's own instrumentation gets a queue in which it drops nothing, and runs in both encodings. The cheaper one counts. */
+const otel = (protocol: string): Variant => ({
+  flags: ['--require', fixture('otel-sdk.cjs')],
   env: {
     OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
     OTEL_BSP_MAX_QUEUE_SIZE: '100000',
@@ -25,8 +32,8 @@ const stock = (protocol: string): Variant => ({
 
 export const VARIANTS = {
   bare: { flags: [], env: {} },
-  protobuf: stock('http/protobuf'),
-  json: stock('http/json'),
+  protobuf: otel('http/protobuf'),
+  json: otel('http/json'),
   ours: { flags: ['--import', '@querytap/instrumentation/register'], env: {} },
 } satisfies Record<string, Variant>;
 
@@ -44,7 +51,12 @@ export interface Workload {
 }
 
 /** Starts fixtures/workload.mjs with a collector of its own. */
-export async function startWorkload(workload: string, name: VariantName, databaseUrl: string): Promise<Workload> {
+export async function startWorkload(
+  workload: string,
+  name: string,
+  databaseUrl: string,
+  variant: Variant = VARIANTS[name as VariantName],
+): Promise<Workload> {
   let asked = 0;
   let received = 0;
   const collector = createServer(async (request, response) => {
@@ -53,7 +65,7 @@ export async function startWorkload(workload: string, name: VariantName, databas
     response.end(request.headers['content-type'] === 'application/json' ? '{}' : '');
   });
   await once(collector.listen(0, '127.0.0.1'), 'listening');
-  const { flags, env } = VARIANTS[name];
+  const { flags, env } = variant;
   const endpoint = `http://127.0.0.1:${(collector.address() as AddressInfo).port}`;
   const child = fork(fixture('workload.mjs'), [workload], {
     cwd: import.meta.dirname,

@@ -8,10 +8,10 @@ import { whenSettled } from '../settling.js';
 import { POSTGRESQL } from '../systems/postgresql.js';
 import { type Started, takeDeferred, takeHandedOver } from './hand-over.js';
 import { isLate, LateQuery } from './late-query.js';
-import { beneathOtherStock, removeOtherStock } from './other-stock.js';
+import { currentOtelPg } from './otel-pg.js';
+import { beneathOtherOtelPg, removeOtherOtelPg } from './other-otel-pg.js';
 import type { Method, PgClient, PgClientClass, QueryConfig } from './pg-types.js';
 import { type QueryCall, readQueryCall, serverOf, withCallback, withText } from './query-call.js';
-import { currentStock } from './stock.js';
 import { followSubmittable } from './submittable.js';
 import { sendMeasured, tapQueryObject } from './wire.js';
 
@@ -32,7 +32,7 @@ export function patchClient(Client: PgClientClass): void {
   if (Client.Query) tapQueryObject(Client.Query.prototype);
 
   prototype.query = function query(...args) {
-    const send = beneathOtherStock(originalQuery);
+    const send = beneathOtherOtelPg(originalQuery);
     const fromPool = takeHandedOver(args);
     const late = fromPool instanceof LateQuery ? fromPool : !fromPool && startLate(this, args[0], query);
     if (late) return late.send(this, send, args);
@@ -51,10 +51,10 @@ export function patchClient(Client: PgClientClass): void {
   };
 
   prototype.connect = function connect(...args) {
-    removeOtherStock(prototype);
-    const original = beneathOtherStock(originalConnect);
-    const stock = currentStock();
-    return stock?.hasWork() ? stock.connectClient(this, original, args) : original.apply(this, args);
+    removeOtherOtelPg(prototype);
+    const original = beneathOtherOtelPg(originalConnect);
+    const otelPg = currentOtelPg();
+    return otelPg?.hasWork() ? otelPg.connectClient(this, original, args) : original.apply(this, args);
   };
 }
 
@@ -96,9 +96,9 @@ function sendRecorded(
   { call, recording }: Started,
   fromPool: boolean,
 ): unknown {
-  const stock = currentStock()?.query(client, send, call, recording);
+  const otelPg = currentOtelPg()?.query(client, send, call, recording);
   const end = (error: unknown, result?: unknown): void =>
-    recording.end(error, stock && (() => stock.end(error, result)));
+    recording.end(error, otelPg && (() => otelPg.end(error, result)));
   let args = given;
 
   if (call.submittable) {
@@ -110,7 +110,7 @@ function sendRecorded(
     return send.apply(client, args);
   }
 
-  if (stock && stock.sql !== call.sql) args = withText(args, stock.sql);
+  if (otelPg && otelPg.sql !== call.sql) args = withText(args, otelPg.sql);
   // The pool has its own callback between us and the app's, which it has already tied to the caller.
   const callback = fromPool ? (args[2] as Method<unknown>) : call.callback && inCallersContext(call.callback);
   if (callback) {

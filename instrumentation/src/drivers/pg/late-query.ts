@@ -7,9 +7,9 @@ import { hasGetter } from '../../record/inert-values.js';
 import { openRecording } from '../../record/recorder.js';
 import { guarded } from '../../warn.js';
 import { POSTGRESQL } from '../systems/postgresql.js';
+import { currentOtelPg } from './otel-pg.js';
 import type { Method, PgClient } from './pg-types.js';
 import { readQueryCall, serverOf } from './query-call.js';
-import { currentStock } from './stock.js';
 import { followSubmittable } from './submittable.js';
 import { sendAndCatchObject } from './wire.js';
 
@@ -17,7 +17,9 @@ const CONFIG_KEYS = ['text', 'values', 'name', 'callback', 'submit'];
 
 /** instrumentation-pg's options that rewrite a query need its text before pg has it. */
 export function isLate(config: unknown): boolean {
-  return typeof config === 'object' && config !== null && hasGetter(config, CONFIG_KEYS) && !currentStock()?.rewrites();
+  return (
+    typeof config === 'object' && config !== null && hasGetter(config, CONFIG_KEYS) && !currentOtelPg()?.rewrites()
+  );
 }
 
 /** What is known of such a query when the app asks for it. */
@@ -55,9 +57,9 @@ export class LateQuery {
     });
     if (!recording) return;
     if (recording.detailed) recording.describe(this.located);
-    const stock = currentStock()?.query(client, send, call, recording);
+    const otelPg = currentOtelPg()?.query(client, send, call, recording);
     followSubmittable(object, recording, (error, result) =>
-      recording.end(error, stock && (() => stock.end(error, result))),
+      recording.end(error, otelPg && (() => otelPg.end(error, result))),
     );
   }
 }

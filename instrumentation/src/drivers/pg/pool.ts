@@ -9,10 +9,10 @@ import { whenSettled } from '../settling.js';
 import { begin, patchedClassOf, refuseCall } from './client.js';
 import { endHandOver, handOver, type Started } from './hand-over.js';
 import { isLate, LateQuery } from './late-query.js';
-import { beneathOtherStock, removeOtherStock } from './other-stock.js';
+import { currentOtelPg } from './otel-pg.js';
+import { beneathOtherOtelPg, removeOtherOtelPg } from './other-otel-pg.js';
 import type { Method, PgClient, PgPool, PgPoolClass } from './pg-types.js';
 import { readQueryCall, serverOf, withCallback } from './query-call.js';
-import { currentStock } from './stock.js';
 
 /** The query for which `pool.query` is about to call `pool.connect`. */
 const connecting: { query?: Started | LateQuery | undefined } = {};
@@ -23,7 +23,7 @@ export function patchPool({ prototype }: PgPoolClass): void {
 
   // Recording starts here and not at the client: by then the stack, and the async context, are another request's.
   prototype.query = function query(...args) {
-    removeOtherStock(prototype);
+    removeOtherOtelPg(prototype);
     let started: Started | LateQuery | undefined;
     try {
       if (!isLate(args[0])) {
@@ -48,9 +48,9 @@ export function patchPool({ prototype }: PgPoolClass): void {
   };
 
   prototype.connect = function connect(...args) {
-    removeOtherStock(prototype);
-    if (this.Client?.prototype) removeOtherStock(this.Client.prototype);
-    const original = beneathOtherStock(originalConnect);
+    removeOtherOtelPg(prototype);
+    if (this.Client?.prototype) removeOtherOtelPg(this.Client.prototype);
+    const original = beneathOtherOtelPg(originalConnect);
     if (!isRecorderOn()) return original.apply(this, args);
     const started = connecting.query;
     connecting.query = undefined;
@@ -59,15 +59,15 @@ export function patchPool({ prototype }: PgPoolClass): void {
     const checkedOut = (client: unknown): void => noteCheckout(client as PgClient, now() - askedMs, this);
 
     const passed = callback ? [started ? dispatching(started, callback) : noting(checkedOut, callback)] : args;
-    const stock = currentStock();
+    const otelPg = currentOtelPg();
     const work = (): unknown =>
-      stock?.hasWork() ? stock.connectPool(this, original, passed) : original.apply(this, passed);
+      otelPg?.hasWork() ? otelPg.connectPool(this, original, passed) : original.apply(this, passed);
     return callback ? work() : whenSettled(this, 'Promise', (_, client) => client && checkedOut(client), work);
   };
 
   prototype.end = function end(...args) {
     const returned = originalEnd.apply(this, args);
-    currentStock()?.poolEnded(this);
+    currentOtelPg()?.poolEnded(this);
     return returned;
   };
 }
@@ -104,7 +104,7 @@ function dispatching(started: Started | LateQuery, dispatch: Method<unknown>): M
     }
   };
   // The recording has its context already. Only the user's hooks would notice another.
-  return currentStock()?.hasWork() ? inCallersContext(handingOver) : handingOver;
+  return currentOtelPg()?.hasWork() ? inCallersContext(handingOver) : handingOver;
 }
 
 function noting(checkedOut: (client: unknown) => void, callback: Method<unknown>): Method<unknown> {

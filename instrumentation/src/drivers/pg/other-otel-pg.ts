@@ -1,7 +1,7 @@
 import type { PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg';
 import { warnOnce } from '../../warn.js';
+import { currentOtelPg } from './otel-pg.js';
 import type { Method } from './pg-types.js';
-import { currentStock } from './stock.js';
 
 // A second instrumentation-pg would make a second span. By OpenTelemetry's convention an instrumentation takes the
 // place of the one before it. Ours carries no marks and so is never taken off. While it makes spans it steps around
@@ -10,7 +10,7 @@ import { currentStock } from './stock.js';
 /** Tells a `QuerytapInstrumentation`, from any copy of this package, from the class that it extends. */
 export const OURS: unique symbol = Symbol.for('querytap.instrumentation');
 
-export interface OtherStock {
+export interface OtherOtelPg {
   getConfig(): PgInstrumentationConfig;
 }
 
@@ -21,44 +21,44 @@ interface Marks {
   readonly __unwrap?: () => void;
 }
 
-const other: { instrumentation?: OtherStock } = {};
+const other: { instrumentation?: OtherOtelPg } = {};
 const verdicts = new WeakMap<object, boolean>();
 
 export type Wrap = (original: Method) => Method;
 
 /** Notes an instrumentation-pg that is about to `wrap` pg's `query`, and gives what it is to wrap it with instead. */
-export function noteStock(instrumentation: OtherStock, wrap: Wrap): Wrap {
+export function noteOtelPg(instrumentation: OtherOtelPg, wrap: Wrap): Wrap {
   if (OURS in instrumentation) return wrap;
   other.instrumentation = instrumentation;
   return (original) => {
     const traced = wrap(original);
     // Once the app has put a wrapper of its own on top, this one cannot be taken off any more.
     const query: Method = function (...args) {
-      return (currentStock() ? original : traced).apply(this, args);
+      return (currentOtelPg() ? original : traced).apply(this, args);
     };
     verdicts.set(query, true);
     return query;
   };
 }
 
-export function otherStockConfig(): PgInstrumentationConfig | undefined {
+export function otherOtelPgConfig(): PgInstrumentationConfig | undefined {
   return other.instrumentation?.getConfig();
 }
 
 /** What our wrapper is to call: `original`, or what lies beneath an earlier instrumentation-pg. */
-export function beneathOtherStock<This>(original: Method<This>): Method<This> {
+export function beneathOtherOtelPg<This>(original: Method<This>): Method<This> {
   return isDisplaced(original) ? (original.__original as Method<This>) : original;
 }
 
 /** Takes off an instrumentation-pg that came after us. */
-export function removeOtherStock({ query, connect }: { readonly query: unknown; readonly connect: unknown }): void {
+export function removeOtherOtelPg({ query, connect }: { readonly query: unknown; readonly connect: unknown }): void {
   if (isDisplaced(query)) query.__unwrap?.();
   if (isDisplaced(connect)) connect.__unwrap?.();
 }
 
 function isDisplaced(method: unknown): method is Marks {
   const wrapper = method as Marks | undefined;
-  if (!wrapper?.__wrapped || !currentStock()) return false;
+  if (!wrapper?.__wrapped || !currentOtelPg()) return false;
   return verdicts.get(wrapper) ?? examine(wrapper);
 }
 
@@ -67,16 +67,16 @@ function isDisplaced(method: unknown): method is Marks {
  * nothing but its source to tell whose it is, so this looks for two names that instrumentation-pg's wrappers use.
  */
 function examine(wrapper: Marks): boolean {
-  const isStock =
+  const isOtelPg =
     typeof wrapper.__original === 'function' &&
     /shouldSkipInstrumentation[\s\S]*\.tracer\b/.test(Function.prototype.toString.call(wrapper));
-  verdicts.set(wrapper, isStock);
-  if (isStock && !other.instrumentation) {
+  verdicts.set(wrapper, isOtelPg);
+  if (isOtelPg && !other.instrumentation) {
     warnOnce(
-      'other-stock',
+      'other-otel-pg',
       'took the place of another pg instrumentation, whose options and hooks it cannot read, so they no longer ' +
         'apply. Give them to QuerytapInstrumentation, and turn the other off.',
     );
   }
-  return isStock;
+  return isOtelPg;
 }

@@ -4,9 +4,9 @@ import type { PgInstrumentationConfig } from '@opentelemetry/instrumentation-pg'
 import type { Recording } from '../../record/recording.js';
 import { reportFault } from '../../warn.js';
 import { LentSpan } from '../lent-span.js';
+import type { OtelPg, OtelPgQuery } from './otel-pg.js';
 import type { Method, PgClient, PgPool } from './pg-types.js';
 import type { QueryCall } from './query-call.js';
-import type { Stock, StockQuery } from './stock.js';
 
 /** What instrumentation-pg passed on to the method that it takes for pg's. */
 interface Passed {
@@ -19,7 +19,7 @@ interface Passed {
  * recording's span, and never hold the app's objects: they would copy a cursor, write into a config object, and leave
  * a stream's span open.
  */
-export class StockDriver implements Stock {
+export class OtelPgRunner implements OtelPg {
   /** While set, instrumentation-pg is to take its span from here. */
   lender: Pick<Tracer, 'startSpan'> | undefined;
   private readonly client: Pick<PgClient, 'query' | 'connect'>;
@@ -69,7 +69,7 @@ export class StockDriver implements Stock {
     send: Method<PgClient>,
     call: QueryCall,
     { span, statement }: Recording,
-  ): StockQuery | undefined {
+  ): OtelPgQuery | undefined {
     // A prepared statement's name is an attribute of instrumentation-pg's.
     if (!span || !(call.name || this.hasWork())) return undefined;
     const { requestHook, addSqlCommenterCommentToQueries: comments } = this.config();

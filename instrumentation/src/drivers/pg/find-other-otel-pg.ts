@@ -1,6 +1,6 @@
 import type { Library } from '../../patching/library.js';
 import { dig } from '../../patching/reflect.js';
-import { noteStock, type OtherStock, type Wrap } from './other-stock.js';
+import { noteOtelPg, type OtherOtelPg, type Wrap } from './other-otel-pg.js';
 
 /** It calls this method as it patches pg. Nothing else leads to an instance. */
 const MAKE_PATCH = '_getClientQueryPatch';
@@ -18,7 +18,7 @@ export const instrumentationPg: Library = {
     if (!dig(prototype, MAKE_PATCH)) return;
     patcher.wrap(prototype, MAKE_PATCH, (original) => {
       return function (...args) {
-        return noteStock(this as OtherStock, original.apply(this, args) as Wrap);
+        return noteOtelPg(this as OtherOtelPg, original.apply(this, args) as Wrap);
       };
     });
   },
