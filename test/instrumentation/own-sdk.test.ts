@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { createDatabase } from '../support/database.ts';
+import { querytap } from '../support/run-node.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { lineOf, REGISTER, traced } from './traced.ts';
 
@@ -145,4 +146,16 @@ describe('an app that starts its own SDK under register', () => {
     }
     expectBothToGetEachQuery(await app({ order: [], api }, REGISTER));
   });
+});
+
+test('exporter-trace-otlp-http sends all that querytap needs to find a loop', async () => {
+  const env = { OTEL_NODE_RESOURCE_DETECTORS: 'none', OTEL_METRICS_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' };
+  const database = await createDatabase('CREATE TABLE items (id int, title text)');
+  const run = await traced('own-exporter.cjs', database, { flags: [], env });
+  expect(run).toMatchObject({ code: 0, stderr: '' });
+  const file = join(scratchFolder(), 'spans.json');
+  writeFileSync(file, run.exported);
+  expect(JSON.parse((await querytap(['report', file, '--format', 'json'])).stdout).findings).toMatchObject([
+    { rule: 'n-plus-one', origin: { line: lineOf('own-exporter.cjs', 'loop') } },
+  ]);
 });
