@@ -10,6 +10,7 @@ const ROUNDS = 31;
 const standIn = (name: string) => ({ flags: ['--require', fixture('stand-in.cjs')], env: { STAND_IN: name } });
 const SIDES = {
   querytap: VARIANTS.ours,
+  "The exporter's encoder": standIn('encoder'),
   'exporter-trace-otlp-http': standIn('exporter'),
   "Node's SHA-256": standIn('hash'),
 };
