@@ -1,8 +1,9 @@
-// CPU per query with no tracing, with OpenTelemetry's instrumentation-pg and with querytap, each exporting over OTLP/HTTP.
+// CPU per query with no tracing, with OpenTelemetry's own instrumentation and with querytap, each exporting over OTLP/HTTP.
 // The variants take turns in short rounds, so that all meet the same machine. Name workloads to run only those.
 import pg from 'pg';
+import { startMariaDb } from '../support/mariadb.ts';
 import { startPostgres } from '../support/postgres.ts';
-import { median, SCHEMA, startWorkload, VARIANTS, type VariantName } from './overhead/variants.ts';
+import { MYSQL_SCHEMA, median, SCHEMA, startWorkload, VARIANTS, type VariantName } from './overhead/variants.ts';
 
 const QUERIES_PER_ROUND = { Pool: 1000, Drizzle: 1000, Sequelize: 1000, '10,000 rows': 10 };
 const WARM_UP_ROUNDS = 20;
@@ -23,16 +24,25 @@ try {
   );
   console.log('|---|--:|--:|--:|--:|--:|---|');
   for (const [workload, queries] of Object.entries(QUERIES_PER_ROUND)) {
-    if (chosen.length === 0 || chosen.includes(workload)) await measure(workload, queries);
+    if (chosen.length === 0 || chosen.includes(workload)) await measure(workload, queries, postgres.url);
   }
 } finally {
   await postgres.stop();
 }
 
-async function measure(workload: string, queries: number): Promise<void> {
+if (chosen.length === 0 || chosen.includes('mysql2')) {
+  const mariaDb = await startMariaDb();
+  try {
+    await measure('mysql2', 1000, await mariaDb.createDatabase(MYSQL_SCHEMA));
+  } finally {
+    await mariaDb.stop();
+  }
+}
+
+async function measure(workload: string, queries: number, url: string): Promise<void> {
   const costs: Record<VariantName, number[]> = { bare: [], protobuf: [], json: [], ours: [] };
   const running = await Promise.all(
-    names.map(async (name) => ({ name, app: await startWorkload(workload, name, postgres.url) })),
+    names.map(async (name) => ({ name, app: await startWorkload(workload, name, url) })),
   );
   for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
     for (const { name, app } of running.reverse()) {

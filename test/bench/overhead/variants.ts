@@ -14,6 +14,12 @@ export const SCHEMA = `
   INSERT INTO items SELECT id, 'Item ' || id FROM generate_series(1, 10000) id;
   ANALYZE`;
 
+export const MYSQL_SCHEMA = `
+  CREATE TABLE users (id int PRIMARY KEY, name text, email text);
+  CREATE TABLE items (id int PRIMARY KEY, title text);
+  INSERT INTO users SELECT seq, concat('User ', seq), concat(seq, '@example.com') FROM seq_1_to_10000;
+  INSERT INTO items SELECT seq, concat('Item ', seq) FROM seq_1_to_10000`;
+
 export interface Variant {
   readonly flags: readonly string[];
   readonly env: Readonly<Record<string, string>>;
@@ -59,9 +65,10 @@ export async function startWorkload(
 ): Promise<Workload> {
   let asked = 0;
   let received = 0;
+  const mark = databaseUrl.startsWith('mysql:') ? 'db.query.text' : 'pg.query:';
   const collector = createServer(async (request, response) => {
     const body = await buffer(request);
-    for (let at = body.indexOf('pg.query:'); at >= 0; at = body.indexOf('pg.query:', at + 1)) received++;
+    for (let at = body.indexOf(mark); at >= 0; at = body.indexOf(mark, at + 1)) received++;
     response.end(request.headers['content-type'] === 'application/json' ? '{}' : '');
   });
   await once(collector.listen(0, '127.0.0.1'), 'listening');
