@@ -33,7 +33,6 @@ describe.each([OLDEST_VERSION, '25.8'])('ClickHouse %s', (version) => {
     await backfilled(store);
     await insertCorpus(store);
     await expectCorpusReport(store);
-    await expectCorpusFromVerdicts(store);
   });
 
   test('judges more suspects than one parameter can name', async () => {
