@@ -17,8 +17,8 @@ export type NoticeCode = 'bundled-driver' | 'lost-line' | 'missing-source-map' |
 const MESSAGES = new Map<string, (subject: string, count: number) => string>([
   [
     'bundled-driver',
-    (driver, count) =>
-      `${count > 0 ? `${formatCount(count, 'query')} of ${driver}` : `The queries of ${driver}`} went unrecorded, because that driver is inside a bundle. Leave it out of the bundle as an external package, or pass it to \`instrument()\` before its first query.`,
+    (driver) =>
+      `The queries of ${driver} went unrecorded, because that driver is inside a bundle. Leave it out of the bundle as an external package, or pass it to \`instrument()\` before its first query.`,
   ],
   [
     'unrecorded-driver',

@@ -9,22 +9,16 @@ import type { Exports } from '../patching/library.js';
 import { Patcher } from '../patching/patcher.js';
 import { dig, ownerOf, prototypeOf } from '../patching/reflect.js';
 import { guarded } from '../warn.js';
+import { DRIZZLE_CLASSES, DRIZZLE_LISTENER, MIN_DRIVER_LENGTH, withDrizzleCaught } from './bundle-source.js';
 import { patchLibrary } from './patch-module.js';
 import { checkBundleForUnrecordedDrivers } from './unrecorded-drivers.js';
 
-/** The smallest driver is twice this when minified. An app's own file that only mentions one is mostly less. */
-const MIN_DRIVER_LENGTH = 15_000;
 /** Both drivers for PostgreSQL hold this. So does this file, whose frames would mislead as theirs do. */
 const POSTGRESQL_DRIVER = 'SCRAM-SHA-256';
 const MYSQL2 = /sidorares\/node-mysql[2]/;
 const TRPC = /["']getRawInput\\?["'] ?in\b/;
 const NEXT_OUTPUT = /[\\/]\.next[\\/]server[\\/].*\.js$/;
 
-const DRIZZLE_CLASS =
-  /(static ?\[[\w$.]+\] ?= ?)"((?:NodePg|PostgresJs|Pglite|MySql2|BetterSQLite)(?:3?Database|Transaction|PreparedQuery))"/g;
-const DRIZZLE_DATABASE = /"(?:NodePg|PostgresJs|Pglite|MySql2|BetterSQLite3)Database"/;
-const DRIZZLE_LISTENER = '$qt';
-const drizzleNames: string[] = [];
 const drizzleClasses: Record<string, unknown> = {};
 
 // Drizzle's own maps name sources one folder above the package, and bundlers pass that on.
@@ -37,7 +31,13 @@ export function prepareBundle(file: string, source: string): string {
   if ((withDriver || NEXT_OUTPUT.test(file)) && !hasSourceMap(file, source)) noteOpaqueBundle(file);
   if (source.length >= MIN_DRIVER_LENGTH) checkBundleForUnrecordedDrivers(source);
   if (source.includes('getRawInput') && TRPC.test(source)) onAssign(Function.prototype, 'procedure', patchProcedure);
-  return DRIZZLE_DATABASE.test(source) ? catchDrizzle(source) : source;
+  const edited = withDrizzleCaught(source);
+  if (edited !== source) listenForDrizzle();
+  return edited;
+}
+
+export function listenForDrizzle(): void {
+  Object.defineProperty(globalThis, DRIZZLE_LISTENER, { value: onDrizzleClass, configurable: true });
 }
 
 export function holdsDriver(source: string): boolean {
@@ -78,21 +78,9 @@ function catchDrivers(): void {
   });
 }
 
-/**
- * Drizzle's classes extend nothing that we can reach, but each declares its name in a static field. The string gives
- * way to a call of the same length, which hands over the class and returns the string. So the source map stays true.
- */
-function catchDrizzle(source: string): string {
-  return source.replace(DRIZZLE_CLASS, (_, declaration: string, name: string) => {
-    Object.defineProperty(globalThis, DRIZZLE_LISTENER, { value: onDrizzleClass, configurable: true });
-    if (!drizzleNames.includes(name)) drizzleNames.push(name);
-    return declaration + `${DRIZZLE_LISTENER}(this,${drizzleNames.indexOf(name)})`.padEnd(name.length + 2);
-  });
-}
-
 /** A driver's database is the last of its classes to be declared. */
 function onDrizzleClass(declared: unknown, index: number): string {
-  const name = drizzleNames[index] ?? '';
+  const name = DRIZZLE_CLASSES[index] ?? '';
   drizzleClasses[name] = declared;
   if (name.endsWith('Database')) {
     const driver = name.replace(/3?Database$/, '');

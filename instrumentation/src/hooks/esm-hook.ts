@@ -1,18 +1,22 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import Module from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isMainThread, parentPort } from 'node:worker_threads';
-import { ancestorsOf } from '../origin/packages.js';
+import { ancestorsOf, isInstalled } from '../origin/packages.js';
 import { appFolder, START_FOLDER } from '../origin/project-root.js';
 import { pathOfScript } from '../origin/source-maps.js';
+import { guarded } from '../warn.js';
 import { BINDINGS } from './bindings.js';
+import { FILE_LISTENER, MIN_DRIVER_LENGTH } from './bundle-source.js';
+import { listenForDrizzle } from './bundles.js';
 import type { LoaderData } from './esm-loader.js';
 import { type EsmListener, editModule, LISTENER } from './esm-source.js';
 import { type LibraryTarget, patchModule, TARGETS } from './patch-module.js';
 import { prepareSource } from './prepare-source.js';
 import { canHookSourceReader, hookSourceReader } from './source-reader.js';
 import { findTarget } from './targets.js';
+import { IN_UNRECORDED, UNRECORDED } from './unrecorded-drivers.js';
 
 const ESM_TARGETS = TARGETS.filter(({ esm }) => esm);
 
@@ -50,12 +54,28 @@ function registerLoadHook(): void {
 function registerLoader(): void {
   // A bundle has no such file.
   const loader = join(__dirname, 'esm-loader.js');
-  if (!existsSync(loader) || !(mayImportTargets() || hasInstalled(BINDINGS.map((binding) => binding.package)))) return;
+  if (!existsSync(loader)) return;
+  const watched = [...BINDINGS.map((binding) => binding.package), ...UNRECORDED];
+  if (!mayImportTargets() && !hasInstalled(watched) && !mayBeBundle(process.argv[1])) return;
+  Object.defineProperty(globalThis, Symbol.for(FILE_LISTENER), { value: onAnnounced, configurable: true });
   const data: LoaderData = {
     targets: ESM_TARGETS.map(({ library: _, ...target }) => target),
     bindings: BINDINGS.map(({ patch: _, ...site }) => site),
+    unrecorded: IN_UNRECORDED,
   };
   Module.register(pathToFileURL(loader), { data });
+}
+
+function mayBeBundle(script: string | undefined): boolean {
+  if (!script || isInstalled(script)) return false;
+  return (statSync(script, { throwIfNoEntry: false })?.size ?? 0) >= MIN_DRIVER_LENGTH;
+}
+
+/** The loader thread has made the edits already. What is left is to get ready for what the file holds. */
+function onAnnounced(file: string): void {
+  // Another loader may have changed the text, so the file on disk does not show which edits were made.
+  if (!isInstalled(file)) listenForDrizzle();
+  guarded(() => prepareSource(file, readFileSync(file, 'utf8')));
 }
 
 /** `registerHooks` is older than this, but its `load` hook used to break CommonJS modules that ES modules import. */

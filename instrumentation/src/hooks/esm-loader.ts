@@ -1,17 +1,31 @@
 // Runs in Node's loader thread, on the versions that have no synchronous hooks.
 import type { InitializeHook, LoadHook } from 'node:module';
+import { isInstalled } from '../origin/packages.js';
 import type { BindingSite } from '../patching/binding.js';
 import type { Target } from '../patching/library.js';
 import { bindingsIn, withBindings } from './binding-source.js';
+import { MIN_DRIVER_LENGTH, withAnnouncement, withDrizzleCaught } from './bundle-source.js';
 import { editModule, type Prepare } from './esm-source.js';
 
 export interface LoaderData {
   readonly targets: readonly Target[];
   readonly bindings: readonly BindingSite[];
+  /** Matches the files of the drivers that are not recorded. */
+  readonly unrecorded: RegExp;
 }
 
-const given: LoaderData = { targets: [], bindings: [] };
-const prepare: Prepare = (file, source) => withBindings(bindingsIn(given.bindings, file), source);
+const given: LoaderData = { targets: [], bindings: [], unrecorded: /$^/ };
+
+/** What `prepareSource` does on the app's thread. A file that needs more than edits is announced to that thread. */
+const prepare: Prepare = (file, source) => {
+  const installed = isInstalled(file);
+  const caught = installed ? source : withDrizzleCaught(source);
+  const edited = withBindings(bindingsIn(given.bindings, file), caught);
+  const matters = installed
+    ? given.unrecorded.test(file.replaceAll('\\', '/'))
+    : caught !== source || source.length >= MIN_DRIVER_LENGTH;
+  return matters ? withAnnouncement(file, edited) : edited;
+};
 
 export const initialize: InitializeHook<LoaderData> = (data) => {
   Object.assign(given, data);

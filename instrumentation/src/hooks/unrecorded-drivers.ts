@@ -1,7 +1,7 @@
 import { blindSpots } from '../record/blind-spots.js';
 
 /** The drivers of SQL databases that querytap has no patch for. */
-const UNRECORDED = [
+export const UNRECORDED = [
   '@aws-sdk/client-rds-data',
   '@libsql/client',
   '@neondatabase/serverless',
@@ -18,7 +18,9 @@ const UNRECORDED = [
   'sqlite3',
   'tedious',
 ];
-const IN_UNRECORDED = new RegExp(`node_modules/(${UNRECORDED.join('|').replaceAll('.', '\\.')})/(?!node_modules/)`);
+export const IN_UNRECORDED = new RegExp(
+  `node_modules/(${UNRECORDED.join('|').replaceAll('.', '\\.')})/(?!node_modules/)`,
+);
 
 /** Each with text that no minifier removes. The brackets keep a bundle that holds this file from matching. */
 const BUNDLED: readonly (readonly [name: string, marker: RegExp])[] = [
@@ -47,10 +49,5 @@ export function noteInstrumented(name: string): void {
 }
 
 function note(name: string): void {
-  if (!isIgnored(name))
-    blindSpots.noteLasting(UNRECORDED.includes(name) ? 'unrecorded-driver' : 'bundled-driver', name);
-}
-
-function isIgnored(name: string): boolean {
-  return process.env.QUERYTAP_IGNORE_DRIVERS?.split(',').some((each) => each.trim() === name) === true;
+  blindSpots.noteLasting(UNRECORDED.includes(name) ? 'unrecorded-driver' : 'bundled-driver', name);
 }

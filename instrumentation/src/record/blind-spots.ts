@@ -36,10 +36,10 @@ class BlindSpots {
     repeat();
   }
 
-  /** For something lasting that the app has mended. Queries that were missed stay missed. */
+  /** For something lasting that the app has mended. */
   withdraw(code: NoticeCode, subject: string): void {
     const spot = this.spots.get(`${code} ${subject}`);
-    if (!spot || spot.queries > 0) return;
+    if (!spot) return;
     this.spots.delete(`${code} ${subject}`);
     this.untold.delete(spot);
   }
@@ -90,7 +90,7 @@ class BlindSpots {
   }
 }
 
-export function isIgnoredDriver(name: string): boolean {
+function isIgnoredDriver(name: string): boolean {
   return process.env.QUERYTAP_IGNORE_DRIVERS?.split(',').some((each) => each.trim() === name) === true;
 }
 

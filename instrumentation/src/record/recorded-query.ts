@@ -11,6 +11,7 @@ export interface StartingQuery
     | 'stack'
     | 'orm'
     | 'resolver'
+    | 'field'
     | 'framework'
     | 'repetition'
     | 'paramsHash'

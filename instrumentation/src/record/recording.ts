@@ -7,6 +7,7 @@ import { setRunAttributes } from '../loops/run-attributes.js';
 import { readingTime } from '../loops/surroundings.js';
 import { currentOptions } from '../options.js';
 import type { Located } from '../origin/locate.js';
+import { currentField } from '../origin/resolver-scope.js';
 import { reportFault } from '../warn.js';
 import { epochAt, now, toHrTime } from './clock.js';
 import type { DatabaseSystem } from './database-system.js';
@@ -105,6 +106,7 @@ export class Recording {
       stack: located.stack,
       orm: located.orm,
       resolver: located.resolver,
+      field: located.resolver ? currentField() : undefined,
       framework: run.site.framework,
       repetition: run.repetition,
       paramsHash,

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { context, type Span, SpanKind, type SpanOptions, SpanStatusCode, trace } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { ATTR } from '#core/attributes.js';
@@ -7,6 +8,14 @@ import { currentTracing } from './tracing.js';
 
 /** Names come from the app's data and from its clients. */
 const MAX_NAME_LENGTH = 120;
+
+const running = new AsyncLocalStorage<{ ended: boolean }>();
+
+/** Stands for the job or call that is under way, whether or not spans are made. */
+export function currentJobOrCall(): object | undefined {
+  const work = running.getStore();
+  return work?.ended ? undefined : work;
+}
 
 /** Runs one job as a trace of its own. A worker has the context of whoever started it, which says nothing of its jobs. */
 export function runJob(system: string, name: string, work: () => unknown): unknown {
@@ -21,22 +30,26 @@ export function runCall(name: string, attributes: SpanOptions['attributes'], wor
 function runInSpan(name: string, options: SpanOptions, work: () => unknown): unknown {
   const active = ownContext();
   const tracer = isTracingSuppressed(active) ? undefined : currentTracing()?.tracer();
-  if (!tracer) return work();
   // On the queries' clock, which is finer than the SDK's.
   const epoch = epochAt(now());
-  const span = tracer.startSpan(
+  const span = tracer?.startSpan(
     name.slice(0, MAX_NAME_LENGTH),
     { ...options, startTime: toHrTime(epoch, now()) },
     active,
   );
-  const end = (): void => span.end(toHrTime(epoch, now()));
-  return context.with(trace.setSpan(context.active(), span), () => follow(span, end, work));
+  const state = { ended: false };
+  const end = (): void => {
+    state.ended = true;
+    span?.end(toHrTime(epoch, now()));
+  };
+  const run = (): unknown => running.run(state, follow, span, end, work);
+  return span ? context.with(trace.setSpan(context.active(), span), run) : run();
 }
 
 /** An error's message can hold values, so the span says no more than that there was one. */
-function follow(span: Span, end: () => void, work: () => unknown): unknown {
+function follow(span: Span | undefined, end: () => void, work: () => unknown): unknown {
   const fail = (error: unknown): never => {
-    span.setStatus({ code: SpanStatusCode.ERROR });
+    span?.setStatus({ code: SpanStatusCode.ERROR });
     end();
     throw error;
   };

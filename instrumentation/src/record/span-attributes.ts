@@ -4,7 +4,6 @@ import { ATTR } from '#core/attributes.js';
 import { formatStack } from '#core/origin.js';
 import { MAX_TEXT_LENGTH } from '#core/sql/analyze-sql.js';
 import type { Located } from '../origin/locate.js';
-import { currentField } from '../origin/resolver-scope.js';
 import { messageOf } from '../warn.js';
 import type { DatabaseSystem, ErrorFields } from './database-system.js';
 import type { StartingQuery } from './recorded-query.js';
@@ -46,7 +45,7 @@ export function setQueryAttributes(
   set(span, ATTR.orm, orm?.name);
   set(span, ATTR.ormCall, orm?.call);
   if (query.resolver) set(span, ATTR.resolver, true);
-  if (query.resolver) set(span, ATTR.field, currentField());
+  set(span, ATTR.field, query.field);
   set(span, 'db.operation.batch.size', query.hints?.batchSize);
   if (query.streamed) set(span, ATTR.streamed, true);
   if (query.ignored) set(span, ATTR.ignored, true);

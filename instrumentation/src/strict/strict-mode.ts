@@ -8,6 +8,7 @@ import { currentRequest, followRequests } from '../collect/served-requests.js';
 import { IdleGap } from '../record/idle-gap.js';
 import { addObserver } from '../record/observers.js';
 import type { Observation, StartingQuery } from '../record/recorded-query.js';
+import { currentJobOrCall } from '../record/request-span.js';
 import { NPlusOneError } from './n-plus-one-error.js';
 
 /** Only the latest runs of a site are judged, which keeps each check short: this many times the least for a loop. */
@@ -70,7 +71,7 @@ export function startStrictMode(): () => void {
   let burst = new Watch();
 
   const currentWatch = (): Watch | undefined => {
-    const request = currentRequest();
+    const request = currentJobOrCall() ?? currentRequest();
     if (request) return requests.get(request) ?? requests.set(request, new Watch()).get(request);
     const span = trace.getActiveSpan();
     if (!span?.isRecording()) return undefined;

@@ -81,9 +81,9 @@ export class App {
   }
 
   /** The report on a server that `visit` has used. The server is Node with `args`, in which `PORT` stands for its port. */
-  async serve(args: readonly string[], visit: (address: string) => Promise<void>, env?: Env) {
+  async serve(args: readonly string[], visit: (address: string) => Promise<void>, env?: Env, node = process.execPath) {
     const port = String(await freePort());
-    const command = [process.execPath, ...args.map((arg) => (arg === 'PORT' ? port : arg))];
+    const command = [node, ...args.map((arg) => (arg === 'PORT' ? port : arg))];
     return this.report(command, { PORT: port, HOST: '127.0.0.1', ...env }, async (running) => {
       await whenListening(`http://127.0.0.1:${port}`, running);
       await visit(`http://127.0.0.1:${port}`);

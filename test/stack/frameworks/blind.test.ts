@@ -45,6 +45,12 @@ test('a bundled mysql2 is recorded, and so gets no notice', async () => {
   expect(await noticesOfBundled('on-mysql2.cjs')).toEqual([]);
 });
 
+test('a driver that is recorded only outside a bundle is named when it is in one', async () => {
+  expect(await noticesOfBundled('on-mariadb.cjs')).toEqual([
+    { code: 'bundled-driver', message: expect.stringMatching(/^The queries of mariadb went unrecorded/) },
+  ]);
+});
+
 test('an assertion throws beside such a driver, although the queries that it saw add up', async () => {
   const TESTING = createRequire(import.meta.url).resolve('@querytap/instrumentation/testing');
   expect(await app.node(['asserting.cjs'], { TESTING })).toMatch(/cannot see queries: The app loads mysql,/);

@@ -1,10 +1,13 @@
 import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../support/free-port.ts';
 import { nodeBinary } from '../../support/node-versions.ts';
 import { start } from '../../support/run-node.ts';
 import { App, summarize } from './app.ts';
+
+const REGISTER = createRequire(import.meta.url).resolve('@querytap/instrumentation/register');
 
 let app: App;
 let loop: string;
@@ -58,6 +61,13 @@ test.each(['24', '22.16', '20.19'])('on Node %s, each call of a tRPC batch is a 
     `n-plus-one ×6 at ${await app.place('trpc.js', 'byId')} in trpc team.viaCaller`,
   ]);
   expect(report.summary.queries).toBe(18);
+});
+
+test('strict mode takes each call of a batch by itself', async () => {
+  const answers = JSON.parse(
+    await app.node(['--require', REGISTER, 'trpc.js'], { QUERYTAP_STRICT: '1', OTEL_TRACES_EXPORTER: 'none' }),
+  );
+  expect(answers.map((answer) => 'error' in answer)).toEqual([...Array(6).fill(false), true, true]);
 });
 
 test('the spans of an app on a newer OpenTelemetry API are kept', async () => {

@@ -1,6 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { nodeBinary } from '../../support/node-versions.ts';
 import { App, get, summarize } from './app.ts';
 
 const VITE = '../node_modules/vite/bin/vite.js';
@@ -27,6 +28,12 @@ describe('SvelteKit', () => {
     const report = await app.serve(['build/index.js'], visit);
     expect(summarize(report)).toEqual([await loop(12)]);
     expect(report.notices).toEqual([]);
+  });
+
+  // The first loads ES modules in a thread of its own, and the second has no hook for them.
+  test.each(['22.16', '20.19'])('the same build on Node %s', async (version) => {
+    const report = await app.serve(['build/index.js'], visit, {}, await nodeBinary(version));
+    expect(summarize(report)).toEqual([await loop(12)]);
   });
 
   test('in development, where the line follows an edit', async () => {
