@@ -86,7 +86,8 @@ export function forgetMap(file: string): void {
 }
 
 function isMinified(site: NodeJS.CallSite): boolean {
-  return site.getPosition() / (site.getLineNumber() ?? 1) > MINIFIED_LINE_LENGTH;
+  // A frame of a CPU profile has no offset.
+  return (site.getPosition?.() ?? 0) / (site.getLineNumber() ?? 1) > MINIFIED_LINE_LENGTH;
 }
 
 function lookUp(loaded: LoadedMap, site: NodeJS.CallSite): Position | undefined {
