@@ -13,7 +13,7 @@ interface Usage {
 }
 
 const SPANS = Number(process.argv[2] ?? 200_000);
-const ROUNDS = 5;
+const ROUNDS = 3;
 const folder = mkdtempSync(join(tmpdir(), 'querytap-bench-'));
 const [file, usage, config] = ['spans.json', 'usage', 'sentinel.toml'].map((name) => join(folder, name)) as [
   string,

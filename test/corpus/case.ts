@@ -115,7 +115,6 @@ export class TraceBuilder {
       'code.stacktrace': `at listUsers (${file}:${line})`,
       'db.response.returned_rows': options.rows ?? 1,
       'querytap.fingerprint': statement.fingerprint,
-      'querytap.structure': statement.structure === statement.fingerprint ? undefined : statement.structure,
       'querytap.params.hash': digest(all, 16),
       'querytap.params.count': all.flat().length,
       'querytap.params.lookup_hash': statement.paging ? digest(lookup, 16) : undefined,

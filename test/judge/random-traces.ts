@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { resolveThresholds } from '#core/index.js';
 import type { Span } from '../../analyzer/src/ingest/span.js';
-import { list, TraceBuilder } from '../corpus/case.ts';
+import { type Attributes, list, TraceBuilder } from '../corpus/case.ts';
 
 type Spelling = (n: number) => string;
 
@@ -37,13 +37,35 @@ const STATEMENTS: readonly (readonly Spelling[])[] = [
   [() => 'SELECT * FROM a JOIN b ON a.id = b.id'],
   [() => `SELECT ${list(6, (n) => `column_${n}`)} FROM wide`],
   [(n) => `${`select * from logs where id = ${n}${n} order by ${list(200, (at) => `c${at}`)}`.slice(0, 400)}..`],
+  [(n) => `SELECT * FROM people WHERE login = "from u${n}"`, () => 'SELECT * FROM people WHERE login = ?'],
+  [(n) => `SELECT q'[it's from v${n}]' FROM duals WHERE id = ${n}`, () => 'SELECT :1 FROM duals WHERE id = :2'],
+  [(n) => `SELECT * FROM shelves WHERE a = 'x\\' AND b = 'y${n}'`],
+  [(n) => `SELECT * FROM "tenant_${'ab'[n % 2]}".events_2026_0${(n % 2) + 1} WHERE id = ${n}`],
+  [(n) => `SELECT * FROM\u00a0rooms WHERE id = ${n}`, () => 'SELECT * FROM rooms WHERE id = $1'],
+  [(n) => `begin refresh(${n}); end;`, () => 'BEGIN refresh(:1); END;'],
+  [() => 'dbo.LoadShelf'],
+  [(n) => `SELECT * FROM pg_jobs ORDER BY id LIMIT 1 OFFSET ${n}`],
+  [() => 'SELECT * FROM items WHERE id = ANY(CAST($1 AS int[]))'],
+  [() => `SELECT ${list(4, (n) => `"t"."column_${n}"`)}...`],
   [() => 'BEGIN', () => 'COMMIT'],
   [() => 'REFRESH MATERIALIZED VIEW totals'],
   [(n) => `GET key:${n}`],
 ];
 
-const SYSTEMS = ['postgresql', 'postgresql', 'mysql', 'sqlite', 'mssql', undefined, 'redis'];
+const SYSTEMS = ['postgresql', 'postgresql', 'mysql', 'sqlite', 'mssql', 'oracle', 'gcp.spanner', undefined, 'redis'];
 const NAMES = ['query', 'query', 'query', 'query', 'sql.conn.prepare', 'CURSOR: query'];
+
+/** What else other instrumentations say of a query, or in place of its SQL. */
+const MARKS: readonly Attributes[] = [
+  { cached: true },
+  { 'db.active_record.cached': true },
+  { 'pgx.prepare_stmt.name': 'first' },
+  { 'db.operation.batch.size': 4 },
+  { 'db.sql.table': 'items' },
+  { 'db.statement_type': 'StoredProcedure' },
+  { 'db.statement': undefined, 'db.stored_procedure.name': 'dbo.LoadShelf' },
+  { 'code.filepath': '/srv/releases/41/app.py' },
+];
 
 const rarely = <Value>(usual: Value, ...others: Value[]) =>
   fc.oneof({ arbitrary: fc.constant(usual), weight: 12 }, fc.constantFrom(...others));
@@ -54,11 +76,25 @@ const step = fc.record({
   sameValues: fc.boolean(),
   spelling: fc.nat(),
   name: rarely('query', ...NAMES),
+  marks: rarely<Attributes>({}, ...MARKS),
   ms: rarely(2, 0, 19.999, 20, 600),
   rows: rarely(1, 0, 6, 49, 50, 6000),
   bytes: rarely(200, 0, 4999, 5000, 200_000),
   /** What lies between the request and the query. */
-  via: rarely('nothing', 'span', 'orm', 'call', 'call-each', 'job', 'lost parent', 'prepare', 'notice'),
+  via: rarely(
+    'nothing',
+    'span',
+    'orm',
+    'call',
+    'call-each',
+    'job',
+    'lost parent',
+    'prepare',
+    'notice',
+    'batch',
+    'message',
+    'declined',
+  ),
 });
 
 const plan = fc.record({
@@ -102,7 +138,7 @@ export function randomTraces({ seed, count, startMs, spreadMs, long = false }: T
       t.endpoint = endpoint;
       const pause = long ? pauseMs : Math.min(pauseMs, 70_000);
       let at = 1;
-      for (const { statement, runs, sameValues, spelling, name, ms, rows, bytes, via } of steps) {
+      for (const { statement, runs, sameValues, spelling, name, marks, ms, rows, bytes, via } of steps) {
         const call = () => ({
           service: 'stock',
           parent: t.span('GET /stock/:id', {
@@ -113,7 +149,10 @@ export function randomTraces({ seed, count, startMs, spreadMs, long = false }: T
             parent: t.span('GET', { kind: 'Client', at }),
           }),
         });
-        const shared = via === 'call' ? call() : {};
+        const batch = () => ({
+          parent: t.span('batch start', { at, attributes: { 'db.operation.batch.size': runs } }),
+        });
+        const shared = via === 'call' ? call() : via === 'batch' ? batch() : {};
         for (let run = 1; run <= runs; run++, at += 3) {
           const n = sameValues ? 7 : run;
           const sql = STATEMENTS[statement][(spelling + run) % STATEMENTS[statement].length](n);
@@ -121,7 +160,7 @@ export function randomTraces({ seed, count, startMs, spreadMs, long = false }: T
             'db.response.returned_rows': rows,
             'querytap.response.repeated_share': 0.8,
             'querytap.time.wait_ms': ours ? 0.25 : undefined,
-            ...(!ours && { 'db.system': system }),
+            ...(!ours && { 'db.system': system, ...marks }),
           };
           const place = {
             nothing: () => ({}),
@@ -132,6 +171,12 @@ export function randomTraces({ seed, count, startMs, spreadMs, long = false }: T
             job: () => ({ parent: t.span('process', { kind: 'Consumer', at }) }),
             'lost parent': () => ({ parent: `${run}`.repeat(16) }),
             prepare: () => ({ name: 'PDOStatement::execute', link: t.foreign(sql, { name: 'PDO::prepare', at }) }),
+            batch: () => shared,
+            message: () => ({ parent: t.span('websocket receive', { at }) }),
+            declined: () => {
+              for (const name of ['sql.conn.query', 'sql.conn.prepare']) t.foreign(sql, { name, at, ms: 0 });
+              return { name: 'sql.stmt.query' };
+            },
             notice: () => ({
               parent: t.span('note', {
                 at,

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { readFiles } from '../../ingest/files/read-files.js';
 import { buildReport } from '../../judge/build-report.js';
@@ -33,6 +34,8 @@ export async function report(files: readonly string[], options: ReportOptions): 
 }
 
 function judgeFiles(files: readonly string[], options: SpansOptions): Promise<JudgedSpans> {
+  // Left alone, V8 lets the heap grow to four times what is alive, so memory would rise with the file's size.
+  setFlagsFromString('--heap-growing-percent=40');
   const progress = progressLine(process.stderr);
   const warn = (message: string): void => {
     progress.clear();
