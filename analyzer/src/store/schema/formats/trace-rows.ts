@@ -39,7 +39,7 @@ const VALUE = /("[^"]*"|`[^`]*`|\[[^\]]*\])|'[^']*'|\/\*[^*]*\*\/|\b\d+\b/;
 const ODD_QUOTING = /\\|[qQ]'|'''/;
 /** Captures the first table of a statement without its values, if nothing but names and commas come before it. */
 const FIRST_TABLE =
-  /^\s*(?:select\s(?:[\w\s,.*()?]|"\w+"|`\w+`|\[\w+\])*?\bfrom|insert\s+into|update|delete\s+from)\b\s*(?:["`[]?\w+["`\]]?\.)*([^\s(;,]*)/;
+  /^\s*(?:select\s(?:[\w\s,.*()?]|"\w+"|`\w+`|\[\w+\])*?\bfrom|insert\s+into|update|delete\s+from)\b\s*(?:["`[]?\w+["`\]]?\s*\.\s*)*([^\s(;,]*)/;
 /** Captures a name that no program made up. */
 const PLAIN_NAME = /^["`[]?([a-z_]+(?:_\d{1,3})?)["`\]]?$/;
 const MADE_UP = /tenant|shard|wp_|te?mp|staging/;
