@@ -98,7 +98,11 @@ export const everyFile = (spans) => [
   ...Object.values(BINARY_FORMATS).map((write) => write(spans)),
 ];
 
-export const unpacked = (span) => (span.attributes ? { ...span, attributes: unpack(span.attributes) } : span);
+/** Of a span, or of the span that a rejection holds. */
+export function unpacked(decoded) {
+  if (decoded.span) return { ...decoded, span: unpacked(decoded.span) };
+  return decoded.attributes ? { ...decoded, attributes: unpack(decoded.attributes) } : decoded;
+}
 
 /** Reads a file that arrives in chunks of the given size. */
 export async function read(content, { chunkSize = 65_536, warn = () => {} } = {}) {

@@ -216,6 +216,11 @@ export const FOREIGN_HABITS: readonly Case[] = [
     [{ ...LOOP, queries: 16, traces: 2 }],
   ),
   labelled(
+    'the same read with and without spaces around a dot',
+    (t) => times(3, (n) => t.foreign(`SELECT * FROM public${n === 2 ? ' . ' : '.'}items`)),
+    [{ rule: 'duplicate-query', queries: 3 }],
+  ),
+  labelled(
     'one query for each tenant',
     eight((n) => `SELECT * FROM tenant_${n}.items`),
     [],
