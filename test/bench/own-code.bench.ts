@@ -4,7 +4,7 @@ import { startPostgres } from '../support/postgres.ts';
 import { fixture, median, SCHEMA, startWorkload, VARIANTS } from './overhead/variants.ts';
 
 const QUERIES_PER_ROUND = 1000;
-const WARM_UP_ROUNDS = 15;
+const WARM_UP_ROUNDS = 20;
 const ROUNDS = 31;
 
 const standIn = (name: string) => ({ flags: ['--require', fixture('stand-in.cjs')], env: { STAND_IN: name } });
