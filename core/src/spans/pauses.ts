@@ -1,4 +1,5 @@
 // A socket, a stream of events or a timer can keep one request's context for hours. What it runs now and then is no loop.
+import { groupByKey } from '../group-by.js';
 import { endUs, type SpanNode } from './span-tree.js';
 
 /** Nobody waits for an answer while the server does nothing for this long. A little under a timer of one second. */
@@ -14,11 +15,28 @@ export function marksActivity({ query, row: { shape } }: SpanNode): boolean {
   return query !== null || shape.role === 'message' || shape.kind === 'client' || shape.kind === 'producer';
 }
 
+/** The runs of each statement that ran once for every row of an earlier read. That is a loop, however slow. */
+function runsForRows(nodes: readonly SpanNode[]): Set<SpanNode> {
+  const statements = groupByKey(nodes, ({ query }) => query?.statement.fingerprint);
+  const listSizes = new Set<number | null | undefined>();
+  const fed = new Set<SpanNode>();
+  for (const runs of statements.values()) {
+    if (runs.length > 1 && listSizes.has(runs.length)) for (const run of runs) fed.add(run);
+    if (runs.length === 1) listSizes.add(runs[0].query?.rows);
+  }
+  return fed;
+}
+
 /** The positions among a request's queries of those that begin new work. `nodes` are those that mark activity. */
 export function findPauses(request: SpanNode | undefined, nodes: readonly SpanNode[]): number[] {
   const ended = request?.row.durationUs ? endUs(request) : Number.POSITIVE_INFINITY;
   const waits: { readonly at: number; readonly certain: boolean }[] = [];
   let [queries, idleUs, busyUntil] = [0, 0, nodes[0]?.row.startUs ?? 0];
+  let fed: Set<SpanNode> | undefined;
+  const followsList = (node: SpanNode): boolean => {
+    fed ??= runsForRows(nodes);
+    return fed.has(node);
+  };
   for (const node of nodes) {
     const { shape, startUs } = node.row;
     idleUs = shape.role === 'message' ? Number.POSITIVE_INFINITY : Math.max(idleUs, startUs - busyUntil);
@@ -27,7 +45,9 @@ export function findPauses(request: SpanNode | undefined, nodes: readonly SpanNo
     const isLate = startUs > ended;
     // querytap's instrumentation itself decides what belongs to a script or a job.
     const jobLimit = shape.fingerprint ? Number.POSITIVE_INFINITY : JOB_IDLE_US;
-    const certain = idleUs >= (isLate || request?.row.shape.kind === 'server' ? SERVER_IDLE_US : jobLimit);
+    const certain =
+      idleUs >= SERVER_IDLE_US &&
+      (isLate || idleUs >= jobLimit || (request?.row.shape.kind === 'server' && !followsList(node)));
     if (queries > 0 && (certain || (isLate && idleUs >= TIMER_IDLE_US))) waits.push({ at: queries, certain });
     queries++;
     idleUs = 0;

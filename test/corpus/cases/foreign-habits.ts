@@ -152,6 +152,14 @@ export const FOREIGN_HABITS: readonly Case[] = [
     [{ ...LOOP, endpoints: ['GET /users'] }],
   ),
   labelled(
+    'a loop over the rows of a list, with a second of unseen work in each turn',
+    (t) => {
+      t.foreign('SELECT id FROM owners', { attributes: { 'db.response.returned_rows': 8 } });
+      times(8, (n) => t.foreign(ITEMS, { at: (n + 1) * 1000 }));
+    },
+    [LOOP],
+  ),
+  labelled(
     'a loop that waits for a slow service in each turn',
     (t) => times(8, () => [t.span('POST', { kind: 'Client', ms: 3000 }), t.foreign(ITEMS)]),
     [LOOP],
