@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { resolveThresholds, toReport } from '#core/index.js';
+import { endpointSums } from '#core/judge/traffic.js';
 import { insertSpans } from '../../analyzer/src/ingest/insert-spans.js';
 import { buildReport, judgeWindow } from '../../analyzer/src/judge/build-report.js';
 import { loadTrace } from '../../analyzer/src/judge/load-trace.js';
@@ -203,4 +204,15 @@ test('two handlers of one endpoint in a trace lose none of their queries', async
     }
   });
   expect((await buildReport(store, window)).findings).toMatchObject([{ traces: 1, queries: 12 }]);
+});
+
+test('a request with two server spans, as in Next.js, counts once', async () => {
+  const { window } = await stored((t) => {
+    const parent = t.span('GET /users', { kind: 'Server', at: 1, ms: 20 });
+    times(3, (n) => t.query(ITEMS, { values: [n], at: 2 + n * 3, parent }));
+  });
+  const { judgement } = await judgeWindow(store, { ...window, sections: ['endpoints'] });
+  expect(judgement.endpoints.all().map(({ key, tally }) => endpointSums(key, tally))).toMatchObject([
+    { endpoint: 'GET /users', requests: 1, mean: 3 },
+  ]);
 });

@@ -17,6 +17,14 @@ export function isRequest({ row, ranSql }: SpanNode): boolean {
   return !ranSql && (row.shape.isRequest || (row.parent === null && row.shape.kind !== 'client'));
 }
 
+/** Next.js, for one, opens a server span of its own inside the HTTP server's. */
+function repeatsParent({ row: { shape }, parent }: SpanNode): boolean {
+  const outer = parent?.row.shape;
+  return (
+    shape.kind === 'server' && outer?.kind === 'server' && outer.service === shape.service && outer.name === shape.name
+  );
+}
+
 /** Sorts the queries of a trace into the requests that made them. Requests without queries are there too. */
 export function toRequests(nodes: readonly SpanNode[]): JudgedRequest[] {
   const tree = new RequestTree(nodes);
@@ -29,6 +37,9 @@ export function toRequests(nodes: readonly SpanNode[]): JudgedRequest[] {
     if (known) known.push(node);
     else activity.set(request, [node]);
   }
+  const repeated = nodes.filter(repeatsParent).map(({ parent }) => parent);
+  for (const outer of repeated)
+    if (outer && tree.requests.get(outer)?.queries.length === 0) tree.requests.delete(outer);
   return [...tree.requests].flatMap(([key, request]) => {
     const span = typeof key === 'string' ? undefined : key;
     if (request.queries.length < 2) return span || request.queries.length > 0 ? request : [];
