@@ -94,7 +94,7 @@ it('leaves no file behind on Ctrl-C, though the spans did not fit in memory', as
   const TMPDIR = scratchFolder();
   const untouched = statSync(TMPDIR).mtimeMs;
   const child = spawn(process.execPath, [QUERYTAP_BIN, 'report', '-'], { env: { ...process.env, TMPDIR } });
-  const line = `${otlp(loopTrace(10)).replaceAll('SELECT', `SELECT ${' '.repeat(1_000_000)}`)}\n`;
+  const line = `${otlp(loopTrace(100)).replaceAll('SELECT', `SELECT ${' '.repeat(100_000)}`)}\n`;
   // A write ends only when the pipe has been read.
   for (let lines = 0; lines < 16; lines++) await new Promise((resolve) => child.stdin.write(line, resolve));
   await expect.poll(() => statSync(TMPDIR).mtimeMs, { timeout: 60_000 }).toBeGreaterThan(untouched);
