@@ -8,13 +8,15 @@ import {
 import { hrTimeDuration, type InstrumentationScope } from '@opentelemetry/core';
 import { type Resource, resourceFromAttributes } from '@opentelemetry/resources';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
-import { IS_REMOTE } from './otlp-json.js';
+
+const IS_REMOTE = 0x200;
 
 interface AnyValue {
   readonly stringValue?: string;
   readonly boolValue?: boolean;
   readonly intValue?: number;
-  readonly doubleValue?: number | string;
+  /** Null for a number that is not finite. */
+  readonly doubleValue?: number | null;
   readonly arrayValue?: { readonly values: readonly AnyValue[] };
 }
 
@@ -54,7 +56,7 @@ interface JsonRequest {
 }
 
 /**
- * Reads what `encodeJson` wrote, and nothing else. Spans cross to the sending thread in that form, and OpenTelemetry's
+ * Reads what OpenTelemetry's JSON encoder wrote, and nothing else. Spans cross to the sending thread in that form, and OpenTelemetry's
  * exporters for the other protocols take them in this one.
  */
 export function decodeJson(body: Uint8Array): ReadableSpan[] {
@@ -115,7 +117,7 @@ function detailOf({ attributes, droppedAttributesCount = 0 }: Detail): {
 
 function plain({ stringValue, boolValue, intValue, doubleValue, arrayValue }: AnyValue): AttributeValue | undefined {
   if (arrayValue) return arrayValue.values.map(plain) as AttributeValue;
-  return doubleValue === undefined ? (stringValue ?? boolValue ?? intValue) : Number(doubleValue);
+  return doubleValue === null ? Number.NaN : (stringValue ?? boolValue ?? intValue ?? doubleValue);
 }
 
 function timeOf(nanos: string): HrTime {

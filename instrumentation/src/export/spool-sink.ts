@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
+import { JsonTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { messageOf } from '../warn.js';
 import { DroppedSpans } from './dropped-spans.js';
-import { encodeJson } from './otlp-json.js';
 import type { SpanSink } from './span-sink.js';
 
 /** Appends OTLP JSON Lines to a file of this thread's own, for `querytap run`. What is sent is safe at once. */
@@ -21,7 +21,8 @@ export class SpoolSink implements SpanSink {
 
   send(spans: readonly ReadableSpan[]): void {
     try {
-      appendFileSync(this.file, encodeJson(spans), { mode: 0o600 });
+      const request = JsonTraceSerializer.serializeRequest([...spans]) ?? new Uint8Array();
+      appendFileSync(this.file, Buffer.concat([request, Buffer.from('\n')]), { mode: 0o600 });
     } catch (error) {
       this.dropped.count(
         spans.length,

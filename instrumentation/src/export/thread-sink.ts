@@ -1,12 +1,11 @@
 import { join } from 'node:path';
 import { isMainThread, MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { getNumberFromEnv } from '@opentelemetry/core';
-import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
+import { JsonTraceSerializer, ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { now } from '../record/clock.js';
 import { messageOf } from '../warn.js';
 import { DroppedSpans } from './dropped-spans.js';
-import { encodeJson } from './otlp-json.js';
 import type { Batch, Protocol, SenderData, SenderReport } from './sender-messages.js';
 import type { SpanSink } from './span-sink.js';
 
@@ -31,8 +30,6 @@ export class ThreadSink implements SpanSink {
   private readonly reports = new Int32Array(new SharedArrayBuffer(4));
   private port: MessagePort | undefined;
   private ready = false;
-  /** A fresh megabyte for each batch would cost page faults, and set off full garbage collections. */
-  private spare: ArrayBuffer | undefined;
   private readonly backlog = { spans: 0, bytes: 0 };
   /** Why waiting is pointless, until a batch arrives again. */
   private trouble: string | undefined;
@@ -73,10 +70,9 @@ export class ThreadSink implements SpanSink {
       this.dropped.count(spans.length, this.trouble ?? TOO_SLOW);
       return;
     }
-    const body = this.protobuf
-      ? new Uint8Array(ProtobufTraceSerializer.serializeRequest([...spans]) ?? [])
-      : encodeJson(spans, this.spare);
-    if (body.buffer === this.spare) this.spare = undefined;
+    const serializer = this.protobuf ? ProtobufTraceSerializer : JsonTraceSerializer;
+    // A copy, because the thread takes the whole of its memory.
+    const body = new Uint8Array(serializer.serializeRequest([...spans]) ?? []);
     backlog.spans += spans.length;
     backlog.bytes += body.length;
     port.postMessage({ spans: spans.length, body, protobuf: this.protobuf } satisfies Batch, [body.buffer]);
@@ -116,7 +112,6 @@ export class ThreadSink implements SpanSink {
       this.backlog.spans -= report.spans;
       this.backlog.bytes -= report.bytes;
       this.trouble = undefined;
-      if (report.spare && report.spare.byteLength > (this.spare?.byteLength ?? 0)) this.spare = report.spare;
       if (report.dropped > 0) this.dropped.count(report.dropped, report.cause);
     }
   }

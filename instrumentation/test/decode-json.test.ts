@@ -4,7 +4,6 @@ import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeJson } from '../src/export/decode-json.js';
-import { encodeJson } from '../src/export/otlp-json.js';
 
 const text = fc.string({ unit: 'binary', minLength: 1 });
 const number = fc.oneof(
@@ -34,14 +33,9 @@ const REMOTE = {
   traceState: createTraceState('k=v'),
 };
 
-/** OTLP/JSON lets a field that has its default value be left out. */
-function withoutDefaults(json) {
-  return JSON.parse(json, (key, value) =>
-    !key.endsWith('Value') && (value === 0 || value?.length === 0) ? undefined : value,
-  );
-}
+const encode = (spans) => Buffer.from(JsonTraceSerializer.serializeRequest(spans));
 
-test("says what the SDK's own encoder says, and is read back whole", () => {
+test("reads back whole what OpenTelemetry's encoder wrote", () => {
   const provider = new BasicTracerProvider({ spanLimits: { attributeCountLimit: 4 } });
   fc.assert(
     fc.property(fc.array(span, { minLength: 1 }), (wanted) => {
@@ -53,14 +47,8 @@ test("says what the SDK's own encoder says, and is read back whole", () => {
         made.end();
         return made;
       });
-      const ours = Buffer.from(encodeJson(spans)).toString();
-      expect(ours.indexOf('\n')).toBe(ours.length - 1);
-      expect(withoutDefaults(ours)).toEqual(
-        withoutDefaults(Buffer.from(JsonTraceSerializer.serializeRequest(spans)).toString()),
-      );
-      expect(
-        withoutDefaults(Buffer.from(JsonTraceSerializer.serializeRequest(decodeJson(Buffer.from(ours)))).toString()),
-      ).toEqual(withoutDefaults(ours));
+      const written = encode(spans);
+      expect(JSON.parse(encode(decodeJson(written)))).toEqual(JSON.parse(written));
     }),
     { seed: 1, numRuns: 100 },
   );
