@@ -7,7 +7,7 @@ SIGTERM flushes the spans and ends it.
 
 import os
 import signal
-import sys
+from threading import Thread
 from urllib.parse import urlparse
 from wsgiref.simple_server import make_server
 
@@ -85,6 +85,7 @@ if __name__ == "__main__":
     Shelf.objects.bulk_create(Shelf() for _ in range(20))
     add_books()
     server = make_server("127.0.0.1", 0, get_wsgi_application())
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    # wsgiref would swallow a SystemExit that came while it finishes a response.
+    signal.signal(signal.SIGTERM, lambda *_: Thread(target=server.shutdown).start())
     print(f"Listening on http://127.0.0.1:{server.server_port}", flush=True)
     server.serve_forever()
