@@ -9,7 +9,7 @@ import { findStrays } from './screen.js';
 import { fetchSuspects, type SuspectRows } from './suspects.js';
 
 /** ClickHouse groups this many rows by trace at once, or one minute's if those are more. That bounds its memory. */
-const CHUNK_ROWS = 500_000;
+const CHUNK_ROWS = 300_000;
 /** In a pause, a server takes spans in and answers pages, and the next queries are sent. */
 const ROWS_BETWEEN_PAUSES = 5000;
 
