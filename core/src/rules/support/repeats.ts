@@ -17,12 +17,6 @@ export type LoopStep = Pick<
 > &
   Partial<Pick<JudgedQuery, 'rows'>>;
 
-/** Whether these runs of one statement from one origin are an N+1. */
-export function isLoop(runs: readonly LoopStep[], limits: LoopLimits): boolean {
-  const steps = runs.filter((run) => isStep(run, limits));
-  return steps.length >= limits.minQueries && readValues(steps, limits) === 'waste';
-}
-
 /** What some steps of one statement from one origin amount to in their request. */
 export function readRuns(runs: Some<JudgedQuery>, limits: LoopLimits, scene: Scene): Reading {
   const reading = readValues(runs, limits);
