@@ -41,6 +41,8 @@ test.each([
   ['unawaited', 'unawaited', 'in a Promise.all that is returned without await'],
   ['helped', 'helped', 'in the callback of a helper that loops'],
   ['byReference', 'by reference', 'in a function that is passed to such a helper by name'],
+  ['builderPassedIn', 'with a builder', 'in a function that is given knex, and is no such helper'],
+  ['senderPassedIn', 'with a sender', 'in a function that is given one that takes SQL'],
   ['outerOnce', 'inner', 'inside a loop that ran once'],
   ['outerOnly', 'outer only', 'around a loop that ran once'],
   ['recursive', 'recursion', 'that is a recursion'],
@@ -112,6 +114,10 @@ test('a framework’s loop is named and quoted, and a line that only hands over 
 
 test('a framework’s loop over the app’s list is the loop, and not the app’s that ran once around it', () => {
   expect(at('given')).toMatchObject([{ loop: { function: 'findEach' }, origin: { file: 'loops/app.js' } }]);
+});
+
+test('a framework’s `for…in` over the indexes of a list is the loop, and not one that ran once around it', () => {
+  expect(at('byIndex')).toMatchObject([{ loop: { function: 'findByIndex' } }]);
 });
 
 test('two uses of one helper that run side by side are two findings', async () => {

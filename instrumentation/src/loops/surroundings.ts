@@ -61,6 +61,8 @@ const LOOP_STATEMENT = /^(For|ForIn|ForOf|While|DoWhile)Statement$/;
 const ITERATING = /^(p?(flat|concat|merge|async)?map|(async)?(for)?each|reduce|filter|some|every|from|times)/i;
 const ITERATING_SUFFIX = /^(|Series|Limit|Async|Right|Values|Of|OfSeries|OfLimit|Seq|Parallel|Concurrent\w*)$/;
 const GATHERING = /^(all|allSettled|any)$/;
+const PROMISE_METHOD = /^(then|catch|finally)$/;
+const TEXT = /^(String|Template)Literal$/;
 const MAX_WRITTEN_CALLS = 16;
 const PLAIN = {
   overParameter: false,
@@ -158,7 +160,7 @@ class FrameSyntax {
     const name = repeated && (calledName(repeated) ?? repeated);
     const line = name?.loc.start.line ?? this.line;
     const generic = callback
-      ? repeated !== undefined && this.isParameter(calleeOf(repeated))
+      ? repeated !== undefined && this.callsCallback(repeated)
       : this.isParameter(call.arguments?.at(-1));
     if (callback && repeated && declares(callback.params, handlerOf(repeated))) return [];
     const source = name ? quoteLine(this.source, this.tree, line, name.start) : this.quote;
@@ -180,7 +182,7 @@ class FrameSyntax {
     const { ancestors, call, quote: source } = this;
     const loops: WrittenLoop[] = [];
     const handler = call && handlerOf(call);
-    const generic = call !== undefined && this.isParameter(calleeOf(call));
+    const generic = call !== undefined && this.callsCallback(call);
     let ownFunction = true;
     let awaited = false;
     let leaves = false;
@@ -239,6 +241,16 @@ class FrameSyntax {
     return /\bawait\b/.test(this.source.text.slice(start, own?.start ?? this.offset));
   }
 
+  /**
+   * Whether the call is of a callback that its function was given. `trx('users').where(…)` and `query('SELECT …')`
+   * call a parameter too, but that is the database: the query is written here, and not by whoever passed it.
+   */
+  private callsCallback(call: Syntax): boolean {
+    const chained = this.ancestors.find(({ object }) => object === call)?.property?.name;
+    const writesQuery = (chained && !PROMISE_METHOD.test(chained)) || TEXT.test(call.arguments?.[0]?.type ?? '');
+    return !writesQuery && this.isParameter(calleeOf(call));
+  }
+
   private isParameter(name: Syntax | undefined): boolean {
     return name?.type === 'Identifier' && this.ancestors.some(({ params }) => params?.some(isNamed(name.name)));
   }
@@ -274,8 +286,10 @@ function isIterating(node: Syntax): boolean {
 
 /** For a loop statement, or a call such as `Object.keys(fields).map(…)`. */
 function isOverKeys(loop: Syntax): boolean {
+  // `for (const index in rows)` goes through a list.
+  if (loop.type === 'ForInStatement') return !['i', 'idx', 'index'].some((name) => declares([loop.left], name));
   const list = loop.right ?? calleeOf(loop)?.object;
-  return loop.type === 'ForInStatement' || (list !== undefined && calleeOf(list)?.object?.name === 'Object');
+  return list !== undefined && calleeOf(list)?.object?.name === 'Object';
 }
 
 /** The call whose result a function returns, when it has only the one `return`. */
@@ -286,8 +300,7 @@ function returnedCall(callback: Syntax): Syntax | undefined {
   );
   const result = body.type !== 'BlockStatement' ? body : returns.length === 1 ? returns[0]?.argument : undefined;
   let call = result?.type === 'AwaitExpression' ? result.argument : result;
-  while (call && isCall(call) && /^(then|catch|finally)$/.test(calledName(call)?.name ?? ''))
-    call = call.callee?.object;
+  while (call && isCall(call) && PROMISE_METHOD.test(calledName(call)?.name ?? '')) call = call.callee?.object;
   return call && isCall(call) ? call : undefined;
 }
 
