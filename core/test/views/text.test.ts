@@ -138,3 +138,9 @@ test('long paths and select lists give way to what tells findings apart', () => 
   expect(text).toContain('node_modules/@acme/server/dist/store.js:1 called from …/service.js:2');
   expect(text).toContain('"items"."column_0", …, "items"."column_39" from "items" where "column_3" = ANY($1)');
 });
+
+test('a long list of placeholders is shown by its ends', () => {
+  const list = Array.from({ length: 100 }, (_, index) => `$${index + 1}`).join(', ');
+  const slow = measurement('slow-query', { statement: `select * from "items" where "id" in (${list}) limit $101` });
+  expect(renderText(report([slow]))).toContain('select * from "items" where "id" in ($1, …, $100) limit $101');
+});

@@ -38,7 +38,7 @@ export function renderFinding(finding: Finding, number: number, options: TextOpt
   const width = widthOf(options) - INDENT.length - LABEL_WIDTH;
   const prose = (text: string): string[] => wrap(terminalSafe(text), width);
   const sql = (text: string): string[] =>
-    abridged(prose(withShortSelectList(text, 1.5 * width))).map((line) => paint('cyan', line));
+    abridged(prose(withShortSelectList(withShortLists(text), 1.5 * width))).map((line) => paint('cyan', line));
   const field = (label: string, lines: readonly string[]): string[] =>
     lines.map((line, index) => INDENT + paint('dim', (index === 0 ? label : '').padEnd(LABEL_WIDTH)) + line);
 
@@ -109,6 +109,11 @@ function otherStatements({ statements, origin }: Finding, width: number, paint: 
 
 function clipped(line: string, most: number): string {
   return line.length > most ? `${line.slice(0, most - 1)}…` : line;
+}
+
+/** A long list of placeholders keeps its first and its last. */
+function withShortLists(sql: string): string {
+  return sql.replace(/\((\$\d+|\?)(?:, ?(?:\$\d+|\?)){8,}, ?(\$\d+|\?)\)/g, '($1, …, $2)');
 }
 
 /** ORMs list every column, which pushes the tables and conditions out of sight. */
