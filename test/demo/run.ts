@@ -25,7 +25,7 @@ function node(args: readonly string[], env: NodeJS.ProcessEnv): ChildProcess {
 }
 
 async function exitCode(child: ChildProcess): Promise<number> {
-  if (child.exitCode === null && child.signalCode === null) await once(child, 'exit');
+  if (isRunning(child)) await once(child, 'exit');
   return child.exitCode ?? 1;
 }
 
@@ -33,11 +33,20 @@ async function isUp(url: string): Promise<boolean> {
   return (await fetch(`${url}/readyz`).catch(() => undefined))?.ok ?? false;
 }
 
+async function hasFindings(url: string): Promise<boolean> {
+  const response = await fetch(`${url}/api/report`).catch(() => undefined);
+  return response?.ok === true && ((await response.json()) as { findings: unknown[] }).findings.length > 0;
+}
+
+function isRunning(child: ChildProcess): boolean {
+  return child.exitCode === null && child.signalCode === null;
+}
+
 async function startServer(args: readonly string[]): Promise<{ server: ChildProcess; url: string }> {
   const port = String(await freePort());
   const url = `http://127.0.0.1:${port}`;
   const server = node([QUERYTAP_BIN, 'serve', '--port', port, ...args], {});
-  while (server.exitCode === null && server.signalCode === null && !(await isUp(url))) await setTimeout(100);
+  while (isRunning(server) && !(await isUp(url))) await setTimeout(100);
   return { server, url };
 }
 
@@ -62,7 +71,8 @@ async function report(data: string, args: readonly string[], env: NodeJS.Process
 async function serve(data: string, args: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
   const { server, url } = await startServer(['--data', data, ...args]);
   const app = startApp(url, env, '--keep-going');
-  console.error(`The demo's dashboard is at ${url}. Ctrl-C ends it.`);
+  while (isRunning(server) && isRunning(app) && !(await hasFindings(url))) await setTimeout(200);
+  if (isRunning(server)) console.error(`The demo's dashboard is at ${url}. Ctrl-C ends it.`);
   const code = await exitCode(server);
   app.kill();
   await exitCode(app);
