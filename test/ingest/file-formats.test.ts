@@ -106,6 +106,30 @@ it('leaves out a bad span, and says where it is', async () => {
   expect(warnings).toEqual([expect.stringMatching(/1 of the 3 spans in traces.*line 2,.*spanId is not hexadecimal/)]);
 });
 
+describe('a long list, which is parsed many spans at a time', () => {
+  const many = zipkinSpans(loopTrace(400, 1_700_000_000_000));
+  const oneALine = (list) => `[\n${list.map((span) => JSON.stringify(span)).join(',\n')}\n]`;
+
+  it('reads the same when its spans hold objects that start as spans do', async () => {
+    const nested = many.map((span) => ({ ...span, other: [{ traceId: 'a' }, { traceId: 'b' }] }));
+    const plain = await read(JSON.stringify(many), { chunkSize: 64 });
+    expect(plain).toHaveLength(many.length);
+    expect(await read(JSON.stringify(many))).toEqual(plain);
+    expect(await read(JSON.stringify(nested))).toEqual(plain);
+  });
+
+  it('says where a bad span is', async () => {
+    const warnings = [];
+    await read(oneALine(many.with(30, { ...many[30], id: 'xyz' })), { warn: (message) => warnings.push(message) });
+    expect(warnings).toEqual([expect.stringMatching(/near line 32, column 1: id is not hexadecimal/)]);
+  });
+
+  it('says where its syntax is wrong', async () => {
+    const broken = oneALine(many.with(30, { ...many[30], name: 'FAULT' })).replace('"FAULT"', 'FAULT');
+    await expect(read(broken)).rejects.toThrow(/at line 32, column \d+/);
+  });
+});
+
 describe('a broken file is named, with the place and the cause', () => {
   const line = JSON.stringify(otlpRequest(spans));
   const message = toProtobuf(otlpRequest(spans));

@@ -1,5 +1,7 @@
 /** Up to this length, copying characters is faster than calling into Node to encode them. */
 const SHORT_TEXT = 48;
+/** In UTF-8 it stays under 2 ** 14 bytes. */
+const MEDIUM_TEXT = 4096;
 const MAX_VARINT_BYTES = 5;
 
 /** A growing buffer, with the primitives of ClickHouse's binary formats. */
@@ -16,7 +18,7 @@ export class ByteWriter {
     return this.#length;
   }
 
-  /** A view, which later writes leave as it is. */
+  /** A view, which stays as it is until `clear`. */
   written(start = 0): Buffer {
     return this.#buffer.subarray(start, this.#length);
   }
@@ -42,6 +44,27 @@ export class ByteWriter {
     this.#length += 8;
   }
 
+  float64(value: number): void {
+    this.#reserveView(8).setFloat64(this.#length, value, true);
+    this.#length += 8;
+  }
+
+  /** Puts the length of what `write` adds before it, in 32 bits. */
+  withLength(write: () => void): void {
+    const start = this.#length;
+    this.uint32(0);
+    write();
+    this.#buffer.writeUInt32LE(this.#length - start - 4, start);
+  }
+
+  /** Starts again, over what was written. The room is kept, unless it has grown beyond `capacity`. */
+  clear(capacity: number): void {
+    this.#length = 0;
+    if (this.#buffer.length <= capacity) return;
+    this.#buffer = Buffer.alloc(0);
+    this.#view = undefined;
+  }
+
   varint(value: number): void {
     const buffer = this.#reserve(MAX_VARINT_BYTES);
     let rest = value;
@@ -52,6 +75,16 @@ export class ByteWriter {
   /** Its length in bytes, then its UTF-8. */
   text(text: string): void {
     if (text.length <= SHORT_TEXT && this.#shortAscii(text)) return;
+    // The length nearly always takes one byte or two, and then need not be measured beforehand.
+    if (text.length < MEDIUM_TEXT) {
+      const lengthBytes = text.length < 128 ? 1 : 2;
+      const size = this.#reserve(MAX_VARINT_BYTES + 3 * text.length).write(text, this.#length + lengthBytes);
+      if (size < 128 === (lengthBytes === 1)) {
+        this.varint(size);
+        this.#length += size;
+        return;
+      }
+    }
     const size = Buffer.byteLength(text);
     this.varint(size);
     this.#length += this.#reserve(size).write(text, this.#length);

@@ -37,10 +37,19 @@ export function timeField(value: unknown, name: string): bigint {
   throw new Rejection(`${name} is not a positive number`);
 }
 
+const LOWER_HEX = Uint8Array.from({ length: 128 }, (_, code) => Number(/[\da-f]/.test(String.fromCharCode(code))));
+
+/** A pattern takes several times as long, because a processor cannot foresee its branches on random digits. */
+export function isLowerHex(text: string): boolean {
+  let all = 1;
+  for (let at = 0; at < text.length; at++) all &= LOWER_HEX[text.charCodeAt(at)] ?? 0;
+  return all === 1;
+}
+
 /** Jaeger and Zipkin leave out leading zeros, and have 64-bit trace ids too. */
 export function paddedIdField(value: unknown, name: string, digits: number): string {
   const id = textField(value, name);
-  if (id.length === digits && /^[\da-f]*$/.test(id)) return id;
+  if (id.length === digits && isLowerHex(id)) return id;
   if (!/^[\da-f]*$/i.test(id)) throw new Rejection(`${name} is not hexadecimal`);
   return id === '' ? '' : id.toLowerCase().padStart(digits, '0');
 }

@@ -63,9 +63,10 @@ export function checkDepth(depth: number): void {
 }
 
 export function checkAttributes(attributes: Attributes, owner?: Span): Attributes {
-  for (const [key, value] of attributes) {
+  for (const attribute of attributes) {
     // A UTF-16 unit takes three bytes at most, so nearly all attributes need no measuring.
-    if ((key.length + value.length) * 3 <= MAX_ATTRIBUTE_BYTES) continue;
+    if ((attribute[0].length + attribute[1].length) * 3 <= MAX_ATTRIBUTE_BYTES) continue;
+    const [key, value] = attribute;
     if (Buffer.byteLength(key) + Buffer.byteLength(value) > MAX_ATTRIBUTE_BYTES) {
       throw new Rejection(`the attribute ${JSON.stringify(key.slice(0, 80))} is larger than 1 MiB`, owner);
     }

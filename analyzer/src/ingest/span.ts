@@ -62,7 +62,12 @@ export function inBatches(spans: Spans): Iterable<readonly Span[]> | AsyncIterab
 
 export const NO_SCOPE: Scope = { name: '', version: '' };
 
+export function attributeOf(attributes: Attributes, key: string): string | undefined {
+  for (const attribute of attributes) if (attribute[0] === key) return attribute[1];
+  return undefined;
+}
+
 export function resourceOf(attributes: Attributes): Resource {
-  const serviceName = attributes.find(([key]) => key === 'service.name')?.[1] || 'unknown_service';
+  const serviceName = attributeOf(attributes, 'service.name') || 'unknown_service';
   return { serviceName, attributes };
 }

@@ -1,7 +1,7 @@
 import { type Config, Judgement, type Report, toReport } from '#core/index.js';
 import { type SpanRow, toSpanRow } from '#core/spans/span-row.js';
 import { unpack } from '../ingest/packed-attributes.js';
-import { inBatches, SPAN_KINDS, type Span, type SpanKind, type Spans } from '../ingest/span.js';
+import { attributeOf, inBatches, SPAN_KINDS, type Span, type SpanKind, type Spans } from '../ingest/span.js';
 import { TraceSorter } from './trace-sorter.js';
 
 const KINDS = Object.fromEntries(SPAN_KINDS.map((kind) => [kind, kind.toLowerCase()])) as Record<SpanKind, string>;
@@ -26,12 +26,14 @@ export async function judgeSpans(
   sorter = new TraceSorter(),
 ): Promise<JudgedSpans> {
   const services = new Set<string>();
+  let lastService: string | undefined;
   let [firstUs, lastUs] = [Number.POSITIVE_INFINITY, 0];
   const add = (span: Span): void => {
     const row = rowOf(span);
     // Spans without a trace must not pass for one.
     sorter.add(span.traceId || `${span.spanId} ${row.startUs}`, row);
-    services.add(row.shape.service);
+    if (row.shape.service !== lastService) services.add(row.shape.service);
+    lastService = row.shape.service;
     firstUs = Math.min(firstUs, row.startUs);
     lastUs = Math.max(lastUs, row.startUs);
   };
@@ -58,7 +60,7 @@ function rowOf(span: Span): SpanRow {
     parentSpanId,
     linkedSpanId: span.links[0]?.spanId ?? '',
     service: resource.serviceName,
-    version: resource.attributes.find(([key]) => key === 'service.version')?.[1] ?? '',
+    version: attributeOf(resource.attributes, 'service.version') ?? '',
     scope: span.scope.name,
     kind: KINDS[span.kind],
     name,

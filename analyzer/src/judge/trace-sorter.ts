@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { appendFileSync, closeSync, openSync, readSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { deserialize, serialize } from 'node:v8';
-import { groupByKey } from '#core/index.js';
 import type { SpanRow } from '#core/spans/span-row.js';
 import { InputError } from '../errors.js';
+import { ByteWriter } from '../ingest/byte-writer.js';
+import { readerOf } from '../ingest/otlp/wire.js';
+import { RowCodec } from './row-codec.js';
 
 export interface SortedTrace {
   readonly traceId: string;
@@ -16,92 +17,163 @@ export interface SortedTrace {
 
 /** About 200,000 spans. */
 const MEMORY_BYTES = 80 * 1024 ** 2;
+/** What a row takes as an object, without its SQL. */
 const ROW_BYTES = 300;
 const PILES = 64;
+/** Few enough to be collected while they are young. */
+const STRETCH_ROWS = 256;
 
-type Held = [traceId: string, rows: SpanRow[]];
+/** Stretches of rows, each of one trace: its id, and then its rows' length and bytes. */
+interface Pile {
+  readonly held: ByteWriter;
+  readonly spilled: { readonly offset: number; readonly length: number }[];
+  /** What its rows take as objects. */
+  weight: number;
+  /** Its trace, until it has a second. */
+  only: string | null;
+}
 
 /**
- * Brings the spans of each trace together, in bounded memory and whatever their order. What does not fit goes onto
- * piles on disk by trace, and each pile is then sorted in the same way.
+ * Brings the spans of each trace together, in bounded memory and whatever their order. Rows go onto piles by trace, and
+ * the piles onto disk when memory is full. A pile that is too large to read back is sorted in the same way.
  */
 export class TraceSorter {
-  #held = new Map<string, SpanRow[]>();
-  #heldBytes = 0;
+  readonly #piles = new Map<number, Pile>();
+  #heldWeight = 0;
   #file: number | undefined;
   #fileBytes = 0;
-  readonly #piles = new Map<number, { readonly offset: number; readonly length: number }[]>();
-  /** The one trace that was added, until there is another. */
-  #only: string | null | undefined;
+  /** The last rows, which are of one trace. */
+  #stretch = { traceId: '', rows: [] as SpanRow[], weight: 0 };
 
   constructor(
     private readonly memoryBytes = MEMORY_BYTES,
     private readonly depth = 0,
+    private readonly codec = new RowCodec(),
   ) {}
 
   add(traceId: string, row: SpanRow): void {
-    if (this.#only !== traceId) this.#only = this.#only === undefined ? traceId : null;
-    const rows = this.#held.get(traceId);
-    if (rows) rows.push(row);
-    else this.#held.set(traceId, [row]);
-    this.#heldBytes += ROW_BYTES + row.text.length + (typeof row.values === 'string' ? row.values.length : 0);
-    if (this.#heldBytes >= this.memoryBytes) this.#spill();
+    if (traceId !== this.#stretch.traceId || this.#stretch.rows.length === STRETCH_ROWS) this.#startStretch(traceId);
+    this.#stretch.rows.push(row);
+    this.#stretch.weight += weightOf(row);
   }
 
   /** Can be called once. */
   *traces(): Generator<SortedTrace> {
-    if (this.#file === undefined) {
-      for (const [traceId, rows] of this.#held) yield { traceId, rows, part: 0 };
-      return;
-    }
     try {
-      this.#spill();
-      for (const pile of this.#piles.values()) {
-        const sorter = new TraceSorter(this.memoryBytes, this.depth + 1);
-        for (const [part, { offset, length }] of pile.entries()) {
-          const bytes = Buffer.allocUnsafe(length);
-          readSync(this.#file, bytes, 0, length, offset);
-          for (const [traceId, rows] of deserialize(bytes) as Held[]) {
-            if (this.#only === traceId) yield { traceId, rows, part };
-            else for (const row of rows) sorter.add(traceId, row);
-          }
-        }
-        yield* sorter.traces();
+      this.#startStretch('');
+      for (const [number, pile] of this.#piles) {
+        this.#piles.delete(number);
+        if (pile.weight < this.memoryBytes) yield* this.#group(pile);
+        else yield* pile.only === null ? this.#sortAgain(pile) : this.#inParts(pile, pile.only);
       }
     } finally {
-      closeSync(this.#file);
+      if (this.#file !== undefined) closeSync(this.#file);
     }
+  }
+
+  *#group(pile: Pile): Generator<SortedTrace> {
+    const traces = new Map<string, Buffer[]>();
+    for (const { traceId, bytes } of this.#stretchesOf(pile)) {
+      const known = traces.get(traceId);
+      if (known) known.push(bytes);
+      else traces.set(traceId, [bytes]);
+    }
+    for (const [traceId, stretches] of traces) {
+      const rows: SpanRow[] = [];
+      for (const bytes of stretches) this.#read(bytes, rows);
+      yield { traceId, rows, part: 0 };
+    }
+  }
+
+  #sortAgain(pile: Pile): Generator<SortedTrace> {
+    const sorter = new TraceSorter(this.memoryBytes, this.depth + 1, this.codec);
+    for (const { traceId, bytes } of this.#stretchesOf(pile)) {
+      for (const row of this.#read(bytes)) sorter.add(traceId, row);
+    }
+    return sorter.traces();
+  }
+
+  *#inParts(pile: Pile, traceId: string): Generator<SortedTrace> {
+    let [rows, weight, part] = [[] as SpanRow[], 0, 0];
+    for (const { bytes } of this.#stretchesOf(pile)) {
+      for (const row of this.#read(bytes)) {
+        rows.push(row);
+        weight += weightOf(row);
+        if (weight < this.memoryBytes) continue;
+        yield { traceId, rows, part: part++ };
+        [rows, weight] = [[], 0];
+      }
+    }
+    if (rows.length > 0) yield { traceId, rows, part };
+  }
+
+  *#stretchesOf({ spilled, held }: Pile): Generator<{ traceId: string; bytes: Buffer }> {
+    for (const place of [...spilled, null]) {
+      const bytes = place ? Buffer.allocUnsafe(place.length) : held.written();
+      if (place) readSync(this.#file as number, bytes, 0, place.length, place.offset);
+      for (const reader = readerOf(bytes); reader.pos < reader.len; ) {
+        const traceId = reader.string();
+        const length = reader.fixed32();
+        yield { traceId, bytes: bytes.subarray(reader.pos, reader.skip(length).pos) };
+      }
+    }
+  }
+
+  #read(stretch: Buffer, rows: SpanRow[] = []): SpanRow[] {
+    for (const reader = readerOf(stretch); reader.pos < reader.len; ) rows.push(this.codec.read(reader));
+    return rows;
+  }
+
+  /** Puts the last one on its pile. */
+  #startStretch(next: string): void {
+    const { traceId, rows, weight } = this.#stretch;
+    this.#stretch = { traceId: next, rows: [], weight: 0 };
+    if (rows.length === 0) return;
+    const pile = this.#pileOf(traceId);
+    if (pile.only !== traceId) pile.only = null;
+    pile.held.text(traceId);
+    pile.held.withLength(() => {
+      for (const row of rows) this.codec.write(pile.held, row);
+    });
+    pile.weight += weight;
+    this.#heldWeight += weight;
+    if (this.#heldWeight >= this.memoryBytes) this.#spill();
   }
 
   #spill(): void {
     try {
       this.#file ??= openNameless();
-      for (const [number, traces] of groupByKey(this.#held, ([traceId]) => this.#pileOf(traceId))) {
-        const bytes = serialize(traces);
-        appendFileSync(this.#file, bytes);
-        const pile = this.#piles.get(number) ?? [];
-        pile.push({ offset: this.#fileBytes, length: bytes.length });
-        this.#piles.set(number, pile);
-        this.#fileBytes += bytes.length;
+      for (const { held, spilled } of this.#piles.values()) {
+        if (held.length === 0) continue;
+        appendFileSync(this.#file, held.written());
+        spilled.push({ offset: this.#fileBytes, length: held.length });
+        this.#fileBytes += held.length;
+        held.clear((2 * this.memoryBytes) / PILES);
       }
     } catch (error) {
       throw new InputError(
         `These spans do not fit in memory, and cannot be sorted in ${tmpdir()}: ${(error as Error).message}. Set TMPDIR to another folder.`,
       );
     }
-    this.#held = new Map();
-    this.#heldBytes = 0;
+    this.#heldWeight = 0;
   }
 
   /** Each depth has a hash of its own, so that traces which shared a pile are parted in the next. */
-  #pileOf(traceId: string): number {
+  #pileOf(traceId: string): Pile {
     let hash = this.depth;
     for (let at = 0; at < traceId.length; at++) {
       hash = Math.imul(hash ^ traceId.charCodeAt(at), 0x9e3779b1);
       hash ^= hash >>> 15;
     }
-    return (hash >>> 0) % PILES;
+    const number = (hash >>> 0) % PILES;
+    const pile = this.#piles.get(number) ?? { held: new ByteWriter(), spilled: [], weight: 0, only: traceId };
+    this.#piles.set(number, pile);
+    return pile;
   }
+}
+
+function weightOf({ text }: SpanRow): number {
+  return ROW_BYTES + text.length;
 }
 
 /** The file holds somebody's SQL. Without a name, it is gone when the process is, however that ends. */

@@ -1,36 +1,37 @@
 import { BoundedCache } from '../bounded-cache.js';
+import type { Attributes } from './attribute-plan.js';
 import { type SpanShape, shapeOf, shapeText } from './span-shape.js';
 
-/** The service, version, scope, kind, name and path, and then the key and value of each shared attribute. */
-export type ShapeParts = [string, string, string, string, name: string, string, ...string[]];
+type Fields = readonly [service: string, version: string, scope: string, kind: string, name: string, path: string];
 
 interface Recent {
-  readonly parts: ShapeParts;
+  readonly fields: Fields;
+  readonly positions: readonly number[];
+  readonly values: readonly string[];
   readonly shape: SpanShape;
 }
 
-const FIELDS = 6;
 const SHAPES_FOR_A_NAME = 16;
 
 const byName = new BoundedCache<string, Recent[]>(2000);
 
-/** Comparing with the last few spans of the same name costs a fraction of writing and hashing each span's shape. */
-export function shapeFrom(parts: ShapeParts): SpanShape {
-  const known = byName.get(parts[4]) ?? [];
-  for (let at = 0; at < known.length; at++) {
-    const recent = known[at] as Recent;
-    if (!areEqual(recent.parts, parts)) continue;
-    if (at > 0) [known[at], known[0]] = [known[0] as Recent, recent];
-    return recent.shape;
-  }
-  const everyOther = (first: number): string[] => parts.filter((_, at) => at >= FIELDS && at % 2 === first);
-  const shape = shapeOf(shapeText(parts.slice(0, FIELDS), everyOther(0), everyOther(1)));
-  byName.set(parts[4], [{ parts, shape }, ...known.slice(0, SHAPES_FOR_A_NAME - 1)]);
+/**
+ * The shape with the attributes at `positions`, which must be one array for each list of keys. Comparing with the last
+ * few spans of the same name costs a fraction of writing and hashing each span's shape.
+ */
+export function shapeFrom(fields: Fields, attributes: Attributes, positions: readonly number[]): SpanShape {
+  const known = byName.get(fields[4]) ?? [];
+  for (const each of known) if (each.positions === positions && isLike(each, fields, attributes)) return each.shape;
+  const column = (side: 0 | 1): string[] => positions.map((at) => attributes[at]?.[side] as string);
+  const values = column(1);
+  const shape = shapeOf(shapeText(fields, column(0), values));
+  byName.set(fields[4], [{ fields, positions, values, shape }, ...known.slice(0, SHAPES_FOR_A_NAME - 1)]);
   return shape;
 }
 
-function areEqual(a: ShapeParts, b: ShapeParts): boolean {
-  if (a.length !== b.length) return false;
-  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+function isLike({ fields: own, positions, values }: Recent, fields: Fields, attributes: Attributes): boolean {
+  if (own[0] !== fields[0] || own[1] !== fields[1] || own[2] !== fields[2]) return false;
+  if (own[3] !== fields[3] || own[5] !== fields[5]) return false;
+  for (let at = 0; at < values.length; at++) if (values[at] !== attributes[positions[at] as number]?.[1]) return false;
   return true;
 }

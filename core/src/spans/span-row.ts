@@ -1,11 +1,9 @@
-import { ATTR } from '../attributes.js';
-import { BoundedCache } from '../bounded-cache.js';
-import type { ValuesKey } from '../findings/judged-query.js';
-import { type ShapeParts, shapeFrom } from './recent-shapes.js';
+import { type Attributes, firstIn, planOf } from './attribute-plan.js';
+import { shapeFrom } from './recent-shapes.js';
 import type { SpanShape } from './span-shape.js';
 
-/** Stands for a span's id within its trace, and is only ever compared. */
-export type SpanKey = string | number;
+/** A hash of a span's id, or of some values. It has 53 bits, is never 0, and is only ever compared. */
+export type SpanKey = number;
 
 /**
  * A span as the judge takes it, whether from a file or from ClickHouse: what differs from run to run, and a shape
@@ -33,8 +31,8 @@ export interface SpanRow {
   readonly transferUs: number;
   readonly ormUs: number;
   /** From `querytap.params.hash`, or else from the values in `db.query.parameter.*`. */
-  readonly values: ValuesKey | null;
-  readonly lookup: ValuesKey | null;
+  readonly values: SpanKey | null;
+  readonly lookup: SpanKey | null;
 }
 
 /** A span as a file gives it. */
@@ -47,63 +45,28 @@ export interface RawSpan extends Pick<SpanRow, 'spanId' | 'startUs' | 'durationU
   /** In lower case, such as `server`. */
   readonly kind: string;
   readonly name: string;
-  readonly attributes: Iterable<readonly [key: string, value: string]>;
+  readonly attributes: Attributes;
 }
 
-// The store's view sorts attributes in the same way, in SQL that must not change once it is released.
-const TEXTS = [ATTR.text, 'db.statement', 'sql.query'];
-const ROWS = [ATTR.rows, 'db.row_count', 'db.rows_affected', 'pgx.rows_affected'];
-const PATHS = ['url.path', 'http.target', 'http.path'];
-const TIMES = [ATTR.waitMs, ATTR.executeMs, ATTR.transferMs, ATTR.ormMs];
-const OF_ONE_RUN = new Set<string>([
-  ...TEXTS,
-  ...ROWS,
-  ...PATHS,
-  ...TIMES,
-  ATTR.bytes,
-  ATTR.paramsHash,
-  ATTR.lookupHash,
-  ATTR.cpuProfile,
-]);
-const OF_THE_SHAPE =
-  /^(?:(?:querytap|db|code)\.|(?:server\.(?:address|port)|net\.peer\.(?:name|ip|port)|network\.peer\.address|peer\.service|graphql\.field\.name|cached|pgx\.prepare_stmt\.name|http\.(?:route|method|request\.method))$)/;
-
+const NO_SPAN = '0'.repeat(16);
 /** Longer times do not fit the store's columns. A span that ends before it starts has one of these too. */
 const MAX_DURATION_US = 1e13;
 const MAX_PART_US = 2 ** 32 - 1;
 
-const SLOTS = new Map([...OF_ONE_RUN].map((key, slot) => [key, slot]));
-const slotsOf = (...keys: string[]): number[] => keys.map((key) => SLOTS.get(key) as number);
-const SLOTS_OF = {
-  text: slotsOf(...TEXTS),
-  rows: slotsOf(...ROWS),
-  path: slotsOf(...PATHS),
-  bytes: slotsOf(ATTR.bytes),
-  wait: slotsOf(ATTR.waitMs),
-  execute: slotsOf(ATTR.executeMs),
-  transfer: slotsOf(ATTR.transferMs),
-  orm: slotsOf(ATTR.ormMs),
-  values: slotsOf(ATTR.paramsHash),
-  lookup: slotsOf(ATTR.lookupHash),
-};
-
-/** Where an attribute goes: into a slot of the run, among the bound values, into the shape, or nowhere. */
-type AttributeUse = number | 'bound' | 'shape' | null;
-const places = new BoundedCache<string, AttributeUse>(100_000, (key) => key.length + 20);
-
-function placeOf(key: string): AttributeUse {
-  let place = places.get(key);
-  if (place === undefined) {
-    place =
-      SLOTS.get(key) ?? (key.startsWith(ATTR.parameterPrefix) ? 'bound' : OF_THE_SHAPE.test(key) ? 'shape' : null);
-    places.set(key, place);
+/** Two hashes of 32 bits, side by side. The keys of a file never meet those of ClickHouse, so they need not agree. */
+function keyOf(text: string): SpanKey {
+  let high = 1;
+  let low = 2;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    high = Math.imul(high ^ (high >>> 15) ^ code, 0x9e3779b1);
+    low = Math.imul(low ^ (low >>> 13) ^ code, 0x85ebca6b);
   }
-  return place;
+  return (high >>> 11) * 2 ** 32 + (low >>> 0) || 1;
 }
 
-function firstIn(own: readonly (string | undefined)[], slots: readonly number[]): string {
-  for (const slot of slots) if (own[slot]) return own[slot];
-  return '';
+function keyOrNull(text: string): SpanKey | null {
+  return text ? keyOf(text) : null;
 }
 
 function toCount(text: string): number | null {
@@ -115,38 +78,39 @@ function toMicroseconds(text: string): number {
   return ms > 0 && Number.isFinite(ms) ? Math.min(Math.floor(ms * 1000 + 0.5), MAX_PART_US) : 0;
 }
 
+/** Without its query and its numbers, a path is shared by many requests. */
+function withoutValues(path: string): string {
+  return path.replace(/[?#].*/s, '').replace(/\/\d+(?=\/|$)/g, '/:id');
+}
+
 export function toSpanRow(span: RawSpan): SpanRow {
-  const own = new Array<string | undefined>(SLOTS.size);
-  const parts: ShapeParts = [span.service, span.version, span.scope, span.kind, span.name, ''];
-  let bound: string | null = null;
-  let route: string | undefined;
-  for (const [key, value] of span.attributes) {
-    const place = placeOf(key);
-    if (typeof place === 'number') own[place] ??= value;
-    else if (place === 'bound') bound = bound === null ? value : `${bound}\0${value}`;
-    else if (place === 'shape') parts.push(key, value);
-    if (key === 'http.route') route ??= value;
-  }
-  const path = route ? '' : firstIn(own, SLOTS_OF.path);
-  if (path) parts[5] = path.replace(/[?#].*/s, '');
+  const { attributes } = span;
+  const plan = planOf(attributes);
+  const path = firstIn(attributes, plan.route) ? '' : firstIn(attributes, plan.path);
+  const sharedPath = path && withoutValues(path);
+  const bound = plan.bound.length > 0 ? keyOf(plan.bound.map((at) => attributes[at]?.[1]).join('\0')) : null;
   return {
-    shape: shapeFrom(parts),
-    text: firstIn(own, SLOTS_OF.text),
+    shape: shapeFrom(
+      [span.service, span.version, span.scope, span.kind, span.name, sharedPath],
+      attributes,
+      plan.shape,
+    ),
+    text: firstIn(attributes, plan.text),
     spanId: span.spanId,
     // A span without an id must not pass for a copy of another.
-    key: span.spanId || `${span.startUs} ${span.name}`,
-    parent: /^0*$/.test(span.parentSpanId) ? null : span.parentSpanId,
-    link: span.linkedSpanId || null,
+    key: keyOf(span.spanId || `${span.startUs} ${span.name}`),
+    parent: span.parentSpanId === '' || span.parentSpanId === NO_SPAN ? null : keyOf(span.parentSpanId),
+    link: keyOrNull(span.linkedSpanId),
     startUs: span.startUs,
     durationUs: span.durationUs < MAX_DURATION_US ? span.durationUs : 0,
     failed: span.failed,
-    rows: toCount(firstIn(own, SLOTS_OF.rows)),
-    bytes: toCount(firstIn(own, SLOTS_OF.bytes)) || null,
-    waitUs: toMicroseconds(firstIn(own, SLOTS_OF.wait)),
-    executeUs: toMicroseconds(firstIn(own, SLOTS_OF.execute)),
-    transferUs: toMicroseconds(firstIn(own, SLOTS_OF.transfer)),
-    ormUs: toMicroseconds(firstIn(own, SLOTS_OF.orm)),
-    values: firstIn(own, SLOTS_OF.values) || bound,
-    lookup: firstIn(own, SLOTS_OF.lookup) || null,
+    rows: toCount(firstIn(attributes, plan.rows)),
+    bytes: toCount(firstIn(attributes, plan.bytes)) || null,
+    waitUs: toMicroseconds(firstIn(attributes, plan.wait)),
+    executeUs: toMicroseconds(firstIn(attributes, plan.execute)),
+    transferUs: toMicroseconds(firstIn(attributes, plan.transfer)),
+    ormUs: toMicroseconds(firstIn(attributes, plan.orm)),
+    values: keyOrNull(firstIn(attributes, plan.values)) ?? bound,
+    lookup: keyOrNull(firstIn(attributes, plan.lookup)),
   };
 }

@@ -4,6 +4,8 @@ import type { JudgedQuery } from '../findings/judged-query.js';
 import type { NoticeKey } from '../findings/notices.js';
 import { parseStack } from '../origin.js';
 import { parseRepetition } from '../repetition.js';
+import { dialectOf } from '../sql/dialect.js';
+import type { Dialect } from '../sql/statement.js';
 import { NOT_SQL, ormOfScope, roleOf, SHORTENS_LISTS, type SpanRole } from './instrumentations.js';
 import { withoutReleaseFolder } from './release-folder.js';
 import { nameOf } from './span-name.js';
@@ -29,6 +31,8 @@ type QueryFacts = Pick<
 
 /** What many spans have in common, under one name whatever the age of the attribute that told it. */
 export interface SpanShape extends QueryFacts {
+  /** What `shapeOf` read it from. */
+  readonly written: string;
   readonly service: string;
   readonly version: string | null;
   /** In lower case, such as `server`. */
@@ -41,6 +45,7 @@ export interface SpanShape extends QueryFacts {
   readonly fingerprint: string | null;
   /** Whether the span says that it is a request, whatever its kind. */
   readonly isRequest: boolean;
+  readonly dialect: Dialect;
   /** Whether SQL on this span is SQL that ran. */
   readonly runsSql: boolean;
   readonly role: SpanRole;
@@ -66,14 +71,14 @@ export function shapeText(fields: readonly string[], keys: readonly string[], va
 export function shapeOf(text: string): SpanShape {
   let shape = shapes.get(text);
   if (!shape) {
-    shape = readShape(text.split(SEPARATOR));
+    shape = readShape(text);
     shapes.set(text, shape);
   }
   return shape;
 }
 
-function readShape(parts: readonly string[]): SpanShape {
-  const [service = '', version, scope = '', kind = '', spanName = '', path = '', ...rest] = parts;
+function readShape(written: string): SpanShape {
+  const [service = '', version, scope = '', kind = '', spanName = '', path = '', ...rest] = written.split(SEPARATOR);
   const attributes: Record<string, string | undefined> = {};
   for (let at = 0, keys = rest.length >> 1; at < keys; at++) attributes[rest[at] as string] ??= rest[keys + at];
   const text = (...keys: string[]): string => keys.map((key) => attributes[key]).find(Boolean) ?? '';
@@ -96,6 +101,7 @@ function readShape(parts: readonly string[]): SpanShape {
   const notice = text(ATTR.notice);
 
   return {
+    written,
     service,
     version: version || null,
     kind,
@@ -109,6 +115,7 @@ function readShape(parts: readonly string[]): SpanShape {
     layer: fingerprint ? '' : scope || spanName,
     fingerprint,
     isRequest: kind === 'server' || kind === 'consumer' || flag(ATTR.request),
+    dialect: dialectOf(system),
     runsSql: !NOT_SQL.test(system) && role !== 'beside',
     role,
     shortensLists: SHORTENS_LISTS.test(scope),

@@ -1,5 +1,4 @@
-import type { JudgedQuery } from '../findings/judged-query.js';
-import { dialectOf } from '../sql/dialect.js';
+import type { JudgedQuery, ValuesKey } from '../findings/judged-query.js';
 import { readRun } from '../sql/runs.js';
 import type { Statement } from '../sql/statement.js';
 import { kindOfKeyword } from '../sql/statement-kind.js';
@@ -22,7 +21,7 @@ function looksLikeSql({ kind, operation }: Statement): boolean {
 }
 
 /** A name and nothing else. One plain word may be a command that we do not know, such as `ping`. */
-const BARE_NAME = /^(?=.*(?:[._["`]|[a-z][A-Z]))[\w$#.["`\]]{1,300}$/;
+const BARE_NAME = /^(?=[\w$#.["`\]]{1,300}$).*(?:[._["`]|[a-z][A-Z])/;
 
 /** In T-SQL, any such word is a call. */
 function isUnknownWord(text: string): boolean {
@@ -30,19 +29,19 @@ function isUnknownWord(text: string): boolean {
 }
 
 /** The procedure that a span ran, if it gives only the name. */
-function procedureIn(text: string, { procedure, system, fingerprint }: SpanShape): string | null {
+function procedureIn(text: string, { procedure, dialect, fingerprint }: SpanShape): string | null {
   if (!text) return typeof procedure === 'string' ? procedure : null;
   const isName = procedure
     ? !/\s|\(/.test(text.replace(/\[[^\]]*\]/g, ''))
-    : BARE_NAME.test(text) || (dialectOf(system) === 'mssql' && isUnknownWord(text));
-  return isName && !fingerprint && (procedure || dialectOf(system) !== 'unknown') ? text : null;
+    : BARE_NAME.test(text) || (dialect === 'mssql' && isUnknownWord(text));
+  return isName && !fingerprint && (procedure || dialect !== 'unknown') ? text : null;
 }
 
 function read({ shape, text }: Pick<SpanRow, 'shape' | 'text'>): Reading | null {
   if (!(text || shape.procedure) || !shape.runsSql) return null;
   const known = lastRead.get(shape);
   if (known?.text === text) return known.statement && known;
-  const dialect = dialectOf(shape.system);
+  const { dialect } = shape;
   const procedure = procedureIn(text, shape);
   const sql = procedure === null ? text : `${dialect === 'mssql' ? 'EXECUTE' : 'CALL'} ${procedure}`;
   const lexed = analyzeWithTemplates(sql, dialect);
@@ -99,7 +98,8 @@ export function toQuery(
   if (!reading) return null;
   const { shape, waitUs, executeUs, transferUs, ormUs } = row;
   const { inline } = reading;
-  let [paramsHash, lookupHash] = [row.values, row.lookup];
+  let paramsHash: ValuesKey | null = row.values;
+  let lookupHash: ValuesKey | null = row.lookup;
   if (inline) {
     const bound = row.values === null ? '' : `${row.values}\0`;
     paramsHash = bound || inline.complete ? bound + inline.all : null;

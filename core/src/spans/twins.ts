@@ -14,12 +14,18 @@ export function dropTwins(nodes: readonly SpanNode[]): void {
   const queries = nodes.filter(({ query }) => query);
   const [first] = queries;
   if (!first || queries.every((node) => layerOf(node) === layerOf(first))) return;
-  dropNested(queries);
+  if (queries.some(({ parent }) => parent?.ranSql)) dropNested(queries);
+  if (!overlap(queries)) return;
   const left = queries.filter(({ query }) => query);
   for (const runs of groupByKey(left, ({ query }) => query?.statement.fingerprint).values()) {
     if (runs.every((run) => layerOf(run) === layerOf(runs[0]))) continue;
     for (const ofService of groupByKey(runs, serviceOf).values()) dropOverlapping(ofService);
   }
+}
+
+/** Whether any of the spans starts before the one ahead of it has ended. */
+function overlap(nodes: readonly SpanNode[]): boolean {
+  return nodes.some((node, at) => at > 0 && node.row.startUs < endUs(nodes[at - 1] as SpanNode));
 }
 
 /** MySQL's driver for Go declines a statement that has values, which is then prepared and run under spans of its own. */

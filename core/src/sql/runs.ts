@@ -34,7 +34,10 @@ const HIDES_PAGE = /(?:\boffset|\bbetween|[<>]=?) (?:\( )?\?|\blimit \? ,|>=? \(
 
 /** `shortLists` says that the instrumentation writes a list of any length as `IN (?)`. */
 export function readRun(sql: string, statement: Statement, dialect: Dialect, shortLists: boolean): TextOfRun {
-  let [values, lookup, hidesValues, showsPage] = ['', '', false, false];
+  let values = '';
+  let lookup = '';
+  let hidesValues = false;
+  let showsPage = false;
   for (const slot of statement.values) {
     if (slot.kind === 'placeholder') hidesValues = true;
     else {

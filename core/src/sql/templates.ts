@@ -49,12 +49,12 @@ function fill({ statement, holes, rest }: Template, sql: string): Statement | un
   const values = [...statement.values];
   let at = 0;
   for (const { before, pattern, slot } of holes) {
-    const text = sql.startsWith(before, at) ? matchAt(pattern, sql, at + before.length) : undefined;
+    const text = sql.slice(at, at + before.length) === before ? matchAt(pattern, sql, at + before.length) : undefined;
     if (text === undefined) return undefined;
     values[slot] = { kind: 'literal', text, paging: values[slot]?.paging === true };
     at += before.length + text.length;
   }
-  return sql.length === at + rest.length && sql.endsWith(rest) ? { ...statement, values } : undefined;
+  return sql.slice(at) === rest ? { ...statement, values } : undefined;
 }
 
 function templateOf(sql: string, dialect: Dialect, statement: Statement): Template {
@@ -76,5 +76,5 @@ function templateOf(sql: string, dialect: Dialect, statement: Statement): Templa
 
 function matchAt(pattern: RegExp, sql: string, at: number): string | undefined {
   pattern.lastIndex = at;
-  return pattern.exec(sql)?.[0];
+  return pattern.test(sql) ? sql.slice(at, pattern.lastIndex) : undefined;
 }

@@ -1,7 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { loadConfig } from '@querytap/instrumentation/internal/project/load-config';
 import { readFiles } from '../../ingest/files/read-files.js';
-import { buildReport } from '../../judge/build-report.js';
 import { type JudgedSpans, judgeSpans, type SpansOptions } from '../../judge/judge-spans.js';
 import { tell } from '../../messages.js';
 import type { Store } from '../../store/store.js';
@@ -34,8 +33,8 @@ export async function report(files: readonly string[], options: ReportOptions): 
 }
 
 function judgeFiles(files: readonly string[], options: SpansOptions): Promise<JudgedSpans> {
-  // Left alone, V8 lets the heap grow to four times what is alive, so memory would rise with the file's size.
-  setFlagsFromString('--heap-growing-percent=40');
+  // V8 would learn from the first spans, which a reader may hold back, to put all later ones among its old objects.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const progress = progressLine(process.stderr);
   const warn = (message: string): void => {
     progress.clear();
@@ -46,6 +45,7 @@ function judgeFiles(files: readonly string[], options: SpansOptions): Promise<Ju
 
 /** The services are looked up only for an empty report. */
 async function judgeStore(store: Store, { config, since = 'all', service }: SpansOptions): Promise<JudgedSpans> {
+  const { buildReport } = await import('../../judge/build-report.js');
   const report = await buildReport(store, { ...(await windowSince(store, since)), service, config });
   if (report.summary.spans > 0) return { report, services: [] };
   const services = await store.query<{ name: string }>(

@@ -1,11 +1,14 @@
 import { findInvalidUtf8, findSyntaxFault } from '#core/text/json-syntax.js';
 import { BYTE } from '../json-bytes.js';
-import type { JsonObject } from '../json-fields.js';
+import { isObject, type JsonObject } from '../json-fields.js';
 import { MalformedError } from '../rejection.js';
 import type { ByteReader } from './byte-reader.js';
 
 const { NEWLINE, SPACE, QUOTE, COMMA, BACKSLASH, OPEN_BRACE, CLOSE_BRACE, BRACE_BIT } = BYTE;
 const MAX_VALUE_BYTES = 256 * 1024 * 1024;
+const RUN_BYTES = 32 * 1024;
+/** After a wrong guess, this far is read without guessing, so that wrong guesses cost little in all. */
+const WARY_BYTES = 32 * RUN_BYTES;
 const CUT_SHORT = 'it ends in the middle of the JSON, so it was cut short or is still being written';
 
 /**
@@ -19,6 +22,10 @@ export class JsonCursor {
   #bufferPlace = { line: 1, column: 1 };
   /** In the reader's buffer: the start of what was last read, or the fault. */
   #mark = 0;
+  /** How many elements of a list lie between the mark and what was last read. */
+  #afterMark = 0;
+  /** In the stream. */
+  #guessFrom = 0;
 
   constructor(reader: ByteReader) {
     this.#reader = reader;
@@ -29,7 +36,12 @@ export class JsonCursor {
   }
 
   get place(): string {
-    const { line, column } = this.#placeOf(this.#mark);
+    const { buffer } = this.#reader;
+    let mark = this.#mark;
+    for (let passed = 0; passed < this.#afterMark; passed++) {
+      mark = skipBlanks(buffer, skipBlanks(buffer, findValueEnd(buffer, mark)) + 1);
+    }
+    const { line, column } = this.#placeOf(mark);
     return `line ${line}, column ${column}`;
   }
 
@@ -84,7 +96,14 @@ export class JsonCursor {
       const { position } = reader;
       const comma = skipBlanks(buffer, position);
       const start = skipBlanks(buffer, comma + 1);
-      const end = buffer[comma] === COMMA && buffer[start] === OPEN_BRACE ? findValueEnd(buffer, start) : -1;
+      if (buffer[comma] !== COMMA || buffer[start] !== OPEN_BRACE) return;
+      const run = this.#parseRun(comma, start, wanted);
+      if (run) {
+        for (; this.#afterMark < run.length; this.#afterMark++) yield run[this.#afterMark] as JsonObject;
+        this.#afterMark = 0;
+        continue;
+      }
+      const end = findValueEnd(buffer, start);
       if (end < 0) return;
       this.#mark = reader.position = start;
       const object = this.#parse(end, false) as JsonObject;
@@ -109,6 +128,27 @@ export class JsonCursor {
       end = findValueEnd(reader.buffer, reader.position);
     }
     return this.#parse(end, false);
+  }
+
+  /**
+   * Many elements at once, without looking for their ends. It guesses that a later one starts with the same bytes as the
+   * first. What lies between parses as a list only if the guess was right.
+   */
+  #parseRun(comma: number, start: number, wanted: (object: JsonObject) => boolean): JsonObject[] | undefined {
+    const reader = this.#reader;
+    const { buffer, offset } = reader;
+    if (offset + start < this.#guessFrom) return undefined;
+    const seam = buffer.subarray(comma, buffer.indexOf(':', start));
+    const end = comma + buffer.subarray(comma, start + RUN_BYTES).lastIndexOf(seam);
+    if (end <= start) return undefined;
+    const run = parseList(buffer.toString('utf8', start, end));
+    if (!run?.every((element) => isObject(element) && wanted(element))) {
+      this.#guessFrom = offset + start + WARY_BYTES;
+      return undefined;
+    }
+    this.#mark = start;
+    reader.position = end;
+    return run as JsonObject[];
   }
 
   #parse(end: number, atEndOfFile: boolean): unknown {
@@ -154,6 +194,15 @@ export class JsonCursor {
     for (let at = before.indexOf(NEWLINE); at >= 0; at = before.indexOf(NEWLINE, at + 1)) line++;
     const lastNewline = before.lastIndexOf(NEWLINE);
     return { line, column: lastNewline < 0 ? this.#bufferPlace.column + index : index - lastNewline };
+  }
+}
+
+/** Gives nothing for text that may have a fault, whose place is then found element by element. */
+function parseList(elements: string): unknown[] | undefined {
+  try {
+    return elements.includes('\ufffd') ? undefined : JSON.parse(`[${elements}]`);
+  } catch {
+    return undefined;
   }
 }
 

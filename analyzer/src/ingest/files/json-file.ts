@@ -33,12 +33,11 @@ async function* readDocuments(cursor: JsonCursor): Stretches {
   const formats = FORMATS.map((create) => create());
   const members = new Map(formats.flatMap((format) => Object.entries(format.members ?? {})));
   const keys = [...members.keys()];
+  const isPlain = (object: JsonObject): boolean => !keys.some((key) => key in object);
 
   /** A list that holds one plain span or trace has more of them, and those need no walking. */
   function* readFollowing(): Generator<Decoded> {
-    for (const object of cursor.following((next) => !keys.some((key) => key in next))) {
-      for (const span of readObject(formats, object)) yield span;
-    }
+    for (const object of cursor.following(isPlain)) for (const span of readObject(formats, object)) yield span;
   }
 
   /** Returns whether the document was a plain object. */

@@ -1,4 +1,13 @@
-import { containers, isObject, type JsonObject, listField, objectField, textField, timeField } from '../json-fields.js';
+import {
+  containers,
+  isLowerHex,
+  isObject,
+  type JsonObject,
+  listField,
+  objectField,
+  textField,
+  timeField,
+} from '../json-fields.js';
 import { type PackedAttributes, unpack } from '../packed-attributes.js';
 import {
   checkAttributes,
@@ -114,7 +123,7 @@ function readLink(json: unknown, packed?: Packed): SpanLink {
 
 function readId(json: unknown, name: string): string {
   const id = textField(json, name);
-  if (/^[\da-f]*$/.test(id)) return id;
+  if (isLowerHex(id)) return id;
   if (/^[\da-f]+$/i.test(id)) return id.toLowerCase();
   // Both sizes of id need padding in base64, so neither can be taken for hex.
   if (/^[\w+/-]+==?$/.test(id)) return Buffer.from(id, 'base64').toString('hex');

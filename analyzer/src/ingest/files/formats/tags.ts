@@ -13,6 +13,9 @@ const FIELD_TAGS = new Set([
 
 /** Jaeger and Zipkin have no place for some of OpenTelemetry's fields, so exporters write them as tags. */
 export function fieldsFromTags(tags: Attributes): Fields {
+  if (!tags.some((tag) => FIELD_TAGS.has(tag[0]))) {
+    return { scope: NO_SCOPE, statusCode: 'Unset', statusMessage: '', traceState: '', attributes: tags };
+  }
   const attributes: Attributes[number][] = [];
   const fields: Record<string, string | undefined> = {};
   for (const tag of tags) {
