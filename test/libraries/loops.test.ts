@@ -178,3 +178,20 @@ test('a loop in TypeScript is found as it is run by Node, and through a source m
     expect(evidence.loop.source).toBe('await nameOf<number>(id);');
   }
 });
+
+test('a list of components is the loop in a .js file too, but a capitalised function without JSX is no component', async () => {
+  const program = (list) => `import pg from 'pg';
+    const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, allowExitOnIdle: true });
+    const element = (component, props) => setImmediate(component, props);
+    async function Row({ id }) { await pool.query('SELECT name FROM tags WHERE id = $1', [id]); }
+    await pool.query('SELECT 1');
+    [1, 2, 3, 4, 5, 6].map((id) => ${list});`;
+  await project.write({ 'page.js': program('<Row id={id} />'), 'plain.js': program('element(Row, { id })') });
+  const entryPoints = [project.path('page.js'), project.path('plain.js')];
+  const jsx = { loader: { '.js': 'jsx' }, jsxFactory: 'element' };
+  await build({ entryPoints, outdir: project.path('built'), sourcemap: true, format: 'esm', ...jsx });
+  expect((await judge('built/page.js')).findings).toMatchObject([
+    { loop: { file: 'page.js', line: 6 }, evidence: { loop: { kind: 'component' } } },
+  ]);
+  expect((await judge('built/plain.js')).findings).toMatchObject([{ rule: 'n-plus-one', loop: null }]);
+});
