@@ -1,7 +1,7 @@
 import { ATTR } from './attributes.js';
 import type { Origin } from './origin.js';
 
-export const LOOP_KINDS = ['each', 'counted', 'open', 'resolver', 'loader', 'recursion', 'component'] as const;
+const LOOP_KINDS = ['each', 'counted', 'open', 'resolver', 'loader', 'recursion', 'component'] as const;
 
 /**
  * `each` goes through a list. `counted` tests a counter or a length. `open` has no end in sight, as `while (running)`.

@@ -17,7 +17,7 @@ try {
   warn(`could not start (${messageOf(error)}). The app runs without it.`);
 }
 
-/** Deno ends a program that reads a file or a variable without leave, or stops it to ask. */
+/** Permissions are checked first, because Deno prompts or throws when a program uses one that it lacks. */
 function declineRuntime(): void {
   const runtime = process.versions.bun ? 'Bun' : 'Deno';
   console.error(`querytap: this process runs on ${runtime}, where no queries are recorded. Run the app with Node.`);

@@ -108,7 +108,7 @@ export function pastFinder(
 export function currentHistory(past: FindingHistory | undefined, sighting: Sighting): FindingHistory {
   if (!past) return seenAgain(past, sighting);
   if (sighting.lastSeen <= past.lastSeen) return past;
-  // Which version brought it back is known only once its window is reported.
+  // The version that brought the finding back is known only once a scheduled report covers this time.
   if (past.status === 'resolved') return { ...past, status: 'regressed', lastSeen: sighting.lastSeen, version: null };
   return { ...past, lastSeen: sighting.lastSeen };
 }

@@ -21,7 +21,7 @@ interface ReadGroup {
 const MAX_SAMPLES = 50_000;
 const MAX_NOT_QUERIES = 5000;
 
-/** A key is a hash of all that its sample tells, so what is known of it holds in every store. */
+/** A group's key is a hash of everything that is read from its sample, so all stores can share this cache. */
 const samples = new BoundedCache<number, Sample>(MAX_SAMPLES);
 const notQueries = new Set<number>();
 

@@ -99,7 +99,7 @@ export class SliceJudge {
     const slices = new Map(
       minutes.map((minute) => [minute, { judgement: new Judgement(thresholds, SECTIONS), rows: 0 }]),
     );
-    // A minute may get its first row only now. It is not among those that are stored.
+    // A minute in the range may get its first row during the judging. Its results go here, and are dropped.
     const unwanted = { judgement: new Judgement(thresholds, SECTIONS), rows: 0 };
     await judgeRanges(this.store, [rangeOfChunk(minutes)], thresholds, {
       detailed: true,

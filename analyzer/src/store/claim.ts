@@ -10,7 +10,7 @@ const LOOK_INTERVAL_MS = 250;
 /** ClickHouse remembers the tokens of this many inserts, so a round this far ahead is one that it does not know. */
 const REMEMBERED_ROUNDS = 10_000;
 
-/** A round that was lost to a row that never showed. */
+/** A round in which our insert was dropped as a duplicate, but the winner's row could not be found. */
 interface Unseen {
   readonly round: number;
   readonly since: number;

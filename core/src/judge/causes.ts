@@ -58,8 +58,8 @@ function loopOf({ rule, service }: Cause, key: string): string {
 }
 
 /**
- * A case with no loop of its own joins the one other case of its rule that sent its statement, and says more. Where
- * the statement has no origin, the two must have an endpoint in common.
+ * A case whose loop is unknown is merged into another case of its rule, if exactly one has the same statement and
+ * tells more about it. Where the statement has no origin, the two must have an endpoint in common.
  */
 function joinUnplaced(cases: readonly Omit<Case, 'variant'>[]): Omit<Case, 'variant'>[] {
   const all = cases.map(({ cause, parts }) => {

@@ -2,7 +2,7 @@ import type { Backslash } from './scan.js';
 import type { Dialect } from './statement.js';
 
 /** The SQL systems, by every name that `db.system.name` or the older `db.system` gives them. */
-export const SYSTEMS_BY_DIALECT: Readonly<Record<Exclude<Dialect, 'unknown'>, readonly string[]>> = {
+const SYSTEMS_BY_DIALECT: Readonly<Record<Exclude<Dialect, 'unknown'>, readonly string[]>> = {
   postgresql: ['postgresql', 'postgres', 'pg', 'cockroachdb'],
   mysql: ['mysql', 'mysql2', 'mariadb', 'tidb'],
   sqlite: ['sqlite', 'sqlite3', 'better-sqlite3'],

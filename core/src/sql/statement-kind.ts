@@ -1,7 +1,7 @@
 import type { StatementKind } from './statement.js';
 
 /** What a statement does, by its main keyword. All else is `other`. */
-export const KEYWORDS_BY_KIND: Readonly<Record<Exclude<StatementKind, 'other'>, readonly string[]>> = {
+const KEYWORDS_BY_KIND: Readonly<Record<Exclude<StatementKind, 'other'>, readonly string[]>> = {
   read: ['select', 'values', 'table'],
   write: ['insert', 'update', 'delete', 'merge', 'replace', 'upsert'],
   transaction: ['begin', 'start', 'commit', 'end', 'rollback', 'abort', 'savepoint', 'save', 'release', 'xa'],

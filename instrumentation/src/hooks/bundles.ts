@@ -71,7 +71,7 @@ function catchDrivers(): void {
     if (typeof dig(prototypeOf(query), 'forEach') !== 'function' || !('simple' in query)) return;
     patch({ unsafe: () => query });
     if (!Object.hasOwn(prototypeOf(query) as object, 'tagged')) return;
-    // The patch stamps each query at this assignment, which for the first has passed.
+    // The patch notes a query's line when `tagged` is assigned. This query is older than the patch, so assign it again.
     const tagged = dig(query, 'tagged');
     Reflect.deleteProperty(query, 'tagged');
     Object.assign(query, { tagged });

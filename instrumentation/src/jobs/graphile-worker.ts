@@ -14,9 +14,9 @@ export const graphileWorker: Binding = {
     },
 };
 
-/** A view and no copy, since the list can change while the worker runs. */
+/** Makes each task run as a job. It is a proxy and not a copy, since the list can change while the worker runs. */
 function asJobs(tasks: object): object {
-  // A proxy of a frozen list could give no other function than the list's own.
+  // A proxy must return a frozen object's own values, so a frozen list is copied first.
   return new Proxy(Object.isFrozen(tasks) ? { ...tasks } : tasks, {
     get(list, name) {
       const task: unknown = Reflect.get(list, name);

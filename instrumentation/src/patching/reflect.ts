@@ -28,7 +28,7 @@ export function methodsOf(target: unknown, test: (method: unknown) => boolean = 
     .map(([name]) => name);
 }
 
-/** Only what is async can wait for a database, so new releases' methods are found with no list to keep up. */
+/** A library's async methods are those that may query. Finding them so needs no list to update for each release. */
 export function asyncMethodsOf(target: unknown, except: readonly string[] = []): string[] {
   return methodsOf(target, types.isAsyncFunction).filter((name) => !except.includes(name));
 }

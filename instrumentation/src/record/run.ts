@@ -48,7 +48,7 @@ export class Run {
     if (this.gap.hasPassed(step.waitedMs)) {
       const loop = finiteLoopAround();
       if (!loop) return this.goesOnInFunction(step);
-      // A counter also bounds the attempts of a poller.
+      // A loop with a counter may be a poller that gives up after so many attempts.
       this.mayBePolling = loop === 'counted';
     }
     if (!this.mayBePolling || step.statement.kind === 'transaction') return true;
@@ -89,7 +89,7 @@ export class Run {
     return this.queries >= MAX_QUERIES || this.activeMs - this.startMs >= maxMs;
   }
 
-  /** An ORM's first call from a line shows no loops. It stays with the read above it, which may be what feeds it. */
+  /** No loops are known for an ORM's first call from a line, so it joins a query further up in its function. */
   private goesOnInFunction({ statement }: Step): boolean {
     const [last, next] = [this.lastOrigin, OrmCall.current()?.site.stack.origin];
     if (!last || !next || this.latest.has(statement.fingerprint)) return false;

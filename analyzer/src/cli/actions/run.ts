@@ -57,7 +57,7 @@ async function record(
   spool: Spool,
   { format = 'text', output = '-' }: OutputOptions,
 ): Promise<number> {
-  // Without leave to write, a process on Deno cannot say so itself.
+  // A process on Deno may lack the permission to write to the spool, so the notice is written for it.
   if (/(^|[\\/])deno(\.exe)?$/.test(words[0] ?? '') && words[1] !== 'task') noteOtherRuntime(spool.folder, 'Deno');
   const receiver = await startReceiver(spool, tell);
   try {

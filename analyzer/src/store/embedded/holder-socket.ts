@@ -122,7 +122,7 @@ async function readAll(socket: Socket): Promise<string> {
 async function withSocketPath<Result>(directory: string, use: (path: string) => Promise<Result>): Promise<Result> {
   const path = join(directory, FOLDER, SOCKET);
   if (Buffer.byteLength(path) <= MAX_PATH_BYTES) return use(path);
-  // A link gives a shorter path, and no more rights.
+  // The path is too long for a socket. A symbolic link shortens it, and the folder's permissions still apply.
   const temporary = await mkdtemp(join(Buffer.byteLength(tmpdir()) < 70 ? tmpdir() : '/tmp', 'querytap-'));
   try {
     await symlink(join(directory, FOLDER), join(temporary, FOLDER));

@@ -14,7 +14,7 @@ const sizeOf = ({ bytes, rows }: JudgedQuery): number => Math.max(bytes ?? 0, ro
 export function noteLargest(tally: Tally, { queries }: Verdict): void {
   const query = maxBy(queries, sizeOf);
   const { rows, bytes, heaviest, repeatedShare, statement } = query;
-  // A list of one may be `*`.
+  // A select list of one item may be `*`, which says nothing about the number of columns.
   const columns = query.columns ?? (bytes === null && statement.listedColumns > 1 ? statement.listedColumns : null);
   tally.rank('largest', sizeOf(query), { rows, bytes, columns, heaviest, repeatedShare } satisfies Result);
 }

@@ -5,7 +5,7 @@ import { isSameOrigin, type Origin } from '../../origin.js';
 import { type LoopFrame, loopKey, type Repetition } from '../../repetition.js';
 import { type Loop, type Reading, type Runs, takeTurns } from './turns.js';
 
-/** The runs of a statement that came the same way. */
+/** The runs of one statement that were reached through the same calls. */
 interface Strand {
   readonly runs: JudgedQuery[];
   readonly site: Runs;
@@ -47,7 +47,7 @@ export class LoopFinder {
       const [loop] = key === NO_LOOP ? [] : this.toLoop(key, statements);
       if (loop) loops.push(loop);
       else if (key === NO_LOOP) unplaced.push(...statements.flatMap((together) => this.unplacedRuns(together)));
-      // It repeats only what stays the same, which may be part of a loop that its stack does not show.
+      // This loop's values never change, so it is no N+1. Its runs may still belong to one that no stack shows.
       else unplaced.push(...statements.map(runsOf).filter((runs) => runs.length > 1));
     }
     unplaced.sort(([a], [b]) => a.startMs - b.startMs);

@@ -11,7 +11,7 @@ export function busyMs({ durationMs, time }: JudgedQuery): number {
 }
 
 /** How long at least one of the queries was busy. They are in the order of their start. */
-export function coveredMs(queries: readonly JudgedQuery[]): number {
+function coveredMs(queries: readonly JudgedQuery[]): number {
   // Times since 1970 are too large for sums that are exact to the microsecond.
   const zero = queries[0]?.startMs ?? 0;
   const endOf = (query: JudgedQuery): number => query.startMs - zero + query.durationMs;
