@@ -1,7 +1,6 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { analyzeSql } from '#core/sql/analyze-sql.js';
 import { inertValues } from '../src/record/inert-values.js';
-import { sipHash } from '../src/record/sip-hash.js';
 import { hashValues } from '../src/record/value-hashes.js';
 
 const hashOf = (...params) => hashValues(analyzeSql('SELECT $1, $2', 'postgresql'), inertValues(params)).paramsHash;
@@ -53,11 +52,10 @@ test("none of the app's code runs, wherever it hides", () => {
   expect(ran).toEqual([]);
 });
 
-test.each([
-  ['', '310e0edd47db6f72'],
-  ['abc', '541fd343608edf74'],
-  ['abcd', '7fd897a251922687'],
-  ['héllo wörld €', 'c50ca1bb3f290453'],
-])('SipHash of %j is what `openssl mac SIPHASH` gives', (text, expected) => {
-  expect(sipHash([0x03020100, 0x07060504, 0x0b0a0908, 0x0f0e0d0c], text)).toBe(expected);
+test('a hash tells nothing without the key, which each process draws anew', async () => {
+  vi.resetModules();
+  const other = await import('../src/record/value-hashes.js');
+  const hash = other.hashValues(analyzeSql('SELECT $1, $2', 'postgresql'), [1, 2]).paramsHash;
+  expect(hash).toMatch(/^[\da-f]{16}$/);
+  expect(hash).not.toBe(hashOf(1, 2));
 });

@@ -1,9 +1,8 @@
-import { hash, randomFillSync } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 import { isDate } from 'node:util/types';
 import { takesOneRow } from '#core/sql/paging.js';
 import type { Statement } from '#core/sql/statement.js';
 import { UNREAD } from './inert-values.js';
-import { type SipKey, sipHash } from './sip-hash.js';
 
 export interface ValueHashes {
   /** Null when a value cannot be read, so that it counts as unknown. */
@@ -13,9 +12,8 @@ export interface ValueHashes {
 }
 
 /** Never leaves the process, so nobody who holds the spans can test a guess at a value. */
-const KEY = [...randomFillSync(new Int32Array(4))] as unknown as SipKey;
-/** Up to here, the call into OpenSSL costs more than the hashing. */
-const SHORT = 256;
+const KEY = randomBytes(16).toString('hex');
+const HEX_DIGITS = 16;
 const NO_VALUES = digest('');
 
 /** `params` must have been through `inertValues`. */
@@ -44,8 +42,9 @@ export function hashValues(statement: Statement, params: readonly unknown[]): Va
   }
 }
 
+/** A hash that is cut short cannot be extended, so the key may simply come first. An HMAC would cost far more. */
 function digest(text: string): string {
-  return sipHash(KEY, text.length <= SHORT ? text : hash('sha256', text));
+  return hash('sha256', KEY + text).slice(0, HEX_DIGITS);
 }
 
 function countOf(values: readonly unknown[], depth = 0): number {
