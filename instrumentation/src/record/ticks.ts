@@ -44,12 +44,16 @@ export function followTimers(): void {
   replace('setTimeout', (setTimer, callback, args) => {
     const outer = storage.getStore();
     const setIn = trace.getSpan(ownContext());
-    const repeats = outer !== undefined && isSameCode(outer.callback, callback);
-    const defers = !repeats && !(typeof args[0] === 'number' && args[0] > DEFERRAL_MS);
-    const standsAlone = repeats || currentTick(setIn) !== undefined;
-    const tick = defers ? outer?.tick : { name: callback.name, setIn, standsAlone };
-    // A timer keeps the context in which it is set, so the callback needs no wrapper.
-    return storage.run({ callback, tick }, setTimer, callback, ...args);
+    const inTick = outer !== undefined && currentTick(setIn) !== undefined;
+    const delay = args[0];
+    // Most timeouts are cleared before they fire, such as the one that a pool sets after each query. They cost no more than this.
+    const ticking = function (this: unknown, ...given: unknown[]): unknown {
+      const repeats = outer !== undefined && isSameCode(outer.callback, callback);
+      const defers = !repeats && !(typeof delay === 'number' && delay > DEFERRAL_MS);
+      const tick = defers ? outer?.tick : { name: callback.name, setIn, standsAlone: repeats || inTick };
+      return storage.run({ callback, tick }, Reflect.apply, callback, this, given);
+    };
+    return setTimer(ticking, ...args);
   });
   replace('setInterval', (setTimer, callback, args) => {
     const setIn = trace.getSpan(ownContext());
@@ -72,11 +76,10 @@ function replace(
   set: (setTimer: Callback, callback: Callback, args: unknown[]) => unknown,
 ): void {
   const original = timers[name] as Callback;
-  // A proxy keeps the function's name, and what `util.promisify` looks for on it.
-  const standIn = new Proxy(original, {
-    apply: (_, _self, [callback, ...args]) =>
-      typeof callback === 'function' ? set(original, callback, args) : original(callback, ...args),
-  });
+  const standIn: Callback = (callback, ...args) =>
+    typeof callback === 'function' ? set(original, callback as Callback, args) : original(callback, ...args);
+  // Its name, and what `util.promisify` looks for on it.
+  Object.defineProperties(standIn, Object.getOwnPropertyDescriptors(original));
   for (const owner of [timers, globalThis]) {
     if (Reflect.get(owner, name) === original) Reflect.set(owner, name, standIn);
   }
