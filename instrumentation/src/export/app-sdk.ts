@@ -29,16 +29,19 @@ export function behindProxy(provider: TracerProvider): TracerProvider {
   return (provider as { getDelegate?(): TracerProvider }).getDelegate?.() ?? provider;
 }
 
-/** Lets the app register a tracer of its own later. Returns the provider for our spans, which follows that change. */
-export function giveWayToAppTracer(own: OwnTracing): TracerProvider {
-  const providers = { app: own.provider(), ours: own.provider() };
+/**
+ * Lets the app register a tracer of its own later. Returns the provider for our spans, which is `alone` until then and
+ * follows that change.
+ */
+export function giveWayToAppTracer(own: OwnTracing, alone: TracerProvider): TracerProvider {
+  const providers = { app: own.provider(), ours: alone };
   const update = (): typeof providers => {
     const slot = apiRegistry()?.trace;
     const app = !slot || slot === forApp ? own.provider() : behindProxy(slot);
     if (app !== providers.app) {
       providers.app = app;
       if (!(providers.ours instanceof ApartProvider))
-        providers.ours = app === own.provider() ? app : shareWith(app, own);
+        providers.ours = app === own.provider() ? alone : shareWith(app, own);
     }
     return providers;
   };

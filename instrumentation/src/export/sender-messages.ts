@@ -34,4 +34,10 @@ export type SenderReport =
   | { readonly kind: 'unreachable'; readonly cause: string }
   /** The receiver takes no JSON. */
   | { readonly kind: 'use-protobuf' }
-  | (Outcome & { readonly kind: 'settled'; readonly spans: number; readonly bytes: number });
+  | (Outcome & {
+      readonly kind: 'settled';
+      readonly spans: number;
+      readonly bytes: number;
+      /** The batch's memory, back for the next one. */
+      readonly spare: ArrayBuffer | undefined;
+    });

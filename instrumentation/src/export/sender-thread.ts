@@ -31,13 +31,15 @@ async function sendNext(): Promise<void> {
   const outcome = await sender
     .send(batch)
     .catch((error): Outcome => ({ dropped: spans, cause: `they could not be sent (${messageOf(error)}).` }));
-  report({ kind: 'settled', ...outcome, spans, bytes: body.length });
+  // After a failure a socket may still be reading the body.
+  const spare = outcome.dropped === 0 ? body.buffer : undefined;
+  report({ kind: 'settled', ...outcome, spans, spare, bytes: body.length });
   queue.running--;
   sendNext();
 }
 
 function report(message: SenderReport): void {
-  port.postMessage(message);
+  port.postMessage(message, message.kind === 'settled' && message.spare ? [message.spare] : []);
   Atomics.add(reports, 0, 1);
   Atomics.notify(reports, 0);
 }

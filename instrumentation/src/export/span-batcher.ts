@@ -4,12 +4,9 @@ import { getNumberFromEnv } from '@opentelemetry/core';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { withoutUrlValues } from '../http/mask-url.js';
 import { messageOf } from '../warn.js';
-import { keepShapeFast } from './fast-shapes.js';
 import type { SpanSink } from './span-sink.js';
 
 const BATCH_SPANS = 512;
-/** A prime, so as not to fall in step with an app's requests. */
-const SHAPE_EVERY = 251;
 
 /** Unlike the SDK's batch processor it hands a full batch on at once, so a burst of queries cannot overrun it. */
 export class SpanBatcher implements SpanProcessor {
@@ -36,8 +33,12 @@ export class SpanBatcher implements SpanProcessor {
   onEnd(span: ReadableSpan): void {
     if ((span.spanContext().traceFlags & TraceFlags.SAMPLED) === 0) return;
     this.onStart();
-    if (this.batch.push(withoutUrlValues(span)) % SHAPE_EVERY === 0) keepShapeFast(span.attributes);
-    if (this.batch.length >= this.batchSpans || this.delayMs === 0) this.send();
+    this.add(withoutUrlValues(span));
+  }
+
+  /** For a span that is sampled and may leave the process as it is. */
+  add(span: ReadableSpan): void {
+    if (this.batch.push(span) >= this.batchSpans || this.delayMs === 0) this.send();
     else this.timer ??= setTimeout(() => this.send(), this.delayMs).unref();
   }
 

@@ -10,6 +10,7 @@ import { guarded, reportFault } from '../warn.js';
 import { apiRegistry } from './api-registry.js';
 import { behindProxy, giveWayToAppTracer, type Sharing, shareWith } from './app-sdk.js';
 import { sinksFromEnv } from './destinations.js';
+import { LeanProvider } from './lean-provider.js';
 import { ProcessEnd } from './process-end.js';
 import { describeProcess } from './resource.js';
 import { SpanBatcher } from './span-batcher.js';
@@ -58,7 +59,10 @@ export function startSdk(
       end.catchSignals();
     }
     const ours = behindProxy(trace.getTracerProvider());
-    provider = giveWayToAppTracer({ provider: () => ours, processors, onAppTracer });
+    const lean = new LeanProvider(ours, (span) => {
+      for (const batcher of batchers) batcher.add(span);
+    });
+    provider = giveWayToAppTracer({ provider: () => ours, processors, onAppTracer }, lean);
   }
   for (const instrumentation of instrumentations) {
     instrumentation.setTracerProvider(provider);

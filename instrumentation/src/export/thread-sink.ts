@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import { isMainThread, MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { getNumberFromEnv } from '@opentelemetry/core';
-import { JsonTraceSerializer, ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
+import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { now } from '../record/clock.js';
 import { messageOf } from '../warn.js';
 import { DroppedSpans } from './dropped-spans.js';
+import { JsonEncoder } from './json-encoder.js';
 import type { Batch, Protocol, SenderData, SenderReport } from './sender-messages.js';
 import type { SpanSink } from './span-sink.js';
 
@@ -28,6 +29,7 @@ export class ThreadSink implements SpanSink {
   /** As it is now: the app may change its own later. The thread must not run the app's preloads, or ours. */
   private readonly env = { ...process.env, NODE_OPTIONS: '' };
   private readonly reports = new Int32Array(new SharedArrayBuffer(4));
+  private readonly encoder = new JsonEncoder();
   private port: MessagePort | undefined;
   private ready = false;
   private readonly backlog = { spans: 0, bytes: 0 };
@@ -70,9 +72,10 @@ export class ThreadSink implements SpanSink {
       this.dropped.count(spans.length, this.trouble ?? TOO_SLOW);
       return;
     }
-    const serializer = this.protobuf ? ProtobufTraceSerializer : JsonTraceSerializer;
-    // A copy, because the thread takes the whole of its memory.
-    const body = new Uint8Array(serializer.serializeRequest([...spans]) ?? []);
+    // The thread takes the whole of a body's memory, which the library's result may share.
+    const body = this.protobuf
+      ? new Uint8Array(ProtobufTraceSerializer.serializeRequest([...spans]) ?? [])
+      : this.encoder.encode(spans);
     backlog.spans += spans.length;
     backlog.bytes += body.length;
     port.postMessage({ spans: spans.length, body, protobuf: this.protobuf } satisfies Batch, [body.buffer]);
@@ -112,6 +115,7 @@ export class ThreadSink implements SpanSink {
       this.backlog.spans -= report.spans;
       this.backlog.bytes -= report.bytes;
       this.trouble = undefined;
+      if (report.spare) this.encoder.reuse(report.spare);
       if (report.dropped > 0) this.dropped.count(report.dropped, report.cause);
     }
   }

@@ -11,6 +11,7 @@ import { currentField } from '../origin/resolver-scope.js';
 import { reportFault } from '../warn.js';
 import { epochAt, now, toHrTime } from './clock.js';
 import type { DatabaseSystem } from './database-system.js';
+import { FastShapes } from './fast-shapes.js';
 import { holdForOrm } from './held-spans.js';
 import { isHousekeeping } from './housekeeping.js';
 import { isIgnored } from './ignored.js';
@@ -44,6 +45,7 @@ export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 's
 }
 
 const repeats = new Repeats();
+const shapes = new FastShapes();
 
 /** One query, from the moment that the app asks for it. */
 export class Recording {
@@ -235,6 +237,7 @@ export class Recording {
         time.ormMs = roundMs(ormMs);
         span?.setAttribute(ATTR.ormMs, time.ormMs);
       }
+      if (span) shapes.note(span);
       span?.end(endTime);
     });
   }

@@ -1,0 +1,167 @@
+import {
+  type Attributes,
+  type AttributeValue,
+  type Exception,
+  type HrTime,
+  type Link,
+  type Span,
+  type SpanContext,
+  SpanKind,
+  type SpanStatus,
+  SpanStatusCode,
+  type TimeInput,
+} from '@opentelemetry/api';
+import { hrTimeDuration } from '@opentelemetry/core';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import { ATTR } from '#core/attributes.js';
+
+/** The attributes that a lean span can hold. */
+export const LEAN_KEYS: readonly string[] = [
+  'db.system.name',
+  'db.namespace',
+  'server.address',
+  'server.port',
+  ...Object.values(ATTR),
+];
+const POSITIONS = new Map(LEAN_KEYS.map((key, position) => [key, position]));
+const UNSET: SpanStatus = { code: SpanStatusCode.UNSET };
+
+export type LeanValue = string | number | boolean;
+
+/** What the lean spans of one tracer share. */
+export interface LeanHome extends Pick<ReadableSpan, 'resource' | 'instrumentationScope'> {
+  /** Gives a span of the SDK's that has all of this one, its id included. */
+  replace(span: LeanSpan): Span;
+  ended(span: LeanSpan): void;
+}
+
+/**
+ * The span of a query that succeeds and has only querytap's own attributes, which is nearly every query. It keeps them
+ * in a list, with none of the SDK's checks and copies. Asked for anything else, such as an event, a status or a hook's
+ * attribute, it hands over to a span of the SDK's.
+ */
+export class LeanSpan implements Span, ReadableSpan {
+  /** By their keys' positions in `LEAN_KEYS`. */
+  readonly values = new Array<LeanValue | undefined>(LEAN_KEYS.length);
+  endTime: HrTime;
+  ended = false;
+  private full: Span | undefined;
+  private listed: Attributes | undefined;
+
+  constructor(
+    readonly home: LeanHome,
+    readonly name: string,
+    private readonly context: SpanContext,
+    readonly parentSpanContext: SpanContext,
+    readonly startTime: HrTime,
+  ) {
+    this.endTime = startTime;
+  }
+
+  spanContext(): SpanContext {
+    return this.context;
+  }
+
+  isRecording(): boolean {
+    return !this.ended;
+  }
+
+  setAttribute(key: string, value: AttributeValue | undefined): this {
+    if (value === undefined || this.ended) return this;
+    const position = this.full ? undefined : POSITIONS.get(key);
+    const isLean = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+    if (position !== undefined && isLean) this.values[position] = value as LeanValue;
+    else this.inFull()?.setAttribute(key, value);
+    return this;
+  }
+
+  setAttributes(attributes: Attributes): this {
+    for (const key of Object.keys(attributes)) this.setAttribute(key, attributes[key]);
+    return this;
+  }
+
+  end(endTime?: TimeInput): void {
+    if (this.ended) return;
+    const isLean = !this.full && Array.isArray(endTime);
+    if (!isLean) this.inFull()?.end(endTime);
+    this.ended = true;
+    if (!isLean) return;
+    this.endTime = endTime;
+    this.home.ended(this);
+  }
+
+  addEvent(name: string, attributesOrStartTime?: Attributes | TimeInput, startTime?: TimeInput): this {
+    this.inFull()?.addEvent(name, attributesOrStartTime, startTime);
+    return this;
+  }
+
+  addLink(link: Link): this {
+    return this.addLinks([link]);
+  }
+
+  addLinks(links: Link[]): this {
+    this.inFull()?.addLinks(links);
+    return this;
+  }
+
+  recordException(exception: Exception, time?: TimeInput): void {
+    this.inFull()?.recordException(exception, time);
+  }
+
+  setStatus(status: SpanStatus): this {
+    this.inFull()?.setStatus(status);
+    return this;
+  }
+
+  updateName(name: string): this {
+    this.inFull()?.updateName(name);
+    return this;
+  }
+
+  private inFull(): Span | undefined {
+    if (!this.ended) this.full ??= this.home.replace(this);
+    return this.ended ? undefined : this.full;
+  }
+
+  // The rest is how OpenTelemetry's encoders and exporters read a span.
+
+  get attributes(): Attributes {
+    if (this.listed) return this.listed;
+    const attributes: Attributes = {};
+    LEAN_KEYS.forEach((key, position) => {
+      if (this.values[position] !== undefined) attributes[key] = this.values[position];
+    });
+    if (this.ended) this.listed = attributes;
+    return attributes;
+  }
+
+  get duration(): HrTime {
+    return hrTimeDuration(this.startTime, this.endTime);
+  }
+
+  get resource(): ReadableSpan['resource'] {
+    return this.home.resource;
+  }
+
+  get instrumentationScope(): ReadableSpan['instrumentationScope'] {
+    return this.home.instrumentationScope;
+  }
+
+  declare readonly kind: SpanKind;
+  declare readonly status: SpanStatus;
+  declare readonly links: ReadableSpan['links'];
+  declare readonly events: ReadableSpan['events'];
+  declare readonly droppedAttributesCount: number;
+  declare readonly droppedEventsCount: number;
+  declare readonly droppedLinksCount: number;
+}
+
+Object.assign(LeanSpan.prototype, {
+  kind: SpanKind.CLIENT,
+  status: UNSET,
+  links: [],
+  events: [],
+  droppedAttributesCount: 0,
+  droppedEventsCount: 0,
+  droppedLinksCount: 0,
+});
