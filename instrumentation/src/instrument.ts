@@ -5,7 +5,7 @@ import { patchLibrary } from './hooks/patch-module.js';
 import { noteInstrumented } from './hooks/unrecorded-drivers.js';
 import { LIBRARIES } from './libraries/index.js';
 import { hasSourceMap, noteOpaqueBundle } from './origin/built-files.js';
-import { stackTaker } from './origin/call-sites.js';
+import { takeStack } from './origin/call-sites.js';
 import { pathOfScript } from './origin/source-maps.js';
 import type { Exports } from './patching/library.js';
 import { dig, isObject } from './patching/reflect.js';
@@ -31,7 +31,7 @@ const STARTED = Symbol.for('querytap.instrument');
  * const prisma = instrument(new PrismaClient({ adapter }));
  */
 export function instrument<Module>(module: Module): Module {
-  const caller = pathOfScript(stackTaker()(1, instrument)[0]?.getFileName() ?? '');
+  const caller = pathOfScript(takeStack(1, instrument)[0]?.getFileName() ?? '');
   const started: typeof patchGiven | undefined = Reflect.get(globalThis, STARTED);
   started?.(module, caller);
   // A bundle may hold a copy of this package, beside the one that `register` started. That copy's own profiles need

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { TracerProvider } from '@opentelemetry/api';
-import { stackTaker } from '../origin/call-sites.js';
+import { takeStack } from '../origin/call-sites.js';
 import { packageOf } from '../origin/packages.js';
 import { appFolder } from '../origin/project-root.js';
 import { pathOfScript } from '../origin/source-maps.js';
@@ -73,7 +73,7 @@ function vacate(registry: Registry, ours: Partial<Registry>, callers: string): v
 
 /** A copy of the API that is bundled, as Next.js bundles it, is the one that the app has installed. */
 function callersVersion(): string | undefined {
-  const caller = pathOfScript(stackTaker()(2, callersVersion)[1]?.getFileName() ?? '');
+  const caller = pathOfScript(takeStack(2, callersVersion)[1]?.getFileName() ?? '');
   return versionOfApiAt(caller) ?? versionOfApiAt(apiInstalledInApp());
 }
 

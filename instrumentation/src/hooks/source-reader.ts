@@ -1,6 +1,6 @@
 import { promises } from 'node:fs';
 import Module, { syncBuiltinESMExports } from 'node:module';
-import { stackTaker } from '../origin/call-sites.js';
+import { takeStack } from '../origin/call-sites.js';
 import { packageOf, readManifest } from '../origin/packages.js';
 import { pathOfScript } from '../origin/source-maps.js';
 import type { Target } from '../patching/library.js';
@@ -35,7 +35,7 @@ export function hookSourceReader(targets: readonly Target[], onLoader: () => voi
   // The app may read scripts too, and must get them as they are.
   const isReadByLoader = (url: URL): boolean =>
     /\.m?js$/.test(url.pathname) &&
-    stackTaker()(1, readFile)[0]?.getFileName()?.startsWith('node:internal/modules/') === true;
+    takeStack(1, readFile)[0]?.getFileName()?.startsWith('node:internal/modules/') === true;
   Object.assign(promises, { readFile });
 
   const { register } = Module;

@@ -88,8 +88,10 @@ export class Feeders {
   /** The columns that hold the values of a run at any of these positions. The likeliest feeder comes first. */
   search(scope: RequestScope, values: readonly RunValue[], positions: readonly number[]): KeySource[] {
     const sources: KeySource[] = [];
+    const reads = this.reads.get(scope);
+    if (!reads) return sources;
     // The latest line comes first. Of the reads that one ORM call sends, the first is the one that the line asked for.
-    const byLine = groupByKey(this.reads.get(scope) ?? [], ({ trial }) => trial);
+    const byLine = groupByKey(reads, ({ trial }) => trial);
     for (const read of [...byLine.values()].reverse().flat()) {
       const { fingerprint, tables } = read.statement;
       for (const [column, held] of read.values().entries()) {

@@ -1,4 +1,4 @@
-import { stackTaker } from '../origin/call-sites.js';
+import { takeStack } from '../origin/call-sites.js';
 import type { OriginStack } from '../origin/origin-stack.js';
 import { OrmCall } from '../origin/orm-call.js';
 import { NO_REQUEST } from '../origin/request-scope.js';
@@ -15,7 +15,7 @@ const lastSeen = new WeakMap<OriginStack, FiniteKind | undefined>();
 export function finiteLoopAround(): FiniteKind | undefined {
   const site = OrmCall.current()?.site;
   if (site && !site.trail && lastSeen.has(site.stack)) return lastSeen.get(site.stack);
-  const trail = site?.trail ?? Trail.of(stackTaker()(DEEP, finiteLoopAround), NO_REQUEST);
+  const trail = site?.trail ?? Trail.of(takeStack(DEEP, finiteLoopAround), NO_REQUEST);
   // A loop in its first turn has only just been called, as by a new message. The turns of a `Promise.all` end in any order.
   const isGathered = trail.frames.some(({ index }) => index !== null);
   // The innermost decides: a list of workers may each poll without end.

@@ -72,10 +72,8 @@ export class Repeats {
     const textLength = statement.text.length;
     const varying = earlier && compare(earlier, values, textLength);
     const sources = earlier && values && varying ? this.sourcesOf(site, earlier, values, varying) : [];
-    if (earlier) all.splice(all.indexOf(earlier), 1);
     const known = sameOrigin.length > 0 ? loops : undefined;
-    all.unshift({ stack, inApp, framework, pace, loops: known, textLength, values, sources });
-    if (all.length > MAX_SERIES) all.pop();
+    putFirst(all, { stack, inApp, framework, pace, loops: known, textLength, values, sources }, earlier);
 
     const startup = this.startUp.includes(site.scope);
     if (!known) return { site, repetition: null, loopsText: '', startup };
@@ -113,8 +111,15 @@ export class Repeats {
   ): KeySource[] {
     const { feeders } = this;
     const sources = earlier.sources.length > 0 ? earlier.sources : feeders.search(scope, earlier.values ?? [], varying);
-    return feeders.narrow(scope, sources, values);
+    return sources.length > 0 ? feeders.narrow(scope, sources, values) : sources;
   }
+}
+
+/** Puts `series` at the head of the list. It takes the place of `earlier`, or else of the last one in a full list. */
+function putFirst(all: Series[], series: Series, earlier: Series | undefined): void {
+  const freed = earlier ? all.indexOf(earlier) : Math.min(all.length, MAX_SERIES - 1);
+  for (let at = freed; at > 0; at--) all[at] = all[at - 1] as Series;
+  all[0] = series;
 }
 
 function atSeries(site: QuerySite, { stack, inApp, framework }: Series): QuerySite {

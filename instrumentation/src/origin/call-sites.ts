@@ -1,8 +1,21 @@
 import { constants, runInNewContext } from 'node:vm';
+import { once } from '../once.js';
 
 export type AnyFunction = (...args: never[]) => unknown;
 
-type Capture = (limit: number, boundary: AnyFunction) => NodeJS.CallSite[];
+/** What V8 writes a stack into. */
+export interface StackHolder {
+  /** The most frames that it takes. */
+  readonly limit: number;
+  readonly stack?: unknown;
+}
+
+interface StackRealm {
+  /** `capture` must follow at once. */
+  holder(limit: number): StackHolder;
+  /** Takes the frames from the caller of `boundary`, which must be running. It is V8's own, and so adds no frame. */
+  capture(holder: StackHolder, boundary: AnyFunction): void;
+}
 
 /**
  * V8 reads `stackTraceLimit` and `prepareStackTrace` from the `Error` of the context that takes the stack. With a
@@ -11,24 +24,31 @@ type Capture = (limit: number, boundary: AnyFunction) => NodeJS.CallSite[];
 const SOURCE = `
   Error.prepareStackTrace = (_, sites) => sites;
   const realmError = Error;
-  const { isArray } = Array;
-  (limit, boundary) => {
-    const holder = {};
-    realmError.stackTraceLimit = limit;
-    realmError.captureStackTrace(holder, boundary);
-    const { stack } = holder;
-    // Runtimes other than Node may ignore the formatter.
-    return isArray(stack) ? stack : [];
-  }`;
-
-const taker: { capture?: Capture } = {};
+  ({
+    holder(limit) {
+      realmError.stackTraceLimit = limit;
+      return { limit };
+    },
+    capture: Error.captureStackTrace,
+  })`;
 
 /**
- * Gives the function that takes at most `limit` frames, starting at the caller of `boundary`, which must be running.
- * V8 charges for the frames up to `boundary` as for those that it keeps, so call it as near to there as you can.
+ * For the stacks that each query takes. V8 charges for the frames up to the boundary as for those that it keeps, so
+ * these call `capture` themselves, as near to there as they can.
  */
-export function stackTaker(): Capture {
+export const stackRealm: () => StackRealm = once(() =>
   // Node looks up the context's `Error` for each stack, which is slow through a contextified global.
-  taker.capture ??= runInNewContext(SOURCE, constants.DONT_CONTEXTIFY) as Capture;
-  return taker.capture;
+  runInNewContext(SOURCE, constants.DONT_CONTEXTIFY),
+);
+
+export function sitesIn({ stack }: StackHolder): NodeJS.CallSite[] {
+  // Runtimes other than Node may ignore the formatter.
+  return Array.isArray(stack) ? stack : [];
+}
+
+/** At most `limit` frames, starting at the caller of `boundary`, which must be running. */
+export function takeStack(limit: number, boundary: AnyFunction): NodeJS.CallSite[] {
+  const holder = stackRealm().holder(limit);
+  stackRealm().capture(holder, boundary);
+  return sitesIn(holder);
 }

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { reportFault } from '../warn.js';
 import { callKindOf } from './call-kind.js';
-import { type AnyFunction, stackTaker } from './call-sites.js';
+import { type AnyFunction, takeStack } from './call-sites.js';
 import { type CodeFrame, frameOf, isCode } from './frames.js';
 import { currentScope, PerRequest, type RequestScope } from './request-scope.js';
 
@@ -41,7 +41,7 @@ export function watchFanOuts(isWanted: () => boolean): void {
 }
 
 function note(size: number, result: object, boundary: AnyFunction): void {
-  const [site] = stackTaker()(1, boundary);
+  const [site] = takeStack(1, boundary);
   const frame = site && frameOf(site);
   if (!frame || !isCode(frame)) return;
   const kept = fanOuts.of(currentScope());

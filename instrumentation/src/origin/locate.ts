@@ -1,7 +1,7 @@
 import type { Origin } from '#core/origin.js';
-import { type AnyFunction, stackTaker } from './call-sites.js';
+import { type AnyFunction, stackRealm } from './call-sites.js';
 import { type Orm, OrmCall, type Release } from './orm-call.js';
-import { NEAR, type QuerySite, siteOf } from './query-site.js';
+import { firstLimit, type QuerySite, siteOf } from './query-site.js';
 
 const NONE: readonly Origin[] = [];
 
@@ -46,5 +46,8 @@ export class Located {
 export function locate(boundary: AnyFunction): Located {
   const call = OrmCall.current();
   if (call?.sends(boundary)) return new Located(call.site, call);
-  return new Located(siteOf(stackTaker()(NEAR, boundary), NEAR, boundary));
+  const realm = stackRealm();
+  const taken = realm.holder(firstLimit(0));
+  realm.capture(taken, boundary);
+  return new Located(siteOf(taken, 0, boundary));
 }

@@ -1,5 +1,5 @@
-import { type AnyFunction, stackTaker } from './call-sites.js';
-import { frameOf } from './frames.js';
+import { type AnyFunction, type StackHolder, sitesIn, takeStack } from './call-sites.js';
+import { type Frame, frameOf } from './frames.js';
 import { OriginStack } from './origin-stack.js';
 import { type Pace, paceOf } from './pace.js';
 import { currentScope, type RequestScope } from './request-scope.js';
@@ -24,15 +24,29 @@ export interface QuerySite {
 }
 
 /** Enough for an origin and its callers when the app calls a library itself. Each frame costs about 0.4 µs. */
-export const NEAR = 8;
+const NEAR = 8;
 /** For the app's line behind a framework, and for the loops around a query. V8 charges only for the frames that exist. */
 const DEEP = 200;
 
+/** Whether the latest query needed more frames than the near ones. The next one is then likely to need them too. */
+const latest = { wasDeep: false };
+
 /**
- * The site of a stack of at most `limit` frames that was taken from `boundary`. A deep stack follows when the library
- * was not called by the app itself, or when the request has called it from the same line before.
+ * How many frames to take for `siteOf`, where `depth` frames of a library can stand between the app and the boundary.
+ * A wrong guess costs time, and changes no result.
  */
-export function siteOf(sites: NodeJS.CallSite[], limit: number, boundary: AnyFunction): QuerySite {
+export function firstLimit(depth: number): number {
+  return latest.wasDeep ? DEEP : NEAR + depth;
+}
+
+/**
+ * The site of a stack that was taken from `boundary`. Only its near frames count, unless the library was not called by
+ * the app itself, or the request has called it from the same line before.
+ */
+export function siteOf(taken: StackHolder, depth: number, boundary: AnyFunction): QuerySite {
+  const sites = sitesIn(taken);
+  const limit = NEAR + depth;
+  const read: Frame[] = [];
   let app = OriginStack.EMPTY;
   let outside = OriginStack.EMPTY;
   let resolver = isInResolver();
@@ -40,7 +54,9 @@ export function siteOf(sites: NodeJS.CallSite[], limit: number, boundary: AnyFun
   let framework: string | undefined;
   let isWhole = sites.length < limit;
   for (const site of sites) {
+    if (read.length === limit) break;
     const frame = frameOf(site);
+    read.push(frame);
     if (frame.role === 'app') app = app.calledFrom(frame.origin);
     else if (frame.role === 'dependency' && !app.origin) {
       outside = outside.calledFrom(frame.origin);
@@ -59,7 +75,9 @@ export function siteOf(sites: NodeJS.CallSite[], limit: number, boundary: AnyFun
   const scope = currentScope();
   const pace = paceOf(scope, stack);
   const looks = pace ? pace.isDue() : !inApp;
-  const trail = looks ? Trail.of(isWhole ? sites : stackTaker()(DEEP, boundary), scope) : undefined;
+  latest.wasDeep = looks && !isWhole;
+  const all = latest.wasDeep && taken.limit < DEEP ? takeStack(DEEP, boundary) : sites;
+  const trail = looks ? Trail.of(all, scope, read) : undefined;
   const near = { stack, inApp, resolver, orm, framework, scope, pace, trail };
   return trail && !inApp ? along(near, trail) : near;
 }
@@ -67,7 +85,7 @@ export function siteOf(sites: NodeJS.CallSite[], limit: number, boundary: AnyFun
 /** For a site whose deep stack was left out, and is needed after all. The driver's stack shows the awaiting callers. */
 export function withTrail(site: QuerySite): QuerySite {
   if (site.inApp) return site;
-  const trail = Trail.of(stackTaker()(DEEP, withTrail), site.scope);
+  const trail = Trail.of(takeStack(DEEP, withTrail), site.scope);
   return trail.inApp ? along(site, trail) : site;
 }
 
@@ -83,7 +101,7 @@ function along(site: QuerySite, trail: Trail): QuerySite {
  */
 export function isCalledFromOutside(boundary: AnyFunction, depth: number, outer: QuerySite): boolean {
   const verdict = (limit: number): boolean | undefined => {
-    const sites = stackTaker()(limit, boundary);
+    const sites = takeStack(limit, boundary);
     let libraryFrames = 0;
     for (const site of sites) {
       if (site.isAsync()) return false;

@@ -1,7 +1,7 @@
 import { BoundedCache } from '#core/bounded-cache.js';
 import { callKindOf } from './call-kind.js';
 import { pendingFanOut } from './fan-outs.js';
-import { type CodeFrame, frameOf, isCode } from './frames.js';
+import { type CodeFrame, type Frame, frameOf, isCode } from './frames.js';
 import { OriginStack } from './origin-stack.js';
 import type { RequestScope } from './request-scope.js';
 import { isInResolver } from './resolver-scope.js';
@@ -44,8 +44,9 @@ export class Trail {
     this.framework = (this.inApp ? frames.slice(0, at).findLast(isInDependency) : frames[0])?.frame.package;
   }
 
-  static of(sites: readonly NodeJS.CallSite[], scope: RequestScope): Trail {
-    const { frames, resolver } = readFrames(sites, scope);
+  /** `read` has the frames of the first sites, where the caller knows them already. */
+  static of(sites: readonly NodeJS.CallSite[], scope: RequestScope, read: readonly Frame[] = []): Trail {
+    const { frames, resolver } = readFrames(sites, scope, read);
     const key = keyOf(frames, resolver);
     let trail = Trail.known.get(key);
     if (!trail) {
@@ -74,6 +75,7 @@ function originIndex(frames: readonly TrailFrame[]): number {
 function readFrames(
   sites: readonly NodeJS.CallSite[],
   scope: RequestScope,
+  read: readonly Frame[],
 ): { frames: TrailFrame[]; resolver: boolean } {
   const frames: TrailFrame[] = [];
   let resolver = isInResolver();
@@ -81,11 +83,13 @@ function readFrames(
   let indexes: number[] = [];
   /** The last frame that was kept, until it is known whether anything called it. */
   let running: TrailFrame | undefined;
+  let waiting = false;
   /** The outermost `Promise.all` that the frame after it does not await itself. */
   let unawaited: { at: number; index: number } | undefined;
 
-  for (const site of sites) {
-    const frame = frameOf(site);
+  for (let at = 0; at < sites.length; at++) {
+    const site = sites[at] as NodeJS.CallSite;
+    const frame = read[at] ?? frameOf(site);
     if (frame.role === 'runtime') {
       const index = site.getPromiseIndex();
       if (index !== null) indexes.push(index);
@@ -93,7 +97,8 @@ function readFrames(
       else if (running && site.getFunctionName() === 'next') running = undefined;
       continue;
     }
-    const waiting = site.isAsync();
+    // V8 lists the frames that run before those that wait.
+    waiting ||= site.isAsync();
     if (running && !waiting) running.state = 'called';
     running = undefined;
     if (frame.role === 'dispatcher' || frame.role === 'graphql') {
@@ -101,7 +106,7 @@ function readFrames(
       break;
     }
     if (!isCode(frame)) {
-      indexes = [];
+      if (indexes.length > 0) indexes = [];
       continue;
     }
     let index: number | null = null;

@@ -1,7 +1,7 @@
 import { docPath } from '#core/doc-path.js';
-import { type AnyFunction, stackTaker } from '../origin/call-sites.js';
+import { type AnyFunction, stackRealm } from '../origin/call-sites.js';
 import { type Orm, OrmCall } from '../origin/orm-call.js';
-import { NEAR, type QuerySite, siteOf } from '../origin/query-site.js';
+import { firstLimit, type QuerySite, siteOf } from '../origin/query-site.js';
 import { noteCheckout } from '../record/checkout.js';
 import { now } from '../record/clock.js';
 import { isRecordingWanted } from '../record/recorder.js';
@@ -78,8 +78,10 @@ export class Patcher {
     try {
       if (!isRecordingWanted()) return undefined;
       if (OrmCall.current()?.includes(boundary, depth)) return undefined;
-      const limit = NEAR + depth;
-      return { site: siteOf(stackTaker()(limit, boundary), limit, boundary), call: label() };
+      const realm = stackRealm();
+      const taken = realm.holder(firstLimit(depth));
+      realm.capture(taken, boundary);
+      return { site: siteOf(taken, depth, boundary), call: label() };
     } catch (fault) {
       reportFault(fault);
       return undefined;
