@@ -1,63 +1,60 @@
-// CPU per query with no tracing, with OpenTelemetry's own instrumentation and with querytap, each exporting over OTLP/HTTP.
-// The variants take turns in short rounds, so that all meet the same machine. Name workloads to run only those.
-import pg from 'pg';
-import { startMariaDb } from '../support/mariadb.ts';
-import { startPostgres } from '../support/postgres.ts';
-import { MYSQL_SCHEMA, median, SCHEMA, startWorkload, VARIANTS, type VariantName } from './overhead/variants.ts';
+// CPU for each query with no tracing, with OpenTelemetry's own instrumentation and with querytap, each exporting over
+// OTLP/HTTP. The processes take many short turns, so that all meet the same machine. Name apps to run only those.
 
-const QUERIES_PER_ROUND = { Pool: 1000, Drizzle: 1000, Sequelize: 1000, '10,000 rows': 10 };
-const WARM_UP_ROUNDS = 20;
-const ROUNDS = 41;
-const TARGET = 1.1;
+import { withMariaDb, withPostgres } from './overhead/databases.ts';
+import { cpuPerQuery, SMALL, type Turns } from './overhead/measure.ts';
+import { startApp, type VariantName } from './overhead/variants.ts';
 
-const chosen = process.argv.slice(2);
-const names = Object.keys(VARIANTS) as VariantName[];
-const postgres = await startPostgres();
-try {
-  const client = new pg.Client(postgres.url);
-  await client.connect();
-  await client.query(SCHEMA);
-  await client.end();
-
-  console.log(
-    '| Workload | Bare, µs | OpenTelemetry (protobuf), µs | OpenTelemetry (JSON), µs | querytap, µs | Against the cheaper of them | Target |',
-  );
-  console.log('|---|--:|--:|--:|--:|--:|---|');
-  for (const [workload, queries] of Object.entries(QUERIES_PER_ROUND)) {
-    if (chosen.length === 0 || chosen.includes(workload)) await measure(workload, queries, postgres.url);
-  }
-} finally {
-  await postgres.stop();
+interface Workload extends Turns {
+  readonly title: string;
+  /** The most that querytap may take, against OpenTelemetry. */
+  readonly target?: number;
 }
 
-if (chosen.length === 0 || chosen.includes('mysql2')) {
-  const mariaDb = await startMariaDb();
-  try {
-    await measure('mysql2', 1000, await mariaDb.createDatabase(MYSQL_SCHEMA));
-  } finally {
-    await mariaDb.stop();
-  }
-}
+const plainAndLoops = (name: string, target: number): Record<string, Workload> => ({
+  plain: { ...SMALL, title: `${name}, ten different queries`, target },
+  loops: { ...SMALL, title: `${name}, two loops of ten`, target },
+});
 
-async function measure(workload: string, queries: number, url: string): Promise<void> {
-  const costs: Record<VariantName, number[]> = { bare: [], protobuf: [], json: [], ours: [] };
-  const running = await Promise.all(
-    names.map(async (name) => ({ name, app: await startWorkload(workload, name, url) })),
-  );
-  for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
-    for (const { name, app } of running.reverse()) {
-      const { cpuUs } = await app.run({ queries });
-      if (round >= 0) costs[name].push(cpuUs / queries);
+const APPS: Record<string, Record<string, Workload>> = {
+  pg: {
+    ...plainAndLoops('pg Pool', 1),
+    deep: { ...SMALL, title: 'pg Pool, an N+1 behind 20 frames', target: 1.2 },
+    rows: { title: 'pg Pool, results of 10,000 rows', queries: 10, turns: 20, warmUp: 40 },
+  },
+  drizzle: plainAndLoops('Drizzle', 1.1),
+  sequelize: plainAndLoops('Sequelize', 1.1),
+  mysql2: plainAndLoops('mysql2 pool', 1.1),
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(APPS);
+const unknown = chosen.find((name) => !Object.hasOwn(APPS, name));
+if (unknown) throw new Error(`There is no app named ${unknown}. Choose from ${Object.keys(APPS).join(', ')}.`);
+
+console.log('| Each request | Set-up | Bare, µs | OpenTelemetry, µs | querytap, µs | Ratio | Target |');
+console.log('|---|---|--:|--:|--:|--:|---|');
+const onPostgres = chosen.filter((name) => name !== 'mysql2');
+if (onPostgres.length > 0) {
+  await withPostgres(async (url) => {
+    for (const name of onPostgres) await measureApp(name, url);
+  });
+}
+if (chosen.includes('mysql2')) await withMariaDb((url) => measureApp('mysql2', url));
+
+async function measureApp(name: string, url: string): Promise<void> {
+  const ours: VariantName[] = name === 'pg' ? ['register', 'own-sdk'] : ['register'];
+  const variants: VariantName[] = ['bare', 'otel-protobuf', 'otel-json', ...ours];
+  const apps = await Promise.all(variants.map((variant) => startApp(name, variant, url)));
+  for (const [key, workload] of Object.entries(APPS[name] ?? {})) {
+    const [bare = 0, protobuf = 0, json = 0, ...costs] = await cpuPerQuery(apps, key, workload);
+    const otel = Math.min(protobuf, json);
+    for (const [at, cost] of costs.entries()) {
+      const { title, target } = workload;
+      const ratio = (cost / otel).toFixed(2);
+      const verdict = target ? `at most ${target.toFixed(1)}×: ${Number(ratio) <= target ? 'met' : 'missed'}` : '';
+      const times = [bare, otel, cost].map((us) => us.toFixed(0));
+      console.log(`| ${[title, ours[at], ...times, `${ratio}×`, verdict].join(' | ')} |`);
     }
   }
-  for (const { app } of running) await app.stop();
-
-  const against = (other: number[]): number =>
-    median(costs.ours.map((cost, round) => cost / (other[round] ?? Number.NaN)));
-  const ratio = Math.max(against(costs.protobuf), against(costs.json));
-  const cells = names.map((name) => median(costs[name]).toFixed(0));
-  const target = workload.endsWith('rows')
-    ? ''
-    : `at most ${TARGET.toFixed(2)}×: ${ratio <= TARGET ? 'met' : 'missed'}`;
-  console.log(`| ${workload} | ${cells.join(' | ')} | ${ratio.toFixed(2)}× | ${target} |`);
+  for (const app of apps) await app.stop();
 }
