@@ -91,6 +91,7 @@ test.each([
     span.setAttribute('querytap.response.bytes', 9).end(END);
     span.setAttribute('querytap.response.bytes', 10).end(END);
     expect(span.isRecording()).toBe(false);
+    expect(span.status).toEqual(ended.at(-1).status);
     return spanId;
   });
   expect(ended.map((span) => span.spanContext().spanId)).toEqual(ids);

@@ -135,6 +135,10 @@ export class LeanSpan implements Span, ReadableSpan {
     return attributes;
   }
 
+  get status(): SpanStatus {
+    return (this.full as Partial<ReadableSpan> | undefined)?.status ?? UNSET;
+  }
+
   get duration(): HrTime {
     return hrTimeDuration(this.startTime, this.endTime);
   }
@@ -148,7 +152,6 @@ export class LeanSpan implements Span, ReadableSpan {
   }
 
   declare readonly kind: SpanKind;
-  declare readonly status: SpanStatus;
   declare readonly links: ReadableSpan['links'];
   declare readonly events: ReadableSpan['events'];
   declare readonly droppedAttributesCount: number;
@@ -156,9 +159,9 @@ export class LeanSpan implements Span, ReadableSpan {
   declare readonly droppedLinksCount: number;
 }
 
+// The same for all, so that no span needs fields for them.
 Object.assign(LeanSpan.prototype, {
   kind: SpanKind.CLIENT,
-  status: UNSET,
   links: [],
   events: [],
   droppedAttributesCount: 0,
