@@ -14,7 +14,10 @@ console.log('| Our code | In its place | With ours | With the other | Ours saves
 console.log('|---|---|--:|--:|--:|');
 await withPostgres(async (url) => {
   const names = ['nothing', 'spans', 'encoder'];
-  const apps = await Promise.all([startApp('pg', 'bare', url), ...names.map((name) => startApp('pg', name, url, standIn(name)))]);
+  const apps = await Promise.all([
+    startApp('pg', 'bare', url),
+    ...names.map((name) => startApp('pg', name, url, standIn(name))),
+  ]);
   // What querytap adds to a query.
   const [bare = 0, ours = 0, spans = 0, encoder = 0] = await cpuPerQuery(apps, 'plain', { ...SMALL, turns: 200 });
   for (const app of apps) await app.stop();
