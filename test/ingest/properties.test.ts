@@ -90,9 +90,26 @@ it('decodes any request alike from JSON, from protobuf and from a file in any ch
   await fc.assert(property, { seed, numRuns: 150 });
 });
 
+it('packs the numbers in protobuf as JavaScript prints them', () => {
+  const doubleValue = fc.oneof(
+    fc.double(),
+    fc.constantFrom(-0, 1e-4, 2 ** 31, 2_147_483.648),
+    fc.tuple(fc.nat(), fc.nat(4)).map(([digits, places]) => digits / 10 ** places),
+    fc.nat(2000).map((digits) => digits / 1000),
+  );
+  const value = fc.oneof(fc.record({ doubleValue }), fc.record({ intValue: fc.integer({ min: -5, max: 20_000 }) }));
+  const values = fc.sample(value, { seed, numRuns: 3000 });
+  const request = toProtobuf(
+    otlpRequest(values.map((one) => ({ ...sample[0], attributes: [{ key: 'n', value: one }] }))),
+  );
+  expect([...decodeProtobufRequest(request)].map((one) => unpacked(one).attributes[0][1])).toEqual(
+    values.map((one) => String(one.doubleValue ?? one.intValue)),
+  );
+});
+
 it('stores every field of any span as it was decoded', async () => {
   // In a few days, since each day is a partition.
-  const request = toProtobuf(otlpRequest(fc.sample(span, { seed, numRuns: 200 })));
+  const request = toProtobuf(otlpRequest(fc.sample(span, { seed, numRuns: 400 })));
   const spans = [...decodeProtobufRequest(request)].map((one, index) => ({
     ...one,
     startNs: 1_700_000_000_000_000_000n + BigInt(index) * 1_000_000_000_001n,

@@ -4,18 +4,31 @@ const SHORT_TEXT = 48;
 const MEDIUM_TEXT = 4096;
 const MAX_VARINT_BYTES = 5;
 
+const HIGH_BITS = 0x80808080 | 0;
+const [DOT, ZERO] = [0x2e, 0x30];
+
+export function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
 /** A growing buffer, with the primitives of ClickHouse's binary formats. */
 export class ByteWriter {
   #buffer: Buffer;
-  #view: DataView | undefined;
+  #view: DataView;
   #length = 0;
 
-  constructor(capacity = 256) {
+  constructor(capacity = 1024) {
     this.#buffer = Buffer.allocUnsafe(capacity);
+    this.#view = viewOf(this.#buffer);
   }
 
   get length(): number {
     return this.#length;
+  }
+
+  /** What was written lies at its start. A later write may go to another. */
+  get buffer(): Buffer {
+    return this.#buffer;
   }
 
   /** A view, which stays as it is until `clear`. */
@@ -35,8 +48,10 @@ export class ByteWriter {
 
   /** A count, in 64 bits. */
   count(value: number): void {
-    this.uint32(value);
-    this.uint32(0);
+    const view = this.#reserveView(8);
+    view.setUint32(this.#length, value, true);
+    view.setUint32(this.#length + 4, 0, true);
+    this.#length += 8;
   }
 
   uint64(value: bigint): void {
@@ -62,7 +77,7 @@ export class ByteWriter {
     this.#length = 0;
     if (this.#buffer.length <= capacity) return;
     this.#buffer = Buffer.alloc(0);
-    this.#view = undefined;
+    this.#view = viewOf(this.#buffer);
   }
 
   varint(value: number): void {
@@ -91,19 +106,47 @@ export class ByteWriter {
   }
 
   /** Like `text`, from bytes. ASCII is copied without ever becoming a string, and what is not UTF-8 is replaced. */
-  textFrom(source: Buffer, start: number, end: number): void {
+  textFrom(source: DataView, start: number, end: number): void {
     const before = this.#length;
     this.varint(end - start);
-    const buffer = this.#reserve(end - start);
+    const view = this.#reserveView(end - start);
     let position = this.#length;
     let bits = 0;
-    for (let index = start; index < end; index++) {
-      const byte = source[index] as number;
-      bits |= byte;
-      buffer[position++] = byte;
+    let index = start;
+    for (; index + 4 <= end; index += 4, position += 4) {
+      const word = source.getInt32(index, true);
+      bits |= word;
+      view.setInt32(position, word, true);
     }
-    this.#length = bits > 127 ? before : position;
-    if (bits > 127) this.text(source.toString('utf8', start, end));
+    for (; index < end; index++) {
+      bits |= source.getUint8(index);
+      view.setUint8(position++, source.getUint8(index));
+    }
+    this.#length = bits & HIGH_BITS ? before : position;
+    if (bits & HIGH_BITS) this.text(Buffer.from(source.buffer, source.byteOffset + start, end - start).toString());
+  }
+
+  /** As `text(String(value))`. A count, or a time in whole thousandths, never becomes a string. */
+  decimal(value: number): void {
+    const scaled = Number.isInteger(value) ? value : Math.round(value * 1000);
+    let places = scaled === value ? 0 : 3;
+    if (!(scaled >= 0 && scaled < 2 ** 31) || (places > 0 && scaled / 1000 !== value)) {
+      this.text(String(value));
+      return;
+    }
+    let rest = scaled | 0;
+    for (; places > 0 && rest % 10 === 0; places--) rest = (rest / 10) | 0;
+    let digits = 1;
+    for (let left = rest; left > 9 || digits <= places; left = (left / 10) | 0) digits++;
+    const size = digits + Math.sign(places);
+    const buffer = this.#reserve(size + 1);
+    buffer[this.#length] = size;
+    for (let at = size; at > 0; at--) {
+      const isDot = places > 0 && at === size - places;
+      buffer[this.#length + at] = isDot ? DOT : ZERO + (rest % 10);
+      if (!isDot) rest = (rest / 10) | 0;
+    }
+    this.#length += size + 1;
   }
 
   #shortAscii(text: string): boolean {
@@ -122,21 +165,22 @@ export class ByteWriter {
   }
 
   #reserveView(bytes: number): DataView {
-    const buffer = this.#reserve(bytes);
-    this.#view ??= new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+    if (this.#length + bytes > this.#buffer.length) this.#grow(bytes);
     return this.#view;
   }
 
   #reserve(bytes: number): Buffer {
-    if (this.#length + bytes > this.#buffer.length) {
-      // Small buffers grow fast, because each step is a copy and more work for the collector.
-      const larger = Buffer.allocUnsafe(
-        Math.max(this.#buffer.length * (this.#length < 1 << 20 ? 4 : 2), this.#length + bytes),
-      );
-      this.#buffer.copy(larger, 0, 0, this.#length);
-      this.#buffer = larger;
-      this.#view = undefined;
-    }
+    if (this.#length + bytes > this.#buffer.length) this.#grow(bytes);
     return this.#buffer;
+  }
+
+  /** Small buffers grow fast, because each step is a copy and more work for the collector. */
+  #grow(bytes: number): void {
+    const larger = Buffer.allocUnsafe(
+      Math.max(this.#buffer.length * (this.#length < 1 << 20 ? 4 : 2), this.#length + bytes),
+    );
+    this.#buffer.copy(larger, 0, 0, this.#length);
+    this.#buffer = larger;
+    this.#view = viewOf(larger);
   }
 }

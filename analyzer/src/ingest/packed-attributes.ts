@@ -9,12 +9,17 @@ import type { Attributes } from './span.js';
 export class PackedAttributes {
   /** Spans with the same keys share one array. */
   readonly keys: readonly string[];
-  /** As ClickHouse reads strings: each one's length, then its bytes. */
-  readonly values: Buffer;
+  /** The values lie from `start` to `end`, as ClickHouse reads strings: each one's length, then its bytes. */
+  readonly buffer: Buffer;
+  readonly start: number;
+  readonly end: number;
 
-  constructor(keys: readonly string[], values: Buffer) {
+  /** Takes the values that were written from `start` on. */
+  constructor(keys: readonly string[], values: ByteWriter, start: number) {
     this.keys = keys;
-    this.values = values;
+    this.buffer = values.buffer;
+    this.start = start;
+    this.end = values.length;
   }
 }
 
@@ -22,11 +27,11 @@ export function pack(attributes: Attributes): PackedAttributes {
   const values = new ByteWriter();
   for (const [, value] of attributes) values.text(value);
   const keys = attributes.map(([key]) => key);
-  return new PackedAttributes(keys, values.written());
+  return new PackedAttributes(keys, values, 0);
 }
 
 export function unpack(attributes: Attributes | PackedAttributes): Attributes {
   if (!(attributes instanceof PackedAttributes)) return attributes;
-  const values = readerOf(attributes.values);
+  const values = readerOf(attributes.buffer).skip(attributes.start);
   return attributes.keys.map((key) => [key, values.string()]);
 }

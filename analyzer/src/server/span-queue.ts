@@ -20,11 +20,13 @@ interface Entry extends Rows {
 const RETRY_MS = 1000;
 /** An insert keeps one core busy. A second one starts beside it only when this much is waiting. */
 const SECOND_INSERT_BYTES = INSERT_BYTES / 2;
+const LINGER_MS = 250;
 const SMALLEST_BATCH_BYTES = INSERT_BYTES / 32;
 
 /**
  * Writes requests' rows to the store. ClickHouse wants few, large inserts, so the requests that arrive during one
- * insert make up the next. No timer holds a request back, and batches grow with the load.
+ * insert make up the next, and batches grow with the load. An insert costs as much as 6,000 spans however small it is.
+ * So the next also waits a moment for the senders that the last one held up. A lone sender never waits.
  */
 export class SpanQueue {
   readonly #store: Store;
@@ -36,6 +38,9 @@ export class SpanQueue {
   readonly #inserts = new Set<Promise<void>>();
   #waitingBytes = 0;
   #batchBytes = INSERT_BYTES;
+  /** How many requests the next insert waits for, until `#linger` runs out. */
+  #expected = 0;
+  #linger: NodeJS.Timeout | undefined;
   #overdue = false;
   #failure: string | undefined;
   #retry: NodeJS.Timeout | undefined;
@@ -80,19 +85,30 @@ export class SpanQueue {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#retry);
+    this.#expect(0);
     while (this.#inserts.size > 0) await Promise.all(this.#inserts);
   }
 
   #startInserts(): void {
     const isDue = (): boolean =>
-      this.#inserts.size === 0 || (this.#inserts.size === 1 && this.#waitingBytes >= SECOND_INSERT_BYTES);
+      this.#inserts.size === 0
+        ? this.#waiting.size >= this.#expected || this.#waitingBytes >= Math.min(this.#batchBytes, SECOND_INSERT_BYTES)
+        : this.#inserts.size === 1 && this.#waitingBytes >= SECOND_INSERT_BYTES;
     while (this.#waiting.size > 0 && isDue()) {
-      const insert: Promise<void> = this.#insert(this.#takeBatch()).then(() => {
+      const batch = this.#takeBatch();
+      const insert: Promise<void> = this.#insert(batch).then(() => {
         this.#inserts.delete(insert);
-        this.#startInserts();
+        this.#expect(this.#closed || this.#failure !== undefined ? 0 : batch.length + this.#waiting.size);
       });
       this.#inserts.add(insert);
     }
+  }
+
+  #expect(requests: number): void {
+    clearTimeout(this.#linger);
+    this.#expected = requests;
+    if (requests > 1) this.#linger = setTimeout(() => this.#expect(0), LINGER_MS).unref();
+    this.#startInserts();
   }
 
   #takeBatch(): Entry[] {

@@ -11,8 +11,9 @@ afterEach(() => vi.useRealTimers());
 
 /** On a clock that the test moves, since a real store cannot be made slow by an exact amount. */
 function queueTaking(msPerMib) {
-  const inserts = { running: 0, most: 0 };
+  const inserts = { running: 0, most: 0, sizes: [] };
   const insert = async ({ body }) => {
+    inserts.sizes.push(body.length / MIB);
     inserts.most = Math.max(inserts.most, ++inserts.running);
     await new Promise((resolve) => setTimeout(resolve, (body.length / MIB) * msPerMib));
     inserts.running--;
@@ -41,4 +42,21 @@ it('runs a second insert only for a backlog, and never a third', async () => {
   writes.push(...Array.from({ length: 100 }, () => queue.write(ROWS)));
   await Promise.all([vi.runAllTimersAsync(), ...writes]);
   expect(inserts.most).toBe(2);
+});
+
+it('joins the requests of busy senders in one insert, and holds up no lone sender', async () => {
+  const sendFive = async (queue) => {
+    for (let sent = 0; sent < 5; sent++) {
+      await queue.write(ROWS);
+      await new Promise((resolve) => setTimeout(resolve, 5));
+    }
+  };
+  const busy = queueTaking(10);
+  await Promise.all([...Array.from({ length: 8 }, () => sendFive(busy.queue)), vi.runAllTimersAsync()]);
+  expect(busy.inserts.sizes).toEqual([1, 8, 8, 8, 8, 7]);
+
+  const lone = queueTaking(10);
+  sendFive(lone.queue);
+  await vi.advanceTimersByTimeAsync(5 * 15);
+  expect([lone.inserts.sizes.length, lone.queue.depth]).toEqual([5, 0]);
 });

@@ -1,4 +1,4 @@
-import { ByteWriter } from '../byte-writer.js';
+import { ByteWriter, viewOf } from '../byte-writer.js';
 import { BYTE } from '../json-bytes.js';
 import { PackedAttributes } from '../packed-attributes.js';
 import { MAX_ATTRIBUTE_BYTES } from '../rejection.js';
@@ -29,13 +29,15 @@ export class JsonPacker {
   /** Just past the list that was last read. */
   end = 0;
   readonly #input: Buffer;
+  readonly #view: DataView;
   /** Its stretches are the gaps between values. */
   readonly #tree: KeyTree;
   readonly #values: ByteWriter;
 
   constructor(input: Buffer) {
     this.#input = input;
-    this.#tree = new KeyTree(input);
+    this.#view = viewOf(input);
+    this.#tree = new KeyTree(this.#view);
     this.#values = new ByteWriter(input.length >> 2);
   }
 
@@ -49,7 +51,7 @@ export class JsonPacker {
       position += next.length;
       if (next.kind === END) {
         this.end = position - 1;
-        return new PackedAttributes(keysOf(node), this.#values.written(firstValue));
+        return new PackedAttributes(keysOf(node), this.#values, firstValue);
       }
       position = this.#readValue(position, next.kind);
       node = next;
@@ -87,7 +89,7 @@ export class JsonPacker {
         ? plain && quotes === 1
         : kind !== 'boolValue' && isPlainNumber(input, start + quotes, end);
     if (verbatim) {
-      this.#values.textFrom(input, start + quotes, end);
+      this.#values.textFrom(this.#view, start + quotes, end);
       return end + quotes;
     }
     try {

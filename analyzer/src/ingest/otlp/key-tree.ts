@@ -25,15 +25,17 @@ export class KeyTree {
   readonly #inputLength: number;
   #nodes = 0;
 
-  constructor(input: Buffer) {
-    this.#input = new DataView(input.buffer, input.byteOffset, input.length);
-    this.#inputLength = input.length;
+  constructor(input: DataView) {
+    this.#input = input;
+    this.#inputLength = input.byteLength;
   }
 
   /** The branch whose stretch the input repeats at `position`. */
   follow(node: KeyNode, position: number): KeyNode | undefined {
     const input = this.#input;
-    for (const branch of node.branches) {
+    const { branches } = node;
+    for (let at = 0; at < branches.length; at++) {
+      const branch = branches[at] as KeyNode;
       const { start, length } = branch;
       if (position + length > this.#inputLength) continue;
       // Four bytes at a time, from the end. The first word may overlap the second.

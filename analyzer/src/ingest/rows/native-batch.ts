@@ -1,17 +1,20 @@
 import { type PackedAttributes, pack } from '../packed-attributes.js';
 import type { Resource, Span, SpanEvent, SpanLink } from '../span.js';
 import {
-  ArrayColumn,
   AttributesColumn,
   DictionaryColumn,
   encodeBlock,
   Int64Column,
+  NestedColumns,
   TextColumn,
 } from './native-columns.js';
 import type { BatchFormat, SpanBatch } from './span-batch.js';
 
 /** For a table whose attributes are maps. ClickHouse takes columns in a third of the time that it needs for rows. */
 export const NATIVE: BatchFormat = { name: 'Native', createBatch: () => new NativeBatch() };
+
+/** A span's times, ids, kind and status. */
+const FIXED_BYTES = 85;
 
 /** Many spans share a resource, so it is encoded once. */
 const packedResources = new WeakMap<Resource, PackedAttributes>();
@@ -35,27 +38,16 @@ class NativeBatch implements SpanBatch {
     StatusCode: new DictionaryColumn(),
     StatusMessage: new TextColumn(),
   };
-  readonly #events = {
-    'Events.Timestamp': new ArrayColumn(new Int64Column('DateTime64(9)'), (event: SpanEvent) => event.timeNs),
-    'Events.Name': new ArrayColumn(new DictionaryColumn(), (event: SpanEvent) => event.name),
-    'Events.Attributes': new ArrayColumn(new AttributesColumn(), (event: SpanEvent) => event.attributes),
-  };
-  readonly #links = {
-    'Links.TraceId': new ArrayColumn(new TextColumn(), (link: SpanLink) => link.traceId),
-    'Links.SpanId': new ArrayColumn(new TextColumn(), (link: SpanLink) => link.spanId),
-    'Links.TraceState': new ArrayColumn(new TextColumn(), (link: SpanLink) => link.traceState),
-    'Links.Attributes': new ArrayColumn(new AttributesColumn(), (link: SpanLink) => link.attributes),
-  };
-  readonly #eventColumns = Object.values(this.#events);
-  readonly #linkColumns = Object.values(this.#links);
-  readonly #writers = [...Object.values(this.#columns), ...this.#eventColumns, ...this.#linkColumns].flatMap(
-    (column) => column.writers,
-  );
+  readonly #events = eventColumns();
+  readonly #links = linkColumns();
 
+  /** It is asked after each span, and a loop over the columns would take a tenth of the decoding. */
   get size(): number {
-    let size = 0;
-    for (const writer of this.#writers) size += writer.length;
-    return size;
+    const columns = this.#columns;
+    const texts = columns.TraceState.size + columns.ScopeName.size + columns.ScopeVersion.size;
+    const words = columns.SpanName.size + columns.ServiceName.size + columns.StatusMessage.size;
+    const attributes = columns.ResourceAttributes.size + columns.SpanAttributes.size;
+    return this.spans * FIXED_BYTES + texts + words + attributes + this.#events.size + this.#links.size;
   }
 
   add(span: Span): void {
@@ -75,14 +67,45 @@ class NativeBatch implements SpanBatch {
     columns.SpanAttributes.add(span.attributes);
     columns.StatusCode.add(span.statusCode);
     columns.StatusMessage.add(span.statusMessage);
-    for (const column of this.#eventColumns) column.add(span.events);
-    for (const column of this.#linkColumns) column.add(span.links);
+    this.#events.add(span.events);
+    this.#links.add(span.links);
     this.spans++;
   }
 
   encode(): Buffer {
-    return encodeBlock({ ...this.#columns, ...this.#events, ...this.#links }, this.spans);
+    return encodeBlock(
+      { ...this.#columns, ...this.#events.columns('Events'), ...this.#links.columns('Links') },
+      this.spans,
+    );
   }
+}
+
+function eventColumns(): NestedColumns<SpanEvent> {
+  const fields = {
+    Timestamp: new Int64Column('DateTime64(9)'),
+    Name: new DictionaryColumn(),
+    Attributes: new AttributesColumn(),
+  };
+  return new NestedColumns(fields, (event) => {
+    fields.Timestamp.add(event.timeNs);
+    fields.Name.add(event.name);
+    fields.Attributes.add(event.attributes);
+  });
+}
+
+function linkColumns(): NestedColumns<SpanLink> {
+  const fields = {
+    TraceId: new TextColumn(),
+    SpanId: new TextColumn(),
+    TraceState: new TextColumn(),
+    Attributes: new AttributesColumn(),
+  };
+  return new NestedColumns(fields, (link) => {
+    fields.TraceId.add(link.traceId);
+    fields.SpanId.add(link.spanId);
+    fields.TraceState.add(link.traceState);
+    fields.Attributes.add(link.attributes);
+  });
 }
 
 function packResource(resource: Resource): PackedAttributes {

@@ -1,3 +1,4 @@
+import { sumOf } from '#core/index.js';
 import { ByteWriter } from '../byte-writer.js';
 import { PackedAttributes } from '../packed-attributes.js';
 import type { Attributes } from '../span.js';
@@ -5,38 +6,58 @@ import type { Attributes } from '../span.js';
 /** A column in ClickHouse's Native format. */
 export interface Column<Value> {
   readonly type: string;
-  /** All that grows as values are added. */
-  readonly writers: readonly Pick<ByteWriter, 'length'>[];
+  /** About how many bytes it takes so far. */
+  readonly size: number;
   /** Whether it holds a dictionary, at any depth. The version of that comes before all of the column's data. */
   readonly hasDictionary: boolean;
   add(value: Value): void;
   parts(): Buffer[];
 }
 
+/** Bytes that come `times` over. */
+interface Piece {
+  readonly buffer: Buffer;
+  readonly start: number;
+  end: number;
+  times: number;
+}
+
 export class TextColumn implements Column<string> {
   readonly type = 'String';
   readonly hasDictionary = false;
   readonly #data = new ByteWriter();
-  readonly #borrowed = { length: 0 };
-  readonly writers = [this.#data, this.#borrowed];
+  #borrowed = 0;
   /** All that comes before `#data` from `#rest` on. */
-  readonly #pieces: Buffer[] = [];
+  readonly #pieces: Piece[] = [];
   #rest = 0;
+
+  get size(): number {
+    return this.#data.length + this.#borrowed;
+  }
 
   add(text: string): void {
     this.#data.text(text);
   }
 
-  /** Keeps the buffer itself. Copies in a growing one would set off full garbage collections. */
-  addEncoded(texts: Buffer): void {
-    if (this.#rest < this.#data.length) this.#pieces.push(this.#data.written(this.#rest));
-    this.#rest = this.#data.length;
-    this.#pieces.push(texts);
-    this.#borrowed.length += texts.length;
+  /** Copies nothing yet. The values of a request's spans lie end to end, and those of its resource come again. */
+  addPacked({ buffer, start, end }: PackedAttributes): void {
+    if (this.#rest < this.#data.length) {
+      this.#pieces.push({ buffer: this.#data.buffer, start: this.#rest, end: this.#data.length, times: 1 });
+      this.#rest = this.#data.length;
+    }
+    this.#borrowed += end - start;
+    const last = this.#pieces.at(-1);
+    if (last?.buffer === buffer && last.end === start && last.times === 1) last.end = end;
+    else if (last?.buffer === buffer && last.start === start && last.end === end) last.times++;
+    else this.#pieces.push({ buffer, start, end, times: 1 });
   }
 
   parts(): Buffer[] {
-    return [...this.#pieces, this.#data.written(this.#rest)];
+    const pieces = this.#pieces.map(({ buffer, start, end, times }) => {
+      const bytes = buffer.subarray(start, end);
+      return times === 1 ? bytes : Buffer.allocUnsafe(bytes.length * times).fill(bytes);
+    });
+    return [...pieces, this.#data.written(this.#rest)];
   }
 }
 
@@ -44,10 +65,13 @@ export class Int64Column implements Column<bigint> {
   readonly type: string;
   readonly hasDictionary = false;
   readonly #data = new ByteWriter();
-  readonly writers = [this.#data];
 
   constructor(type: 'UInt64' | 'DateTime64(9)') {
     this.type = type;
+  }
+
+  get size(): number {
+    return this.#data.length;
   }
 
   add(value: bigint): void {
@@ -59,55 +83,77 @@ export class Int64Column implements Column<bigint> {
   }
 }
 
-/** Indexes of 32 bits, into a dictionary that comes with the block and replaces the one before. */
-const DICTIONARY_FLAGS = 2 | (1 << 9) | (1 << 10);
+/** The dictionary comes with the block, and replaces the one before. The lowest bits give the width of an index. */
+const DICTIONARY_FLAGS = (1 << 9) | (1 << 10);
 
 export class DictionaryColumn implements Column<string> {
   readonly type = 'LowCardinality(String)';
   readonly hasDictionary = true;
   readonly #numbers = new Map<string, number>();
   readonly #words = new ByteWriter();
-  readonly #indexes = new ByteWriter();
-  readonly #knownLists = new Map<readonly string[], Buffer>();
-  readonly writers = [this.#words, this.#indexes];
+  /** Lists of indexes, of which most come many times. */
+  readonly #lists: (readonly number[])[] = [];
+  readonly #knownLists = new Map<string | readonly string[], readonly number[]>();
+  #last: string | readonly string[] | undefined;
+  #lastList: readonly number[] = [];
+  #count = 0;
 
-  add(word: string): void {
-    let number = this.#numbers.get(word);
-    if (number === undefined) {
-      number = this.#numbers.size;
-      this.#numbers.set(word, number);
-      this.#words.text(word);
-    }
-    this.#indexes.uint32(number);
+  get size(): number {
+    return this.#words.length + this.#count * 2 ** this.#widthPower;
   }
 
-  /** A list that comes again is copied, not looked up. */
-  addAll(words: readonly string[]): void {
-    const known = this.#knownLists.get(words);
-    if (known) {
-      this.#indexes.bytes(known);
-      return;
+  get #widthPower(): 0 | 2 {
+    return this.#numbers.size > 255 ? 2 : 0;
+  }
+
+  /** Takes one word or several. An array that comes again is not looked through again. */
+  add(words: string | readonly string[]): void {
+    if (words !== this.#last) {
+      this.#lastList = this.#knownLists.get(words) ?? this.#learn(words);
+      this.#last = words;
     }
-    const start = this.#indexes.length;
-    for (const word of words) this.add(word);
-    this.#knownLists.set(words, this.#indexes.written(start));
+    this.#lists.push(this.#lastList);
+    this.#count += this.#lastList.length;
   }
 
   parts(): Buffer[] {
-    if (this.#indexes.length === 0) return [];
-    const [before, between] = [counts(DICTIONARY_FLAGS, this.#numbers.size), counts(this.#indexes.length / 4)];
-    return [before, this.#words.written(), between, this.#indexes.written()];
+    if (this.#count === 0) return [];
+    const indexes = this.#widthPower === 0 ? new Uint8Array(this.#count) : new Uint32Array(this.#count);
+    let end = 0;
+    for (const list of this.#lists) for (let at = 0; at < list.length; at++) indexes[end++] = list[at] as number;
+    const head = counts(DICTIONARY_FLAGS | this.#widthPower, this.#numbers.size);
+    return [head, this.#words.written(), counts(this.#count), Buffer.from(indexes.buffer)];
+  }
+
+  #learn(words: string | readonly string[]): readonly number[] {
+    const list = [words].flat().map((word) => {
+      if (!this.#numbers.has(word)) {
+        this.#numbers.set(word, this.#numbers.size);
+        this.#words.text(word);
+      }
+      return this.#numbers.get(word) as number;
+    });
+    this.#knownLists.set(words, list);
+    return list;
   }
 }
 
 /** For each row of an array or a map, the number of elements up to its end. */
 class Offsets {
-  readonly data = new ByteWriter();
+  readonly #data = new ByteWriter();
   #total = 0;
+
+  get size(): number {
+    return this.#data.length;
+  }
 
   add(length: number): void {
     this.#total += length;
-    this.data.count(this.#total);
+    this.#data.count(this.#total);
+  }
+
+  bytes(): Buffer {
+    return this.#data.written();
   }
 }
 
@@ -117,13 +163,16 @@ export class AttributesColumn implements Column<Attributes | PackedAttributes> {
   readonly #offsets = new Offsets();
   readonly #keys = new DictionaryColumn();
   readonly #values = new TextColumn();
-  readonly writers = [this.#offsets.data, ...this.#keys.writers, ...this.#values.writers];
+
+  get size(): number {
+    return this.#offsets.size + this.#keys.size + this.#values.size;
+  }
 
   add(attributes: Attributes | PackedAttributes): void {
     if (attributes instanceof PackedAttributes) {
       this.#offsets.add(attributes.keys.length);
-      this.#keys.addAll(attributes.keys);
-      this.#values.addEncoded(attributes.values);
+      this.#keys.add(attributes.keys);
+      this.#values.addPacked(attributes);
       return;
     }
     this.#offsets.add(attributes.length);
@@ -134,36 +183,43 @@ export class AttributesColumn implements Column<Attributes | PackedAttributes> {
   }
 
   parts(): Buffer[] {
-    return [this.#offsets.data.written(), ...this.#keys.parts(), ...this.#values.parts()];
+    return [this.#offsets.bytes(), ...this.#keys.parts(), ...this.#values.parts()];
   }
 }
 
-/** One field of each of a row's events or links. */
-export class ArrayColumn<Element, Field> implements Column<readonly Element[]> {
-  readonly type: string;
-  readonly hasDictionary: boolean;
-  readonly writers: readonly Pick<ByteWriter, 'length'>[];
+/** A row's events or links, as an array for each of their fields. The arrays share their offsets. */
+export class NestedColumns<Element> {
   readonly #offsets = new Offsets();
-  readonly #fields: Column<Field>;
-  readonly #fieldOf: (element: Element) => Field;
+  readonly #fields: Readonly<Record<string, Column<never>>>;
+  readonly #addElement: (element: Element) => void;
+  #fieldsSize = 0;
 
-  constructor(fields: Column<Field>, fieldOf: (element: Element) => Field) {
-    this.type = `Array(${fields.type})`;
-    this.hasDictionary = fields.hasDictionary;
-    this.writers = [this.#offsets.data, ...fields.writers];
+  constructor(fields: Readonly<Record<string, Column<never>>>, addElement: (element: Element) => void) {
     this.#fields = fields;
-    this.#fieldOf = fieldOf;
+    this.#addElement = addElement;
+  }
+
+  get size(): number {
+    return this.#offsets.size * 4 + this.#fieldsSize;
   }
 
   add(elements: readonly Element[]): void {
     this.#offsets.add(elements.length);
-    for (const element of elements) this.#fields.add(this.#fieldOf(element));
+    if (elements.length === 0) return;
+    for (const element of elements) this.#addElement(element);
+    this.#fieldsSize = sumOf(Object.values(this.#fields), ({ size }) => size);
   }
 
-  parts(): Buffer[] {
-    return [this.#offsets.data.written(), ...this.#fields.parts()];
+  columns(name: string): Record<string, Encodable> {
+    const arrays = Object.entries(this.#fields).map(([field, column]) => {
+      const parts = (): Buffer[] => [this.#offsets.bytes(), ...column.parts()];
+      return [`${name}.${field}`, { type: `Array(${column.type})`, hasDictionary: column.hasDictionary, parts }];
+    });
+    return Object.fromEntries(arrays);
   }
 }
+
+type Encodable = Pick<Column<never>, 'type' | 'hasDictionary' | 'parts'>;
 
 function counts(...values: number[]): Buffer {
   const out = new ByteWriter(16);
@@ -173,12 +229,12 @@ function counts(...values: number[]): Buffer {
 
 const DICTIONARY_VERSION = counts(1);
 
-export function encodeBlock(columns: Readonly<Record<string, Column<never>>>, rows: number): Buffer {
+export function encodeBlock(columns: Readonly<Record<string, Encodable>>, rows: number): Buffer {
   const header = new ByteWriter();
   header.varint(Object.keys(columns).length);
   header.varint(rows);
   const parts = Object.entries(columns).flatMap(([name, column]) => {
-    const title = new ByteWriter();
+    const title = new ByteWriter(128);
     title.text(name);
     title.text(column.type);
     if (column.hasDictionary) title.bytes(DICTIONARY_VERSION);
