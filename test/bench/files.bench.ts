@@ -1,68 +1,77 @@
 // `querytap report FILE` by CPU time and peak memory, which GNU time measures: node test/bench/files.bench.ts [spans]
 // PERF_SENTINEL may give the path of that program, which then takes turns with querytap on the Zipkin file.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, mkdtempSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { QUERYTAP_BIN } from '../support/run-node.ts';
-import { FILE_FORMATS, LOOP_RUNS, writeSpans } from './file-spans.ts';
+import { type FILE_FORMATS, LOOP_RUNS, writeSpans } from './file-spans.ts';
+import { median, ratioOf } from './measure.ts';
 
 interface Usage {
+  readonly cpuSeconds: number;
   readonly seconds: number;
   readonly peakMb: number;
 }
 
 const SPANS = Number(process.argv[2] ?? 200_000);
-const ROUNDS = 3;
+const ROUNDS = 16;
 const folder = mkdtempSync(join(tmpdir(), 'querytap-bench-'));
-const [file, usage, config] = ['spans.json', 'usage', 'sentinel.toml'].map((name) => join(folder, name)) as [
-  string,
-  string,
-  string,
-];
+const inFolder = (name: string): string => join(folder, name);
+const [file, output, usage, config] = [inFolder('spans'), inFolder('out'), inFolder('usage'), inFolder('rival.toml')];
 
-function measure(...command: string[]): Usage & { readonly output: string } {
-  const options = { encoding: 'utf8', maxBuffer: 2 ** 29, cwd: folder } as const;
-  const output = execFileSync('time', ['-f', '%U %S %M', '-o', usage, ...command], options);
-  const [user = 0, system = 0, peakKb = 0] = readFileSync(usage, 'utf8').split(' ').map(Number);
-  return { seconds: user + system, peakMb: peakKb / 1024, output };
+function measure(...command: string[]): Usage {
+  const stdout = openSync(output, 'w');
+  execFileSync('time', ['-f', '%U %S %e %M', '-o', usage, ...command], { cwd: folder, stdio: ['ignore', stdout] });
+  closeSync(stdout);
+  const [user = 0, system = 0, seconds = 0, peakKb = 0] = readFileSync(usage, 'utf8').split(' ').map(Number);
+  return { cpuSeconds: user + system, seconds, peakMb: peakKb / 1024 };
 }
 
-function measureReport(loops: number): Usage {
-  const run = measure(process.execPath, QUERYTAP_BIN, 'report', file, '--format', 'json');
-  const { findings } = JSON.parse(run.output) as { findings: { queries: number }[] };
-  const found = findings.reduce((sum, { queries }) => sum + queries, 0);
-  if (found !== loops * LOOP_RUNS)
-    throw new Error(`The report found ${found} of ${loops * LOOP_RUNS} queries in loops.`);
-  return run;
+/** Writes the file, and gives a function that measures a report on it. */
+function prepare(format: keyof typeof FILE_FORMATS, spans: number): () => Usage {
+  const expected = writeSpans(file, format, spans) * LOOP_RUNS;
+  // Or the kernel would write it out during the first runs.
+  const written = openSync(file, 'r');
+  fsyncSync(written);
+  closeSync(written);
+  return () => {
+    const run = measure(process.execPath, QUERYTAP_BIN, 'report', file, '--format', 'json');
+    const { findings } = JSON.parse(readFileSync(output, 'utf8')) as { findings: { queries: number }[] };
+    const found = findings.reduce((sum, { queries }) => sum + queries, 0);
+    if (found !== expected) throw new Error(`The report found ${found} of ${expected} queries in loops.`);
+    return run;
+  };
 }
 
-const median = (numbers: number[]): number => numbers.sort((a, b) => a - b)[numbers.length >> 1] ?? Number.NaN;
+const each = (runs: readonly Usage[], figure: keyof Usage): number[] => runs.map((run) => run[figure]);
 
 function print(name: string, spans: number, runs: readonly Usage[]): void {
-  const [seconds, peakMb] = [median(runs.map((run) => run.seconds)), median(runs.map((run) => run.peakMb))];
-  const size = `${(statSync(file).size / 1e6).toFixed(0)} MB`;
-  console.log(
-    `| ${name} | ${spans.toLocaleString('en')} | ${size} | ${seconds.toFixed(2)} s | ${peakMb.toFixed(0)} MB |`,
-  );
+  const times = (['cpuSeconds', 'seconds'] as const).map((figure) => `${median(each(runs, figure)).toFixed(2)} s`);
+  const [size, peak] = [statSync(file).size / 1e6, Math.max(...each(runs, 'peakMb'))].map((mb) => mb.toFixed(0));
+  console.log(`| ${name} | ${spans.toLocaleString('en')} | ${size} MB | ${times.join(' | ')} | ${peak} MB |`);
 }
 
 try {
-  console.log('| File | Spans | Size | CPU | Peak memory |\n|---|---:|---:|---:|---:|');
+  console.log('| File | Spans | Size | CPU | By the clock | Peak memory |\n|---|---:|---:|---:|---:|---:|');
   writeFileSync(config, '[daemon]\nmax_payload_size = 104857600\n');
-  for (const format of Object.keys(FILE_FORMATS) as (keyof typeof FILE_FORMATS)[]) {
-    const loops = writeSpans(file, format, SPANS);
-    const rival = format === 'Zipkin JSON' ? process.env.PERF_SENTINEL : undefined;
-    const [ours, theirs]: [Usage[], Usage[]] = [[], []];
-    for (let round = 0; round < ROUNDS; round++) {
-      ours.push(measureReport(loops));
-      if (rival) theirs.push(measure(rival, 'analyze', '--input', file, '--config', config, '--format', 'json'));
-    }
-    print(format, SPANS, ours);
-    if (rival) print('The same, by perf-sentinel', SPANS, theirs);
+  const rival = process.env.PERF_SENTINEL;
+  const [ours, theirs]: [Usage[], Usage[]] = [[], []];
+  const report = prepare('Zipkin JSON', SPANS);
+  for (let round = 0; round < (rival ? ROUNDS : 3); round++) {
+    ours.push(report());
+    if (rival) theirs.push(measure(rival, 'analyze', '--input', file, '--config', config, '--format', 'json'));
   }
-  const loops = writeSpans(file, 'Zipkin JSON', SPANS * 10);
-  print('Zipkin JSON', SPANS * 10, [measureReport(loops)]);
+  print('Zipkin JSON', SPANS, ours);
+  if (rival) print('The same, by perf-sentinel', SPANS, theirs);
+  for (const format of ['OTLP JSON Lines', 'OTLP protobuf'] as const) {
+    print(format, SPANS, Array.from({ length: 3 }, prepare(format, SPANS)));
+  }
+  print('Zipkin JSON', SPANS * 10, [prepare('Zipkin JSON', SPANS * 10)()]);
+  if (rival) {
+    const by = (figure: keyof Usage): string => ratioOf(each(theirs, figure), each(ours, figure));
+    console.log(`\nSpeed against perf-sentinel: ${by('cpuSeconds')} by CPU time, ${by('seconds')} by the clock.`);
+  }
 } finally {
   rmSync(folder, { recursive: true });
 }

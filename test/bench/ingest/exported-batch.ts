@@ -5,14 +5,17 @@ import { attributes, type OtlpObject, otlpRequest } from '../../support/otlp-req
 export const BATCH_SPANS = 512;
 const TRACE_SPANS = 8;
 const TABLES = 40;
-const START_MS = Date.now() - 3_600_000;
+/** Hours from now, so that a server leaves the spans unjudged. */
+const START_MS = Date.now() + 3 * 3_600_000;
 
 const hex = (text: string, digits: number): string => createHash('sha256').update(text).digest('hex').slice(0, digits);
 const FINGERPRINTS = Array.from({ length: TABLES }, (_, table) => hex(`table ${table}`, 16));
 
 /** What one instrumented service exports at a time: requests and their queries, with the attributes that we write. */
-export function exportedBatch(index: number): OtlpObject {
-  const spans = Array.from({ length: BATCH_SPANS / TRACE_SPANS }, (_, trace) => traceOf(index * BATCH_SPANS + trace));
+export function exportedBatch(index: number, traceIdStart = ''): OtlpObject {
+  const spans = Array.from({ length: BATCH_SPANS / TRACE_SPANS }, (_, trace) =>
+    traceOf(index * BATCH_SPANS + trace, traceIdStart),
+  );
   return otlpRequest(spans.flat(), {
     'service.name': `service-${index % 4}`,
     'service.version': '1.4.2',
@@ -24,8 +27,8 @@ export function exportedBatch(index: number): OtlpObject {
   });
 }
 
-function traceOf(number: number): OtlpObject[] {
-  const traceId = hex(`trace ${number}`, 32);
+function traceOf(number: number, traceIdStart: string): OtlpObject[] {
+  const traceId = traceIdStart + hex(`trace ${number}`, 32 - traceIdStart.length);
   const rootId = hex(`root ${number}`, 16);
   const route = `/things${number % 25}/:id`;
   const startNs = BigInt(START_MS + number) * 1_000_000n;
