@@ -20,47 +20,63 @@ const CHECKS = ALL_RULES.flatMap((rule) => rule.checks.map((check) => ({ rule, c
   (a, b) => a.check.rank - b.check.rank,
 );
 
+/** The queries of each request that no check has blamed yet. A request is absent until one of them is. */
+type Unblamed = Map<JudgedRequest, readonly JudgedQuery[]>;
+
 /** Applies every rule to each request of the trace. This is the only place where rules run. */
 export function judgeTrace(whole: JudgedTrace, thresholds: Thresholds): Ruling[] {
-  const trace = { ...whole, requests: whole.requests.map(withoutAliases).flatMap(partsOf) };
-  const unblamed = new Map(trace.requests.map((request) => [request, request.queries]));
-  const own = trace.requests.flatMap((request): Scene | [] =>
-    request.queries.length > 0 ? { trace, request, members: [request] } : [],
-  );
-  const callers = callersScenes(trace);
-  const anyIgnored = own.some(({ request }) => request.queries.some(({ ignored }) => ignored));
+  const requests: JudgedRequest[] = [];
+  const trace = { ...whole, requests };
+  const own: Scene[] = [];
+  let anyIgnored = false;
+  for (const each of whole.requests) {
+    for (const request of partsOf(withoutAliases(each))) {
+      requests.push(request);
+      if (request.queries.length > 0) own.push({ trace, request, members: [request] });
+      anyIgnored ||= request.queries.some(({ ignored }) => ignored);
+    }
+  }
+  const callers = requests.length > 1 ? callersScenes(trace) : [];
+  const unblamed: Unblamed = new Map();
   const rulings: Ruling[] = [];
 
   for (const { rule, check } of CHECKS) {
     for (const scene of check.onCallers ? callers : own) {
-      const { request, members } = scene;
-      const queries = unblamed.get(request) ?? inOrder(members.flatMap((member) => unblamed.get(member) ?? []));
+      const queries = unblamed.size === 0 ? scene.request.queries : unblamedIn(scene, unblamed);
       if (queries.length === 0) continue;
+      const limits = thresholds[rule.id];
       // Queries inside ignore() make findings of their own, which reports list apart.
       const verdicts = anyIgnored
-        ? [...groupByKey(queries, ({ ignored }) => ignored).values()].flatMap((some) =>
-            check.find(some, thresholds[rule.id], scene),
-          )
-        : check.find(queries, thresholds[rule.id], scene);
+        ? [...groupByKey(queries, ({ ignored }) => ignored).values()].flatMap((some) => check.find(some, limits, scene))
+        : check.find(queries, limits, scene);
       if (verdicts.length === 0) continue;
       for (const verdict of verdicts) {
-        rulings.push({ rule, verdict, scene, requestMs: request.durationMs, wastedMs: wastedMs(verdict) });
+        rulings.push({ rule, verdict, scene, requestMs: scene.request.durationMs, wastedMs: wastedMs(verdict) });
       }
-      const blamed =
-        verdicts.length === 1 ? (verdicts[0] as Verdict).queries : verdicts.flatMap((verdict) => verdict.queries);
-      const byMember = members.length > 1 ? new Set(blamed) : undefined;
-      for (const member of members) {
-        const before = unblamed.get(member) ?? [];
-        unblamed.set(member, byMember ? before.filter((query) => !byMember.has(query)) : without(before, blamed));
-      }
+      blame(scene, verdicts, unblamed);
     }
   }
-  return withinRequests(rulings);
+  return rulings.length > 0 ? withinRequests(rulings) : rulings;
 }
 
-function partsOf(request: JudgedRequest): JudgedRequest | JudgedRequest[] {
+function unblamedIn({ members }: Scene, unblamed: Unblamed): readonly JudgedQuery[] {
+  const of = (member: JudgedRequest): readonly JudgedQuery[] => unblamed.get(member) ?? member.queries;
+  return members.length === 1 ? of(members[0]) : inOrder(members.flatMap(of));
+}
+
+function blame({ members }: Scene, verdicts: readonly Verdict[], unblamed: Unblamed): void {
+  const blamed =
+    verdicts.length === 1 ? (verdicts[0] as Verdict).queries : verdicts.flatMap((verdict) => verdict.queries);
+  const byMember = members.length > 1 ? new Set(blamed) : undefined;
+  for (const member of members) {
+    const before = unblamed.get(member) ?? member.queries;
+    unblamed.set(member, byMember ? before.filter((query) => !byMember.has(query)) : without(before, blamed));
+  }
+}
+
+function partsOf(request: JudgedRequest): JudgedRequest[] {
   const { queries, pauses, caller } = request;
-  if (!pauses?.length) return request;
+  if (!pauses?.length) return [request];
   return [0, ...pauses].map((from, at) => ({
     ...request,
     queries: queries.slice(from, pauses[at]),

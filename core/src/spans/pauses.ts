@@ -31,7 +31,9 @@ function runsForRows(nodes: readonly SpanNode[]): Set<SpanNode> {
 export function findPauses(request: SpanNode | undefined, nodes: readonly SpanNode[]): number[] {
   const ended = request?.row.durationUs ? endUs(request) : Number.POSITIVE_INFINITY;
   const waits: { readonly at: number; readonly certain: boolean }[] = [];
-  let [queries, idleUs, busyUntil] = [0, 0, nodes[0]?.row.startUs ?? 0];
+  let queries = 0;
+  let idleUs = 0;
+  let busyUntil = nodes[0]?.row.startUs ?? 0;
   let fed: Set<SpanNode> | undefined;
   const followsList = (node: SpanNode): boolean => {
     fed ??= runsForRows(nodes);
@@ -52,5 +54,6 @@ export function findPauses(request: SpanNode | undefined, nodes: readonly SpanNo
     queries++;
     idleUs = 0;
   }
+  if (waits.length === 0) return [];
   return waits.filter(({ certain }) => certain || waits.length >= MIN_TIMER_TURNS).map(({ at }) => at);
 }

@@ -27,6 +27,8 @@ function repeatsParent({ row: { shape }, parent }: SpanNode): boolean {
 
 /** Sorts the queries of a trace into the requests that made them. Requests without queries are there too. */
 export function toRequests(nodes: readonly SpanNode[]): JudgedRequest[] {
+  const only = onlyRequest(nodes);
+  if (only) return [only];
   const tree = new RequestTree(nodes);
   const activity = new Map<OpenRequest, SpanNode[]>();
   for (const node of nodes) {
@@ -42,10 +44,35 @@ export function toRequests(nodes: readonly SpanNode[]): JudgedRequest[] {
     if (outer && tree.requests.get(outer)?.queries.length === 0) tree.requests.delete(outer);
   return [...tree.requests].flatMap(([key, request]) => {
     const span = typeof key === 'string' ? undefined : key;
-    if (request.queries.length < 2) return span || request.queries.length > 0 ? request : [];
-    const pauses = findPauses(span, activity.get(request) ?? []);
-    return pauses.length > 0 ? { ...request, pauses } : request;
+    return span || request.queries.length > 0 ? withPauses(request, span, activity.get(request) ?? []) : [];
   });
+}
+
+/** Most traces are one request of one service, with all else linked to it. Those need no tree. */
+function onlyRequest(nodes: readonly SpanNode[]): JudgedRequest | undefined {
+  const [root] = nodes;
+  if (!root || root.parent || !isRequest(root)) return undefined;
+  const queries: JudgedQuery[] = [];
+  const activity: SpanNode[] = [];
+  for (const node of nodes) {
+    // Each parent starts before its child, so no links run in a circle.
+    const isLinked = node.parent === root || (node.parent && node.parent.row.startUs < node.row.startUs);
+    if (node !== root && (!isLinked || isRequest(node) || serviceOf(node) !== serviceOf(root))) return undefined;
+    if (node.query) queries.push(node.query);
+    if (marksActivity(node)) activity.push(node);
+  }
+  const { shape, durationUs } = root.row;
+  const { service, version, name } = shape;
+  return withPauses(
+    { service, version, endpoint: name, durationMs: durationUs / 1000, caller: null, queries },
+    root,
+    activity,
+  );
+}
+
+function withPauses(request: JudgedRequest, span: SpanNode | undefined, activity: readonly SpanNode[]): JudgedRequest {
+  const pauses = request.queries.length < 2 ? [] : findPauses(span, activity);
+  return pauses.length > 0 ? { ...request, pauses } : request;
 }
 
 class RequestTree {

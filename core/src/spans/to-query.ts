@@ -2,18 +2,22 @@ import type { JudgedQuery, ValuesKey } from '../findings/judged-query.js';
 import { readRun } from '../sql/runs.js';
 import type { Statement } from '../sql/statement.js';
 import { kindOfKeyword } from '../sql/statement-kind.js';
-import { analyzeWithTemplates } from '../sql/templates.js';
+import { analyzeWithTemplates, type LastTemplate } from '../sql/templates.js';
 import type { SpanRow } from './span-row.js';
 import type { SpanShape } from './span-shape.js';
 
 type Reading = Pick<JudgedQuery, 'statement' | 'paramsCount' | 'hints'> & {
-  readonly text: string;
   /** Of the values in the text. Null for a span that brings hashes of its own. */
   readonly inline: { readonly all: string; readonly lookup: string | null; readonly complete: boolean } | null;
 };
 
-/** Most shapes only ever come with one text, so the last one read is all that is worth keeping. */
-const lastRead = new WeakMap<SpanShape, Reading | { readonly text: string; readonly statement: null }>();
+/** What was last read for a shape. Most shapes only ever come with one text, or with one template. */
+interface LastRead extends LastTemplate {
+  text: string | undefined;
+  reading: Reading | null;
+}
+
+const lastReads = new WeakMap<SpanShape, LastRead>();
 
 /** Where the system is unknown, the text must start as SQL does. */
 function looksLikeSql({ kind, operation }: Statement): boolean {
@@ -39,43 +43,46 @@ function procedureIn(text: string, { procedure, dialect, fingerprint }: SpanShap
 
 function read({ shape, text }: Pick<SpanRow, 'shape' | 'text'>): Reading | null {
   if (!(text || shape.procedure) || !shape.runsSql) return null;
-  const known = lastRead.get(shape);
-  if (known?.text === text) return known.statement && known;
+  let last = lastReads.get(shape);
+  if (!last) {
+    last = { text: undefined, reading: null, template: undefined };
+    lastReads.set(shape, last);
+  }
+  if (last.text !== text) {
+    last.reading = readAnew(text, shape, last);
+    last.text = text;
+  }
+  return last.reading;
+}
+
+function readAnew(text: string, shape: SpanShape, last: LastTemplate): Reading | null {
   const { dialect } = shape;
   const procedure = procedureIn(text, shape);
   const sql = procedure === null ? text : `${dialect === 'mssql' ? 'EXECUTE' : 'CALL'} ${procedure}`;
-  const lexed = analyzeWithTemplates(sql, dialect);
-  if (!sql || (dialect === 'unknown' && !looksLikeSql(lexed))) {
-    lastRead.set(shape, { text, statement: null });
-    return null;
-  }
+  const lexed = analyzeWithTemplates(sql, dialect, last);
+  if (!sql || (dialect === 'unknown' && !looksLikeSql(lexed))) return null;
 
-  let reading: Reading;
   if (shape.fingerprint) {
     const statement =
       lexed.fingerprint === shape.fingerprint
         ? lexed
         : { ...lexed, fingerprint: shape.fingerprint, structure: shape.fingerprint };
     const hints = { shownHash: null, pages: null, cutShort: text.endsWith('…'), batchSize: shape.batchSize };
-    reading = { text, statement, paramsCount: shape.paramsCount ?? 0, hints, inline: null };
-  } else {
-    const { statement, valueCount, pages, cutShort, values, row, lookup, hidesValues } = readRun(
-      sql,
-      lexed,
-      dialect,
-      shape.shortensLists,
-    );
-    const lacksTable = cutShort && statement.tables.length === 0 && shape.table !== '';
-    reading = {
-      text,
-      statement: lacksTable ? withTable(statement, shape.table) : statement,
-      paramsCount: shape.paramsCount || valueCount,
-      hints: { shownHash: values, rowHash: row, pages, cutShort, batchSize: shape.batchSize },
-      inline: { all: values, lookup, complete: !hidesValues && procedure === null },
-    };
+    return { statement, paramsCount: shape.paramsCount ?? 0, hints, inline: null };
   }
-  lastRead.set(shape, reading);
-  return reading;
+  const { statement, valueCount, pages, cutShort, values, row, lookup, hidesValues } = readRun(
+    sql,
+    lexed,
+    dialect,
+    shape.shortensLists,
+  );
+  const lacksTable = cutShort && statement.tables.length === 0 && shape.table !== '';
+  return {
+    statement: lacksTable ? withTable(statement, shape.table) : statement,
+    paramsCount: shape.paramsCount || valueCount,
+    hints: { shownHash: values, rowHash: row, pages, cutShort, batchSize: shape.batchSize },
+    inline: { all: values, lookup, complete: !hidesValues && procedure === null },
+  };
 }
 
 /** Statements that were cut alike, and that name different tables, are no runs of one. */

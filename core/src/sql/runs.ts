@@ -1,3 +1,4 @@
+import { BoundedCache } from '../bounded-cache.js';
 import { analyzeSql } from './analyze-sql.js';
 import { countInArrays } from './arrays.js';
 import { tokenize } from './lexer.js';
@@ -25,6 +26,7 @@ export interface TextOfRun {
 /** Lengths at which SDKs cut attributes. */
 const CUT_LENGTHS = new Set([1000, 1024, 2000, 2048, 4000, 4095, 4096, 8192]);
 const MAY_HOLD_ARRAY = /\b(?:in|any|all|unnest|table)\b|json|split|string_to|array|find_in_set|\[\]/i;
+const arrayTexts = new BoundedCache<string, boolean>(1_000_000, (text) => text.length + 50);
 
 // These match the words of a statement, in which a bound value is `?` and an inline one is `'`.
 const KEY = '(?:id|key|email|slug|code|name|token|sku)';
@@ -48,7 +50,7 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect, sho
   }
   const cutShort = isCutShort(sql, statement);
   const isPage = statement.paging !== null && !takesOneRow(statement);
-  const inArrays = MAY_HOLD_ARRAY.test(sql)
+  const inArrays = mayHoldArray(sql, statement)
     ? countInArrays(tokenize(sql, dialect), statement.routine !== undefined, shortLists)
     : 0;
   return {
@@ -61,6 +63,17 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect, sho
     cutShort,
     pages: hidesValues && isPage ? guessPages(sql, statement, dialect) : null,
   };
+}
+
+/** By the masked text, which many runs share, where that is whole. */
+function mayHoldArray(sql: string, { text }: Statement): boolean {
+  if (text.endsWith('…')) return MAY_HOLD_ARRAY.test(sql);
+  let may = arrayTexts.get(text);
+  if (may === undefined) {
+    may = MAY_HOLD_ARRAY.test(text);
+    arrayTexts.set(text, may);
+  }
+  return may;
 }
 
 function rowOf(statement: Statement, dialect: Dialect): string | null {

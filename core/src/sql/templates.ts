@@ -30,15 +30,24 @@ const TEMPLATES_PER_START = 4;
 /** By the text before the first literal. */
 const templates = new BoundedCache<string, Template[]>(500);
 
+/** Kept by a caller whose texts mostly have one template, which then need not be looked up. */
+export interface LastTemplate {
+  template: Template | undefined;
+}
+
 /** What `analyzeSql` gives. */
-export function analyzeWithTemplates(sql: string, dialect: Dialect): Statement {
+export function analyzeWithTemplates(sql: string, dialect: Dialect, last?: LastTemplate): Statement {
+  const again = last?.template?.dialect === dialect && sql.length <= MAX_LENGTH && fill(last.template, sql);
+  if (again) return again;
   const first = sql.length > MAX_LENGTH ? -1 : sql.search(FIRST_LITERAL);
   if (first < 0) return analyzeSql(sql, dialect);
   const start = sql.slice(0, first);
   const known = templates.get(start) ?? [];
   for (const template of known) {
     const filled = template.dialect === dialect && fill(template, sql);
-    if (filled) return filled;
+    if (!filled) continue;
+    if (last) last.template = template;
+    return filled;
   }
   const statement = analyzeSql(sql, dialect);
   if (known.length < TEMPLATES_PER_START) templates.set(start, [...known, templateOf(sql, dialect, statement)]);
@@ -46,7 +55,7 @@ export function analyzeWithTemplates(sql: string, dialect: Dialect): Statement {
 }
 
 function fill({ statement, holes, rest }: Template, sql: string): Statement | undefined {
-  const values = [...statement.values];
+  const values = statement.values.slice();
   let at = 0;
   for (const { before, pattern, slot } of holes) {
     const text = sql.slice(at, at + before.length) === before ? matchAt(pattern, sql, at + before.length) : undefined;
