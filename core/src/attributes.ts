@@ -30,6 +30,8 @@ export const ATTR = {
   repeatedShare: 'querytap.response.repeated_share',
   /** True when the rows were read through a cursor or a stream. */
   streamed: 'querytap.response.streamed',
+  /** On a span of the same name below a query: which fields of its rows the app read, as the JSON of `Reads`. */
+  reads: 'querytap.reads',
   waitMs: 'querytap.time.wait_ms',
   executeMs: 'querytap.time.execute_ms',
   transferMs: 'querytap.time.transfer_ms',

@@ -24,11 +24,19 @@ const TOOLS: readonly Tool[] = [
     setting: ({ strict }) => strict,
     start: () => (require('./strict/strict-mode.js') as typeof import('./strict/strict-mode.js')).startStrictMode(),
   },
+  {
+    setting: ({ watchReads }) => watchReads,
+    start() {
+      (require('./reads/watch-results.js') as typeof import('./reads/watch-results.js')).startWatchingReads();
+      // It reads the share from the options for each query.
+      return () => {};
+    },
+  },
 ];
 
 const running = new Map<Tool, { readonly setting: unknown; readonly stop: () => void }>();
 
-/** Brings the log, strict mode and CPU profiles in line with the options. With `disabled`, it stops all three. */
+/** Brings CPU profiles, the log, strict mode and the watching of reads in line with the options. `disabled` stops all. */
 export function startDevTools(options: ResolvedOptions): void {
   for (const tool of TOOLS) {
     const setting = !options.disabled && tool.setting(options);

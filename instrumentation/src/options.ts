@@ -15,9 +15,15 @@ export interface QuerytapOptions {
   readonly strict?: boolean;
   /** Writes a CPU profile of each request into this folder. `QUERYTAP_PROFILE_DIR`. Default none. */
   readonly profileDir?: string;
+  /**
+   * The share of requests, from 0 to 1, in which to watch which columns the app reads. `QUERYTAP_WATCH_READS`.
+   * Default: none, though profiles and assertions watch. With 0, profiles do not.
+   */
+  readonly watchReads?: number;
 }
 
-export interface ResolvedOptions extends Required<Omit<QuerytapOptions, 'profileDir'>> {
+export interface ResolvedOptions extends Required<Omit<QuerytapOptions, 'profileDir' | 'watchReads'>> {
+  readonly watchReads: number | undefined;
   readonly profileDir: string | undefined;
 }
 
@@ -29,6 +35,7 @@ export function resolveOptions(options: QuerytapOptions = {}): ResolvedOptions {
     log: options.log ?? readSwitch('QUERYTAP_LOG'),
     strict: options.strict ?? readSwitch('QUERYTAP_STRICT'),
     profileDir: options.profileDir ?? (process.env.QUERYTAP_PROFILE_DIR?.trim() || undefined),
+    watchReads: readShare('QUERYTAP_WATCH_READS', options.watchReads),
   };
 }
 
@@ -50,6 +57,16 @@ function readSwitch(name: string): boolean {
   if (!/^(0|false|no|off|)$/i.test(value))
     warnOnce(name, `${name} is "${value}", which counts as off. Set it to 1 or 0.`);
   return false;
+}
+
+function readShare(name: string, given: number | undefined): number | undefined {
+  const value = String(given ?? process.env[name] ?? '').trim();
+  if (value === '') return undefined;
+  const switched = /^(true|yes|on)$/i.test(value) ? 1 : /^(false|no|off)$/i.test(value) ? 0 : undefined;
+  const share = switched ?? (value.endsWith('%') ? Number(value.slice(0, -1)) / 100 : Number(value));
+  if (share >= 0 && share <= 1) return share;
+  warnOnce(name, `${name} is "${value}", which counts as unset. Give a share of requests from 0 to 1, such as 0.01.`);
+  return undefined;
 }
 
 function readList(name: string): string[] {

@@ -9,6 +9,7 @@ import { JestHook } from './jest-hook.js';
 import { QuerytapInstrumentation } from './querytap-instrumentation.js';
 import { blindSpots } from './record/blind-spots.js';
 import { releaseHeldSpans } from './record/held-spans.js';
+import { resultWatcher } from './record/result-watcher.js';
 import { currentScriptTrace, ScriptTrace, setScriptTrace } from './record/script-trace.js';
 import { followTimers } from './record/ticks.js';
 
@@ -21,6 +22,7 @@ export function startTracing(): void {
   const provider = startSdk([http.instrumentation, new QuerytapInstrumentation()], {
     endOpenSpans() {
       releaseHeldSpans();
+      resultWatcher.current?.end();
       currentScriptTrace()?.end();
       http.endOpenSpans();
       blindSpots.tell();

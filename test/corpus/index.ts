@@ -9,6 +9,7 @@ import { LOOPS } from './cases/loops.ts';
 import { RECORDED } from './cases/recorded.ts';
 import { REQUESTS } from './cases/requests.ts';
 import { RESULTS } from './cases/results.ts';
+import { UNREAD } from './cases/unread.ts';
 
 /** Traces with model-labelled verdicts. */
 export const CORPUS: readonly Case[] = [
@@ -16,6 +17,7 @@ export const CORPUS: readonly Case[] = [
   ...INNOCENT,
   ...DUPLICATES,
   ...RESULTS,
+  ...UNREAD,
   ...FOREIGN_LOOPS,
   ...FOREIGN_INNOCENT,
   ...FOREIGN_HABITS,

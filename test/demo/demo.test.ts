@@ -35,6 +35,11 @@ test('the report names the two faulty lines, and is silent on their twins', asyn
     },
   ]);
   expect(byRule[1].evidence.heaviest[0]).toMatchObject({ name: 'audit_log', type: 'jsonb' });
+  const unread = byRule[1].evidence.unread.map(({ name }) => name);
+  expect(unread).toEqual(['audit_log', 'document', 'specification', 'tracking', 'preferences']);
+  expect(byRule[1].fix).toBe(
+    'Write a shorter select list: `SELECT order_id, product_id, customer_id, company, sku, status, total`.',
+  );
 });
 
 test('the text report quotes those lines, without colour when it is piped', async () => {

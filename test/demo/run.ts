@@ -54,6 +54,7 @@ function startApp(url: string, env: NodeJS.ProcessEnv, ...args: string[]): Child
   return node(['--import', '@querytap/instrumentation/register', APP, ...args], {
     ...env,
     OTEL_EXPORTER_OTLP_ENDPOINT: url,
+    QUERYTAP_WATCH_READS: '1',
   });
 }
 

@@ -2,10 +2,13 @@
 import { readFile, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { SEED } from '../libraries/fixtures/reads/seed.js';
 import { COMMONJS, ES_MODULE, expectTrueLines } from '../libraries/support/expect-true-lines.ts';
 import { membersOf } from '../libraries/support/matrix.ts';
 import { Project, REGISTER } from '../libraries/support/project.ts';
 import { fixture, type Subject } from '../libraries/support/subjects.ts';
+import { readsSuite } from '../reads/support/reads-suite.ts';
+import { createDatabase } from '../support/database.ts';
 import { npmPackages } from './programs/build.ts';
 
 const mikroOrm6 = fixture(
@@ -73,3 +76,11 @@ test('a client of Prisma 6 that has no driver adapter leaves a notice', async ()
   const { spans } = await project.trace([...REGISTER, 'rust/main.cjs']);
   expect(spans.map(({ attributes }) => attributes['querytap.notice.subject'])).toEqual(['prisma-query-engine']);
 });
+
+describe.each(['slonik', 'mikro-orm', 'prisma'])('unread columns with %s', (name) =>
+  readsSuite(
+    { name },
+    () => project,
+    () => createDatabase(SEED.join(';')),
+  ),
+);

@@ -1,4 +1,13 @@
-import { type Config, groupBy, type Reported, type Section, type TimeWindow, toReport } from '#core/index.js';
+import {
+  type Config,
+  type Finding,
+  groupBy,
+  type Reported,
+  ruleOf,
+  type Section,
+  type TimeWindow,
+  toReport,
+} from '#core/index.js';
 import { type EndpointSums, endpointSums, type StatementSums, statementSums } from '#core/judge/traffic.js';
 import { type JudgedWindow, judgeWindow } from '../judge/build-report.js';
 import type { Store } from '../store/store.js';
@@ -34,8 +43,10 @@ export class WindowView {
     return toReport(this.judged.judgement, this.window, { ignore: this.config.ignore, service, endpoint });
   }
 
-  async trendOf({ parts }: Reported, id: string): Promise<Trend> {
-    const points = await this.judged.trendOf(parts.get(id)?.map(({ key }) => key) ?? []);
+  async trendOf({ parts }: Reported, { id, rule, evidence }: Finding): Promise<Trend> {
+    const blamed = await this.judged.trendOf(parts.get(id)?.map(({ key }) => key) ?? []);
+    const share = ruleOf(rule).stillWasted?.(evidence) ?? 1;
+    const points = blamed.map((point) => ({ ...point, wastedMs: point.wastedMs * share }));
     return { fromMs: this.window.from.getTime(), toMs: this.window.to.getTime(), stepMs: this.stepMs, points };
   }
 

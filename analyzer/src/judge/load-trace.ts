@@ -49,7 +49,7 @@ export async function loadTrace(store: Store, id: string, config: Config): Promi
 
   const judgement = new Judgement(config.thresholds);
   const { nodes, rulings } = judgement.addSpans(traceId, fetched.rowsOf(traceKey));
-  const { findings, ignored, parts } = conclude(judgement.verdicts, config);
+  const { findings, ignored, parts } = conclude(judgement, config);
   const ids = new Map([...parts].flatMap(([finding, own]) => own.map(({ tally }) => [tally, finding] as const)));
   const blamed = new Map<string | null | undefined, string | undefined>();
   for (const ruling of rulings) {

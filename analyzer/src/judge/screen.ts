@@ -77,6 +77,8 @@ const SUSPICIONS = `
   arrayMax(arrayEnumerateUniq(repeat_keys)) + countEqual(repeat_keys, 0) >= {repeats: UInt64} AS may_repeat,
   max(sql AND (DurationUs >= {us: Int64} OR Rows >= {rows: Int64} OR Bytes >= {bytes: Int64}
     OR (Bytes = 0 AND Commas + 1 >= {listedColumns: UInt64}))) AS crosses_threshold,
+  -- Of the spans that are no queries, only those of watched reads give a size. A small result's reads can clear a large one's.
+  max(Role = 'other' AND Bytes > 0) AS tells_of_reads,
   minIf(LayerKey, sql) != maxIf(LayerKey, sql) OR max(NeedsNeighbours) AS may_have_twins,
   arrayUniq(groupArray(SpanKey)) != count() AS has_copies`;
 
@@ -107,7 +109,7 @@ function screeningSql(rows: string, chosen: string, details: Partial<typeof DETA
       WITH ${SUSPICIONS}, greatest(DurationUs - WaitUs, 0) AS busy
       SELECT TraceKey, min(StartUs) AS start, max(StartUs) AS last, count() AS trace_rows,
         ${inRange('start', 'own')} AND last - start < ${HOUR_US}
-          AND NOT (may_repeat OR crosses_threshold OR may_have_twins OR has_copies ${suspicion}) AS innocent,
+          AND NOT (may_repeat OR crosses_threshold OR tells_of_reads OR may_have_twins OR has_copies ${suspicion}) AS innocent,
         groupArray(SumKey) AS keys, groupArray(ServiceKey) AS services, groupArray(busy) AS busy_times ${perTrace}
       FROM ${rows}
       WHERE ${inMinutes('read')} AND (${chosen})

@@ -1,4 +1,5 @@
 import type { Origin } from '../origin.js';
+import type { WhyUnwatched } from '../reads.js';
 import type { LoopKind } from '../repetition.js';
 
 export const RULE_IDS = [
@@ -30,6 +31,31 @@ export interface CallPath {
   readonly queries: number;
 }
 
+/** A heavy column or an eagerly loaded relation. */
+export interface WatchedField {
+  /** As the app's code writes it, after the relations that lead to it: `body`, `author.bio`. */
+  readonly name: string;
+  readonly bytes: number;
+  /** Of the bytes that were watched, 0 to 1. */
+  readonly share: number;
+  readonly relation?: true;
+}
+
+/** What watching the app's reads showed, besides what it never read. */
+export interface ReadsEvidence {
+  /** How many of the finding's requests were watched. */
+  readonly requests: number;
+  /** Of the largest watched result, or of a loop's results in one request. */
+  readonly bytes: number;
+  readonly read: readonly WatchedField[];
+  /** Not read so far, in rows that outlived their request. */
+  readonly kept: readonly WatchedField[];
+  /** Why no request could be watched. */
+  readonly unwatched?: WhyUnwatched;
+  /** The call without what is unread. The finding's `fix` includes it. */
+  readonly fix: string | null;
+}
+
 /** What every rule reports. Here and below, a field is optional where reports that the first release stored lack it. */
 export interface CommonEvidence {
   /** `db.system.name`, such as `postgresql`. */
@@ -47,6 +73,9 @@ export interface CommonEvidence {
   readonly requestMs: number | null;
   /** Null for spans that do not carry the split. */
   readonly time: TimeSplit | null;
+  /** Where reads were watched: what no watched request read, the heaviest first. */
+  readonly unread?: readonly WatchedField[];
+  readonly reads?: ReadsEvidence;
 }
 
 export interface NPlusOneEvidence extends CommonEvidence {

@@ -1,4 +1,5 @@
 import type { Origin } from '../origin.js';
+import type { Reads } from '../reads.js';
 import type { Repetition } from '../repetition.js';
 import type { Statement } from '../sql/statement.js';
 import type { HeavyColumn, TimeSplit } from './finding.js';
@@ -52,6 +53,8 @@ export interface JudgedQuery {
   readonly columns: number | null;
   readonly heaviest: readonly Omit<HeavyColumn, 'share'>[];
   readonly repeatedShare: number | null;
+  /** Only where the app's reads of the result were to be watched. */
+  readonly reads?: Readonly<Reads> | undefined;
   readonly streamed: boolean;
   readonly ignored: boolean;
   readonly spanId: string | null;

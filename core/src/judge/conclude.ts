@@ -5,20 +5,14 @@ import { findingId } from '../findings/ids.js';
 import type { IgnoredFinding } from '../findings/report.js';
 import type { Some } from '../group-by.js';
 import { ruleOf } from '../rules/index.js';
+import { readsEvidence, type Use } from '../rules/support/unread.js';
 import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
-import { type Tallies, Tally } from '../tally.js';
+import { Tally } from '../tally.js';
 import { casesOf, type FindingPart, leadOf, ownParts } from './causes.js';
+import type { Judgement } from './judgement.js';
 import { type FindingOptions, rankFindings, toFinding } from './to-finding.js';
-import {
-  type Cause,
-  commonEvidence,
-  examplesIn,
-  identityOf,
-  type Lead,
-  statementsIn,
-  type VerdictKey,
-} from './verdict-tallies.js';
+import { type Cause, commonEvidence, examplesIn, identityOf, type Lead, statementsIn } from './verdict-tallies.js';
 
 export interface Conclusion {
   readonly findings: Finding[];
@@ -40,13 +34,13 @@ export interface ConcludeOptions extends Pick<Config, 'ignore'> {
 const IGNORED_IN_CODE = 'The queries ran inside ignore().';
 
 /** Turns tallies into findings, and sets aside those that are ignored. */
-export function conclude(verdicts: Tallies<VerdictKey>, options: ConcludeOptions): Conclusion {
+export function conclude(judgement: Judgement, options: ConcludeOptions): Conclusion {
   const { service, endpoint, appName, ignore, serves } = options;
   const kept = new Map<Finding, Some<FindingPart>>();
   const ignored: Finding[] = [];
   const reasons = new Map<Finding, string>();
 
-  for (const { cause, parts: all, variant } of casesOf(verdicts.all())) {
+  for (const { cause, parts: all, variant } of casesOf(judgement.verdicts.all())) {
     const parts = all.filter(
       ({ key }) => (!service || cause.service === service) && (!endpoint || key.endpoint === endpoint),
     );
@@ -56,6 +50,7 @@ export function conclude(verdicts: Tallies<VerdictKey>, options: ConcludeOptions
       inProcess: appName !== undefined,
       serves: serves?.(cause.service) === true,
       lead: leadOf(cause, all),
+      uses: judgement.uses(cause.service),
     };
     // Part by part, so that what an ignored endpoint wastes does not count for the others.
     const why = parts.map((part) => {
@@ -65,9 +60,11 @@ export function conclude(verdicts: Tallies<VerdictKey>, options: ConcludeOptions
       return reasonToIgnore(findingOf(asReported, [part], how), ignore);
     });
     const wanted = parts.filter((_, at) => why[at] === null) as [FindingPart];
-    if (wanted.length > 0) kept.set(findingOf(cause, wanted, how), wanted);
+    const drawn = wanted.length > 0 ? wanted : parts;
+    const finding = findingOf(cause, drawn, how);
+    if (ruleOf(cause.rule).isCleared?.(Tally.merge(drawn.map(({ tally }) => tally)), finding.evidence)) continue;
+    if (wanted.length > 0) kept.set(finding, wanted);
     else {
-      const finding = findingOf(cause, parts, how);
       ignored.push(finding);
       reasons.set(finding, [...new Set(why)].join('; '));
     }
@@ -92,6 +89,7 @@ interface Drawing extends FindingOptions {
   readonly serves: boolean;
   /** Of the whole finding, so that its id is the same whichever parts are wanted. */
   readonly lead: Lead;
+  readonly uses: readonly Use[];
 }
 
 function findingOf(cause: Cause, parts: readonly FindingPart[], options: Drawing): Finding {
@@ -106,6 +104,11 @@ function findingOf(cause: Cause, parts: readonly FindingPart[], options: Drawing
   const endpoints = parts
     .toSorted((a, b) => b.tally.sum('wasted') - a.tally.sum('wasted'))
     .flatMap(({ key }) => key.endpoint || []);
+  const rule = ruleOf(cause.rule);
+  const common = commonEvidence(tally, leading);
+  const evidence = rule.evidence(tally, { ...common, ...readsEvidence(tally, common, options.uses) }, loop);
+  const wastedShare = rule.stillWasted?.(evidence) ?? 1;
+  const wasted = (ms: number): number => Math.round(ms * 1000 * wastedShare) / 1000;
   const measurement = {
     rule: cause.rule,
     service: cause.service,
@@ -119,11 +122,15 @@ function findingOf(cause: Cause, parts: readonly FindingPart[], options: Drawing
     traces: parts.reduce((most, part) => Math.max(most, part.tally.sum('traces')), tally.sum('distinctTraces')),
     queries: tally.sum('queries'),
     maxPerTrace: own.most('runs'),
-    wastedMs: tally.sumMs('wasted'),
-    evidence: ruleOf(cause.rule).evidence(tally, commonEvidence(tally, leading), loop),
+    wastedMs: wasted(tally.sumMs('wasted')),
+    evidence,
     examples: examplesIn(own),
   } as Measurement;
-  return toFinding(measurement, { ...options, statements: [leading, ...all.filter((other) => other !== leading)] });
+  const statements = [leading, ...all.filter((other) => other !== leading)];
+  return toFinding(measurement, {
+    ...options,
+    statements: statements.map((each) => ({ ...each, wastedMs: wasted(each.wastedMs) })),
+  });
 }
 
 /** One piece of code can cross different thresholds in different requests. This keeps the finding that says more. */

@@ -5,6 +5,7 @@ import { sumOf } from '../group-by.js';
 import type { Thresholds } from '../rules/index.js';
 import { groupBySite } from '../rules/support/queries.js';
 import { busyMs } from '../rules/support/time.js';
+import { type Use, usesIn } from '../rules/support/unread.js';
 import type { SpanRow } from '../spans/span-row.js';
 import type { SpanShape } from '../spans/span-shape.js';
 import { toTrace } from '../spans/to-trace.js';
@@ -83,6 +84,9 @@ export class Judgement {
       const { service, endpoint, durationMs, queries } = request;
       const queryUs = sumOf(queries, (query) => Math.round(busyMs(query) * 1000));
       this.addTotals(service, { queries: queries.length, queryUs });
+      for (const query of queries) {
+        if (query.reads) for (const use of usesIn(query)) this.totals.of(service).count('uses', use);
+      }
       if (endpoint !== null && durationMs !== null && this.sections.includes('endpoints')) {
         addVisits(this.endpoints, request, { durations: durationsOf([request]), mostQueries: queries.length });
         addQueries(this.endpoints, request, queries.length, queryUs);
@@ -133,6 +137,12 @@ export class Judgement {
 
   serves(service: string): boolean {
     return this.#totalsOf(service).sum('served') > 0;
+  }
+
+  /** What the service's watched requests did with the fields of their results. */
+  uses(service: string): Use[] {
+    const own = this.totals.all().find(({ key }) => key === service);
+    return own?.tally.counted<Use>('uses').map(({ item }) => item) ?? [];
   }
 
   services(): string[] {

@@ -40,12 +40,14 @@ export function toFinding(measurement: Measurement, options: FindingOptions = {}
     wastedMs,
     batchedSql: measurement.rule === 'n-plus-one' && varying !== null ? batchedSql(statement, system, varying) : null,
   }));
+  const fix = rule.fix(measurement, wording);
+  const narrower = measurement.rule === 'wide-select' ? null : measurement.evidence.reads?.fix;
   return {
     id,
     severity: measurement.startup ? severityAtStartUp(measurement) : rule.severity(measurement),
     title: rule.title(measurement, wording),
     ...measurement,
-    fix: rule.fix(measurement, wording),
+    fix: narrower ? `${fix} Also leave out what the code never reads. ${narrower}` : fix,
     batchedSql: listed[0]?.batchedSql ?? null,
     statements: listed,
   };

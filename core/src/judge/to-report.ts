@@ -24,7 +24,7 @@ export interface Reported extends Pick<Conclusion, 'parts'> {
 }
 
 export function toReport(judgement: Judgement, { from, to }: TimeWindow, options: ConcludeOptions): Reported {
-  const { findings, ignored, parts } = conclude(judgement.verdicts, {
+  const { findings, ignored, parts } = conclude(judgement, {
     ...options,
     serves: (service) => judgement.serves(service),
   });

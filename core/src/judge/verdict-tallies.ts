@@ -7,6 +7,7 @@ import type { LoopFrame } from '../repetition.js';
 import type { Thresholds } from '../rules/index.js';
 import { varyingIn } from '../rules/support/repeats.js';
 import { busyMs } from '../rules/support/time.js';
+import { noteReads } from '../rules/support/unread.js';
 import type { Tallies, Tally } from '../tally.js';
 import type { Ruling } from './judge-trace.js';
 
@@ -152,6 +153,7 @@ function noteRuling(tally: Tally, { rule, verdict, scene, wastedMs }: Ruling, th
       1000 * wastedMs * (whole > 0 ? weigh(runs) / whole : runs.length / queries.length),
     );
   }
+  noteReads(tally, queries, rule.blamesRepeats === true, thresholds['wide-select'].minBytes);
   rule.note(tally, verdict, scene, thresholds[rule.id]);
 }
 

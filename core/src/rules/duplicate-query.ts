@@ -89,6 +89,7 @@ export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {
   description: 'One read runs several times with the same values, and no write between.',
   thresholds: { minQueries: { default: 3, range: { from: 2 }, description: 'Runs of one read with the same values.' } },
   hiddenBy: 'n-plus-one',
+  blamesRepeats: true,
   suspicion: ({ minQueries }) => ({ repeats: minQueries }),
   checks: [{ rank: 20, find }],
 

@@ -132,6 +132,7 @@ export const nPlusOne: Rule<'n-plus-one', keyof LoopLimits> = {
       description: 'A statement with this many values is a chunk of a batch, not a lookup.',
     },
   },
+  blamesRepeats: true,
   suspicion: ({ minQueries }) => ({ repeats: minQueries }),
   checks: [
     { rank: 10, find: findLoops },

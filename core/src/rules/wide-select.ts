@@ -1,13 +1,18 @@
 import type { ResultEvidence } from '../findings/finding.js';
 import type { JudgedQuery } from '../findings/judged-query.js';
 import { formatBytes, formatCount } from '../numbers.js';
+import { proseList } from '../text/lists.js';
 import { describeResult, noteLargest, resultEvidence } from './support/largest-result.js';
 import { verdictsBySite } from './support/queries.js';
 import type { Check, Rule } from './support/rule.js';
 import { transferShare } from './support/time.js';
+import { bytesOf, formatPart, isMostlyRead, unreadBytes } from './support/unread.js';
 import { onTables } from './support/wording.js';
 
 type Limits = Readonly<Record<'minBytes' | 'minRowBytes' | 'minColumns' | 'minListedColumns', number>>;
+
+const HIGH_BYTES = 1024 ** 2;
+const NOTABLE_UNREAD_BYTES = 50 * 1024;
 
 /** Each way of being wide has its own rank among the other rules. */
 function wide(rank: number, isWide: (query: JudgedQuery, limits: Limits) => boolean): Check<Limits> {
@@ -23,9 +28,11 @@ function wide(rank: number, isWide: (query: JudgedQuery, limits: Limits) => bool
 
 function heavyColumns({ heaviest }: ResultEvidence): string {
   const names = [...new Set(heaviest.filter(({ share }) => share >= 0.1).map(({ name }) => name))];
-  if (names.length === 0) return '';
-  const listed = names.length === 1 ? names[0] : `${names.slice(0, -1).join(', ')} and ${names.at(-1)}`;
-  return ` Leaving out ${listed} saves the most.`;
+  return names.length === 0 ? '' : ` Leaving out ${proseList(names)} saves the most.`;
+}
+
+function unreadShare({ unread, reads }: ResultEvidence): number {
+  return reads?.bytes ? Math.min(bytesOf(unread) / reads.bytes, 1) : 0;
 }
 
 export const wideSelect: Rule<'wide-select', keyof Limits> = {
@@ -62,15 +69,44 @@ export const wideSelect: Rule<'wide-select', keyof Limits> = {
       80,
       ({ bytes, statement }, { minListedColumns }) => bytes === null && statement.listedColumns >= minListedColumns,
     ),
+    {
+      // A result of any shape is too wide once it is proven that most of it goes unread.
+      rank: 90,
+      find: (queries, { minBytes }) =>
+        verdictsBySite(
+          queries.filter(
+            (query) => query.reads && (query.bytes ?? 0) >= minBytes && 2 * unreadBytes(query) >= (query.bytes ?? 0),
+          ),
+          transferShare,
+        ).map((verdict) => ({ ...verdict, needsProof: true })),
+    },
   ],
 
-  note: noteLargest,
+  note(tally, verdict) {
+    noteLargest(tally, verdict);
+    tally.add('wideByShape', Number(!verdict.needsProof));
+  },
   evidence: resultEvidence,
 
-  severity: ({ evidence: { bytes } }) => (bytes === null ? 'low' : bytes >= 1024 ** 2 ? 'high' : 'medium'),
-  title: ({ evidence: { bytes, columns } }, { statement }) =>
-    `Wide select: ${bytes === null ? formatCount(columns ?? 0, 'column') : formatBytes(bytes)}${onTables('from', statement)}`,
+  stillWasted: (evidence) => (evidence.unread?.length || isMostlyRead(evidence) ? unreadShare(evidence) : 1),
+  isCleared: (tally, { unread }) => tally.sum('wideByShape') === 0 && !unread?.length,
+
+  severity({ evidence }) {
+    if (unreadShare(evidence) >= 0.5 || bytesOf(evidence.unread) >= HIGH_BYTES) return 'high';
+    if (isMostlyRead(evidence)) return bytesOf(evidence.unread) >= NOTABLE_UNREAD_BYTES ? 'medium' : 'low';
+    return evidence.bytes === null ? 'low' : evidence.bytes >= HIGH_BYTES ? 'high' : 'medium';
+  },
+  title({ evidence }, { statement }) {
+    const { bytes, columns, unread } = evidence;
+    const size = bytes === null ? formatCount(columns ?? 0, 'column') : formatBytes(bytes);
+    const proof = unread?.length ? `, ${formatPart(unreadShare(evidence))} never read` : '';
+    return `Wide select: ${size}${onTables('from', statement)}${proof}`;
+  },
   describe: ({ evidence }) => describeResult(evidence),
-  fix: ({ evidence }, { library }) =>
-    `Read only the columns that the code uses, with ${library.select}.${heavyColumns(evidence)}`,
+  fix({ evidence }, { library }) {
+    if (evidence.reads?.fix) return evidence.reads.fix;
+    if (isMostlyRead(evidence))
+      return `The code uses what it asks for, and serialising a row counts as using it. If the client needs less, name the columns with ${library.select}, or send fewer rows at a time.`;
+    return `Read only the columns that the code uses, with ${library.select}.${heavyColumns(evidence)}`;
+  },
 };

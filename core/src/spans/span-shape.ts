@@ -3,6 +3,7 @@ import { BoundedCache } from '../bounded-cache.js';
 import type { JudgedQuery } from '../findings/judged-query.js';
 import type { NoticeKey } from '../findings/notices.js';
 import { parseStack } from '../origin.js';
+import { parseReads } from '../reads.js';
 import { parseRepetition } from '../repetition.js';
 import { dialectOf } from '../sql/dialect.js';
 import type { Dialect } from '../sql/statement.js';
@@ -25,6 +26,7 @@ type QueryFacts = Pick<
   | 'columns'
   | 'heaviest'
   | 'repeatedShare'
+  | 'reads'
   | 'streamed'
   | 'ignored'
 >;
@@ -137,6 +139,7 @@ function readShape(written: string): SpanShape {
     columns: count(ATTR.columns) || null,
     heaviest: readHeaviest(text(ATTR.heaviest)),
     repeatedShare: repeatedShare > 0 ? Math.min(repeatedShare, 1) : null,
+    reads: attributes[ATTR.reads] ? parseReads(text(ATTR.reads)) : undefined,
     streamed: flag(ATTR.streamed),
     ignored: flag(ATTR.ignored),
   };

@@ -76,5 +76,8 @@ export function buildTree(rows: readonly SpanRow[]): SpanNode[] {
     node.query = toQuery(text ? { ...row, text } : row, node.parent?.row.shape, orms.get(row.shape.service));
     node.ranSql = node.query !== null;
   }
+  for (const { row, parent } of nodes) {
+    if (row.shape.reads && parent?.query) parent.query = { ...parent.query, reads: row.shape.reads };
+  }
   return nodes;
 }

@@ -2,11 +2,18 @@ import type { Finding, Measurement } from '../findings/finding.js';
 import { formatCount, formatMs, formatShare } from '../numbers.js';
 import { formatPlace, isInstalled, type Origin } from '../origin.js';
 import { ruleOf } from '../rules/index.js';
+import { describeReads } from '../rules/support/unread.js';
 
 /** The evidence as plain sentences, for every format. They hold users' text, which the format must escape. */
 export function describeEvidence(finding: Measurement): string[] {
   const { field } = finding.evidence;
-  return [...ruleOf(finding.rule).describe(finding), ...(field ? [`Sent by the resolver of ${field}.`] : [])];
+  const own = ruleOf(finding.rule).describe(finding);
+  const isWide = finding.rule === 'wide-select';
+  const proof = describeReads(finding.evidence, isWide);
+  return [
+    ...(isWide ? [...proof, ...own] : [...own, ...proof]),
+    ...(field ? [`Sent by the resolver of ${field}.`] : []),
+  ];
 }
 
 /** `38 ms, 76% of the request` */

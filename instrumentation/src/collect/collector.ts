@@ -58,6 +58,8 @@ export class Collector<Context = unknown> implements QueryObserver {
   constructor(
     private readonly options: CollectOptions<Context>,
     public unit: Unit,
+    /** See `Observation`. Default: reads are not watched for this collector's sake. */
+    private readonly watchFromBytes?: number,
   ) {}
 
   observe(asked: StartingQuery): Observation | undefined {
@@ -85,6 +87,7 @@ export class Collector<Context = unknown> implements QueryObserver {
       this.weight += entry.weight;
     }
     return {
+      watchFromBytes: this.watchFromBytes,
       end(query) {
         const finished = describe(query, query.error === undefined ? 'ok' : 'failed');
         entry.finished = finished;

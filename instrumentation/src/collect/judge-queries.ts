@@ -42,7 +42,7 @@ export function judgeUnits(units: readonly UnitQueries[], overrides?: ThresholdO
       requests: [{ service: '', version: null, caller: null, endpoint, durationMs, queries }],
     });
   }
-  return conclude(judgement.verdicts, { ignore, appName: appName() }).findings;
+  return conclude(judgement, { ignore, appName: appName() }).findings;
 }
 
 export function judgeQueries(queries: readonly ProfiledQuery[], overrides?: ThresholdOverrides): Finding[] {

@@ -111,7 +111,7 @@ function patchThen(patcher: Patcher, prototype: object): void {
       const stamp = stamps.get(this as object);
       if (!stamp) return original.apply(this, callbacks);
       // The app's callbacks are chained outside the call, so that they are neither timed with it nor run in it.
-      const result = patcher.run(stamp, () => original.call(this)) as { then: Method };
+      const result = patcher.run(stamp, () => original.call(this), this) as { then: Method };
       return result.then(...callbacks);
     };
   });

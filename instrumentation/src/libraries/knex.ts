@@ -73,7 +73,7 @@ function patchRunner(patcher: Patcher, runner: unknown): void {
         const stamp = made ?? (OrmCall.current() ? undefined : patcher.stamp(run, 1, () => null));
         if (!stamp) return original.apply(this, args);
         const call = patcher.callOf({ site: stamp.site, call: stamp.call ?? describe(builder) });
-        return followCall(call, name === 'run', () => original.apply(this, args));
+        return followCall(call, name === 'run', () => original.apply(this, args), builder);
       };
     });
   }

@@ -2,6 +2,7 @@ import { relations } from '../loops/relations.js';
 import type { Library } from '../patching/library.js';
 import type { Label } from '../patching/patcher.js';
 import { asyncMethodsOf, dig, isObject, nameOf, ownerOf, prototypeOf } from '../patching/reflect.js';
+import { unseen } from '../reads/unseen.js';
 import { mikroOrmRelations } from './declared-relations.js';
 
 /** Async steps of every `find`, which the app does not call. Patching them would only cost time. */
@@ -9,6 +10,9 @@ const STEPS = [
   ...['processWhere', 'processUnionWhere', 'getJoinedFilters', 'autoJoinRefsForFilters', 'applyFilters'],
   ...['applyJoinedFilters', 'preparePopulate', 'lockAndPopulate', 'tryFlush', 'tryCache', 'storeCache'],
 ];
+
+/** By class, the methods that read every column of an entity to find changes. Those reads are not the app's. */
+const BOOKKEEPING = { UnitOfWork: 'computeChangeSets', EntityFactory: 'mergeData' };
 
 const labelManager: Label = (_, method) => `em.${method}`;
 const labelRepository: Label = (repository, method) => {
@@ -47,6 +51,13 @@ export const mikroOrm: Library = {
         return metadata;
       };
     });
+    for (const [name, method] of Object.entries(BOOKKEEPING)) {
+      patcher.wrap(dig(exports, name, 'prototype'), method, (original) => {
+        return function (...args) {
+          return unseen(() => original.apply(this, args));
+        };
+      });
+    }
     for (const [name, label] of Object.entries(CLASSES)) {
       const prototype = dig(exports, name, 'prototype');
       if (!prototype) patcher.lacks(name);

@@ -33,7 +33,7 @@ export const objection: Library = {
     for (const name of ['execute', 'resultSize']) {
       patcher.wrap(builder, name, (original) => {
         return function (...args) {
-          return patcher.run(isObject(this) ? stamps.get(this) : undefined, () => original.apply(this, args));
+          return patcher.run(isObject(this) ? stamps.get(this) : undefined, () => original.apply(this, args), this);
         };
       });
     }

@@ -2,6 +2,7 @@ import { DRIVERS } from '../drivers/index.js';
 import type { Exports, Library, Method } from '../patching/library.js';
 import type { Patcher } from '../patching/patcher.js';
 import { dig, isObject, methodsOf } from '../patching/reflect.js';
+import { rowHooks } from '../reads/row-hooks.js';
 
 /** They run a callback of the app's that may query. */
 const WITH_CALLBACKS = ['task', 'taskIf', 'tx', 'txIf', 'stream'];
@@ -25,6 +26,7 @@ export const pgPromise: Library = {
 /** Patches the object in argument `at` before the app's own handler adds methods to it, which are the app's code. */
 function patching(patcher: Patcher, extend: Method | undefined, at: number): Method {
   return function (...args) {
+    if (at > 0 && dig(args[0], 'receive')) rowHooks.add('pg-promise');
     patcher.attempt(() => patchProtocol(patcher, args[at]));
     return extend?.apply(this, args);
   };
@@ -50,5 +52,6 @@ function patchDatabase(patcher: Patcher, database: unknown): void {
   const options = dig(database, '$config', 'options');
   if (!isObject(options) || extended.has(options)) return;
   extended.add(options);
+  if (dig(options, 'receive')) rowHooks.add('pg-promise');
   Reflect.set(options, 'extend', patching(patcher, dig(options, 'extend') as Method | undefined, 0));
 }

@@ -84,7 +84,7 @@ function stamping(patcher: Patcher, create: Method): Method {
     const label = (): string => `prisma.${lowerFirst(`${dig(spec, 'model')}`)}.${dig(spec, 'action')}`;
     const stamp = spec ? patcher.stamp(createPromise, DEPTH, label) : rawQuery.stamp;
     if (!stamp) return create.call(this, callback, spec, ...rest);
-    const run = (...args: unknown[]): unknown => patcher.run(stamp, () => (callback as Method)(...args));
+    const run = (...args: unknown[]): unknown => patcher.run(stamp, () => (callback as Method)(...args), this, [spec]);
     return create.call(this, run, spec, ...rest);
   };
 }

@@ -2,8 +2,11 @@ import type { Binding } from '../patching/binding.js';
 import type { Library, Method } from '../patching/library.js';
 import { Patcher } from '../patching/patcher.js';
 import { dig, isObject, methodsOf, ownerOf } from '../patching/reflect.js';
+import { rowHooks } from '../reads/row-hooks.js';
 
 const QUERIES = /^(any|many|maybeOne|one)(First)?$|^(exists|query|record)$/;
+/** The steps of an interceptor that get a whole result, and may keep it. */
+const RESULT_STEPS = ['afterQueryExecution', 'beforeQueryResult'];
 const WITH_CALLBACKS = ['connect', 'stream', 'transaction'];
 
 /** Its pools and connections are made by functions that it does not export, so `slonikBindings` does the patching. */
@@ -38,6 +41,8 @@ const patched = new WeakSet<object>();
 function patchMethods(owner: unknown, name: string, patcher: Patcher): void {
   if (!isObject(owner) || patched.has(owner)) return;
   patched.add(owner);
+  const interceptors = (dig(owner, 'configuration', 'interceptors') ?? []) as unknown[];
+  if (interceptors.some((each) => RESULT_STEPS.some((step) => dig(each, step)))) rowHooks.add('slonik');
   const label = (_: unknown, method: string): string => `${name}.${method}`;
   const queries = methodsOf(owner).filter((method) => QUERIES.test(method));
   const withCallbacks = WITH_CALLBACKS.filter((method) => dig(owner, method));

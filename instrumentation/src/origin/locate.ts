@@ -19,7 +19,7 @@ export class Located {
 
   constructor(
     readonly site: QuerySite,
-    private readonly call?: OrmCall,
+    readonly call?: OrmCall,
   ) {
     const { stack, resolver, orm } = site;
     this.origin = stack.origin;

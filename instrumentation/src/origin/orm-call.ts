@@ -26,6 +26,8 @@ const innerCalls = new WeakMap<OriginStack, AnyFunction[] | null>();
 
 /** One call of the app into a library, followed through all the async steps that lead to its queries. */
 export class OrmCall {
+  /** Set once the call has a result whose reads are to be watched. See `handOver`. */
+  onReturn: ((value: unknown, self: unknown, args: readonly unknown[]) => void) | undefined;
   private returned = false;
   private timed = false;
   /** How many inner calls it has made, or -1 once it has sent a query. */
@@ -103,6 +105,17 @@ export class OrmCall {
   end(): void {
     this.returned = true;
     if (this.held) this.release(true);
+  }
+
+  /** The app is about to get `value`. `self` and `args` are those of its call, or `self` is the builder that ran. */
+  handOver(value: unknown, self: unknown, args: readonly unknown[] = []): void {
+    const { onReturn } = this;
+    this.onReturn = undefined;
+    try {
+      onReturn?.(value, self, args);
+    } catch (error) {
+      reportFault(error);
+    }
   }
 
   private release(returned: boolean): void {

@@ -2,8 +2,17 @@ import { types } from 'node:util';
 import { OrmCall } from '../origin/orm-call.js';
 import { dig } from './reflect.js';
 
-/** Runs `work` as `call`, and ends the call when its result is there. Only a `timed` call has ORM time measured. */
-export function followCall(call: OrmCall, timed: boolean, work: () => unknown): unknown {
+/**
+ * Runs `work` as `call`, and ends the call when its result is there. Only a `timed` call has ORM time measured.
+ * `self` and `args` tell what kind of rows it returns.
+ */
+export function followCall(
+  call: OrmCall,
+  timed: boolean,
+  work: () => unknown,
+  self?: unknown,
+  args?: readonly unknown[],
+): unknown {
   let result: unknown;
   try {
     result = call.run(work);
@@ -17,6 +26,7 @@ export function followCall(call: OrmCall, timed: boolean, work: () => unknown): 
     return result.then(
       (value) => {
         call.end();
+        call.handOver(value, self, args);
         return value;
       },
       (error) => {
@@ -25,6 +35,8 @@ export function followCall(call: OrmCall, timed: boolean, work: () => unknown): 
       },
     );
   }
+  // On SQLite the rows may be there already.
+  call.handOver(result, self, args);
   if (types.isGeneratorObject(result)) resumeWithin(call, result);
   // Any other result, such as a stream or a thenable of the library's, has no end that we can see.
   return result;

@@ -69,7 +69,7 @@ export class Patcher {
         return followCall(new OrmCall(outer.orm, outer.site), true, () => original.apply(this, args));
       }
       const given = callbacks ? withCallbacksOutside(args) : args;
-      return followCall(patcher.callOf(stamp), !callbacks, () => original.apply(this, given));
+      return followCall(patcher.callOf(stamp), !callbacks, () => original.apply(this, given), this, args);
     };
   }
 
@@ -89,8 +89,8 @@ export class Patcher {
   }
 
   /** Runs a builder as a call made where it was stamped. Without a stamp it is part of whatever runs it. */
-  run(stamp: Stamp | undefined, work: () => unknown): unknown {
-    return stamp ? followCall(this.callOf(stamp), true, work) : work();
+  run(stamp: Stamp | undefined, work: () => unknown, self?: unknown, args?: readonly unknown[]): unknown {
+    return stamp ? followCall(this.callOf(stamp), true, work, self, args) : work();
   }
 
   callOf({ site, call }: Stamp): OrmCall {

@@ -3,6 +3,7 @@ import { startDevTools } from '../dev-tools.js';
 import { DRIVERS } from '../drivers/index.js';
 import { installHooks } from '../hooks/index.js';
 import { currentOptions } from '../options.js';
+import { startWatchingReads } from '../reads/watch-results.js';
 import { blindSpots } from '../record/blind-spots.js';
 import { isAnyDriverPatched } from '../record/drivers.js';
 import { warnOnce } from '../warn.js';
@@ -11,6 +12,7 @@ import { warnOnce } from '../warn.js';
 export function attach(): void {
   if (currentOptions().disabled) return;
   installHooks();
+  startWatchingReads();
   startDevTools(currentOptions());
 }
 

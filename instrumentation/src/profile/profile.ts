@@ -6,10 +6,12 @@ import { judgeQueries } from '../collect/judge-queries.js';
 import type { ProfiledQuery } from '../collect/profiled-query.js';
 import { followRequests } from '../collect/served-requests.js';
 import { type CpuProfile, startCpuProfile } from '../cpu/cpu-profile.js';
+import { once } from '../once.js';
 import { currentOptions } from '../options.js';
 import { now } from '../record/clock.js';
 import { attach, warnIfBlind } from './attach.js';
 import { BOOLEAN, COUNT, checkFunction, checkOptions, FUNCTION, SOURCE, TEXT, THRESHOLDS } from './check-arguments.js';
+import { ReadsProof } from './reads-proof.js';
 import { started } from './started.js';
 
 export interface ProfileOptions<Context = unknown> extends CollectOptions<Context> {
@@ -64,39 +66,49 @@ export async function profile<Result, Context = undefined>(
   try {
     result = (await running.run(fn)) as Awaited<Result>;
   } catch (error) {
-    running.finish(undefined);
+    running.finish(undefined, true);
     throw error;
   }
+  await running.end();
   return running.finish(result);
 }
 
 interface BegunProfile<Context> {
   run(fn: () => unknown): unknown;
-  finish<Result>(result: Result): Profile<Result, Context>;
+  /** Stops the clock. What it gives is to be awaited, where that is possible, before `finish`. */
+  end(): Promise<void> | undefined;
+  finish<Result>(result: Result, failed?: boolean): Profile<Result, Context>;
 }
 
 export function beginProfile<Context>(options: ProfileOptions<Context>): BegunProfile<Context> {
   attach();
   const unit = { traceId: null, endpoint: options.name ?? null, durationMs: null as number | null };
-  const collector = new Collector(options, unit);
+  const proof = new ReadsProof(options.thresholds);
+  const collector = new Collector(options, unit, proof.watchFromBytes);
   const sampling = options.cpu && !currentOptions().disabled ? startCpuProfile() : undefined;
   const block = new Block(collector);
   let requests = 0;
   const stopFollowing = followRequests(() => void requests++);
   const startMs = now();
+  const stop = once(() => {
+    const durationMs = now() - startMs;
+    unit.durationMs = durationMs;
+    const folder = options.profileDir ?? currentOptions().profileDir ?? null;
+    const label = { name: options.name ?? 'profile', durationMs, folder };
+    const cpu = sampling?.stop(label, requests > block.requestsServed) ?? null;
+    block.close();
+    stopFollowing();
+    if (!options.cpu) warnIfBlind();
+    const { queries, dropped } = collector.take('with-running');
+    return { queries, durationMs, dropped, cpu };
+  });
   return {
     run: (fn) => block.run(() => started(fn())),
-    finish(result) {
-      const durationMs = now() - startMs;
-      unit.durationMs = durationMs;
-      const folder = options.profileDir ?? currentOptions().profileDir ?? null;
-      const label = { name: options.name ?? 'profile', durationMs, folder };
-      const cpu = sampling?.stop(label, requests > block.requestsServed) ?? null;
-      block.close();
-      stopFollowing();
-      if (!options.cpu) warnIfBlind();
-      const { queries, dropped } = collector.take('with-running');
-      return { result, queries, findings: judgeQueries(queries, options.thresholds), durationMs, dropped, cpu };
+    end: () => proof.letGo(stop().queries),
+    finish(result, failed = false) {
+      const { queries, ...rest } = stop();
+      proof.settle(queries, failed);
+      return { result, queries, findings: judgeQueries(queries, options.thresholds), ...rest };
     },
   };
 }

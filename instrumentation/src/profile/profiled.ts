@@ -56,21 +56,22 @@ function wrap(fn: Callable, { onProfile = print, ...given }: ProfiledOptions): C
 
   function wrapper(this: unknown, ...args: never[]): unknown {
     const running = beginProfile(options);
-    const succeed = (result: unknown): unknown => {
+    const finish = (result: unknown, failed = false): unknown => {
       try {
-        onProfile(running.finish(result));
+        onProfile(running.finish(result, failed));
       } catch (error) {
         warnOnce('on-profile', `an onProfile function threw "${messageOf(error)}". The profiled call went on.`);
       }
       return result;
     };
+    const succeed = (result: unknown): unknown => running.end()?.then(() => finish(result)) ?? finish(result);
     const fail = (error: unknown): never => {
-      succeed(undefined);
+      finish(undefined, true);
       throw error;
     };
     try {
       const result = running.run(() => fn.apply(this, args));
-      return isThenable(result) ? result.then(succeed, fail) : succeed(result);
+      return isThenable(result) ? result.then(succeed, fail) : finish(result);
     } catch (error) {
       return fail(error);
     }

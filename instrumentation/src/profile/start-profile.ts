@@ -5,6 +5,7 @@ import { addObserver } from '../record/observers.js';
 import { attach, warnIfBlind } from './attach.js';
 import { checkOptions } from './check-arguments.js';
 import { COLLECT_OPTIONS } from './profile.js';
+import { ReadsProof } from './reads-proof.js';
 
 export interface RunningProfile<Context = unknown> extends Disposable {
   readonly running: boolean;
@@ -29,7 +30,8 @@ export interface RunningProfile<Context = unknown> extends Disposable {
  */
 export function startProfile<Context = undefined>(options: CollectOptions<Context> = {}): RunningProfile<Context> {
   checkOptions('startProfile()', options, COLLECT_OPTIONS);
-  const collector = new Collector(options, newUnit());
+  const proof = new ReadsProof();
+  const collector = new Collector(options, newUnit(), proof.watchFromBytes);
   let releases: (() => void)[] | undefined;
 
   const start = (): void => {
@@ -57,7 +59,9 @@ export function startProfile<Context = undefined>(options: CollectOptions<Contex
     stop,
     collect() {
       warnIfBlind();
-      return collector.take('keep-running').queries;
+      const { queries } = collector.take('keep-running');
+      proof.settle(queries);
+      return queries;
     },
     [Symbol.dispose]() {
       if (releases) stop();

@@ -47,6 +47,8 @@ export interface QueryObserver {
 export interface Observation {
   /** Makes the query fail with this error, the way its driver reports errors, without being sent. */
   readonly refusal?: Error;
+  /** Asks for the app's reads to be watched, in any result of this many bytes and in all that are large anyway. */
+  readonly watchFromBytes?: number | undefined;
   /**
    * Called once, before the app sees the outcome. `query.time.ormMs` is filled in later, when the ORM call returns.
    */

@@ -19,6 +19,7 @@ import { inertValues, withSerialized } from './inert-values.js';
 import { checkOrigin } from './lost-lines.js';
 import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
 import { ResponseMeter } from './response-meter.js';
+import { resultWatcher, type WatchResult } from './result-watcher.js';
 import { currentScriptTrace } from './script-trace.js';
 import {
   type Server,
@@ -56,6 +57,9 @@ export class Recording {
   /** False when the span is not sampled and nobody observes, so that a driver need not measure. */
   readonly detailed: boolean;
   readonly response = new ResponseMeter();
+  /** A driver sets it before `end`, to what the app is about to get: a row, a list of them, or a result with `rows`. */
+  returned: unknown;
+  private watchResult: WatchResult | undefined;
   private query: StartingQuery | undefined;
   private located: Located | undefined;
   private readonly observations: Observation[] = [];
@@ -126,6 +130,7 @@ export class Recording {
       setRunAttributes(span, run);
     }
     for (const observer of observers) this.tell(observer, query);
+    this.watchResult = resultWatcher.current?.follow(query, located, span, this.observations);
   }
 
   get streamed(): boolean {
@@ -184,6 +189,7 @@ export class Recording {
     } catch (fault) {
       reportFault(fault);
     }
+    this.returned = undefined;
   }
 
   private tell(observer: QueryObserver, query: StartingQuery): void {
@@ -215,7 +221,8 @@ export class Recording {
       transferMs: roundMs(endMs - repliedMs),
       ormMs: 0,
     };
-    repeats.noteRows(located.site, query.statement, this.response.largestResult());
+    const sample = this.response.largestResult();
+    repeats.noteRows(located.site, query.statement, sample);
     const response = this.response.facts(query.statement.joins, error !== undefined);
     const span = this.span?.isRecording() ? this.span : undefined;
     if (span) {
@@ -226,10 +233,11 @@ export class Recording {
       if (error !== undefined) setError(span, error, this.asked.system, query, currentOptions().params);
     }
     beforeSpanEnds?.();
+    const reads = sample && this.watchResult?.(response, sample, this.returned, this.epoch + endMs);
 
     if (this.observations.length > 0) {
       const spanId = span?.spanContext().spanId ?? null;
-      this.deliver({ ...query, ...response, startMs, durationMs: endMs - startMs, time, spanId, error });
+      this.deliver({ ...query, ...response, startMs, durationMs: endMs - startMs, time, spanId, error, reads });
     }
     const endTime = toHrTime(this.epoch, endMs);
     holdForOrm(located, (ormMs) => {

@@ -3,8 +3,10 @@ import {
   type CountOptions,
   checkCount,
   checkNoNPlusOne,
+  checkNoUnreadColumns,
   type ExpectedQueries,
   type NPlusOneOptions,
+  type UnreadColumnsOptions,
 } from './checks.js';
 
 /**
@@ -31,6 +33,20 @@ export async function assertQueries<Result>(
  */
 export async function assertNoNPlusOne<Result>(fn: () => Result, options?: NPlusOneOptions): Promise<Awaited<Result>> {
   return resultOf(await checkNoNPlusOne('assertNoNPlusOne()', fn, options));
+}
+
+/**
+ * Fails if `fn` loads a heavy column or a relation that it never reads. Resolves to what `fn` returns. A result counts
+ * from 100 KiB, so seed that much or lower the threshold. Rows that `fn` returns or keeps may yet be read, and so pass.
+ *
+ * @example
+ * await assertNoUnreadColumns(() => request(app).get('/posts'));
+ */
+export async function assertNoUnreadColumns<Result>(
+  fn: () => Result,
+  options?: UnreadColumnsOptions,
+): Promise<Awaited<Result>> {
+  return resultOf(await checkNoUnreadColumns('assertNoUnreadColumns()', fn, options));
 }
 
 function resultOf<Result>({ result, holds, explain }: Checked<Result>): Result {

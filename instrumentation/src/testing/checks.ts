@@ -1,7 +1,10 @@
+import type { Finding } from '#core/findings/finding.js';
 import { groupBy } from '#core/group-by.js';
 import { formatCount } from '#core/numbers.js';
 import { formatPlace } from '#core/origin.js';
+import { WHY_UNWATCHED } from '#core/reads.js';
 import type { ThresholdOverrides } from '#core/rules/index.js';
+import { proseList } from '#core/text/lists.js';
 import { renderFindingsText } from '#core/views/text/render-text.js';
 import { terminalSafe } from '#core/views/text/terminal.js';
 import { judgeQueries } from '../collect/judge-queries.js';
@@ -9,6 +12,7 @@ import type { ProfiledQuery } from '../collect/profiled-query.js';
 import { oneLine } from '../collect/show.js';
 import { readSourceLine } from '../collect/source-line.js';
 import { BOOLEAN, brief, COUNT, checkFunction, checkOptions, THRESHOLDS } from '../profile/check-arguments.js';
+import { ReadsProof } from '../profile/reads-proof.js';
 import { groupByStatement } from '../profile/report/summarize.js';
 import type { StartingQuery } from '../record/recorded-query.js';
 import { isConnectionSetup } from './connection-setup.js';
@@ -24,6 +28,11 @@ export interface CountOptions {
 
 export interface NPlusOneOptions {
   /** As in `querytap.config.json`: `{ 'n-plus-one': { minQueries: 3 } }`. */
+  readonly thresholds?: ThresholdOverrides;
+}
+
+export interface UnreadColumnsOptions {
+  /** As in `querytap.config.json`. For little test data: `{ 'wide-select': { minBytes: 1000 } }`. */
   readonly thresholds?: ThresholdOverrides;
 }
 
@@ -73,11 +82,7 @@ export async function checkNoNPlusOne<Result>(
   const watched = await watchQueries(fn, { caller, isCounted, expectsNone: false });
   const { result, count, queries } = watched;
   const loops = judgeQueries(queries, options.thresholds).filter(({ rule }) => rule === 'n-plus-one');
-  if (loops.length === 0 && count > queries.length) {
-    throw new Error(
-      `${caller} has room for ${formatCount(queries.length)} of the ${formatCount(count)} queries that ran, so it cannot rule out an N+1. Check less at a time.`,
-    );
-  }
+  if (loops.length === 0 && count > queries.length) throw noRoom(caller, queries.length, count, 'an N+1');
   const explain = (): string[] =>
     loops.length === 0
       ? [`Expected an N+1, but found none in ${formatCount(count, 'query')}.`]
@@ -87,6 +92,43 @@ export async function checkNoNPlusOne<Result>(
           'All statements:',
         ];
   return { result, holds: loops.length === 0, explain: () => [...explain(), ...listStatements(watched)].join('\n\n') };
+}
+
+export async function checkNoUnreadColumns<Result>(
+  caller: string,
+  fn: () => Result,
+  options: UnreadColumnsOptions = {},
+): Promise<Checked<Awaited<Result>>> {
+  checkFunction(caller, fn);
+  checkOptions(caller, options, { thresholds: THRESHOLDS });
+  const isCounted = (query: StartingQuery): boolean => !query.ignored && query.statement.kind === 'read';
+  const proof = new ReadsProof(options.thresholds, true);
+  const { result, count, queries } = await watchQueries(fn, { caller, isCounted, expectsNone: false, proof });
+  const findings = judgeQueries(queries, options.thresholds);
+  const wasteful = findings.filter(({ evidence }) => evidence.unread?.length);
+  const show = (some: readonly Finding[]): string => renderFindingsText(some, { readLine: readSourceLine });
+  if (wasteful.length === 0) {
+    const unwatched = findings.filter(({ evidence }) => evidence.reads?.unwatched);
+    const why = unwatched[0]?.evidence.reads?.unwatched;
+    if (why) {
+      throw new Error(
+        `${caller} cannot watch a large result, because ${WHY_UNWATCHED[why]}. To leave its query out, run it inside ignore().\n\n${show(unwatched)}`,
+      );
+    }
+    if (count > queries.length) throw noRoom(caller, queries.length, count, 'an unread column');
+  }
+  const names = [...new Set(wasteful.flatMap(({ evidence }) => evidence.unread?.map(({ name }) => name) ?? []))];
+  const explain = (): string =>
+    wasteful.length === 0
+      ? `Expected an unread column, but found none in ${formatCount(count, 'query')}.`
+      : `Expected no unread columns, but the code never read ${terminalSafe(proseList(names))}.\n\n${show(wasteful)}`;
+  return { result, holds: wasteful.length === 0, explain };
+}
+
+function noRoom(caller: string, kept: number, count: number, sought: string): Error {
+  return new Error(
+    `${caller} has room for ${formatCount(kept)} of the ${formatCount(count)} queries that ran, so it cannot rule out ${sought}. Check less at a time.`,
+  );
 }
 
 /** The most frequent first. Values are left out, since CI logs are often public. */

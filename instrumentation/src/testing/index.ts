@@ -1,8 +1,8 @@
 /// <reference path="./matcher-types.mts" preserve="true" />
 import { attach } from '../profile/attach.js';
 
-export { assertNoNPlusOne, assertQueries } from './assertions.js';
-export type { CountOptions, ExpectedQueries, NPlusOneOptions } from './checks.js';
+export { assertNoNPlusOne, assertNoUnreadColumns, assertQueries } from './assertions.js';
+export type { CountOptions, ExpectedQueries, NPlusOneOptions, UnreadColumnsOptions } from './checks.js';
 export { matchers, type QueryMatchers } from './matchers.js';
 
 // Prisma's client can be hooked only as it loads, which in most test files is right after this.

@@ -2,16 +2,20 @@ import {
   type CountOptions,
   checkCount,
   checkNoNPlusOne,
+  checkNoUnreadColumns,
   type ExpectedQueries,
   type NPlusOneOptions,
+  type UnreadColumnsOptions,
 } from './checks.js';
 
-/** What `expect(fn)` gains from `expect.extend(matchers)`. Both call `fn`, and both must be awaited. */
+/** What `expect(fn)` gains from `expect.extend(matchers)`. All call `fn`, and all must be awaited. */
 export interface QueryMatchers {
   /** @example await expect(() => listUsers()).toMakeQueries({ max: 3 }); */
   toMakeQueries(expected: ExpectedQueries, options?: CountOptions): Promise<void>;
   /** @example await expect(() => listUsers()).not.toHaveNPlusOne(); */
   toHaveNPlusOne(options?: NPlusOneOptions): Promise<void>;
+  /** @example await expect(() => listPosts()).not.toHaveUnreadColumns(); */
+  toHaveUnreadColumns(options?: UnreadColumnsOptions): Promise<void>;
 }
 
 interface Verdict {
@@ -32,6 +36,10 @@ export const matchers = {
   },
   async toHaveNPlusOne(fn: unknown, options?: NPlusOneOptions): Promise<Verdict> {
     const { holds, explain } = await checkNoNPlusOne('toHaveNPlusOne()', fn as () => unknown, options);
+    return { pass: !holds, message: explain };
+  },
+  async toHaveUnreadColumns(fn: unknown, options?: UnreadColumnsOptions): Promise<Verdict> {
+    const { holds, explain } = await checkNoUnreadColumns('toHaveUnreadColumns()', fn as () => unknown, options);
     return { pass: !holds, message: explain };
   },
 };

@@ -3,6 +3,7 @@ import { Collector } from '../collect/collector.js';
 import { newUnit, type ProfiledQuery } from '../collect/profiled-query.js';
 import { followRequests } from '../collect/served-requests.js';
 import { attach, unseenQueries, whyBlind } from '../profile/attach.js';
+import { ReadsProof } from '../profile/reads-proof.js';
 import { started } from '../profile/started.js';
 import type { StartingQuery } from '../record/recorded-query.js';
 
@@ -19,13 +20,15 @@ export interface WatchOptions {
   readonly isCounted: (query: StartingQuery) => boolean;
   /** Whether the test says that `fn` makes no query, and so may well call a mock server instead. */
   readonly expectsNone: boolean;
+  /** Default: as in a profile. */
+  readonly proof?: ReadsProof;
 }
 
 /** Runs `fn`, and throws if its queries could have gone unseen. */
 export async function watchQueries<Result>(fn: () => Result, options: WatchOptions): Promise<Watched<Awaited<Result>>> {
-  const { caller, isCounted, expectsNone } = options;
+  const { caller, isCounted, expectsNone, proof = new ReadsProof() } = options;
   attach();
-  const collector = new Collector({}, newUnit());
+  const collector = new Collector({}, newUnit(), proof.watchFromBytes);
   let seen = 0;
   let count = 0;
   const block = new Block({
@@ -40,10 +43,16 @@ export async function watchQueries<Result>(fn: () => Result, options: WatchOptio
   let result: Awaited<Result>;
   try {
     result = (await block.run(() => started(fn()))) as Awaited<Result>;
+  } catch (error) {
+    proof.settle(collector.take('with-running').queries, true);
+    throw error;
   } finally {
     block.close();
     stopFollowing();
   }
+  const { queries } = collector.take('with-running');
+  await proof.letGo(queries);
+  proof.settle(queries);
 
   const blind = seen === 0 ? whyBlind() : unseenQueries()[0];
   if (blind) throw new Error(`${caller} cannot see queries: ${blind}`);
@@ -52,5 +61,5 @@ export async function watchQueries<Result>(fn: () => Result, options: WatchOptio
       `${caller} saw no query, and the function sent an HTTP request that no server of this process took. Queries of another process or worker cannot be seen. Start the app inside the test, as supertest's request(app) does.`,
     );
   }
-  return { result, count, queries: collector.take('with-running').queries };
+  return { result, count, queries };
 }

@@ -27,7 +27,7 @@ export const findingPage: PageMaker = async (visit) => {
     const missing = nothingMatches(`It was not seen in this window`, `/findings/${encodeURIComponent(id)}`, filters);
     return { status: 404, title: 'Finding not seen', body: html`${back}<h1>Finding ${id}</h1>${missing}` };
   }
-  const [trend, example] = await Promise.all([seen.trendOf(judged, finding.id), exampleTrace(visit, finding)]);
+  const [trend, example] = await Promise.all([seen.trendOf(judged, finding), exampleTrace(visit, finding)]);
   return {
     title: finding.title,
     body: html`${back}${findingView(finding, { level: 1, badges: statusBadge(finding), traceHref })}

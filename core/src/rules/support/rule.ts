@@ -28,6 +28,8 @@ export interface Verdict {
   readonly loops?: readonly string[];
   /** Tells apart causes that have their statement and origin in common, such as two callers. It is kept as JSON. */
   readonly variant?: unknown;
+  /** Whether it rests only on what this request left unread, which another request may read. */
+  readonly needsProof?: boolean;
   /** How much of a query's busy time is wasted, 0 to 1. */
   wastedShare(query: JudgedQuery): number;
 }
@@ -84,6 +86,8 @@ export interface Rule<Id extends RuleId, Limit extends string = string> {
   readonly thresholds: Readonly<Record<Limit, Threshold>>;
   /** A rule that says more. Its finding on the same statement, file and function hides this one's. */
   readonly hiddenBy?: RuleId;
+  /** Whether it blames runs for their number, so that their results count together. */
+  readonly blamesRepeats?: boolean;
   suspicion(limits: Readonly<Record<Limit, number>>): Suspicion;
   readonly checks: readonly Check<Readonly<Record<Limit, number>>>[];
 
@@ -91,6 +95,11 @@ export interface Rule<Id extends RuleId, Limit extends string = string> {
   note(tally: Tally, verdict: Verdict, scene: Scene, limits: Readonly<Record<Limit, number>>): void;
   /** From the notes on all verdicts of one finding. */
   evidence(tally: Tally, common: CommonEvidence, loop: LoopFrame | undefined): EvidenceByRule[Id];
+
+  /** For a rule whose evidence can clear a part of the time that its verdicts blamed: the share that is left. */
+  stillWasted?(evidence: EvidenceByRule[Id]): number;
+  /** For a rule whose evidence can clear a whole finding. */
+  isCleared?(tally: Tally, evidence: EvidenceByRule[Id]): boolean;
 
   severity(finding: Measurement<Id>): Severity;
   /** What is wrong, in one line. */

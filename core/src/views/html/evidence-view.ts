@@ -1,4 +1,11 @@
-import type { Finding, NPlusOneEvidence, ResultEvidence, TimeSplit } from '../../findings/finding.js';
+import type {
+  CommonEvidence,
+  Finding,
+  NPlusOneEvidence,
+  ResultEvidence,
+  TimeSplit,
+  WatchedField,
+} from '../../findings/finding.js';
 import { formatBytes, formatCount, formatMs, formatShare } from '../../numbers.js';
 import { describeEvidence } from '../evidence.js';
 import { type Content, type Html, html } from './html.js';
@@ -17,7 +24,7 @@ export function evidenceView(finding: Finding): Html {
   // The figures below say these better.
   const sentences = describeEvidence(finding).filter((sentence) => !/^(Time|Heaviest): /.test(sentence));
   return html`<ul class="facts">${sentences.map((sentence) => html`<li>${sentence}</li>`)}</ul>
-<div class="figures">${drawings(finding)}${time && figure('Where the time went', timeSplit(time))}</div>`;
+<div class="figures">${drawings(finding)}${readBytes(finding.evidence)}${time && figure('Where the time went', timeSplit(time))}</div>`;
 }
 
 /** One bar in four parts, with a legend. */
@@ -91,8 +98,8 @@ ${samples.map(
 )}</svg>`;
 }
 
-function columnBytes({ heaviest, bytes }: ResultEvidence): Content {
-  if (heaviest.length === 0) return null;
+function columnBytes({ heaviest, bytes, unread }: ResultEvidence): Content {
+  if (heaviest.length === 0 || unread) return null;
   const columns = heaviest.map(
     (column): Bar => ({
       label: html`<code>${column.name}</code> <span class="muted">${column.type}</span>`,
@@ -101,12 +108,31 @@ function columnBytes({ heaviest, bytes }: ResultEvidence): Content {
       tone: column.share >= 0.1 ? 'high' : 'neutral',
     }),
   );
-  const rest = (bytes ?? 0) - heaviest.reduce((sum, column) => sum + column.bytes, 0);
-  if (bytes && rest > 0) {
-    const value = `${formatBytes(rest)} · ${formatShare(rest / bytes)}`;
-    columns.push({ label: 'All the rest', size: rest, value, tone: 'neutral' });
-  }
-  return figure('Bytes by column', bars(columns));
+  return figure('Bytes by column', bars(withRest(columns, bytes ?? 0)));
+}
+
+/** Takes the place of `columnBytes` where reads were watched. */
+function readBytes({ unread, reads }: CommonEvidence): Content {
+  if (!unread || !reads) return null;
+  const marked = (fields: readonly WatchedField[], mark: string, tone: Tone): Bar[] =>
+    fields.map(({ name, bytes, share, relation }) => ({
+      label: html`<code>${name}</code> <span class="muted">${relation && 'relation, '}${mark}</span>`,
+      size: bytes,
+      value: `${formatBytes(bytes)} · ${formatShare(share)}`,
+      tone,
+    }));
+  const columns = [
+    ...marked(unread, 'never read', 'high'),
+    ...marked(reads.read, 'read', 'good'),
+    ...marked(reads.kept, 'may yet be read', 'neutral'),
+  ];
+  return figure('Bytes by column, read and unread', bars(withRest(columns, reads.bytes)));
+}
+
+function withRest(columns: readonly Bar[], bytes: number): readonly Bar[] {
+  const rest = bytes - columns.reduce((sum, { size }) => sum + size, 0);
+  const value = `${formatBytes(rest)} · ${formatShare(rest / bytes)}`;
+  return rest > 0 ? [...columns, { label: 'All the rest', size: rest, value, tone: 'neutral' }] : columns;
 }
 
 function counted(label: string, count: number, tone: Tone): Bar {

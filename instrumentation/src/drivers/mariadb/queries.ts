@@ -78,10 +78,14 @@ function boundValues(sql: string, values: unknown, isBatch = false): Pick<QueryT
 function send(recording: Recording, method: QueryMethod, original: Method, self: unknown, args: unknown[]): unknown {
   const callbackAt = args.findIndex((arg) => typeof arg === 'function');
   const outcome = callbackAt < 0 ? method.outcome : 'callback';
+  const end = (error: unknown, rows?: unknown): void => {
+    recording.returned = rows;
+    recording.end(error);
+  };
   if (callbackAt >= 0) {
     const callback = args[callbackAt] as Method;
     args[callbackAt] = inCallersContext(function (...outcome) {
-      recording.end(outcome[0]);
+      end(outcome[0], outcome[1]);
       return callback.apply(this, outcome);
     });
   }
@@ -100,7 +104,7 @@ function send(recording: Recording, method: QueryMethod, original: Method, self:
   else queueing.watch = watch;
   const call = (): unknown => endIfThrown(recording, original, self, args);
   try {
-    return outcome === 'promise' ? whenSettled(globalThis, 'Promise', (error) => recording.end(error), call) : call();
+    return outcome === 'promise' ? whenSettled(globalThis, 'Promise', end, call) : call();
   } finally {
     queueing.watch = undefined;
   }

@@ -80,6 +80,7 @@ export function recorded(original: Method, name: string): Method {
 
 export function ending(watch: CommandWatch, callback: Method): Method {
   return inCallersContext(function (...outcome) {
+    if (watch.recording) watch.recording.returned = outcome[1];
     watch.recording?.end(outcome[0]);
     return callback.apply(this, outcome);
   });

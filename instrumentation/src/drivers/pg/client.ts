@@ -97,8 +97,10 @@ function sendRecorded(
   fromPool: boolean,
 ): unknown {
   const otelPg = currentOtelPg()?.query(client, send, call, recording);
-  const end = (error: unknown, result?: unknown): void =>
+  const end = (error: unknown, result?: unknown): void => {
+    recording.returned = result;
     recording.end(error, otelPg && (() => otelPg.end(error, result)));
+  };
   let args = given;
 
   if (call.submittable) {

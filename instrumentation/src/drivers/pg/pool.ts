@@ -94,11 +94,15 @@ function serverOfPool(pool: PgPool): Server | null {
 }
 
 function dispatching(started: Started | LateQuery, dispatch: Method<unknown>): Method<unknown> {
+  let waiting: Method<unknown> | undefined = dispatch;
   const handingOver: Method<unknown> = function (error, client, release) {
+    // A new connection keeps this function for life. Through `dispatch` it would keep the rows, as if in a cache.
+    const send = waiting;
+    waiting = undefined;
     if (!error) handOver(started);
     else if (!(started instanceof LateQuery)) started.recording.end(error);
     try {
-      return dispatch.call(this, error, client, release);
+      return send?.call(this, error, client, release);
     } finally {
       if (!error) endHandOver(client as PgClient);
     }

@@ -137,7 +137,10 @@ function measuring(original: Method): Method {
 /** For a promise that PGlite itself awaits. Listening beside it hides no rejection, and delays nothing. */
 function endWith(recording: Recording, promise: unknown): unknown {
   (promise as Promise<unknown>).then(
-    () => recording.end(),
+    (result) => {
+      recording.returned = result;
+      recording.end();
+    },
     (error) => recording.end(error),
   );
   return promise;

@@ -48,6 +48,7 @@ export class QueryWatch {
     } catch (fault) {
       reportFault(fault);
     }
+    this.recording.returned = result;
     this.recording.end(error);
   }
 }

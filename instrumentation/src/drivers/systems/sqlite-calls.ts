@@ -49,6 +49,7 @@ export function recorded(original: Method, name: string, calls: SqliteCalls): Me
     } catch (fault) {
       reportFault(fault);
     }
+    recording.returned = result;
     recording.end();
     return result;
   };

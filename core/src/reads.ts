@@ -1,0 +1,99 @@
+// What the instrumentation learns of the fields that an app reads in a result. It travels as JSON in `querytap.reads`.
+
+/**
+ * - `open`: it is still watched, and nothing is known yet.
+ * - `read`: the app read it in some row.
+ * - `unread`: the rows are gone, and nobody read it.
+ * - `kept`: the rows outlived their request, so it may still be read.
+ * - `unknown`: watching ended without proof, as when the request failed.
+ */
+export const FIELD_STATES = ['open', 'read', 'unread', 'kept', 'unknown'] as const;
+export type FieldState = (typeof FIELD_STATES)[number];
+
+/** A `computed` field is any that a list of the table's columns could not name, such as an alias. */
+export const FIELD_KINDS = ['column', 'relation', 'computed'] as const;
+export type FieldKind = (typeof FIELD_KINDS)[number];
+
+/** A field of the rows that the app was given. */
+export interface Field {
+  /** The names of the relations that lead to it, and then its own, as the app's code writes them. */
+  readonly path: readonly string[];
+  readonly kind: FieldKind;
+  /** Only a watched field has these two. The bytes are those of all rows. */
+  readonly bytes?: number;
+  state?: FieldState;
+}
+
+/** The ways to ask for rows, each of which is narrowed in words of its own. */
+export const ROW_APIS = [
+  'sql',
+  'knex',
+  'objection',
+  'kysely',
+  'sequelize',
+  'typeorm',
+  'typeorm-builder',
+  'drizzle',
+  'drizzle-query',
+  'mikro-orm',
+  'prisma',
+  'other',
+] as const;
+export type RowApi = (typeof ROW_APIS)[number];
+
+export interface WatchedFields {
+  readonly api: RowApi;
+  /** What the code calls the table, where the narrower call must name it. */
+  readonly table?: string | undefined;
+  /** In the order in which a row has them. */
+  readonly fields: readonly Field[];
+}
+
+/** Why a result was not watched, each as the end of a sentence. */
+export const WHY_UNWATCHED = {
+  hook: 'a hook, plugin or extension gets the rows before the caller does',
+  cache: 'the library keeps the result in a cache',
+  stream: 'the rows came through a cursor or a stream',
+  shape: 'querytap cannot watch rows of the kind that this call returns',
+  size: 'the result has too many rows',
+} as const;
+export type WhyUnwatched = keyof typeof WHY_UNWATCHED;
+
+/** It has one of the two, or neither while its library is still at work. */
+export interface Reads {
+  watched?: WatchedFields;
+  unwatched?: WhyUnwatched;
+}
+
+/** Undefined for anything else, such as JSON that a limit on the length of attributes has cut. */
+export function parseReads(json: string): Reads | undefined {
+  try {
+    const { watched, unwatched }: Reads = JSON.parse(json);
+    if (unwatched) return Object.hasOwn(WHY_UNWATCHED, unwatched) ? { unwatched } : undefined;
+    if (!watched?.fields.every(isField)) return undefined;
+    const { api, table, fields } = watched;
+    return { watched: { api: ROW_APIS.includes(api) ? api : 'other', table: table && String(table), fields } };
+  } catch {
+    return undefined;
+  }
+}
+
+function isField({ path, kind, bytes, state }: Field): boolean {
+  const isWatched = state !== undefined && FIELD_STATES.includes(state) && Number.isFinite(bytes) && Number(bytes) >= 0;
+  return (
+    path.length > 0 &&
+    path.every((name) => typeof name === 'string') &&
+    FIELD_KINDS.includes(kind) &&
+    (isWatched || (state === undefined && bytes === undefined))
+  );
+}
+
+/** `author.bio` */
+export function fieldName({ path }: Pick<Field, 'path'>): string {
+  return path.join('.');
+}
+
+/** Whether `field` belongs to the rows of `relation`, at any depth. */
+export function isWithin(field: Field, relation: Field): boolean {
+  return field.path.length > relation.path.length && relation.path.every((name, at) => field.path[at] === name);
+}

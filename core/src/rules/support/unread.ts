@@ -1,0 +1,193 @@
+// The proof of which fields the code reads. Any rule's finding can carry it, so that no finding hides it.
+import { adviceFor } from '../../advice/library-advice.js';
+import { narrowerCall } from '../../advice/narrower-call.js';
+import type { CommonEvidence, ReadsEvidence, WatchedField } from '../../findings/finding.js';
+import type { JudgedQuery } from '../../findings/judged-query.js';
+import { groupByKey, maxBy, type Some, sumOf } from '../../group-by.js';
+import { formatBytes, formatCount, formatShare } from '../../numbers.js';
+import {
+  type Field,
+  type FieldState,
+  fieldName,
+  isWithin,
+  type WatchedFields,
+  WHY_UNWATCHED,
+  type WhyUnwatched,
+} from '../../reads.js';
+import { analyzeSql } from '../../sql/analyze-sql.js';
+import { dialectOf } from '../../sql/dialect.js';
+import type { Tally } from '../../tally.js';
+import { proseList } from '../../text/lists.js';
+
+/** A line and the table that it reads. One narrower call changes all that the line sends, whatever its conditions. */
+type Place = string;
+
+/** What any request, with a finding or without, did with a field. It rules out that the field is never read. */
+export interface Use {
+  readonly place: Place;
+  readonly name: string;
+  readonly state: 'read' | 'kept';
+}
+
+/** The watched results of one place in one request. */
+interface Sample extends WatchedFields {
+  readonly place: Place;
+  readonly bytes: number;
+  readonly statement: string;
+  readonly resolver: boolean;
+}
+
+function placeOf({ origin, statement }: JudgedQuery): Place {
+  return JSON.stringify(origin ? [origin.file, origin.line, statement.tables[0]] : statement.fingerprint);
+}
+
+const fieldsOf = ({ reads }: JudgedQuery): readonly Field[] => reads?.watched?.fields ?? [];
+const isSettled = ({ state }: Field): boolean => state === 'read' || state === 'unread' || state === 'kept';
+
+export function usesIn(query: JudgedQuery): Use[] {
+  return fieldsOf(query).flatMap((field) =>
+    field.state === 'read' || field.state === 'kept'
+      ? { place: placeOf(query), name: fieldName(field), state: field.state }
+      : [],
+  );
+}
+
+/** Leaves out those within a relation that is among them, whose bytes are that relation's too. */
+function outermost(fields: readonly Field[]): Field[] {
+  return fields.filter((field) => !fields.some((other) => isWithin(field, other)));
+}
+
+/** In this one result. */
+export function unreadBytes(query: JudgedQuery): number {
+  return sumOf(outermost(fieldsOf(query).filter(({ state }) => state === 'unread')), ({ bytes = 0 }) => bytes);
+}
+
+/**
+ * Notes the watched results among one verdict's queries, if they come to `minBytes`. Those of a loop are `summed`,
+ * and otherwise the largest stands for all.
+ */
+export function noteReads(tally: Tally, queries: readonly JudgedQuery[], summed: boolean, minBytes: number): void {
+  if (!queries.some(({ reads }) => reads)) return;
+  const sizeOf = ({ bytes }: JudgedQuery): number => bytes ?? 0;
+  for (const query of queries) {
+    const why = query.reads?.unwatched;
+    if (why && sizeOf(query) >= minBytes) tally.count('unwatched', why);
+  }
+  const settled = queries.filter((query) => fieldsOf(query).some(isSettled));
+  for (const [place, all] of groupByKey(settled, placeOf)) {
+    const largest = maxBy(all, sizeOf);
+    const runs: Some<JudgedQuery> = summed ? all : [largest];
+    const bytes = sumOf(runs, sizeOf);
+    if (bytes < minBytes) continue;
+    const namesakes = groupByKey(runs.flatMap(fieldsOf), fieldName);
+    const fields = fieldsOf(largest).map((field) =>
+      field.state
+        ? { ...field, bytes: sumOf(namesakes.get(fieldName(field)) ?? [], (each) => each.bytes ?? 0) }
+        : field,
+    );
+    const { statement, resolver, reads } = largest;
+    tally.count('watched', place);
+    tally.rank('samples', bytes, { ...reads?.watched, fields, place, bytes, statement: statement.text, resolver });
+  }
+}
+
+/** Draws the proof from a finding's notes, and from what all requests of its service did. */
+export function readsEvidence(
+  tally: Tally,
+  common: CommonEvidence,
+  uses: readonly Use[],
+): Pick<CommonEvidence, 'unread' | 'reads'> {
+  const proofs = tally.ranked<Sample>('samples').map(({ item }) => prove(item, tally, common, uses));
+  const [unwatched] = tally.counted<WhyUnwatched>('unwatched');
+  if (proofs.length > 0) return maxBy(proofs as [Proof], ({ unread }) => bytesOf(unread));
+  return unwatched
+    ? { reads: { requests: 0, bytes: 0, read: [], kept: [], unwatched: unwatched.item, fix: null } }
+    : {};
+}
+
+interface Proof {
+  readonly unread: readonly WatchedField[];
+  readonly reads: ReadsEvidence;
+}
+
+export const bytesOf = (fields: readonly WatchedField[] = []): number => sumOf(fields, ({ bytes }) => bytes);
+
+function prove(sample: Sample, tally: Tally, common: CommonEvidence, uses: readonly Use[]): Proof {
+  const { fields, place, bytes, resolver } = sample;
+  const own = uses.filter((use) => use.place === place);
+  const stateOf = (field: Field): FieldState | undefined => {
+    const states = own.filter(({ name }) => name === fieldName(field)).map(({ state }) => state);
+    return field.state && (states.includes('read') ? 'read' : (states[0] ?? field.state));
+  };
+  const those = (state: FieldState): Field[] => fields.filter((field) => stateOf(field) === state);
+  // A relation that is read says nothing of its columns, which are listed by themselves.
+  const innermost = (some: readonly Field[]): Field[] =>
+    some.filter((field) => !fields.some((other) => other.state && isWithin(other, field)));
+  const listed = (some: readonly Field[]): WatchedField[] =>
+    some
+      .map(({ path, kind, bytes: size = 0 }) => ({
+        name: fieldName({ path }),
+        bytes: size,
+        share: Math.min(size / bytes, 1),
+        ...(kind === 'relation' && { relation: true as const }),
+      }))
+      .sort((a, b) => b.bytes - a.bytes);
+
+  // The rows of a relation can be reached by other ways too, such as an identity map.
+  const used = [...those('read'), ...those('kept')];
+  const unread = outermost(those('unread').filter((field) => !used.some((other) => isWithin(other, field))));
+  const statement = analyzeSql(sample.statement, dialectOf(common.system));
+  const words = common.framework ? { ...sample, api: 'other' as const } : sample;
+  const generalWords = adviceFor(sample.api === 'sql' ? { ...common, orm: null } : common).select;
+  const caution = resolver
+    ? ' Other GraphQL queries may ask for more, so choose by the fields that each one asks for.'
+    : '';
+  return {
+    unread: listed(unread),
+    reads: {
+      requests: tally.counted<Place>('watched').find(({ item }) => item === place)?.value ?? 0,
+      bytes,
+      read: listed(innermost(those('read'))),
+      kept: listed(outermost(those('kept'))),
+      fix:
+        unread.length > 0
+          ? narrowerCall(words, unread, { statement, system: common.system, generalWords }) + caution
+          : null,
+    },
+  };
+}
+
+/** Whether the app's own code was seen to read most of the bytes. A framework may copy rows that its caller never uses. */
+export function isMostlyRead({ reads, framework }: CommonEvidence): boolean {
+  return reads !== undefined && !framework && reads.read.length > 0 && 2 * bytesOf(reads.read) >= reads.bytes;
+}
+
+/** Some columns are never all of a result, however it is rounded. */
+export function formatPart(share: number): string {
+  return formatShare(Math.min(share, 0.99));
+}
+
+/** `verbose` also says what was read, and why there is no proof. */
+export function describeReads({ unread = [], reads, framework }: CommonEvidence, verbose: boolean): string[] {
+  if (!reads) return [];
+  if (reads.unwatched) return verbose ? [`Reads were not watched, because ${WHY_UNWATCHED[reads.unwatched]}.`] : [];
+  const requests = formatCount(reads.requests, 'watched request');
+  const names = (fields: readonly WatchedField[]): string =>
+    proseList(fields.map(({ name, relation }) => (relation ? `the relation ${name}` : name)));
+  const size = (fields: readonly WatchedField[]): string =>
+    `${formatBytes(bytesOf(fields))}, ${formatPart(bytesOf(fields) / reads.bytes)} of the bytes`;
+  const sentences = unread.length > 0 ? [`The code never read ${names(unread)} in ${requests}: ${size(unread)}.`] : [];
+  if (!verbose) return sentences;
+  if (reads.read.length > 0) {
+    const reader = framework ? `The code or ${framework}` : 'The code';
+    const all = unread.length === 0 && reads.kept.length === 0;
+    sentences.push(
+      all
+        ? `${reader} read all heavy columns (${names(reads.read)}), as seen in ${requests}.`
+        : `${reader} read ${names(reads.read)}: ${size(reads.read)}.`,
+    );
+  }
+  if (reads.kept.length > 0)
+    sentences.push(`The rows outlived their request, as in a cache, so ${names(reads.kept)} may yet be read.`);
+  return sentences;
+}

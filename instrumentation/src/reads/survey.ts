@@ -1,0 +1,113 @@
+// Finds the fields of the rows that a library hands over, and weighs them.
+import { isDate, isProxy, isUint8Array } from 'node:util/types';
+import { sumOf } from '#core/group-by.js';
+import type { FieldKind, WhyUnwatched } from '#core/reads.js';
+import { isPlainJson } from '../record/inert-values.js';
+import type { RowModel, Rows } from './row-model.js';
+
+export interface SurveyedField {
+  readonly path: readonly string[];
+  readonly kind: FieldKind;
+  /** As text, in all rows. A relation has those of all that lies within it. */
+  readonly bytes: number;
+  /** Of the rows that have the field or, for a relation, that it leads to. */
+  readonly rows: number;
+  /** The objects on which to watch it. Empty for a field that is too light to matter. */
+  readonly holders: readonly object[];
+}
+
+/** A heavy field has this share of the bytes, or half of an equal share where that is less. */
+const HEAVY_SHARE = 0.02;
+/** Shorter values are flags, codes and names. */
+const MIN_VALUE_BYTES = 16;
+const KEY_NAME = /(?:^|_)(?:id|uuid|ID|UUID)$|[a-z](?:Id|ID|Uuid)$/;
+/** What a number, a date or a null counts as. */
+const SMALL_BYTES = 8;
+const MAX_ROWS = 100_000;
+const MAX_DEPTH = 6;
+
+class Survey {
+  readonly fields: SurveyedField[] = [];
+  why: WhyUnwatched | undefined;
+  private readonly seen = new Set<object>();
+
+  constructor(private readonly managed: boolean) {}
+
+  /** Leaves out rows that an earlier level has, as when a child points back at its parent. */
+  unseenRows(found: unknown): object[] {
+    const rows: object[] = [];
+    for (const row of Array.isArray(found) ? found : [found]) {
+      if (typeof row !== 'object' || row === null || this.seen.has(row)) continue;
+      if (isProxy(row) || Array.isArray(row)) this.why ??= 'shape';
+      this.seen.add(row);
+      rows.push(row);
+    }
+    if (this.seen.size > MAX_ROWS) this.why ??= 'size';
+    return rows;
+  }
+
+  /** Gives the bytes of these rows. */
+  add(rows: readonly object[], model: RowModel, parent: readonly string[]): number {
+    if (model.hooked) this.why ??= 'hook';
+    if (this.why || parent.length > MAX_DEPTH) return 0;
+    const holders = rows.map((row) => (model.holdersOf?.(row) ?? [row]) as object[]);
+    const names = new Set<string>();
+    for (const [main] of holders) for (const name of Object.keys(main ?? {})) names.add(name);
+    return sumOf([...names], (name) => {
+      const what = model.fieldOf(name);
+      if (!what) return 0;
+      const values = holders.map(([main]) => this.valueOf(main as object, name)).filter((each) => each !== undefined);
+      if (values.length === 0) return 0;
+      const path = [...parent, name];
+      const having = holders.flat().filter((holder) => Object.hasOwn(holder, name));
+      return typeof what === 'object'
+        ? this.addRelation(path, what, values, having)
+        : this.addColumn(path, what, values, having);
+    });
+  }
+
+  private addColumn(path: string[], what: 'column' | 'key' | 'computed', values: unknown[], holders: object[]): number {
+    const bytes = sumOf(values, sizeOf);
+    const filled = values.filter((value) => value !== null).length;
+    const isLight =
+      what === 'key' ||
+      KEY_NAME.test(path.at(-1) ?? '') ||
+      bytes - SMALL_BYTES * (values.length - filled) < MIN_VALUE_BYTES * filled;
+    const kind = what === 'computed' ? what : 'column';
+    this.fields.push({ path, kind, bytes, rows: values.length, holders: isLight || filled === 0 ? [] : holders });
+    return bytes;
+  }
+
+  private addRelation(path: string[], model: RowModel, values: unknown[], holders: object[]): number {
+    const rows = values.flatMap((value) =>
+      typeof value === 'object' && value !== null ? this.unseenRows(model.rowsIn ? model.rowsIn(value) : value) : [],
+    );
+    const field = { path, kind: 'relation' as const, bytes: 0, rows: rows.length, holders };
+    this.fields.push(field);
+    field.bytes = this.add(rows, model, path);
+    return field.bytes;
+  }
+
+  /** A getter of the app's is never run, so its field counts as light. */
+  private valueOf(holder: object, name: string): unknown {
+    const own = Object.getOwnPropertyDescriptor(holder, name);
+    return own?.get ? (this.managed ? own.get.call(holder) : null) : own?.value;
+  }
+}
+
+function sizeOf(value: unknown): number {
+  if (typeof value === 'string' || isUint8Array(value)) return Buffer.byteLength(value);
+  const isJson = typeof value === 'object' && value !== null && !isDate(value) && isPlainJson(value);
+  return isJson ? Buffer.byteLength(JSON.stringify(value)) : SMALL_BYTES;
+}
+
+/** A relation comes before the fields within it. */
+export function survey({ rows, model, managed = false }: Rows): SurveyedField[] | WhyUnwatched {
+  const found = new Survey(managed);
+  const bytes = found.add(found.unseenRows(rows), model, []);
+  const least = bytes * Math.min(HEAVY_SHARE, 0.5 / found.fields.length);
+  return (
+    found.why ??
+    found.fields.map((field) => (field.bytes >= least && field.bytes > 0 ? field : { ...field, holders: [] }))
+  );
+}

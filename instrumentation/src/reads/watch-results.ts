@@ -1,0 +1,141 @@
+// Decides which results are watched, and starts each watch at the moment when the app is handed the rows.
+import { ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
+import { ATTR } from '#core/attributes.js';
+import { type Some, sumOf } from '#core/group-by.js';
+import type { Reads, WhyUnwatched } from '#core/reads.js';
+import { currentOptions } from '../options.js';
+import type { Located } from '../origin/locate.js';
+import type { OrmCall } from '../origin/orm-call.js';
+import { type ResultWatcher, resultWatcher } from '../record/result-watcher.js';
+import { currentTracing } from '../record/tracing.js';
+import { guarded } from '../warn.js';
+import { ROWS_BY_LIBRARY } from './libraries/index.js';
+import { openWatches } from './open-watches.js';
+import { Owner } from './owner.js';
+import { type Rows, rawRows } from './row-model.js';
+import { type Brought, shareOut } from './share-out.js';
+import { survey } from './survey.js';
+import { unseen } from './unseen.js';
+
+/** Below the default threshold of `wide-select`, so that a lowered one still gets its proof. */
+const LARGE_BYTES = 64 * 1024;
+/** A smaller result is watched too if its rows are this heavy: a loop's add up, and a line may list rows or fetch one. */
+const HEAVY_ROW_BYTES = 1024;
+/** Rows that outweigh their queries by more than this were not all loaded by them. */
+const MAX_GROWTH = 3;
+
+interface Candidate extends Brought {
+  readonly reads: Reads;
+  readonly isLarge: boolean;
+  /** The query's, when its trace is among those to watch. */
+  readonly span: Span | undefined;
+  readonly endedAt: number;
+}
+
+/** The results of the calls that are under way. */
+const candidates = new WeakMap<OrmCall, [Candidate, ...Candidate[]]>();
+
+const watcher: ResultWatcher = {
+  follow(query, located, querySpan, observations) {
+    const share = currentOptions().watchReads;
+    const span = share && querySpan?.isRecording() && isAmong(querySpan, share) ? querySpan : undefined;
+    const wishes = observations.flatMap(({ watchFromBytes }) => watchFromBytes ?? []);
+    if ((!span && wishes.length === 0) || query.statement.kind !== 'read' || query.ignored) return undefined;
+    const owner = new Owner();
+    return ({ rows, bytes, heaviest }, sample, returned, endedAt) => {
+      if (!rows || !bytes) return undefined;
+      const isLarge = bytes >= Math.min(LARGE_BYTES, ...wishes);
+      if (!isLarge && sample.bytes < HEAVY_ROW_BYTES * rows) return undefined;
+      const reads: Reads = {};
+      guarded(() => {
+        const columns = sample.columns().map(({ name }) => name);
+        const candidate = { rows, bytes, heaviest, columns, reads, isLarge, span, endedAt };
+        if (query.streamed) decline([candidate], 'stream');
+        else offer(candidate, returned, located, owner);
+      });
+      return reads;
+    };
+  },
+  end: () => openWatches.end(),
+};
+
+/** Makes results watchable from now on. Which are watched is still up to the options and the observers. */
+export function startWatchingReads(): void {
+  resultWatcher.current = watcher;
+}
+
+/** The trace's id decides, so that a request is watched whole or not at all. */
+function isAmong(span: Span, share: number): boolean {
+  return Number.parseInt(span.spanContext().traceId.slice(-8), 16) < share * 2 ** 32;
+}
+
+function offer(candidate: Candidate, returned: unknown, { orm, call }: Located, owner: Owner): void {
+  const rowsOf = orm && ROWS_BY_LIBRARY.get(orm.name);
+  // postgres.js is its own driver.
+  if (!orm || orm.name === 'postgres.js') watch([candidate], rawRows(returned, candidate.columns), owner);
+  else if (!call || !rowsOf) decline([candidate], 'shape');
+  else if (candidates.has(call)) candidates.get(call)?.push(candidate);
+  else {
+    candidates.set(call, [candidate]);
+    call.onReturn = (value, self, args) => {
+      const all = candidates.get(call) as Some<Candidate>;
+      candidates.delete(call);
+      const columns = all.flatMap((each) => each.columns);
+      unseen(() => watch(all, rowsOf({ label: orm.call ?? '', self, args, value, columns }), owner));
+    };
+  }
+}
+
+function watch(all: Some<Candidate>, rows: Rows | WhyUnwatched, owner: Owner): void {
+  const why = typeof rows === 'string' ? rows : startWatch(all, rows, owner);
+  if (why) decline(all, why);
+}
+
+function startWatch(all: Some<Candidate>, rows: Rows, owner: Owner): WhyUnwatched | undefined {
+  const fields = openWatches.isFull ? 'size' : survey(rows);
+  if (typeof fields === 'string') return fields;
+  const own = fields.filter(({ path, kind }) => path.length === 1 && kind !== 'relation');
+  if (sumOf(own, ({ bytes }) => bytes) > MAX_GROWTH * sumOf(all, ({ bytes }) => bytes)) return 'shape';
+
+  const shares = shareOut(fields, all);
+  const watched = all.filter((candidate) => shares.some(({ result }) => result === candidate));
+  if (watched.length === 0) return undefined;
+  for (const candidate of watched) {
+    const told = fields.map((surveyed) => {
+      const share = shares.find((each) => each.surveyed === surveyed && each.result === candidate);
+      return share?.field ?? { path: surveyed.path, kind: surveyed.kind };
+    });
+    candidate.reads.watched = { api: rows.api, table: rows.table, fields: told };
+  }
+  openWatches.add(
+    {
+      fields: shares.map(({ field }) => field),
+      reads: watched.map(({ reads }) => reads),
+      bytes: sumOf(watched, ({ bytes }) => bytes),
+      owner,
+      managed: rows.managed === true,
+      // A closure would keep the rows alive.
+      report: watched.some(({ span }) => span) ? report.bind(undefined, watched) : undefined,
+    },
+    new Map(shares.map(({ field, surveyed }) => [field, surveyed.holders])),
+  );
+  return undefined;
+}
+
+function decline(all: readonly Candidate[], why: WhyUnwatched): void {
+  const large = all.filter(({ isLarge }) => isLarge);
+  for (const { reads } of large) reads.unwatched = why;
+  report(large);
+}
+
+/** The query's own span has ended long before the proof is in, so a span below it carries that. */
+function report(all: readonly Candidate[]): void {
+  for (const { span, reads, bytes, endedAt } of all) {
+    if (!span) continue;
+    const attributes = { [ATTR.reads]: JSON.stringify(reads), [ATTR.bytes]: bytes };
+    currentTracing()
+      ?.tracer()
+      .startSpan(ATTR.reads, { attributes, startTime: endedAt }, trace.setSpan(ROOT_CONTEXT, span))
+      .end(endedAt);
+  }
+}

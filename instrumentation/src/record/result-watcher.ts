@@ -1,0 +1,32 @@
+import type { Span } from '@opentelemetry/api';
+import type { Reads } from '#core/reads.js';
+import type { Located } from '../origin/locate.js';
+import type { Observation, StartingQuery } from './recorded-query.js';
+import type { ResponseFacts } from './response-meter.js';
+import type { ResultSample } from './result-sample.js';
+
+/**
+ * Gives the record of the app's reads, which fills in later, or nothing for a result that is too small to matter.
+ * It never throws. `endedAt` is in milliseconds since 1970.
+ */
+export type WatchResult = (
+  facts: ResponseFacts,
+  sample: ResultSample,
+  returned: unknown,
+  endedAt: number,
+) => Reads | undefined;
+
+/** Finds out which columns the app reads. Its code is loaded only when somebody wants that. */
+export interface ResultWatcher {
+  /** Called in the async context of the code that asked. */
+  follow(
+    query: StartingQuery,
+    located: Located,
+    span: Span | undefined,
+    observations: readonly Observation[],
+  ): WatchResult | undefined;
+  /** The process is about to end. */
+  end(): void;
+}
+
+export const resultWatcher: { current?: ResultWatcher } = {};
