@@ -7,11 +7,11 @@
  * - `kept`: the rows outlived their request, so it may still be read.
  * - `unknown`: watching ended without proof, as when the request failed.
  */
-export const FIELD_STATES = ['open', 'read', 'unread', 'kept', 'unknown'] as const;
+const FIELD_STATES = ['open', 'read', 'unread', 'kept', 'unknown'] as const;
 export type FieldState = (typeof FIELD_STATES)[number];
 
 /** A `computed` field is any that a list of the table's columns could not name, such as an alias. */
-export const FIELD_KINDS = ['column', 'relation', 'computed'] as const;
+const FIELD_KINDS = ['column', 'relation', 'computed'] as const;
 export type FieldKind = (typeof FIELD_KINDS)[number];
 
 /** A field of the rows that the app was given. */
@@ -25,7 +25,7 @@ export interface Field {
 }
 
 /** The ways to ask for rows, each of which is narrowed in words of its own. */
-export const ROW_APIS = [
+const ROW_APIS = [
   'sql',
   'knex',
   'objection',

@@ -174,7 +174,7 @@ export function identityOf({ fingerprint, origin }: Lead): string {
   return JSON.stringify([fingerprint, origin?.file, origin?.function]);
 }
 
-/** Positions in one spelling say nothing of another, unless the two agree. */
+/** The positions of the values that vary, or null if the statement's spellings disagree about them. */
 function varyingOfAll(forms: readonly SentStatement[]): SentStatement['varying'] {
   const [first, ...others] = forms.filter(({ varying }) => varying !== undefined);
   if (!first) return undefined;
