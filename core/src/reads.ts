@@ -37,6 +37,7 @@ const ROW_APIS = [
   'drizzle-query',
   'mikro-orm',
   'prisma',
+  'builder',
   'other',
 ] as const;
 export type RowApi = (typeof ROW_APIS)[number];
@@ -47,19 +48,22 @@ export interface WatchedFields {
   readonly table?: string | undefined;
   /** In the order in which a row has them. */
   readonly fields: readonly Field[];
+  /** The names of the watched fields that another query of the same call brought. */
+  readonly elsewhere?: readonly string[] | undefined;
 }
 
-/** Why a result was not watched, each as the end of a sentence. */
+/** Why there is no proof for a result, each as the end of a sentence. */
 export const WHY_UNWATCHED = {
   hook: 'a hook, plugin or extension gets the rows before the caller does',
   cache: 'the library keeps the result in a cache',
   stream: 'the rows came through a cursor or a stream',
   shape: 'querytap cannot watch rows of the kind that this call returns',
   size: 'the result has too many rows',
+  held: 'an entity manager that is still in use holds the rows',
 } as const;
 export type WhyUnwatched = keyof typeof WHY_UNWATCHED;
 
-/** It has one of the two, or neither while its library is still at work. */
+/** It is empty while the library is still at work. */
 export interface Reads {
   watched?: WatchedFields;
   unwatched?: WhyUnwatched;
@@ -71,8 +75,9 @@ export function parseReads(json: string): Reads | undefined {
     const { watched, unwatched }: Reads = JSON.parse(json);
     if (unwatched) return Object.hasOwn(WHY_UNWATCHED, unwatched) ? { unwatched } : undefined;
     if (!watched?.fields.every(isField)) return undefined;
-    const { api, table, fields } = watched;
-    return { watched: { api: ROW_APIS.includes(api) ? api : 'other', table: table && String(table), fields } };
+    const { api, table, fields, elsewhere } = watched;
+    const known = ROW_APIS.includes(api) ? api : 'other';
+    return { watched: { api: known, table: table && String(table), fields, elsewhere: elsewhere?.map(String) } };
   } catch {
     return undefined;
   }

@@ -89,7 +89,7 @@ test('a lower threshold holds with little data, also under fake timers', async (
 test('the assertion does not pass on a large result that it cannot watch', async () => {
   const asArrays = async () => (await db.query({ text: 'SELECT * FROM posts', rowMode: 'array' })).rowCount;
   await expect(assertNoUnreadColumns(asArrays)).rejects.toThrow(
-    'cannot watch a large result, because querytap cannot watch rows',
+    'cannot tell which columns of a large result are read, because querytap cannot watch rows',
   );
 });
 

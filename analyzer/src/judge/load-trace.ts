@@ -56,7 +56,11 @@ export async function loadTrace(store: Store, id: string, config: Config): Promi
     const finding = ids.get(judgement.verdicts.of(keyOf(ruling)));
     for (const blamedQuery of ruling.verdict.queries) blamed.set(blamedQuery.spanId, finding);
   }
-  return { traceId, spans: nodes.map((node) => toTraceSpan(node, blamed.get(node.query?.spanId))), findings, ignored };
+  // The spans of watched reads stand for no work, and would part the runs of a loop.
+  const spans = nodes.flatMap((node) =>
+    node.row.shape.reads ? [] : toTraceSpan(node, blamed.get(node.query?.spanId)),
+  );
+  return { traceId, spans, findings, ignored };
 }
 
 function toTraceSpan({ row, parent, query }: SpanNode, findingId: string | undefined): TraceSpan {

@@ -23,6 +23,8 @@ interface Narrowing {
 }
 
 interface Words {
+  /** How to name columns at all, where that is not the library's usual way. */
+  readonly general?: string;
   /** One sentence for a level. Null where the columns that stay cannot be listed with certainty. */
   columns?(level: Level, narrowing: Narrowing): string | null;
   /** The same for a library that lists all levels in one place. */
@@ -31,6 +33,7 @@ interface Words {
   relations?(listed: string): string;
 }
 
+const BUILDER_SELECT = 'a list of the others in `.select([…])`';
 const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
 /** Names that tables often have as columns, and that SQL would take for something else. */
 const RESERVED = new Set(
@@ -65,6 +68,15 @@ function plainNames(fields: readonly Field[]): string[] | null {
 /** For builders and SQL, whose rows do not tell a column from an alias. */
 function plainSelect({ path, kept }: Level, { statement }: Narrowing): string[] | null {
   return path.length === 0 && (statement.joins ? ONE_STAR : PLAIN_LIST).test(statement.text) ? plainNames(kept) : null;
+}
+
+/** A column can be sorted by without being selected, and an alias cannot. */
+function sortsBy({ text }: Statement, field: Field): boolean {
+  const name = nameOf(field);
+  const word = `["\`]?${name}\\b`;
+  return (
+    /^\w+$/.test(name) && new RegExp(`\\bas\\s+${word}.*\\b(?:by|having)\\b.*(?<![\\w."\`])${word}`, 'is').test(text)
+  );
 }
 
 /** Where an option goes: into the call, or into the place where the call asks for a relation. */
@@ -130,6 +142,7 @@ const WORDS: Readonly<Record<RowApi, Words>> = {
       `Drop ${listed} from \`relations\`, or for an eager relation, pass \`loadEagerRelations: false\`.`,
   },
   'typeorm-builder': {
+    general: BUILDER_SELECT,
     allColumns({ kept, table }) {
       const names = table && kept.every(({ kind }) => kind === 'column') ? plainNames(kept) : null;
       return names && `Use \`.select([${quoted(names.map((name) => `${table}.${name}`))}])\`.`;
@@ -169,6 +182,7 @@ const WORDS: Readonly<Record<RowApi, Words>> = {
     },
     relations: (listed) => `Drop ${listed} from \`include\` or \`select\`.`,
   },
+  builder: { general: BUILDER_SELECT },
   other: {},
 };
 
@@ -182,8 +196,8 @@ export function narrowerCall(
   const kept = watched.fields.filter((field) => !unread.some((gone) => gone === field || isWithin(field, gone)));
   const narrowing = { ...query, table: watched.table, kept };
   const leaveOut = (fields: readonly Field[]): string =>
-    `Leave out ${codeList(fields.map(fieldName))}, with ${query.generalWords}.`;
-  if (COMPARES_ROWS.test(query.statement.text))
+    `Leave out ${codeList(fields.map(fieldName))}, with ${words.general ?? query.generalWords}.`;
+  if (COMPARES_ROWS.test(query.statement.text) || unread.some((field) => sortsBy(query.statement, field)))
     return `${leaveOut(unread)} The statement compares rows by their columns, so check that it still returns the same rows.`;
 
   const columns = columnsOf(unread);

@@ -4,6 +4,7 @@ import { type Finding, type FindingStatement, type Measurement, SEVERITIES } fro
 import { findingId } from '../findings/ids.js';
 import { ruleOf } from '../rules/index.js';
 import { severityAtStartUp } from '../rules/support/severity.js';
+import { severityOfUnread } from '../rules/support/unread.js';
 import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
 import { traitsOf } from '../sql/dialect-traits.js';
@@ -42,9 +43,11 @@ export function toFinding(measurement: Measurement, options: FindingOptions = {}
   }));
   const fix = rule.fix(measurement, wording);
   const narrower = measurement.rule === 'wide-select' ? null : measurement.evidence.reads?.fix;
+  const severities = [rule.severity(measurement), severityOfUnread(measurement.evidence)];
+  const severity = SEVERITIES.find((each) => severities.includes(each)) ?? 'low';
   return {
     id,
-    severity: measurement.startup ? severityAtStartUp(measurement) : rule.severity(measurement),
+    severity: measurement.startup ? severityAtStartUp(measurement) : severity,
     title: rule.title(measurement, wording),
     ...measurement,
     fix: narrower ? `${fix} Also leave out what the code never reads. ${narrower}` : fix,

@@ -6,13 +6,10 @@ import { describeResult, noteLargest, resultEvidence } from './support/largest-r
 import { verdictsBySite } from './support/queries.js';
 import type { Check, Rule } from './support/rule.js';
 import { transferShare } from './support/time.js';
-import { bytesOf, formatPart, isMostlyRead, unreadBytes } from './support/unread.js';
+import { formatPart, isMostlyRead, unreadBytes, unreadShare } from './support/unread.js';
 import { onTables } from './support/wording.js';
 
 type Limits = Readonly<Record<'minBytes' | 'minRowBytes' | 'minColumns' | 'minListedColumns', number>>;
-
-const HIGH_BYTES = 1024 ** 2;
-const NOTABLE_UNREAD_BYTES = 50 * 1024;
 
 /** Each way of being wide has its own rank among the other rules. */
 function wide(rank: number, isWide: (query: JudgedQuery, limits: Limits) => boolean): Check<Limits> {
@@ -29,10 +26,6 @@ function wide(rank: number, isWide: (query: JudgedQuery, limits: Limits) => bool
 function heavyColumns({ heaviest }: ResultEvidence): string {
   const names = [...new Set(heaviest.filter(({ share }) => share >= 0.1).map(({ name }) => name))];
   return names.length === 0 ? '' : ` Leaving out ${proseList(names)} saves the most.`;
-}
-
-function unreadShare({ unread, reads }: ResultEvidence): number {
-  return reads?.bytes ? Math.min(bytesOf(unread) / reads.bytes, 1) : 0;
 }
 
 export const wideSelect: Rule<'wide-select', keyof Limits> = {
@@ -91,10 +84,10 @@ export const wideSelect: Rule<'wide-select', keyof Limits> = {
   stillWasted: (evidence) => (evidence.unread?.length || isMostlyRead(evidence) ? unreadShare(evidence) : 1),
   isCleared: (tally, { unread }) => tally.sum('wideByShape') === 0 && !unread?.length,
 
+  // What is unread raises this, as it does for every rule.
   severity({ evidence }) {
-    if (unreadShare(evidence) >= 0.5 || bytesOf(evidence.unread) >= HIGH_BYTES) return 'high';
-    if (isMostlyRead(evidence)) return bytesOf(evidence.unread) >= NOTABLE_UNREAD_BYTES ? 'medium' : 'low';
-    return evidence.bytes === null ? 'low' : evidence.bytes >= HIGH_BYTES ? 'high' : 'medium';
+    const { bytes } = evidence;
+    return bytes === null || isMostlyRead(evidence) ? 'low' : bytes >= 1024 ** 2 ? 'high' : 'medium';
   },
   title({ evidence }, { statement }) {
     const { bytes, columns, unread } = evidence;
@@ -106,7 +99,7 @@ export const wideSelect: Rule<'wide-select', keyof Limits> = {
   fix({ evidence }, { library }) {
     if (evidence.reads?.fix) return evidence.reads.fix;
     if (isMostlyRead(evidence))
-      return `The code uses what it asks for, and serialising a row counts as using it. If the client needs less, name the columns with ${library.select}, or send fewer rows at a time.`;
+      return `The code reads what it asks for, though it may only copy or serialise the rows. If less is needed, name the columns with ${library.select}, or send fewer rows at a time.`;
     return `Read only the columns that the code uses, with ${library.select}.${heavyColumns(evidence)}`;
   },
 };

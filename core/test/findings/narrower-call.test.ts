@@ -41,6 +41,7 @@ test.each([
   'SELECT DISTINCT * FROM posts',
   'SELECT * FROM posts UNION SELECT * FROM drafts',
   'SELECT * FROM posts ORDER BY 2',
+  'SELECT id, upper(text) AS body FROM posts ORDER BY id, body',
 ])('warns that the columns decide the rows of %s', (sql) => {
   expect(fixFor('knex', sql, ['id', 'body'])).toMatch(
     /^Leave out `body`.* check that it still returns the same rows\.$/,

@@ -59,5 +59,7 @@ function mergeCalls(requests: readonly object[]): OrmCall | undefined {
   const origins = new Map<string, Origin>();
   for (const origin of calls.map((call) => call?.site.stack.origin))
     if (origin) origins.set(formatPlace(origin), origin);
-  return lead && new OrmCall(lead.orm, lead.site, transaction || origins.size > 1 ? [...origins.values()] : []);
+  return (
+    lead && new OrmCall(lead.orm, lead.site, transaction || origins.size > 1 ? [...origins.values()] : [], transaction)
+  );
 }

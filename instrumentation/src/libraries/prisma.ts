@@ -112,7 +112,13 @@ function patchTransactions(patcher: Patcher, prototype: unknown): void {
       const stamp = patcher.stamp(transaction, 0, () => 'prisma.$transaction');
       if (!stamp) return original.apply(this, args);
       const call = patcher.callOf(stamp);
-      return followCall(call, false, () => original.apply(this, [noteBatch(args[0], call), ...args.slice(1)]));
+      return followCall(
+        call,
+        false,
+        () => original.apply(this, [noteBatch(args[0], call), ...args.slice(1)]),
+        this,
+        args,
+      );
     };
   });
   patcher.wrap(prototype, '_createItxClient', (original) => {

@@ -39,6 +39,8 @@ export class OrmCall {
     readonly site: QuerySite,
     /** Every origin, when the library merged several calls into this one. */
     readonly origins: readonly Origin[] = [],
+    /** The call that started this one, and may or may not wait for it. */
+    private readonly outer?: OrmCall,
   ) {}
 
   /**
@@ -58,6 +60,11 @@ export class OrmCall {
   /** Runs what a library does under a diagnostics channel within the call that `callFor` gives. */
   static bindTo(channel: Channel, callFor: (message: unknown) => OrmCall | undefined): void {
     channel.bindStore(storage, callFor);
+  }
+
+  /** The call whose value the app will get this one's rows in. */
+  outermost(): OrmCall {
+    return this.outer && !this.outer.returned ? this.outer.outermost() : this;
   }
 
   run<Result>(work: () => Result): Result {

@@ -66,7 +66,7 @@ export class Patcher {
       if (!stamp) {
         const outer = outlives ? OrmCall.current() : undefined;
         if (!outer) return original.apply(this, args);
-        return followCall(new OrmCall(outer.orm, outer.site), true, () => original.apply(this, args));
+        return followCall(new OrmCall(outer.orm, outer.site, [], outer), true, () => original.apply(this, args));
       }
       const given = callbacks ? withCallbacksOutside(args) : args;
       return followCall(patcher.callOf(stamp), !callbacks, () => original.apply(this, given), this, args);

@@ -12,7 +12,7 @@ type Listener = () => void;
 const listeners = new WeakMap<object, Listener>();
 const answering = new WeakSet<object>();
 
-/** Calls `listener` just before Node shows the row. */
+/** Calls `listener` just before Node shows the row, until `offInspect`. */
 export function onInspect(row: object, listener: Listener): void {
   if (listeners.get(row) === listener) return;
   listeners.set(row, listener);
@@ -23,6 +23,13 @@ export function onInspect(row: object, listener: Listener): void {
   else Reflect.defineProperty(row, inspect.custom, { get, set, configurable: true });
 }
 
+/** A sealed row keeps its traps, and so is shown by a copy from then on. */
+export function offInspect(row: object): void {
+  if (Object.isSealed(row)) return;
+  listeners.delete(row);
+  if (Object.getOwnPropertyDescriptor(row, inspect.custom)?.get === get) Reflect.deleteProperty(row, inspect.custom);
+}
+
 /** The `Object.prototype` of the row's realm, or the row itself if it has no prototype. */
 function rootOf(object: object): object {
   const parent: object | null = Object.getPrototypeOf(object);
@@ -30,16 +37,8 @@ function rootOf(object: object): object {
 }
 
 function get(this: object): (() => object) | undefined {
-  const listener = listeners.get(this);
-  if (!listener) return undefined;
-  listeners.delete(this);
-  listener();
-  if (Object.isSealed(this)) {
-    listeners.set(this, listener);
-    return () => Object.setPrototypeOf({ ...this }, Object.getPrototypeOf(this));
-  }
-  Reflect.deleteProperty(this, inspect.custom);
-  return undefined;
+  listeners.get(this)?.();
+  return listeners.has(this) ? () => Object.setPrototypeOf({ ...this }, Object.getPrototypeOf(this)) : undefined;
 }
 
 function set(this: object, value: unknown): void {

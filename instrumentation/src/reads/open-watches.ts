@@ -25,6 +25,7 @@ export interface Watch {
 
 interface Progress {
   readonly traps: WeakRef<RowTraps>;
+  readonly startedMs: number;
   /** When its owner was first seen to have ended. */
   endedMs?: number;
   /** When the last collection ran that we forced since then. */
@@ -65,7 +66,7 @@ class OpenWatches {
     this.spares.push(newTraps());
     const [traps, ref] = this.spares.shift() as [RowTraps, WeakRef<RowTraps>];
     for (const [field, objects] of holders) if (!traps.set(field, objects)) field.state = 'unknown';
-    this.open.set(watch, { traps: ref });
+    this.open.set(watch, { traps: ref, startedMs: now() });
     traps.onSettled = this.close.bind(this, watch);
     if (!watch.fields.some(isOpen)) this.close(watch);
     this.sweepSoon();
@@ -109,7 +110,10 @@ class OpenWatches {
 
   private settle(watch: Watch, ifAlive: FieldState, succeeded = !watch.owner.hasFailed()): void {
     const traps = this.open.get(watch)?.traps.deref();
-    if (traps) traps.settleAll(ifAlive === 'kept' && watch.managed ? 'unknown' : ifAlive);
+    const isHeld = traps !== undefined && ifAlive === 'kept' && watch.managed;
+    if (isHeld && !watch.fields.some(({ state }) => state === 'read'))
+      for (const reads of watch.reads) reads.unwatched = 'held';
+    traps?.settleAll(isHeld ? 'unknown' : ifAlive);
     for (const field of watch.fields.filter(isOpen)) field.state = succeeded ? 'unread' : 'unknown';
     this.close(watch);
   }
@@ -129,7 +133,10 @@ class OpenWatches {
     this.sweeping = false;
     this.sweepSoon();
     const nowMs = now();
-    const ended = [...this.open].filter(([watch]) => watch.owner.hasEnded());
+    // A request may never end, as with a stream of events.
+    const ended = [...this.open].filter(
+      ([{ owner }, { startedMs }]) => owner.hasEnded() || (nowMs - startedMs > MAX_WAIT_MS && !owner.isScript()),
+    );
     for (const [, progress] of ended) progress.endedMs ??= nowMs;
     // Each try waits twice as long as the one before.
     const isDue = ([, { endedMs = nowMs, triedMs }]: [Watch, Progress]): boolean =>

@@ -2,7 +2,7 @@
 // but `structuredClone` and private fields refuse one.
 import type { Field, FieldState } from '#core/reads.js';
 import { type AnyFunction, takeStack } from '../origin/call-sites.js';
-import { onInspect } from './inspected-rows.js';
+import { offInspect, onInspect } from './inspected-rows.js';
 import { isUnseen } from './unseen.js';
 
 interface Trap {
@@ -20,6 +20,8 @@ interface Trap {
 export class RowTraps {
   /** Called once no field is open any more. */
   onSettled: (() => void) | undefined;
+  /** Those on which a trap would show. */
+  private readonly rows = new Set<object>();
   private readonly open = new Map<Field, Trap[]>();
 
   /** False, with nothing changed, if some row cannot take a trap. */
@@ -45,7 +47,9 @@ export class RowTraps {
     this.open.delete(field);
     field.state = state;
     for (const trap of traps) release(trap);
-    if (this.open.size === 0) this.onSettled?.();
+    if (this.open.size > 0) return;
+    for (const row of this.rows) offInspect(row);
+    this.onSettled?.();
   }
 
   private trap(field: Field, holder: object, name: string, original: PropertyDescriptor): Trap {
@@ -61,7 +65,10 @@ export class RowTraps {
     }
     const trap = { holder, name, original, get };
     Object.defineProperty(holder, name, { get, set, enumerable: original.enumerable, configurable: true });
-    if (!original.get) onInspect(holder, this.inspected);
+    if (!original.get) {
+      this.rows.add(holder);
+      onInspect(holder, this.inspected);
+    }
     return trap;
   }
 

@@ -2,7 +2,7 @@
 import { ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
 import { ATTR } from '#core/attributes.js';
 import { type Some, sumOf } from '#core/group-by.js';
-import type { Reads, WhyUnwatched } from '#core/reads.js';
+import { fieldName, type Reads, type WhyUnwatched } from '#core/reads.js';
 import { currentOptions } from '../options.js';
 import type { Located } from '../origin/locate.js';
 import type { OrmCall } from '../origin/orm-call.js';
@@ -69,7 +69,9 @@ function isAmong(span: Span, share: number): boolean {
   return Number.parseInt(span.spanContext().traceId.slice(-8), 16) < share * 2 ** 32;
 }
 
-function offer(candidate: Candidate, returned: unknown, { orm, call }: Located, owner: Owner): void {
+function offer(candidate: Candidate, returned: unknown, located: Located, owner: Owner): void {
+  const { orm } = located;
+  const call = located.call?.outermost();
   const rowsOf = orm && ROWS_BY_LIBRARY.get(orm.name);
   // postgres.js is its own driver.
   if (!orm || orm.name === 'postgres.js') watch([candidate], rawRows(returned, candidate.columns), owner);
@@ -100,12 +102,17 @@ function startWatch(all: Some<Candidate>, rows: Rows, owner: Owner): WhyUnwatche
   const shares = shareOut(fields, all);
   const watched = all.filter((candidate) => shares.some(({ result }) => result === candidate));
   if (watched.length === 0) return undefined;
+  const told = fields.map(
+    (each) => shares.find(({ surveyed }) => surveyed === each)?.field ?? { path: each.path, kind: each.kind },
+  );
   for (const candidate of watched) {
-    const told = fields.map((surveyed) => {
-      const share = shares.find((each) => each.surveyed === surveyed && each.result === candidate);
-      return share?.field ?? { path: surveyed.path, kind: surveyed.kind };
-    });
-    candidate.reads.watched = { api: rows.api, table: rows.table, fields: told };
+    const elsewhere = shares.filter(({ result }) => result !== candidate).map(({ field }) => fieldName(field));
+    candidate.reads.watched = {
+      api: rows.api,
+      table: rows.table,
+      fields: told,
+      ...(elsewhere.length > 0 && { elsewhere }),
+    };
   }
   openWatches.add(
     {

@@ -112,7 +112,7 @@ export async function checkNoUnreadColumns<Result>(
     const why = unwatched[0]?.evidence.reads?.unwatched;
     if (why) {
       throw new Error(
-        `${caller} cannot watch a large result, because ${WHY_UNWATCHED[why]}. To leave its query out, run it inside ignore().\n\n${show(unwatched)}`,
+        `${caller} cannot tell which columns of a large result are read, because ${WHY_UNWATCHED[why]}. To leave its query out, run it inside ignore().\n\n${show(unwatched)}`,
       );
     }
     if (count > queries.length) throw noRoom(caller, queries.length, count, 'an unread column');

@@ -101,6 +101,7 @@ export const UNREAD: readonly Case[] = [
   labelled('thousands of narrow rows', (t) => watched(t, 'unread', 'read', { rows: 6000 }), [
     {
       rule: 'large-result',
+      severity: 'high',
       fix: saying('Write a shorter select list: `SELECT id, title, notes`.'),
       evidence: { unread: [BODY] },
     },

@@ -1,11 +1,13 @@
-import { readFile } from 'node:fs/promises';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import type { Project } from '../../libraries/support/project.ts';
+import { FIXTURES, type Project } from '../../libraries/support/project.ts';
 import { type Finished, QUERYTAP_BIN } from '../../support/run-node.ts';
 
 /** What the case of each name never reads. */
 const UNREAD: Readonly<Record<string, string[]>> = {
   relation: ['comments'],
+  apart: ['comments'],
   nested: ['author.bio'],
   joined: ['authors'],
 };
@@ -31,7 +33,9 @@ export function readsSuite(
   database: () => Promise<string>,
 ) {
   const file = `reads/${name}.js`;
-  let alone: Finished, watched: Finished, source: string, cases: string[];
+  const source = readFileSync(join(FIXTURES, file), 'utf8');
+  const cases = Array.from(source.matchAll(/(\w+)Fixed:/g), ([, each]) => each);
+  let alone: Finished, watched: Finished;
   let findings = [];
   const of = (endpoint: string) => findings.filter(({ endpoints }) => endpoints.includes(endpoint));
 
@@ -45,9 +49,7 @@ export function readsSuite(
     ]);
     expect(alone.code, alone.stderr).toBe(0);
     expect(watched.code, watched.stderr).toBe(0);
-    findings = JSON.parse(await readFile(report, 'utf8')).findings;
-    source = await readFile(project().path(file), 'utf8');
-    cases = Array.from(source.matchAll(/(\w+)Fixed:/g), ([, each]) => each);
+    findings = JSON.parse(readFileSync(report, 'utf8')).findings;
   });
 
   test('names what each case never reads, and nothing else', () => {
@@ -65,7 +67,8 @@ export function readsSuite(
     for (const each of cases) {
       const { fix } = of(each).find(({ evidence }) => evidence.unread?.length);
       const fixed = source.slice(source.indexOf(`${each}Fixed:`)).split(/\n {4}\w+:|\n {2}},/)[0];
-      if (worded[each] ?? each === 'relation') expect(fix).toContain(worded[each] ?? 'Drop `comments` from');
+      if (worded[each] ?? UNREAD[each]?.[0] === 'comments')
+        expect(fix).toContain(worded[each] ?? 'Drop `comments` from');
       else expect(squeezed(fixed), fix).toContain(squeezed(fix.split('`')[1]));
       expect(
         of(`${each}Fixed`).filter(({ severity }) => severity !== 'low'),
@@ -87,8 +90,11 @@ export function readsSuite(
     ]);
   });
 
-  test('calls nothing unread that a hook of the app may have read', () => {
-    const reasons = of('hook').map(({ evidence }) => [evidence.unread, evidence.reads.unwatched]);
-    expect(reasons).toEqual(source.includes(' hook: ') ? [[undefined, 'hook']] : []);
-  });
+  test.each(['hook', 'held'].filter((why) => source.includes(` ${why}: `)))(
+    'gives the reason "%s", and no proof, where the rows may be read unseen',
+    (why) => {
+      const reasons = of(why).map(({ evidence }) => [evidence.unread, evidence.reads.unwatched]);
+      expect(reasons).toEqual([[undefined, why]]);
+    },
+  );
 }

@@ -1,7 +1,7 @@
 // The proof of which fields the code reads. Any rule's finding can carry it, so that no finding hides it.
 import { adviceFor } from '../../advice/library-advice.js';
 import { narrowerCall } from '../../advice/narrower-call.js';
-import type { CommonEvidence, ReadsEvidence, WatchedField } from '../../findings/finding.js';
+import type { CommonEvidence, ReadsEvidence, Severity, WatchedField } from '../../findings/finding.js';
 import type { JudgedQuery } from '../../findings/judged-query.js';
 import { groupByKey, maxBy, type Some, sumOf } from '../../group-by.js';
 import { formatBytes, formatCount, formatShare } from '../../numbers.js';
@@ -44,6 +44,11 @@ function placeOf({ origin, statement }: JudgedQuery): Place {
 const fieldsOf = ({ reads }: JudgedQuery): readonly Field[] => reads?.watched?.fields ?? [];
 const isSettled = ({ state }: Field): boolean => state === 'read' || state === 'unread' || state === 'kept';
 
+/** Those that the query itself brought. */
+function ownFields(watched: WatchedFields | undefined): Field[] {
+  return watched?.fields.filter((field) => !watched.elsewhere?.includes(fieldName(field))) ?? [];
+}
+
 export function usesIn(query: JudgedQuery): Use[] {
   return fieldsOf(query).flatMap((field) =>
     field.state === 'read' || field.state === 'kept'
@@ -59,7 +64,8 @@ function outermost(fields: readonly Field[]): Field[] {
 
 /** In this one result. */
 export function unreadBytes(query: JudgedQuery): number {
-  return sumOf(outermost(fieldsOf(query).filter(({ state }) => state === 'unread')), ({ bytes = 0 }) => bytes);
+  const unread = ownFields(query.reads?.watched).filter(({ state }) => state === 'unread');
+  return sumOf(outermost(unread), ({ bytes = 0 }) => bytes);
 }
 
 /**
@@ -73,7 +79,7 @@ export function noteReads(tally: Tally, queries: readonly JudgedQuery[], summed:
     const why = query.reads?.unwatched;
     if (why && sizeOf(query) >= minBytes) tally.count('unwatched', why);
   }
-  const settled = queries.filter((query) => fieldsOf(query).some(isSettled));
+  const settled = queries.filter((query) => ownFields(query.reads?.watched).some(isSettled));
   for (const [place, all] of groupByKey(settled, placeOf)) {
     const largest = maxBy(all, sizeOf);
     const runs: Some<JudgedQuery> = summed ? all : [largest];
@@ -114,12 +120,14 @@ export const bytesOf = (fields: readonly WatchedField[] = []): number => sumOf(f
 
 function prove(sample: Sample, tally: Tally, common: CommonEvidence, uses: readonly Use[]): Proof {
   const { fields, place, bytes, resolver } = sample;
-  const own = uses.filter((use) => use.place === place);
+  const own = ownFields(sample);
+  const usesHere = uses.filter((use) => use.place === place);
   const stateOf = (field: Field): FieldState | undefined => {
-    const states = own.filter(({ name }) => name === fieldName(field)).map(({ state }) => state);
+    const states = usesHere.filter(({ name }) => name === fieldName(field)).map(({ state }) => state);
     return field.state && (states.includes('read') ? 'read' : (states[0] ?? field.state));
   };
-  const those = (state: FieldState): Field[] => fields.filter((field) => stateOf(field) === state);
+  const those = (state: FieldState, among: readonly Field[] = own): Field[] =>
+    among.filter((field) => stateOf(field) === state);
   // A relation that is read says nothing of its columns, which are listed by themselves.
   const innermost = (some: readonly Field[]): Field[] =>
     some.filter((field) => !fields.some((other) => other.state && isWithin(other, field)));
@@ -134,8 +142,10 @@ function prove(sample: Sample, tally: Tally, common: CommonEvidence, uses: reado
       .sort((a, b) => b.bytes - a.bytes);
 
   // The rows of a relation can be reached by other ways too, such as an identity map.
-  const used = [...those('read'), ...those('kept')];
-  const unread = outermost(those('unread').filter((field) => !used.some((other) => isWithin(other, field))));
+  const used = [...those('read', fields), ...those('kept', fields)];
+  const unreadAmong = (some: readonly Field[]): Field[] =>
+    outermost(those('unread', some).filter((field) => !used.some((other) => isWithin(other, field))));
+  const unread = unreadAmong(own);
   const statement = analyzeSql(sample.statement, dialectOf(common.system));
   const words = common.framework ? { ...sample, api: 'other' as const } : sample;
   const generalWords = adviceFor(sample.api === 'sql' ? { ...common, orm: null } : common).select;
@@ -149,12 +159,26 @@ function prove(sample: Sample, tally: Tally, common: CommonEvidence, uses: reado
       bytes,
       read: listed(innermost(those('read'))),
       kept: listed(outermost(those('kept'))),
+      // One call is narrowed in one way, whichever of its queries the finding is on.
       fix:
         unread.length > 0
-          ? narrowerCall(words, unread, { statement, system: common.system, generalWords }) + caution
+          ? narrowerCall(words, unreadAmong(fields), { statement, system: common.system, generalWords }) + caution
           : null,
     },
   };
+}
+
+const HIGH_BYTES = 1024 ** 2;
+const MEDIUM_BYTES = 50 * 1024;
+
+export function unreadShare({ unread, reads }: CommonEvidence): number {
+  return reads?.bytes ? Math.min(bytesOf(unread) / reads.bytes, 1) : 0;
+}
+
+/** How bad the unread bytes are by themselves. A finding is at least this severe. */
+export function severityOfUnread(evidence: CommonEvidence): Severity {
+  const bytes = bytesOf(evidence.unread);
+  return unreadShare(evidence) >= 0.5 || bytes >= HIGH_BYTES ? 'high' : bytes >= MEDIUM_BYTES ? 'medium' : 'low';
 }
 
 /** Whether the app's own code was seen to read most of the bytes. A framework may copy rows that its caller never uses. */
@@ -170,7 +194,8 @@ export function formatPart(share: number): string {
 /** `verbose` also says what was read, and why there is no proof. */
 export function describeReads({ unread = [], reads, framework }: CommonEvidence, verbose: boolean): string[] {
   if (!reads) return [];
-  if (reads.unwatched) return verbose ? [`Reads were not watched, because ${WHY_UNWATCHED[reads.unwatched]}.`] : [];
+  if (reads.unwatched)
+    return verbose ? [`There is no proof of which columns are read, because ${WHY_UNWATCHED[reads.unwatched]}.`] : [];
   const requests = formatCount(reads.requests, 'watched request');
   const names = (fields: readonly WatchedField[]): string =>
     proseList(fields.map(({ name, relation }) => (relation ? `the relation ${name}` : name)));

@@ -26,7 +26,7 @@ export const mikroOrmRows: RowsOf = ({ label, self, args, value, columns }) => {
   if (cachesAll || [dig(self, 'state'), ...args].some((options) => dig(options, 'cache'))) return 'cache';
   const hints = (dig(wrapped, '__serializationContext', 'populate') ?? []) as Hint[];
   const model = modelOf(dig(wrapped, '__meta'), hints, { events: call(manager, 'getEventManager'), columns });
-  return { api: label.startsWith('qb.') ? 'other' : 'mikro-orm', rows, model, managed: true };
+  return { api: label.startsWith('qb.') ? 'builder' : 'mikro-orm', rows, model, managed: true };
 };
 
 function call(target: unknown, method: string, ...args: unknown[]): unknown {

@@ -31,7 +31,7 @@ export const typeormRows: RowsOf = ({ label, self, args, value, columns }) => {
   if (!source) return 'shape';
   const cached = [dig(self, 'expressionMap'), ...args].some((options) => dig(options, 'cache'));
   if (source.options.cache && (cached || dig(source.options.cache, 'alwaysEnabled'))) return 'cache';
-  if (/\.getRaw(Many|One)$/.test(label)) return flatRows('other', value, columns);
+  if (/\.getRaw(Many|One)$/.test(label)) return flatRows('builder', value, columns);
   if (!FINDS.test(label)) return 'shape';
   if (source.subscribers.some(({ afterLoad }) => afterLoad)) return 'hook';
 
