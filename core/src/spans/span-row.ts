@@ -90,11 +90,7 @@ export function toSpanRow(span: RawSpan): SpanRow {
   const sharedPath = path && withoutValues(path);
   const bound = plan.bound.length > 0 ? keyOf(plan.bound.map((at) => attributes[at]?.[1]).join('\0')) : null;
   return {
-    shape: shapeFrom(
-      [span.service, span.version, span.scope, span.kind, span.name, sharedPath],
-      attributes,
-      plan.shape,
-    ),
+    shape: shapeFrom(span, sharedPath, attributes, plan.shape),
     text: firstIn(attributes, plan.text),
     spanId: span.spanId,
     // A span without an id must not pass for a copy of another.

@@ -1,4 +1,4 @@
-/** A window on a stream of bytes. What lies before `position` is let go as more is read. */
+/** A window on a stream of bytes. What lies before `position` is overwritten as more is read. */
 export class ByteReader {
   buffer: Buffer = Buffer.alloc(0);
   position = 0;
@@ -6,6 +6,8 @@ export class ByteReader {
   offset = 0;
   /** Hears of the bytes that are about to be let go, while they are still in `buffer`. */
   onDiscard: (length: number) => void = () => {};
+  /** Holds `buffer`. It is used again, because fresh memory costs the kernel more than the copy costs us. */
+  #room = this.buffer;
   readonly #chunks: AsyncIterator<Buffer>;
 
   constructor(chunks: AsyncIterable<Buffer>) {
@@ -29,7 +31,11 @@ export class ByteReader {
     }
     this.onDiscard(this.position);
     this.offset += this.position;
-    this.buffer = Buffer.concat(parts);
+    if (total > this.#room.length || total < this.#room.length / 8)
+      this.#room = Buffer.allocUnsafe(total + (total >> 2));
+    let end = 0;
+    for (const part of parts) end += part.copy(this.#room, end);
+    this.buffer = this.#room.subarray(0, total);
     this.position = 0;
     return total >= length;
   }

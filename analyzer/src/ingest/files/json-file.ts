@@ -32,8 +32,16 @@ export function jsonFile(reader: ByteReader): SpanFile {
 async function* readDocuments(cursor: JsonCursor): Stretches {
   const formats = FORMATS.map((create) => create());
   const members = new Map(formats.flatMap((format) => Object.entries(format.members ?? {})));
-  const keys = [...members.keys()];
-  const isPlain = (object: JsonObject): boolean => !keys.some((key) => key in object);
+  /** Elements mostly have the keys of the one before, which are quicker to compare than to look up. */
+  const plainKeys: string[] = [];
+  const isPlain = (object: JsonObject): boolean => {
+    let at = 0;
+    for (const key in object) {
+      if (key !== plainKeys[at] && members.has(key)) return false;
+      plainKeys[at++] = key;
+    }
+    return true;
+  };
 
   /** A list that holds one plain span or trace has more of them, and those need no walking. */
   function* readFollowing(): Generator<Decoded> {

@@ -16,6 +16,7 @@ import { fieldsFromTags } from './tags.js';
 /** How far a span may be, in the file, from a shared parent. */
 const WINDOW = 10_000;
 const LINKING = ['traceId', 'id', 'parentId', 'shared', 'name', 'kind', 'localEndpoint'];
+const NONE: readonly never[] = [];
 const KINDS = new Map<unknown, SpanKind>(SPAN_KINDS.map((name) => [name.toUpperCase(), name]));
 
 /**
@@ -97,8 +98,8 @@ function readSpan(span: JsonObject): Span {
     attributes,
     statusCode,
     statusMessage,
-    events: listField(span.annotations, 'annotations').map(readAnnotation),
-    links: [],
+    events: span.annotations == null ? NONE : listField(span.annotations, 'annotations').map(readAnnotation),
+    links: NONE,
   };
 }
 
