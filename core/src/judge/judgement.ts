@@ -64,13 +64,24 @@ export class Judgement {
     part = 0,
   ): ReturnType<typeof toTrace> & { readonly rulings: Ruling[] } {
     const read = toTrace(traceId, rows);
-    const shapes = new Map<SpanShape, number>();
-    for (const { row } of read.nodes) shapes.set(row.shape, (shapes.get(row.shape) ?? 0) + 1);
-    for (const [shape, spans] of shapes) this.addShape(shape, spans);
-    const services = new Set(Array.from(shapes.keys(), ({ service }) => service));
-    if (part === 0) for (const service of [null, ...services]) this.addTotals(service, { traces: 1 });
+    const seen = new Map<string, { traces: number; spans: number; served: number }>();
+    for (const { row } of read.nodes) {
+      const { service, notice, isRequest } = row.shape;
+      let totals = seen.get(service);
+      if (!totals) {
+        totals = { traces: Number(part === 0), spans: 0, served: 0 };
+        seen.set(service, totals);
+      }
+      if (notice) this.addShape(row.shape, 1);
+      else {
+        totals.spans++;
+        totals.served += Number(isRequest);
+      }
+    }
+    for (const [service, totals] of seen) this.addTotals(service, totals);
+    if (part === 0) this.addTotals(null, { traces: 1 });
     if (part === 1) this.addNotice(rows[0]?.shape.service ?? null, { code: 'huge-trace', subject: '' }, 1);
-    return { ...read, rulings: this.addTrace(read.trace) };
+    return { trace: read.trace, nodes: read.nodes, rulings: this.addTrace(read.trace) };
   }
 
   /** Counts spans that have one shape, apart from any queries that they ran. */

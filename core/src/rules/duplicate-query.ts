@@ -32,8 +32,8 @@ function find(queries: readonly JudgedQuery[], { minQueries }: { minQueries: num
   // Counting distinct values is far cheaper than grouping, and acquits most requests.
   const distinct = (keyOf: (read: JudgedQuery) => unknown): number => new Set(reads.map(keyOf)).size;
   const most = reads.length - minQueries + 1;
-  if (most < 1 || distinct(({ paramsHash }) => paramsHash) > most) return [];
-  if (distinct(({ statement }) => statement.fingerprint) > most) return [];
+  if (most < 1 || distinct(({ statement }) => statement.fingerprint) > most) return [];
+  if (distinct(({ paramsHash }) => paramsHash) > most) return [];
   const writes = writeTimes(trace);
   let writesBefore = 0;
   const repeats = groupBy(reads, ({ statement, database, paramsHash, startMs }) => {

@@ -28,6 +28,16 @@ function byStart(a: SpanRow, b: SpanRow): number {
   );
 }
 
+/** ClickHouse gives them in order, and exporters nearly so: a parent ends, and so comes, after its children. */
+function inOrder(rows: readonly SpanRow[]): readonly SpanRow[] {
+  let sorted = 1;
+  while (sorted < rows.length && byStart(rows[sorted - 1] as SpanRow, rows[sorted] as SpanRow) <= 0) sorted++;
+  if (sorted >= rows.length) return rows;
+  const last = rows[sorted] as SpanRow;
+  const onlyLastIsFirst = sorted === rows.length - 1 && byStart(last, rows[0] as SpanRow) < 0;
+  return onlyLastIsFirst ? [last].concat(rows.slice(0, sorted)) : rows.toSorted(byStart);
+}
+
 function compare(a: string, b: string): number {
   return a === b ? 0 : a < b ? -1 : 1;
 }
@@ -53,7 +63,7 @@ export function buildTree(rows: readonly SpanRow[]): SpanNode[] {
   };
   const orms = new Map<string, JudgedQuery['orm']>();
 
-  for (const row of withoutNeedlessStandIns(rows).toSorted(byStart)) {
+  for (const row of inOrder(withoutNeedlessStandIns(rows))) {
     const known = find(row.key, row.shape.service);
     if (known?.row.shape.service === row.shape.service) continue;
     const node: SpanNode = { row, parent: undefined, query: null, ranSql: false };
@@ -73,7 +83,8 @@ export function buildTree(rows: readonly SpanRow[]): SpanNode[] {
         ? find(row.link, row.shape.service)?.row
         : undefined;
     const text = linked?.shape.role === 'beside' && row.shape.system !== '' ? linked.text : '';
-    node.query = toQuery(text ? { ...row, text } : row, node.parent?.row.shape, orms.get(row.shape.service));
+    const orm = orms.size > 0 ? orms.get(row.shape.service) : null;
+    node.query = toQuery(text ? { ...row, text } : row, node.parent?.row.shape, orm);
     node.ranSql = node.query !== null;
   }
   for (const { row, parent } of nodes) {

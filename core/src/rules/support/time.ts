@@ -11,19 +11,26 @@ export function busyMs({ durationMs, time }: JudgedQuery): number {
 }
 
 /** How long at least one of the queries was busy. They are in the order of their start. */
-function coveredMs(queries: readonly JudgedQuery[]): number {
-  // Times since 1970 are too large for sums that are exact to the microsecond.
-  const zero = queries[0]?.startMs ?? 0;
-  const endOf = (query: JudgedQuery): number => query.startMs - zero + query.durationMs;
-  const startOf = (query: JudgedQuery): number => endOf(query) - busyMs(query);
-  const inOrder = queries.every((query, at) => at === 0 || startOf(queries[at - 1] as JudgedQuery) <= startOf(query));
+function coveredMs(queries: readonly JudgedQuery[], zero = queries[0]?.startMs ?? 0): number {
+  // Times count from `zero`, because those since 1970 are too large for sums that are exact to the microsecond.
   let covered = 0;
   let until = Number.NEGATIVE_INFINITY;
-  for (const query of inOrder ? queries : queries.toSorted((a, b) => startOf(a) - startOf(b))) {
-    covered += Math.max(0, endOf(query) - Math.max(startOf(query), until));
-    until = Math.max(until, endOf(query));
+  let lastStart = Number.NEGATIVE_INFINITY;
+  for (const query of queries) {
+    const end = query.startMs - zero + query.durationMs;
+    const start = end - busyMs(query);
+    // Waits for a connection can change the order in which queries get busy.
+    if (start < lastStart) return coveredMs(inOrderOfWork(queries, zero), zero);
+    covered += Math.max(0, end - Math.max(start, until));
+    until = Math.max(until, end);
+    lastStart = start;
   }
   return covered;
+}
+
+function inOrderOfWork(queries: readonly JudgedQuery[], zero: number): JudgedQuery[] {
+  const startOf = (query: JudgedQuery): number => query.startMs - zero + query.durationMs - busyMs(query);
+  return queries.toSorted((a, b) => startOf(a) - startOf(b));
 }
 
 export function areConcurrent(queries: readonly JudgedQuery[]): boolean {
@@ -34,7 +41,8 @@ export function areConcurrent(queries: readonly JudgedQuery[]): boolean {
 export function areAskedAtOnce(queries: readonly JudgedQuery[]): boolean {
   let queued = 0;
   for (let at = 1; at < queries.length; at++) {
-    const [before, query] = [queries[at - 1], queries[at]] as [JudgedQuery, JudgedQuery];
+    const before = queries[at - 1] as JudgedQuery;
+    const query = queries[at] as JudgedQuery;
     if (query.time && query.startMs < before.startMs + before.durationMs) queued++;
   }
   return 2 * queued >= queries.length || areConcurrent(queries);
