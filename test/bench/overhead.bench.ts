@@ -2,7 +2,7 @@
 // OTLP/HTTP. The processes take many short turns, so that all meet the same machine. Name apps to run only those.
 
 import { withMariaDb, withPostgres } from './overhead/databases.ts';
-import { cpuPerQuery, SMALL, type Turns } from './overhead/measure.ts';
+import { cpuPerQuery, SMALL, type Turns, warmUp } from './overhead/measure.ts';
 import { startApp, type VariantName } from './overhead/variants.ts';
 
 interface Workload extends Turns {
@@ -45,7 +45,9 @@ async function measureApp(name: string, url: string): Promise<void> {
   const ours: VariantName[] = name === 'pg' ? ['register', 'own-sdk'] : ['register'];
   const variants: VariantName[] = ['bare', 'otel-protobuf', 'otel-json', ...ours];
   const apps = await Promise.all(variants.map((variant) => startApp(name, variant, url)));
-  for (const [key, workload] of Object.entries(APPS[name] ?? {})) {
+  const workloads = Object.entries(APPS[name] ?? {});
+  for (const [key, workload] of workloads.toReversed()) await warmUp(apps, key, workload);
+  for (const [key, workload] of workloads) {
     const [bare = 0, protobuf = 0, json = 0, ...costs] = await cpuPerQuery(apps, key, workload);
     const otel = Math.min(protobuf, json);
     for (const [at, cost] of costs.entries()) {

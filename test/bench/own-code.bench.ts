@@ -1,6 +1,6 @@
 // What the instrumentation's own code saves against the library that could take its place.
 import { withPostgres } from './overhead/databases.ts';
-import { cpuPerQuery, SMALL, startUpSeconds } from './overhead/measure.ts';
+import { cpuPerQuery, SMALL, startUpSeconds, warmUp } from './overhead/measure.ts';
 import { fixture, startApp, type Variant } from './overhead/variants.ts';
 
 const standIn = (name: string): Variant => ({ flags: ['--import', fixture('stand-in.mjs')], env: { STAND_IN: name } });
@@ -18,8 +18,10 @@ await withPostgres(async (url) => {
     startApp('pg', 'bare', url),
     ...names.map((name) => startApp('pg', name, url, standIn(name))),
   ]);
+  const turns = { ...SMALL, turns: 200, warmUp: 32_000 };
+  await warmUp(apps, 'plain', turns);
   // What querytap adds to a query.
-  const [bare = 0, ours = 0, spans = 0, encoder = 0] = await cpuPerQuery(apps, 'plain', { ...SMALL, turns: 200 });
+  const [bare = 0, ours = 0, spans = 0, encoder = 0] = await cpuPerQuery(apps, 'plain', turns);
   for (const app of apps) await app.stop();
   print('Lean spans and their encoder', "The SDK's spans and OpenTelemetry's encoder", 'µs', ours - bare, spans - bare);
   print('The encoder alone', "OpenTelemetry's encoder", 'µs', ours - bare, encoder - bare);

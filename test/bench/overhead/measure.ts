@@ -6,21 +6,24 @@ export interface Turns {
   /** In one turn. */
   readonly queries: number;
   readonly turns: number;
-  /** Queries that are run first, and not counted. */
+  /** Queries that are run first, and not counted. V8 goes on compiling for the first 30,000 or so. */
   readonly warmUp: number;
 }
 
 /** For queries of a row or so. A turn lasts some 40 ms, so that a busy spell of the host falls on all sides. */
-export const SMALL: Turns = { queries: 200, turns: 100, warmUp: 14_000 };
+export const SMALL: Turns = { queries: 200, turns: 100, warmUp: 16_000 };
 const STARTS = 15;
+
+export async function warmUp(apps: readonly App[], workload: string, { warmUp: queries }: Turns): Promise<void> {
+  await Promise.all(apps.map((app) => app.run({ workload, queries, flush: true })));
+}
 
 /** Each app's CPU time for a query. It is a mean, as a median would leave out the turns that export or collect garbage. */
 export async function cpuPerQuery(
   apps: readonly App[],
   workload: string,
-  { queries, turns, warmUp }: Turns,
+  { queries, turns }: Turns,
 ): Promise<number[]> {
-  await Promise.all(apps.map((app) => app.run({ workload, queries: warmUp, flush: true })));
   const sides = apps.map((app) => ({ app, cpuUs: 0 }));
   for (let turn = 1; turn <= turns; turn++) {
     const first = turn % sides.length;
