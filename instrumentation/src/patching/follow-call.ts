@@ -44,7 +44,8 @@ export function followCall(
 
 /** One that can be swapped for its `then` unnoticed. Under Jest, `Promise` itself is not the only one. */
 function isPlainPromise(value: unknown): value is Promise<unknown> {
-  return types.isPromise(value) && dig(value, 'constructor', 'name') === 'Promise' && Object.keys(value).length === 0;
+  if (!types.isPromise(value) || Object.keys(value).length > 0) return false;
+  return value.constructor === Promise || dig(value, 'constructor', 'name') === 'Promise';
 }
 
 /** A generator's body runs in the context of whoever resumes it. */

@@ -76,8 +76,7 @@ export class Patcher {
   /** Undefined when nobody would see the origin, and when `boundary` runs as a step of a call that has one. */
   stamp(boundary: AnyFunction, depth: number, label: () => string | null): Stamp | undefined {
     try {
-      if (!isRecordingWanted()) return undefined;
-      if (OrmCall.current()?.includes(boundary, depth)) return undefined;
+      if (OrmCall.current()?.includes(boundary, depth) || !isRecordingWanted()) return undefined;
       const realm = stackRealm();
       const taken = realm.holder(firstLimit(depth));
       realm.capture(taken, boundary);
