@@ -4,10 +4,12 @@ import { JsonTraceSerializer, ProtobufTraceSerializer } from '@opentelemetry/otl
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
+import { analyzeSql } from '#core/sql/analyze-sql.js';
 import { decodeJson } from '../src/export/decode-json.js';
 import { JsonEncoder } from '../src/export/json-encoder.js';
 import { LeanProvider } from '../src/export/lean-provider.js';
 import { LEAN_KEYS, LeanSpan } from '../src/export/lean-span.js';
+import { hashValues } from '../src/record/value-hashes.js';
 
 const QUERY = { kind: SpanKind.CLIENT, attributes: { 'db.system.name': 'postgresql' }, startTime: [1_700_000_000, 5] };
 const END = [1_700_000_001, 123_456_789];
@@ -39,9 +41,14 @@ const read = (span) => ({
 afterEach(() => vi.unstubAllEnvs());
 
 test("the encoder writes what OpenTelemetry's does, batch after batch", () => {
-  const text = fc.oneof(fc.constantFrom('a', '"spans":['), fc.string({ unit: 'binary' }));
-  const number = fc.oneof(fc.nat(2), fc.double({ noNaN: true, noDefaultInfinity: true }));
-  const key = fc.oneof(fc.constantFrom('db.query.text', 'code.line.number'), fc.constantFrom(...LEAN_KEYS));
+  const text = fc.oneof(fc.constantFrom('a', '', '"spans":['), fc.string({ unit: 'binary' }));
+  const number = fc.oneof(
+    fc.nat(2),
+    fc.nat(),
+    fc.nat().map((value) => value / 1000),
+    fc.double({ noNaN: true, noDefaultInfinity: true }),
+  );
+  const key = fc.oneof(fc.constantFrom('db.query.text', 'querytap.time.wait_ms'), fc.constantFrom(...LEAN_KEYS));
   const query = fc.record({ name: text, attributes: fc.dictionary(key, fc.oneof(text, number, fc.boolean())) });
   const encoder = new JsonEncoder();
   const byId = (body) =>
@@ -100,6 +107,24 @@ test.each([
   expect(read(ended[0])).toEqual(read(ended[1]));
   const [ours, theirs] = ended.map((span) => ProtobufTraceSerializer.serializeRequest([span]).length);
   expect(ours).toBe(theirs);
+});
+
+test.each([
+  ['stays lean', () => {}],
+  ['fails', (span) => span.setStatus({ code: 2 })],
+])('a span that %s has the hashes that were left to it', (_, change) => {
+  const { ended, lean, inRequest } = setUp();
+  const statement = analyzeSql('SELECT * FROM users WHERE team = $1 LIMIT 20 OFFSET $2', 'postgresql');
+  const span = lean.startSpan('q', QUERY, inRequest);
+  expect(hashValues(statement, ['secret', 50], span)).toEqual({ paramsHash: '', lookupHash: '', paramsCount: 2 });
+  change(span);
+  span.end(END);
+  const { paramsHash, lookupHash } = hashValues(statement, ['secret', 50]);
+  expect(decodeJson(new JsonEncoder().encode(ended))[0].attributes).toEqual({
+    ...QUERY.attributes,
+    'querytap.params.hash': paramsHash,
+    'querytap.params.lookup_hash': lookupHash,
+  });
 });
 
 test('ids do not repeat', () => {

@@ -3,31 +3,44 @@ import { JsonTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { ATTR } from '#core/attributes.js';
 import { BoundedCache } from '#core/bounded-cache.js';
-import { groupByKey, sumOf } from '#core/group-by.js';
-import { LEAN_KEYS, LeanSpan, type LeanValue } from './lean-span.js';
+import { groupByKey, type Some, sumOf } from '#core/group-by.js';
+import { JsonBytes } from './json-bytes.js';
+import { LEAN_KEYS, LeanSpan, type LeanValue, type LeanValues } from './lean-span.js';
 
 const OPENING = '{"resourceSpans":[';
 const SPANS = '"spans":[';
 /** A client's span that is sampled, and whose parent is known not to be remote. */
 const FIXED = '"kind":3,"flags":257,"status":{"code":0}';
-const FIRST_BYTES = 64 * 1024;
-/** What UTF-8 can make of one UTF-16 code unit. */
-const MAX_CHARACTER_BYTES = 3;
 const MAX_KEPT_BYTES = 1024 * 1024;
 const PARTS_PER_TEXT = 16;
-const UTF8 = new TextEncoder();
+const HASH = /^[\da-f]*$/;
 
-/** The positions of the attributes that differ from one run of a query to the next, and of all others. */
+const bytesOf = (json: string): Uint8Array => new TextEncoder().encode(json);
+const TRACE_ID = bytesOf('{"traceId":"');
+const SPAN_ID = bytesOf('","spanId":"');
+const PARENT_ID = bytesOf('","parentSpanId":"');
+const START_TIME = bytesOf('","startTimeUnixNano":"');
+const END_TIME = bytesOf('","endTimeUnixNano":"');
+const ATTRIBUTES = bytesOf(',"attributes":[');
+
+/** The attributes that differ from one run of a query to the next, with what stands before a value of each type. */
 const VARYING = [
   ...[ATTR.paramsHash, ATTR.lookupHash, ATTR.rows, ATTR.bytes, ATTR.heaviest, ATTR.repeatedShare],
   ...[ATTR.waitMs, ATTR.executeMs, ATTR.transferMs, ATTR.ormMs],
-].map((key) => LEAN_KEYS.indexOf(key));
-const STEADY = [...LEAN_KEYS.keys()].filter((position) => !VARYING.includes(position));
+].map((key) => ({
+  position: LEAN_KEYS.indexOf(key),
+  string: bytesOf(`{"key":"${key}","value":{"stringValue":"`),
+  int: bytesOf(`{"key":"${key}","value":{"intValue":`),
+  double: bytesOf(`{"key":"${key}","value":{"doubleValue":`),
+}));
+/** The positions of all others. */
+const STEADY = [...LEAN_KEYS.keys()].filter((at) => !VARYING.some(({ position }) => position === at));
 const TEXT = LEAN_KEYS.indexOf(ATTR.text);
-const KEYS = LEAN_KEYS.map((key) => `{"key":"${key}","value":{`);
 
 /** What is the same each time that a line sends a statement. */
-interface SteadyPart extends Pick<LeanSpan, 'name' | 'values'> {
+interface SteadyPart {
+  readonly name: string;
+  readonly values: LeanValues;
   readonly json: Uint8Array;
 }
 
@@ -36,8 +49,7 @@ interface SteadyPart extends Pick<LeanSpan, 'name' | 'values'> {
  * other spans go through OpenTelemetry's encoder. `LeanProvider` says what that saves.
  */
 export class JsonEncoder {
-  private buffer: Buffer<ArrayBuffer> | undefined;
-  private length = 0;
+  private readonly out = new JsonBytes();
   /** By the statement's text, the latest first. */
   private readonly steadyParts = new BoundedCache<LeanValue | undefined, SteadyPart[]>(MAX_KEPT_BYTES, (_, parts) =>
     sumOf(parts, ({ json }) => json.length),
@@ -45,111 +57,106 @@ export class JsonEncoder {
 
   /** The result has its memory to itself, so that it can be moved to another thread. */
   encode(spans: readonly ReadableSpan[]): Uint8Array<ArrayBuffer> {
-    const byHome = groupByKey(spans, (span) => (span instanceof LeanSpan ? span.home : undefined));
-    if (byHome.size === 0 || (byHome.size === 1 && byHome.has(undefined)))
-      return JsonTraceSerializer.serializeRequest([...spans]) as Uint8Array<ArrayBuffer>;
-    this.length = 0;
+    if (!spans.some((span) => span instanceof LeanSpan)) return serialize(spans);
+    const { out } = this;
     let before = OPENING;
-    for (const [home, group] of byHome) {
-      this.write(before);
-      before = ',';
-      if (home) this.writeLean(group as [LeanSpan, ...LeanSpan[]]);
-      else this.write(resourceSpansOf(group));
+    try {
+      for (const [home, group] of groupByKey(spans, (span) => (span instanceof LeanSpan ? span.home : undefined))) {
+        out.ascii(before);
+        before = ',';
+        if (home) this.writeLean(group as Some<ReadableSpan> as Some<LeanSpan>);
+        else out.raw(resourceSpansOf(group));
+      }
+    } catch (error) {
+      // Half a batch must not stand before the next one.
+      out.take();
+      throw error;
     }
-    this.write(']}');
-    const { buffer } = this.reserve(0);
-    this.buffer = undefined;
-    return new Uint8Array(buffer, 0, this.length);
+    return out.ascii(']}').take();
   }
 
-  /** Takes back the memory of an earlier result. A fresh megabyte for each batch would set off full garbage collections. */
+  /** Takes back the memory of an earlier result. */
   reuse(memory: ArrayBuffer): void {
-    if (memory.byteLength > (this.buffer?.length ?? 0)) this.buffer = Buffer.from(memory);
+    this.out.reuse(memory);
   }
 
-  private writeLean(spans: readonly [LeanSpan, ...LeanSpan[]]): void {
+  private writeLean(spans: Some<LeanSpan>): void {
     const [opening, closing] = envelopeOf(spans[0]);
-    let before = opening;
-    for (const span of spans) {
-      const varying = attributesOf(span.values, VARYING);
-      this.write(`${before}{${headOf(span)},"attributes":[${varying}`);
-      const steady = this.steadyPartOf(span);
-      this.reserve(steady.length).set(steady, this.length);
-      this.length += steady.length;
-      before = ',';
-    }
-    this.write(closing);
+    this.out.text(opening);
+    for (const span of spans) this.writeSpan(span, span === spans[0] ? '' : ',');
+    this.out.text(closing);
   }
 
-  /** The rest of the span, after its varying attributes. */
-  private steadyPartOf({ name, values }: LeanSpan): Uint8Array {
+  private writeSpan(span: LeanSpan, before: string): void {
+    const { out } = this;
+    const { traceId, spanId, traceState } = span.spanContext();
+    out.ascii(before).raw(TRACE_ID).ascii(traceId).raw(SPAN_ID).ascii(spanId);
+    out.raw(PARENT_ID).ascii(span.parentSpanContext.spanId);
+    writeNanos(out.raw(START_TIME), span.startTime);
+    writeNanos(out.raw(END_TIME), span.endTime);
+    out.ascii('"');
+    if (traceState) out.text(`,"traceState":${JSON.stringify(traceState.serialize())}`);
+    out.raw(ATTRIBUTES);
+    const values = span.values();
+    for (const key of VARYING) {
+      const value = values[key.position];
+      if (value !== undefined) writeVarying(out, key, value);
+    }
+    out.raw(this.steadyPartOf(span.name, values));
+  }
+
+  /** The rest of a span, after its varying attributes. */
+  private steadyPartOf(name: string, values: LeanValues): Uint8Array {
     const text = values[TEXT];
     const parts = this.steadyParts.get(text) ?? [];
-    const found = parts.find((part) => part.name === name && isSame(part.values, values));
-    if (found) return found.json;
+    for (const part of parts) if (isSteadySame(part.values, values) && part.name === name) return part.json;
     // `db.system.name` is on every lean span, so the list is never empty.
-    const json = UTF8.encode(`${attributesOf(values, STEADY).slice(0, -1)}],"name":${JSON.stringify(name)},${FIXED}}`);
+    const attributes = STEADY.flatMap((at) => (values[at] === undefined ? [] : attributeOf(at, values[at])));
+    const json = bytesOf(`${attributes.join()}],"name":${JSON.stringify(name)},${FIXED}}`);
     this.steadyParts.set(text, [{ name, values, json }, ...parts.slice(0, PARTS_PER_TEXT - 1)]);
     return json;
   }
+}
 
-  private write(json: string): void {
-    const buffer = this.reserve(json.length * MAX_CHARACTER_BYTES);
-    this.length += buffer.write(json, this.length);
-  }
-
-  private reserve(bytes: number): Buffer<ArrayBuffer> {
-    const needed = this.length + bytes;
-    if (this.buffer && needed <= this.buffer.length) return this.buffer;
-    const grown = Buffer.allocUnsafeSlow(Math.max(needed * 2, FIRST_BYTES));
-    this.buffer?.copy(grown, 0, 0, this.length);
-    this.buffer = grown;
-    return grown;
-  }
+function serialize(spans: readonly ReadableSpan[]): Uint8Array<ArrayBuffer> {
+  return JsonTraceSerializer.serializeRequest([...spans]) as Uint8Array<ArrayBuffer>;
 }
 
 /** The items of a request's `resourceSpans`, as OpenTelemetry's encoder writes them. */
-function resourceSpansOf(spans: ReadableSpan[]): string {
-  return new TextDecoder().decode(JsonTraceSerializer.serializeRequest(spans)).slice(OPENING.length, -']}'.length);
+function resourceSpansOf(spans: readonly ReadableSpan[]): Uint8Array {
+  return serialize(spans).subarray(OPENING.length, -']}'.length);
 }
 
 /** What stands before and after the spans of this one's resource and scope. */
 function envelopeOf(span: LeanSpan): [string, string] {
-  const item: { scopeSpans: [{ spans: unknown[] }] } = JSON.parse(resourceSpansOf([span]));
+  const item: { scopeSpans: [{ spans: unknown[] }] } = JSON.parse(new TextDecoder().decode(resourceSpansOf([span])));
   item.scopeSpans[0].spans = [];
   const json = JSON.stringify(item);
   const at = json.indexOf(SPANS) + SPANS.length;
   return [json.slice(0, at), json.slice(at)];
 }
 
-function headOf(span: LeanSpan): string {
-  const { traceId, spanId, traceState } = span.spanContext();
-  const ids = `"traceId":"${traceId}","spanId":"${spanId}","parentSpanId":"${span.parentSpanContext.spanId}"`;
-  const state = traceState ? `"traceState":${JSON.stringify(traceState.serialize())},` : '';
-  const times = `"startTimeUnixNano":"${nanosOf(span.startTime)}","endTimeUnixNano":"${nanosOf(span.endTime)}"`;
-  return `${ids},${state}${times}`;
+function writeNanos(out: JsonBytes, time: HrTime): void {
+  out.digits(time[0]).digits(time[1], 9);
 }
 
-function nanosOf([seconds, nanos]: HrTime): string {
-  return seconds + String(nanos).padStart(9, '0');
+/** Counts, hashes, and times in milliseconds to three places have a quick way each. */
+function writeVarying(out: JsonBytes, key: (typeof VARYING)[number], value: LeanValue): void {
+  if (typeof value === 'number' && value >>> 0 === value) out.raw(key.int).digits(value).ascii('}},');
+  else if (typeof value === 'number' && value > 0 && value < 1e9 && Math.round(value * 1000) / 1000 === value) {
+    out.raw(key.double).digits(Math.floor(value)).ascii('.');
+    out.digits(Math.round(value * 1000) % 1000, 3).ascii('}},');
+  } else if (typeof value === 'string' && HASH.test(value)) out.raw(key.string).ascii(value).ascii('"}},');
+  else out.text(`${attributeOf(key.position, value)},`);
 }
 
-/** Each is followed by a comma. */
-function attributesOf(values: LeanSpan['values'], positions: readonly number[]): string {
-  let json = '';
-  for (const position of positions) {
-    const value = values[position];
-    if (value !== undefined) json += `${KEYS[position]}${typed(value)}}},`;
-  }
-  return json;
+function attributeOf(position: number, value: LeanValue): string {
+  const number = Number.isInteger(value) ? 'intValue' : 'doubleValue';
+  const type = typeof value === 'string' ? 'stringValue' : typeof value === 'boolean' ? 'boolValue' : number;
+  return JSON.stringify({ key: LEAN_KEYS[position], value: { [type]: value } });
 }
 
-function typed(value: LeanValue): string {
-  if (typeof value === 'string') return `"stringValue":${JSON.stringify(value)}`;
-  if (typeof value === 'boolean') return `"boolValue":${value}`;
-  return Number.isInteger(value) ? `"intValue":${value}` : `"doubleValue":${value}`;
-}
-
-function isSame(a: LeanSpan['values'], b: LeanSpan['values']): boolean {
-  return STEADY.every((position) => a[position] === b[position]);
+function isSteadySame(a: LeanValues, b: LeanValues): boolean {
+  for (const position of STEADY) if (a[position] !== b[position]) return false;
+  return true;
 }

@@ -14,6 +14,7 @@ import {
 import { hrTimeDuration } from '@opentelemetry/core';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { ATTR } from '#core/attributes.js';
+import type { SetsLater } from '../record/value-hashes.js';
 
 /** The attributes that a lean span can hold. */
 export const LEAN_KEYS: readonly string[] = [
@@ -27,6 +28,15 @@ const POSITIONS = new Map(LEAN_KEYS.map((key, position) => [key, position]));
 const UNSET: SpanStatus = { code: SpanStatusCode.UNSET };
 
 export type LeanValue = string | number | boolean;
+/** By their keys' positions in `LEAN_KEYS`. */
+export type LeanValues = readonly (LeanValue | undefined)[];
+
+/** A list of the attributes that are yet to be worked out. */
+interface Later {
+  readonly position: number;
+  readonly make: () => string;
+  readonly next: Later | undefined;
+}
 
 /** What the lean spans of one tracer share. */
 export interface LeanHome extends Pick<ReadableSpan, 'resource' | 'instrumentationScope'> {
@@ -40,11 +50,11 @@ export interface LeanHome extends Pick<ReadableSpan, 'resource' | 'instrumentati
  * in a list, with none of the SDK's checks and copies. Asked for anything else, such as an event, a status or a hook's
  * attribute, it hands over to a span of the SDK's.
  */
-export class LeanSpan implements Span, ReadableSpan {
-  /** By their keys' positions in `LEAN_KEYS`. */
-  readonly values = new Array<LeanValue | undefined>(LEAN_KEYS.length);
+export class LeanSpan implements Span, ReadableSpan, SetsLater {
   endTime: HrTime;
   ended = false;
+  private readonly held = new Array<LeanValue | undefined>(LEAN_KEYS.length);
+  private later: Later | undefined;
   private full: Span | undefined;
   private listed: Attributes | undefined;
 
@@ -70,7 +80,7 @@ export class LeanSpan implements Span, ReadableSpan {
     if (value === undefined || this.ended) return this;
     const position = this.full ? undefined : POSITIONS.get(key);
     const isLean = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
-    if (position !== undefined && isLean) this.values[position] = value as LeanValue;
+    if (position !== undefined && isLean) this.held[position] = value as LeanValue;
     else this.inFull()?.setAttribute(key, value);
     return this;
   }
@@ -78,6 +88,17 @@ export class LeanSpan implements Span, ReadableSpan {
   setAttributes(attributes: Attributes): this {
     for (const key of Object.keys(attributes)) this.setAttribute(key, attributes[key]);
     return this;
+  }
+
+  setLater(key: string, make: () => string): void {
+    const position = this.full ? undefined : POSITIONS.get(key);
+    if (position === undefined) this.setAttribute(key, make());
+    else this.later = { position, make, next: this.later };
+  }
+
+  values(): LeanValues {
+    for (; this.later; this.later = this.later.next) this.held[this.later.position] ??= this.later.make();
+    return this.held;
   }
 
   end(endTime?: TimeInput): void {
@@ -128,8 +149,9 @@ export class LeanSpan implements Span, ReadableSpan {
   get attributes(): Attributes {
     if (this.listed) return this.listed;
     const attributes: Attributes = {};
+    const values = this.values();
     LEAN_KEYS.forEach((key, position) => {
-      if (this.values[position] !== undefined) attributes[key] = this.values[position];
+      if (values[position] !== undefined) attributes[key] = values[position];
     });
     if (this.ended) this.listed = attributes;
     return attributes;

@@ -30,7 +30,7 @@ import {
   setValueAttributes,
 } from './span-attributes.js';
 import { startQuerySpan } from './tracing.js';
-import { hashValues } from './value-hashes.js';
+import { hashValues, type SetsLater } from './value-hashes.js';
 
 /** What a driver knows when the app asks for a query. */
 export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 'sources'> {
@@ -98,7 +98,9 @@ export class Recording {
     const { asked, observers, statement, span } = this;
     const { system, sql, server, batchSize } = asked;
     const params = inertValues(asked.params);
-    const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params);
+    // Without observers, only the span needs the hashes.
+    const later = observers.length === 0 && span && 'setLater' in span ? (span as SetsLater) : undefined;
+    const { paramsHash, paramsCount, lookupHash } = hashValues(statement, params, later);
     const run = repeats.noteRun(asker, { statement, params, system: system.name }, observers.length > 0);
     const located = asker.at(run.site);
     const query: StartingQuery = {

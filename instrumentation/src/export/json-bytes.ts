@@ -1,0 +1,66 @@
+const FIRST_BYTES = 64 * 1024;
+/** What UTF-8 can make of one UTF-16 code unit. */
+const MAX_CHARACTER_BYTES = 3;
+const ZERO = 0x30;
+
+/** JSON, written straight into bytes. */
+export class JsonBytes {
+  private buffer = Buffer.alloc(0);
+  private length = 0;
+
+  /** Gives what has been written, in memory that nothing else uses, and starts anew. */
+  take(): Uint8Array<ArrayBuffer> {
+    const written = new Uint8Array(this.buffer.buffer, 0, this.length);
+    this.buffer = Buffer.alloc(0);
+    this.length = 0;
+    return written;
+  }
+
+  /** Takes back the memory of an earlier result. A fresh megabyte for each batch would cost page faults. */
+  reuse(memory: ArrayBuffer): void {
+    if (this.length === 0 && memory.byteLength > this.buffer.length) this.buffer = Buffer.from(memory);
+  }
+
+  raw(json: Uint8Array): this {
+    this.reserve(json.length).set(json, this.length);
+    this.length += json.length;
+    return this;
+  }
+
+  text(json: string): this {
+    this.length += this.reserve(json.length * MAX_CHARACTER_BYTES).write(json, this.length);
+    return this;
+  }
+
+  /** Quicker than `text` for a few characters, which must be ASCII. */
+  ascii(json: string): this {
+    const buffer = this.reserve(json.length);
+    const start = this.length;
+    for (let at = 0; at < json.length; at++) buffer[start + at] = json.charCodeAt(at);
+    this.length += json.length;
+    return this;
+  }
+
+  /** An integer from 0 to 2³² − 1, with zeros in front up to `width`. */
+  digits(value: number, width = 1): this {
+    let count = 1;
+    for (let limit = 10; limit <= value || count < width; limit *= 10) count++;
+    const buffer = this.reserve(count);
+    let rest = value >>> 0;
+    for (let at = this.length + count - 1; at >= this.length; at--) {
+      buffer[at] = ZERO + (rest % 10);
+      rest = (rest / 10) >>> 0;
+    }
+    this.length += count;
+    return this;
+  }
+
+  private reserve(bytes: number): Buffer {
+    if (this.length + bytes > this.buffer.length) {
+      const grown = Buffer.allocUnsafeSlow(Math.max((this.length + bytes) * 2, FIRST_BYTES));
+      this.buffer.copy(grown, 0, 0, this.length);
+      this.buffer = grown;
+    }
+    return this.buffer;
+  }
+}
