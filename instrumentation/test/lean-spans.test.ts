@@ -116,7 +116,7 @@ test.each([
   const { ended, lean, inRequest } = setUp();
   const statement = analyzeSql('SELECT * FROM users WHERE team = $1 LIMIT 20 OFFSET $2', 'postgresql');
   const span = lean.startSpan('q', QUERY, inRequest);
-  expect(hashValues(statement, ['secret', 50], span)).toEqual({ paramsHash: '', lookupHash: '', paramsCount: 2 });
+  expect(hashValues(statement, ['secret', 50], span)).toEqual({ paramsHash: '', lookupHash: '', paramsCount: 3 });
   change(span);
   span.end(END);
   const { paramsHash, lookupHash } = hashValues(statement, ['secret', 50]);
