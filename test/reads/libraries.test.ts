@@ -21,7 +21,7 @@ describe.each([
   { name: 'kysely' },
   { name: 'objection' },
   { name: 'sequelize' },
-  { name: 'typeorm' },
+  { name: 'typeorm', worded: { accessor: 'Leave out `body` and `notes`' } },
   { name: 'drizzle', worded: { joined: 'without those of `authors`' } },
   { name: 'mikro-orm' },
   { name: 'prisma' },

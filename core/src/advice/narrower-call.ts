@@ -109,13 +109,13 @@ const WORDS: Readonly<Record<RowApi, Words>> = {
   knex: {
     columns(level, narrowing) {
       const names = plainSelect(level, narrowing);
-      return names && `Use \`.select(${quoted(names)})\`.`;
+      return names && `Use \`.select(${quoted(names)})\` as its only select.`;
     },
   },
   kysely: {
     columns(level, narrowing) {
       const names = plainSelect(level, narrowing);
-      return names && `Use \`.select([${quoted(names)}])\`.`;
+      return names && `Use \`.select([${quoted(names)}])\` as its only select.`;
     },
   },
   objection: {
@@ -168,7 +168,12 @@ const WORDS: Readonly<Record<RowApi, Words>> = {
     relations: (listed) => `Drop ${listed} from \`with\`.`,
   },
   'mikro-orm': {
-    allColumns: ({ kept }) => plainNames(kept) && `Pass \`fields: [${quoted(columnsOf(kept).map(fieldName))}]\`.`,
+    allColumns({ kept }) {
+      // A relation that was empty has shown none of its columns.
+      const leaves = kept.filter((field) => !kept.some((other) => isWithin(other, field)));
+      const names = leaves.map((field) => fieldName(field) + (field.kind === 'relation' ? '.*' : ''));
+      return plainNames(kept) && `Pass \`fields: [${quoted(names)}]\`.`;
+    },
     relations: (listed) => `Drop ${listed} from \`populate\`.`,
   },
   prisma: {

@@ -53,6 +53,11 @@ class Survey {
     const holders = rows.map((row) => (model.holdersOf?.(row) ?? [row]) as object[]);
     const names = new Set<string>();
     for (const [main] of holders) for (const name of Object.keys(main ?? {})) names.add(name);
+    // A column that the class keeps behind an accessor cannot be watched, and may or may not have been selected.
+    for (const name of accessorsOf(Object.getPrototypeOf(holders[0]?.[0] ?? {}), this.managed)) {
+      const isColumn = !names.has(name) && typeof model.fieldOf(name) === 'string';
+      if (isColumn) this.fields.push({ path: [...parent, name], kind: 'computed', bytes: 0, rows: 0, holders: [] });
+    }
     return sumOf([...names], (name) => {
       const what = model.fieldOf(name);
       if (!what) return 0;
@@ -93,6 +98,15 @@ class Survey {
     const own = Object.getOwnPropertyDescriptor(holder, name);
     return own?.get ? (this.managed ? own.get.call(holder) : null) : own?.value;
   }
+}
+
+/** Of a class and those that it extends. Those that have no setter count only where a library can do without one. */
+function accessorsOf(prototype: object | null, alsoReadOnly: boolean): string[] {
+  const parent: object | null = prototype && Object.getPrototypeOf(prototype);
+  if (!prototype || !parent) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype));
+  const names = own.filter(([, { get, set }]) => get && (set || alsoReadOnly)).map(([name]) => name);
+  return [...names, ...accessorsOf(parent, alsoReadOnly)];
 }
 
 function sizeOf(value: unknown): number {

@@ -48,7 +48,8 @@ function modelOf(meta: unknown, hints: readonly Hint[], loading: Loading): RowMo
     },
     fieldOf(name) {
       const property = dig(meta, 'properties', name);
-      if (!property) return undefined;
+      // Under inheritance it may be a column of another row's class.
+      if (!property) return dig(meta, 'root', 'discriminatorColumn') && !name.startsWith('__') ? 'computed' : undefined;
       const kind = String(dig(property, 'kind'));
       const own = hints.filter(({ field }) => field === name || field === '*');
       if (dig(property, 'targetMeta') && kind !== 'embedded') {
