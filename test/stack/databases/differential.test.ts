@@ -34,6 +34,6 @@ test.each([
   ({ server, ...subject }) =>
     expectSame(
       { ...subject, cwd: databases.project.root, ...(server && { url, steady }) },
-      { seed: 1, rounds: 2, env: { QUERYTAP_PARAMS: '1' } },
+      { seed: 1, rounds: 2, env: { QUERYTAP_PARAMS: '1', QUERYTAP_WATCH_READS: '1' } },
     ),
 );
