@@ -20,6 +20,7 @@ beforeAll(async () => {
 afterAll(() => project.remove());
 
 describe.each(SUBJECTS)('$title', (subject) => {
+  test('names true lines in CommonJS', () => expectTrueLines(project, subject, COMMONJS));
   test('names true lines with an own SDK', () => expectTrueLines(project, subject, OWN_SDK));
   test('names true lines in a bundle', () => expectTrueLines(project, subject, BUNDLE));
 });
