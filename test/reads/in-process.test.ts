@@ -7,6 +7,7 @@ import { afterAll, expect, test, vi } from 'vitest';
 import { SEED } from '../libraries/fixtures/reads/seed.js';
 import { NODE_MODULES, Project } from '../libraries/support/project.ts';
 import { createDatabase } from '../support/database.ts';
+import { QUERYTAP_BIN } from '../support/run-node.ts';
 
 expect.extend(matchers);
 
@@ -102,14 +103,13 @@ test('an object can still be given its own way to show itself', async () => {
   expect((await import('node:util')).inspect(object)).toBe('mine');
 });
 
+const JEST = [`${NODE_MODULES}/jest/bin/jest.js`, '--testMatch', '**/in-runner.jest.cjs', '--transform', '{}'];
+
 test.each([
   ['node:test', ['--test', '--test-reporter=tap', 'reads/in-runner.node.js'], /# pass 3\n# fail 1\n/],
   ['Vitest', [`${NODE_MODULES}/vitest/vitest.mjs`, 'run'], /Tests +1 failed \| 3 passed/],
-  [
-    'Jest',
-    [`${NODE_MODULES}/jest/bin/jest.js`, '--testMatch', '**/in-runner.jest.cjs', '--no-cache'],
-    /Tests: +1 failed, 3 passed/,
-  ],
+  ['Jest', JEST, /Tests: +1 failed, 3 passed/],
+  ['Jest within querytap run', [QUERYTAP_BIN, 'run', '--', process.execPath, ...JEST], /Tests: +1 failed, 3 passed/],
 ])('deep equality and the assertion under %s', async (_, args, totals) => {
   await project.write({ 'vitest.config.js': `export default { test: { include: ['reads/*.vitest.js'] } };` });
   const { stdout, stderr } = await project.run(args, { env: { DATABASE_URL: url, NO_COLOR: '1' } });

@@ -18,8 +18,15 @@ export function onInspect(row: object, listener: Listener): void {
   listeners.set(row, listener);
   watchConsoleDir();
   const root = rootOf(row);
-  if (answering.has(root) || inspect.custom in root) return;
-  if (Reflect.defineProperty(root, inspect.custom, { get, set, configurable: true })) answering.add(root);
+  if (answering.has(root)) return;
+  // Another copy of this package may answer there already.
+  const earlier = Object.getOwnPropertyDescriptor(root, inspect.custom);
+  if (earlier && !earlier.get) return;
+  const both = function (this: object): unknown {
+    return get.call(this) ?? earlier?.get?.call(this);
+  };
+  if (root !== row && Reflect.defineProperty(root, inspect.custom, { get: both, set, configurable: true }))
+    answering.add(root);
   else Reflect.defineProperty(row, inspect.custom, { get, set, configurable: true });
 }
 

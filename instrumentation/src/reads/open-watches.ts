@@ -68,7 +68,10 @@ class OpenWatches {
     for (const [field, objects] of holders) if (!traps.set(field, objects)) field.state = 'unknown';
     this.open.set(watch, { traps: ref, startedMs: now() });
     traps.onSettled = this.close.bind(this, watch);
-    if (!watch.fields.some(isOpen)) this.close(watch);
+    if (!watch.fields.some(isOpen)) {
+      for (const reads of watch.reads) reads.unwatched = 'shape';
+      this.close(watch);
+    }
     this.sweepSoon();
   }
 

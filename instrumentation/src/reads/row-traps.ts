@@ -13,6 +13,19 @@ interface Trap {
   readonly get: AnyFunction;
 }
 
+const GIVE_UP = Symbol.for('querytap.giveUp');
+
+/**
+ * A row's own property. Under `querytap run`, Jest's sandbox has a second copy of this package, which gets the rows after
+ * the first has set its traps. The second serves an assertion, so the first is told to give them up.
+ */
+export function ownProperty(holder: object, name: string): PropertyDescriptor | undefined {
+  const own = Object.getOwnPropertyDescriptor(holder, name);
+  if (own?.get?.name !== 'querytapTrap' || Object.getPrototypeOf(own.get) === Function.prototype) return own;
+  own.get.call(GIVE_UP);
+  return Object.getOwnPropertyDescriptor(holder, name);
+}
+
 /**
  * The traps on the rows of one call. Every such row keeps this object alive and nothing else does, so once it has been
  * collected, no field can be read any more.
@@ -54,10 +67,11 @@ export class RowTraps {
 
   private trap(field: Field, holder: object, name: string, original: PropertyDescriptor): Trap {
     const traps = this;
-    function get(this: unknown): unknown {
-      if (!isUnseen()) traps.settle(field, 'read');
-      return original.get ? original.get.call(this) : original.value;
-    }
+    const get = function querytapTrap(this: unknown): unknown {
+      if (this === GIVE_UP) traps.settleAll('unknown');
+      else if (!isUnseen()) traps.settle(field, 'read');
+      return original.get ? original.get.call(this === GIVE_UP ? holder : this) : original.value;
+    };
     // To overwrite a value is not to read it.
     function set(this: object, value: unknown): void {
       if (original.set) original.set.call(this, value);

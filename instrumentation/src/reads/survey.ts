@@ -4,6 +4,7 @@ import { sumOf } from '#core/group-by.js';
 import type { FieldKind, WhyUnwatched } from '#core/reads.js';
 import { isPlainJson } from '../record/inert-values.js';
 import type { RowModel, Rows } from './row-model.js';
+import { ownProperty } from './row-traps.js';
 
 export interface SurveyedField {
   readonly path: readonly string[];
@@ -95,7 +96,7 @@ class Survey {
 
   /** A getter of the app's is never run, so its field counts as light. */
   private valueOf(holder: object, name: string): unknown {
-    const own = Object.getOwnPropertyDescriptor(holder, name);
+    const own = ownProperty(holder, name);
     return own?.get ? (this.managed ? own.get.call(holder) : null) : own?.value;
   }
 }

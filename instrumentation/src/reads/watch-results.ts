@@ -101,7 +101,8 @@ function startWatch(all: Some<Candidate>, rows: Rows, owner: Owner): WhyUnwatche
 
   const shares = shareOut(fields, all);
   const watched = all.filter((candidate) => shares.some(({ result }) => result === candidate));
-  if (watched.length === 0) return undefined;
+  // A class may keep its heavy columns where they cannot be seen.
+  if (watched.length === 0) return all.some(hasHeavyColumn) ? 'shape' : undefined;
   const told = fields.map(
     (each) => shares.find(({ surveyed }) => surveyed === each)?.field ?? { path: each.path, kind: each.kind },
   );
@@ -127,6 +128,10 @@ function startWatch(all: Some<Candidate>, rows: Rows, owner: Owner): WhyUnwatche
     new Map(shares.map(({ field, surveyed }) => [field, surveyed.holders])),
   );
   return undefined;
+}
+
+function hasHeavyColumn({ heaviest: [first], rows }: Candidate): boolean {
+  return first !== undefined && first.bytes >= (HEAVY_ROW_BYTES / 4) * (rows ?? 0);
 }
 
 function decline(all: readonly Candidate[], why: WhyUnwatched): void {
