@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { FIXTURES, type Project } from '../../libraries/support/project.ts';
+import type { Edit } from '../../libraries/support/subjects.ts';
 import { type Finished, QUERYTAP_BIN } from '../../support/run-node.ts';
 
 /** What the case of each name never reads. */
@@ -16,6 +17,8 @@ const HEAVY_COLUMNS = ['body', 'notes'];
 export interface ReadsSubject {
   /** Its fixture in `reads/`. */
   readonly name: string;
+  /** What to change in it, for another database. */
+  readonly edits?: readonly Edit[];
   /** Cases whose fix is given in words, with a part of those words. Any other must quote the fixture's fixed call. */
   readonly worded?: Readonly<Record<string, string>>;
 }
@@ -28,12 +31,15 @@ const squeezed = (code: string): string =>
 
 /** Runs a fixture of `reads/` without querytap and under `querytap run`. */
 export function readsSuite(
-  { name, worded = {} }: ReadsSubject,
+  { name, edits = [], worded = {} }: ReadsSubject,
   project: () => Project,
   database: () => Promise<string>,
 ) {
   const file = `reads/${name}.js`;
-  const source = readFileSync(join(FIXTURES, file), 'utf8');
+  const source = edits.reduce(
+    (text, [from, to]) => text.replaceAll(from, to),
+    readFileSync(join(FIXTURES, file), 'utf8'),
+  );
   const cases = Array.from(source.matchAll(/(\w+)Fixed:/g), ([, each]) => each);
   let alone: Finished, watched: Finished;
   let findings = [];
@@ -42,6 +48,7 @@ export function readsSuite(
   beforeAll(async () => {
     const run = async (...args: string[]) =>
       project().run([...args, '--no-warnings', file], { env: { DATABASE_URL: await database() } });
+    await project().write({ [file]: source });
     const report = project().path(`${name}.json`);
     [alone, watched] = await Promise.all([
       run(),
