@@ -1,9 +1,10 @@
-import { createTraceState, ROOT_CONTEXT, trace } from '@opentelemetry/api';
+import { ROOT_CONTEXT, trace } from '@opentelemetry/api';
 import { JsonTraceSerializer } from '@opentelemetry/otlp-transformer';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeJson } from '../src/export/decode-json.js';
+import { REMOTE } from './remote-parent.js';
 
 const text = fc.string({ unit: 'binary', minLength: 1 });
 const number = fc.oneof(
@@ -25,13 +26,6 @@ const span = fc.record({
   error: fc.option(text),
   remote: fc.boolean(),
 });
-const REMOTE = {
-  traceId: 'a'.repeat(32),
-  spanId: 'b'.repeat(16),
-  traceFlags: 1,
-  isRemote: true,
-  traceState: createTraceState('k=v'),
-};
 
 const encode = (spans) => Buffer.from(JsonTraceSerializer.serializeRequest(spans));
 

@@ -1,4 +1,4 @@
-import { createTraceState, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
+import { ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import { JsonTraceSerializer, ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
@@ -10,16 +10,10 @@ import { JsonEncoder } from '../src/export/json-encoder.js';
 import { LeanProvider } from '../src/export/lean-provider.js';
 import { LEAN_KEYS, LeanSpan } from '../src/export/lean-span.js';
 import { hashValues } from '../src/record/value-hashes.js';
+import { REMOTE } from './remote-parent.js';
 
 const QUERY = { kind: SpanKind.CLIENT, attributes: { 'db.system.name': 'postgresql' }, startTime: [1_700_000_000, 5] };
 const END = [1_700_000_001, 123_456_789];
-const REMOTE = {
-  traceId: 'a'.repeat(32),
-  spanId: 'b'.repeat(16),
-  traceFlags: 1,
-  isRemote: true,
-  traceState: createTraceState('k=v'),
-};
 
 /** A lean tracer and the SDK's beneath it, with a request under way. `ended` gets the spans of both. */
 function setUp(above = ROOT_CONTEXT) {

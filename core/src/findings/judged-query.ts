@@ -61,6 +61,22 @@ export interface JudgedQuery {
   readonly hints?: TextHints;
 }
 
+/** Who asked for a query, and where it went. That is known before it is sent, and is the same for many queries. */
+export type QuerySetting = Pick<
+  JudgedQuery,
+  | 'system'
+  | 'database'
+  | 'origin'
+  | 'stack'
+  | 'orm'
+  | 'resolver'
+  | 'field'
+  | 'framework'
+  | 'repetition'
+  | 'streamed'
+  | 'ignored'
+>;
+
 /** Who sent a request. */
 export interface Caller {
   readonly service: string;

@@ -1,6 +1,6 @@
 import { ATTR } from '../attributes.js';
 import { BoundedCache } from '../bounded-cache.js';
-import type { JudgedQuery } from '../findings/judged-query.js';
+import type { JudgedQuery, QuerySetting } from '../findings/judged-query.js';
 import type { NoticeKey } from '../findings/notices.js';
 import { parseStack } from '../origin.js';
 import { parseReads } from '../reads.js';
@@ -11,25 +11,7 @@ import { NOT_SQL, ormOfScope, roleOf, SHORTENS_LISTS, type SpanRole } from './in
 import { withoutReleaseFolder } from './release-folder.js';
 import { nameOf } from './span-name.js';
 
-type QueryFacts = Pick<
-  JudgedQuery,
-  | 'system'
-  | 'database'
-  | 'origin'
-  | 'stack'
-  | 'orm'
-  | 'resolver'
-  | 'field'
-  | 'framework'
-  | 'startup'
-  | 'repetition'
-  | 'columns'
-  | 'heaviest'
-  | 'repeatedShare'
-  | 'reads'
-  | 'streamed'
-  | 'ignored'
->;
+type QueryFacts = QuerySetting & Pick<JudgedQuery, 'startup' | 'columns' | 'heaviest' | 'repeatedShare' | 'reads'>;
 
 /** What many spans have in common, under one name whatever the age of the attribute that told it. */
 export interface SpanShape extends QueryFacts {

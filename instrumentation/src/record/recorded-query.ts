@@ -1,26 +1,9 @@
-import type { JudgedQuery } from '#core/findings/judged-query.js';
+import type { JudgedQuery, QuerySetting } from '#core/findings/judged-query.js';
 
 /** A query that is about to be sent. */
 export interface StartingQuery
-  extends Pick<
-    JudgedQuery,
-    | 'statement'
-    | 'system'
-    | 'database'
-    | 'origin'
-    | 'stack'
-    | 'orm'
-    | 'resolver'
-    | 'field'
-    | 'framework'
-    | 'repetition'
-    | 'paramsHash'
-    | 'paramsCount'
-    | 'lookupHash'
-    | 'streamed'
-    | 'ignored'
-    | 'hints'
-  > {
+  extends QuerySetting,
+    Pick<JudgedQuery, 'statement' | 'paramsHash' | 'paramsCount' | 'lookupHash' | 'hints'> {
   /** As the app wrote it, with any inline values. */
   readonly sql: string;
   /** Safe to read. An object that is not plain data is `UNREAD` at the start, and what the driver sent at the end. */
