@@ -153,6 +153,7 @@ describe('a broken file is named, with the place and the cause', () => {
       Buffer.from(`\n${line}`.replace('🐘', ''), 'latin1'),
       /line 2, column \d+: this text is neither UTF-8/,
     ],
+    ['Shift JIS', Buffer.from('[{"name": "\x95\x5cx"}]', 'latin1'), /column 12: this text is neither UTF-8/],
     ['no valid span', JSON.stringify(otlpRequest([{ name: 'x' }])), /none of its spans is valid.*trace id/],
     ['endless lists', '['.repeat(100_000), /nested too deeply/],
     ['cut protobuf', Buffer.concat([message, message.subarray(0, 99)]), RegExp(`byte ${message.length}: it ends in`)],

@@ -138,9 +138,12 @@ export class JsonCursor {
     const reader = this.#reader;
     const { buffer, offset } = reader;
     if (offset + start < this.#guessFrom) return undefined;
-    const seam = buffer.subarray(comma, buffer.indexOf(':', start));
-    const end = comma + buffer.subarray(comma, start + RUN_BYTES).lastIndexOf(seam);
-    if (end <= start) return undefined;
+    const ahead = buffer.subarray(comma, start + RUN_BYTES);
+    const end = comma + ahead.lastIndexOf(ahead.subarray(0, ahead.indexOf(':')));
+    if (end <= start) {
+      this.#guessFrom = offset + comma + ahead.length;
+      return undefined;
+    }
     const run = parseList(buffer.toString('utf8', start, end));
     if (!run?.every((element) => isObject(element) && wanted(element))) {
       this.#guessFrom = offset + start + WARY_BYTES;
@@ -159,13 +162,20 @@ export class JsonCursor {
     try {
       value = JSON.parse(text);
     } catch {
+      // In Shift JIS, the second byte of a character may be a backslash.
+      if (text.includes('\ufffd\\')) this.#checkEncoding(position, end);
       const fault = findSyntaxFault(text) ?? { offset: 0, cause: 'this is not JSON' };
       const inLastToken = /^("(?:[^"\\]|\\.)*\\?|[^\s,:]*)\s*$/.test(text.slice(fault.offset, fault.offset + 10_000));
       this.#mark += Buffer.byteLength(text.slice(0, fault.offset));
       throw new MalformedError(atEndOfFile && inLastToken ? CUT_SHORT : fault.cause);
     }
-    const invalid = text.includes('\ufffd') ? findInvalidUtf8(buffer.subarray(position, end)) : undefined;
-    if (invalid === undefined) return value;
+    if (text.includes('\ufffd')) this.#checkEncoding(position, end);
+    return value;
+  }
+
+  #checkEncoding(start: number, end: number): void {
+    const invalid = findInvalidUtf8(this.#reader.buffer.subarray(start, end));
+    if (invalid === undefined) return;
     this.#mark += invalid;
     throw new MalformedError('this text is neither UTF-8 nor UTF-16. Save the file as UTF-8');
   }
