@@ -14,6 +14,7 @@ const TARGET_MS = 1000;
 /** A batch of 1,000 spans each second, the rate at which the stored ones came. */
 const BATCH_TRACES = 20;
 const BATCH_EVERY_MS = 1000;
+const REPORTING_MS = 10_000;
 const HOUR = 3_600_000;
 
 async function fill(directory: string, spans: number): Promise<void> {
@@ -85,14 +86,15 @@ async function measure(url: string, spans: number): Promise<void> {
     await page('Findings of another window that holds every span', '/?since=7d', FINDING);
 
     const before = acknowledged.length;
-    const report = await visit('/api/report', /"n-plus-one"/);
+    const end = performance.now() + REPORTING_MS;
+    while (performance.now() < end) await visit('/api/report', /"n-plus-one"/);
     const during = acknowledged.slice(before);
     console.log();
-    row('Ingestion during a full report', 'Batches stored', 'Of those due', 'Slowest answer');
+    row('Ingestion during one full report after another', 'Batches stored', 'Of those due', 'Slowest answer');
     row(...Array(4).fill('---'));
-    const share = Math.min(during.length / Math.max(Math.floor(report.ms / BATCH_EVERY_MS), 1), 1);
+    const share = Math.min(during.length / (REPORTING_MS / BATCH_EVERY_MS), 1);
     row(
-      `${report.ms.toFixed(0)} ms`,
+      `${REPORTING_MS} ms`,
       String(during.length),
       `${(share * 100).toFixed(0)}%`,
       `${Math.max(0, ...during).toFixed(0)} ms`,

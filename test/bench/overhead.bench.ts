@@ -20,8 +20,9 @@ const APPS: Record<string, Record<string, Workload>> = {
   pg: {
     ...plainAndLoops('pg Pool', 1),
     deep: { ...SMALL, title: 'pg Pool, an N+1 behind 20 frames', target: 1.2 },
-    rows: { title: 'pg Pool, results of 10,000 rows', queries: 10, turns: 20, warmUp: 40 },
   },
+  // In processes of its own, as large results change how V8 collects garbage from then on.
+  'pg-rows': { rows: { title: 'pg Pool, results of 10,000 rows', queries: 10, turns: 40, warmUp: 100 } },
   drizzle: plainAndLoops('Drizzle', 1.1),
   sequelize: plainAndLoops('Sequelize', 1.1),
   mysql2: plainAndLoops('mysql2 pool', 1.1),
@@ -42,7 +43,7 @@ if (onPostgres.length > 0) {
 if (chosen.includes('mysql2')) await withMariaDb((url) => measureApp('mysql2', url));
 
 async function measureApp(name: string, url: string): Promise<void> {
-  const ours: VariantName[] = name === 'pg' ? ['register', 'own-sdk'] : ['register'];
+  const ours: VariantName[] = name.startsWith('pg') ? ['register', 'own-sdk'] : ['register'];
   const variants: VariantName[] = ['bare', 'otel-protobuf', 'otel-json', ...ours];
   const apps = await Promise.all(variants.map((variant) => startApp(name, variant, url)));
   const workloads = Object.entries(APPS[name] ?? {});

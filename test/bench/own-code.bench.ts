@@ -18,7 +18,7 @@ await withPostgres(async (url) => {
     startApp('pg', 'bare', url),
     ...names.map((name) => startApp('pg', name, url, standIn(name))),
   ]);
-  const turns = { ...SMALL, turns: 200, warmUp: 32_000 };
+  const turns = { ...SMALL, warmUp: 32_000 };
   await warmUp(apps, 'plain', turns);
   // What querytap adds to a query.
   const [bare = 0, ours = 0, spans = 0, encoder = 0] = await cpuPerQuery(apps, 'plain', turns);

@@ -9,7 +9,7 @@ import { patchLoadedModules, patchRequiredModules } from './loaded-modules.js';
 
 // These hooks are our own because they must edit a module's source, to reach the functions that it keeps to itself and
 // the libraries in a bundle. import-in-the-middle and require-in-the-middle see only exports. Speed is not the reason:
-// an app starts in 0.92 of the time that it takes with those two (`npm run bench -- own-code`).
+// an app starts only 3 to 10% sooner than with those two (`npm run bench -- own-code`).
 
 const hooks = { installed: false };
 

@@ -11,7 +11,7 @@ export interface Turns {
 }
 
 /** For queries of a row or so. A turn lasts some 40 ms, so that a busy spell of the host falls on all sides. */
-export const SMALL: Turns = { queries: 200, turns: 100, warmUp: 16_000 };
+export const SMALL: Turns = { queries: 200, turns: 200, warmUp: 16_000 };
 const STARTS = 15;
 
 export async function warmUp(apps: readonly App[], workload: string, { warmUp: queries }: Turns): Promise<void> {
@@ -27,7 +27,10 @@ export async function cpuPerQuery(
   const sides = apps.map((app) => ({ app, cpuUs: 0 }));
   for (let turn = 1; turn <= turns; turn++) {
     const first = turn % sides.length;
-    for (const side of [...sides.slice(first), ...sides.slice(0, first)]) {
+    const order = [...sides.slice(first), ...sides.slice(0, first)];
+    // Or each side would always follow the same one, and share the machine with what that has left to do.
+    if (Math.floor(turn / sides.length) % 2) order.reverse();
+    for (const side of order) {
       side.cpuUs += (await side.app.run({ workload, queries, flush: turn === turns })).cpuUs;
     }
   }

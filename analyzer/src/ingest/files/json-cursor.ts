@@ -13,7 +13,7 @@ const CUT_SHORT = 'it ends in the middle of the JSON, so it was cut short or is 
 
 /**
  * Walks JSON of any size. The caller steps through the outer objects and lists, and takes the small values inside them
- * whole, which leaves nearly all of the work to `JSON.parse`. A file takes 2.8 times as long to become a report
+ * whole, which leaves nearly all of the work to `JSON.parse`. A file takes 2.4 times as long to become a report
  * with @streamparser/json, and one `JSON.parse` would hold it all. Each member and element must be consumed.
  */
 export class JsonCursor {

@@ -23,7 +23,7 @@ const END = 'end';
 
 /**
  * The fast way through the lists of attributes in one request, for what encoders usually write. With `JSON.parse`
- * alone, a request takes about 2.5 times as long to become rows.
+ * alone, a request takes 1.5 times as long to be stored.
  */
 export class JsonPacker {
   /** Just past the list that was last read. */

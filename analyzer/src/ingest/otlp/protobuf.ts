@@ -13,8 +13,8 @@ const SCOPE = { name: delimited(1), version: delimited(2) };
 
 /**
  * The spans of an `ExportTraceServiceRequest`. It is walked field by field rather than decoded from a schema, which
- * builds no tree of messages, and lets a span that breaks a limit be stepped over. All the way to rows, it takes
- * two thirds of the time that protobufjs needs for the tree alone.
+ * builds no tree of messages, and lets a span that breaks a limit be stepped over. With protobufjs, a request takes
+ * at least 1.6 times as long to be stored.
  */
 export function* decodeProtobufRequest(bytes: Buffer): Generator<Decoded> {
   const reader = readerOf(bytes);
