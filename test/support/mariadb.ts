@@ -17,20 +17,28 @@ export interface MariaDb {
 /** Debian keeps the server where only root looks. */
 const PATH = `${process.env.PATH}:/usr/sbin`;
 
+/** The command that fills a new data folder, and the one that serves it. `MYSQLD` puts MySQL in MariaDB's place. */
+const { MYSQLD } = process.env;
+const [INSTALLER, ...INSTALLER_FLAGS] = MYSQLD
+  ? [MYSQLD, '--initialize-insecure']
+  : ['mariadb-install-db', '--auth-root-authentication-method=normal', '--skip-test-db', '--force'];
+const [SERVER, ...SERVER_FLAGS] = MYSQLD ? [MYSQLD, '--mysqlx=0', '--skip-log-bin'] : ['mariadbd'];
+
 /** Starts a throwaway server on loopback, from Debian's `mariadb-server-core` or any other MariaDB on the PATH. */
 export async function startMariaDb(): Promise<MariaDb> {
   const home = await mkdtemp(join(tmpdir(), 'querytap-mariadb-'));
   const common = ['--no-defaults', `--datadir=${home}`, `--user=${userInfo().username}`, '--innodb-log-file-size=8M'];
-  const install = ['--auth-root-authentication-method=normal', '--skip-test-db', '--force'];
-  const installed = await start('mariadb-install-db', [...common, ...install], { env: { PATH } }).finished.catch(() => {
-    throw new Error('MariaDB is not installed. On Debian: apt-get install mariadb-server-core mariadb-client-core');
+  const installed = await start(INSTALLER, [...common, ...INSTALLER_FLAGS], { env: { PATH } }).finished.catch(() => {
+    throw new Error(
+      `${INSTALLER} is not installed. For MariaDB on Debian: apt-get install mariadb-server-core mariadb-client-core`,
+    );
   });
-  if (installed.code !== 0) throw new Error(`mariadb-install-db failed:\n${installed.stdout}${installed.stderr}`);
+  if (installed.code !== 0) throw new Error(`${INSTALLER} failed:\n${installed.stdout}${installed.stderr}`);
 
   const port = await freePort();
   const flags = [`--port=${port}`, '--bind-address=127.0.0.1', `--socket=${join(home, 'socket')}`];
   const settings = ['--character-set-server=utf8mb4', '--innodb-flush-log-at-trx-commit=0', '--max-connections=300'];
-  const server = spawn('mariadbd', [...common, ...flags, ...settings], {
+  const server = spawn(SERVER, [...common, ...flags, ...settings, ...SERVER_FLAGS], {
     env: { PATH },
     stdio: ['ignore', 'ignore', 'pipe'],
   });
@@ -43,7 +51,7 @@ export async function startMariaDb(): Promise<MariaDb> {
       log = log.slice(-4000) + text;
       if (log.includes('ready for connections')) resolve();
     });
-    exited.then(() => reject(new Error(`MariaDB did not start:\n${log}`)), reject);
+    exited.then(() => reject(new Error(`${SERVER} did not start:\n${log}`)), reject);
   });
 
   const url = `mysql://root@127.0.0.1:${port}/`;

@@ -20,7 +20,8 @@ const explain = explainSuite(
     url = env.DATABASE_URL;
     await runMysql(
       url,
-      "CREATE TABLE events ENGINE Aria AS SELECT seq AS id, seq % 5000 AS kind, 'a' AS note FROM seq_1_to_20000",
+      `CREATE TABLE events ENGINE MyISAM AS SELECT id, id % 5000 AS kind, 'a' AS note
+       FROM (SELECT a.n * 200 + b.n + 1 AS id FROM numbers a, numbers b WHERE a.n < 100) ids`,
     );
     return env;
   },

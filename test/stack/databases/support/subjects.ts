@@ -16,6 +16,8 @@ const QUESTION_MARKS: Edit = [/\$1(::int)?/g, '?'];
 const NO_CASTS: Edit = [/::int/g, ''];
 const FILE = 'process.env.DATABASE_FILE';
 const MARIADB_URL = "process.env.DATABASE_URL.replace('mysql:', 'mariadb:')";
+/** Sequelize's dialect for MariaDB takes MySQL 8 for an old MariaDB, and warns. */
+const ANY_SERVER_VERSION: Edit[] = process.env.MYSQLD ? [[/$/, 'process.noDeprecation = true;']] : [];
 const PGLITE = driver('@electric-sql/pglite', '* as pg');
 
 /** Kysely holds one call of PGlite's `transaction` open, and that call sends the last statement. */
@@ -164,7 +166,7 @@ export const SUBJECTS: readonly DatabaseSubject[] = [
       'Sequelize on mariadb',
       'sequelize',
       'sequelize',
-      sequelize(driver('mariadb'), ['process.env.DATABASE_URL', MARIADB_URL]),
+      sequelize(driver('mariadb'), ['process.env.DATABASE_URL', MARIADB_URL], ...ANY_SERVER_VERSION),
     ],
     [
       'Prisma on mariadb',
