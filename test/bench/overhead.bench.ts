@@ -23,6 +23,7 @@ const APPS: Record<string, Record<string, Workload>> = {
   },
   // In processes of its own, as large results change how V8 collects garbage from then on.
   'pg-rows': { rows: { title: 'pg Pool, results of 10,000 rows', queries: 10, turns: 40, warmUp: 100 } },
+  'pg-wide': { wide: { ...SMALL, title: 'pg Pool, 100 rows with 2 KiB unread in each', queries: 50 } },
   drizzle: plainAndLoops('Drizzle', 1.1),
   sequelize: plainAndLoops('Sequelize', 1.1),
   mysql2: plainAndLoops('mysql2 pool', 1.1),
@@ -44,6 +45,7 @@ if (chosen.includes('mysql2')) await withMariaDb((url) => measureApp('mysql2', u
 
 async function measureApp(name: string, url: string): Promise<void> {
   const ours: VariantName[] = name.startsWith('pg') ? ['register', 'own-sdk'] : ['register'];
+  if (name.startsWith('pg-')) ours.push('watch-reads');
   const variants: VariantName[] = ['bare', 'otel-protobuf', 'otel-json', ...ours];
   const apps = await Promise.all(variants.map((variant) => startApp(name, variant, url)));
   const workloads = Object.entries(APPS[name] ?? {});

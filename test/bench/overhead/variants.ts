@@ -23,11 +23,14 @@ const sdk = (preload: string, protocol: string): Variant => ({
   },
 });
 
+const REGISTER = ['--import', '@querytap/instrumentation/register'];
+
 export const VARIANTS = {
   bare: { flags: [], env: {} },
   'otel-protobuf': sdk('otel-sdk.cjs', 'http/protobuf'),
   'otel-json': sdk('otel-sdk.cjs', 'http/json'),
-  register: { flags: ['--import', '@querytap/instrumentation/register'], env: {} },
+  register: { flags: REGISTER, env: {} },
+  'watch-reads': { flags: REGISTER, env: { QUERYTAP_WATCH_READS: '1' } },
   'own-sdk': sdk('own-sdk.cjs', 'http/json'),
 } satisfies Record<string, Variant>;
 
@@ -55,10 +58,13 @@ export async function startApp(
 ): Promise<App> {
   let asked = 0;
   let received = 0;
+  // No other app has a column that is heavy enough to be watched.
+  let owesProof = name === 'watch-reads' && app === 'pg-wide';
   const mark = databaseUrl.startsWith('mysql:') ? 'db.query.text' : 'pg.query:';
   const collector = createServer(async (request, response) => {
     const body = await buffer(request);
     for (let at = body.indexOf(mark); at >= 0; at = body.indexOf(mark, at + 1)) received++;
+    owesProof &&= !body.includes('querytap.reads');
     response.end(request.headers['content-type'] === 'application/json' ? '{}' : '');
   });
   await once(collector.listen(0, '127.0.0.1'), 'listening');
@@ -91,6 +97,7 @@ export async function startApp(
       collector.close().closeAllConnections();
       if (name !== 'bare' && received < asked)
         throw new Error(`The ${name} variant of ${app} exported ${received} of ${asked} queries.`);
+      if (owesProof) throw new Error(`The ${name} variant of ${app} watched no result.`);
     },
   };
 }
