@@ -86,15 +86,15 @@ async function measure(url: string, spans: number): Promise<void> {
     await page('Findings of another window that holds every span', '/?since=7d', FINDING);
 
     const before = acknowledged.length;
-    const end = performance.now() + REPORTING_MS;
-    while (performance.now() < end) await visit('/api/report', /"n-plus-one"/);
+    let reportingMs = 0;
+    while (reportingMs < REPORTING_MS) reportingMs += (await visit('/api/report', /"n-plus-one"/)).ms;
     const during = acknowledged.slice(before);
     console.log();
     row('Ingestion during one full report after another', 'Batches stored', 'Of those due', 'Slowest answer');
     row(...Array(4).fill('---'));
-    const share = Math.min(during.length / (REPORTING_MS / BATCH_EVERY_MS), 1);
+    const share = Math.min(during.length / Math.floor(reportingMs / BATCH_EVERY_MS), 1);
     row(
-      `${REPORTING_MS} ms`,
+      `${reportingMs.toFixed(0)} ms`,
       String(during.length),
       `${(share * 100).toFixed(0)}%`,
       `${Math.max(0, ...during).toFixed(0)} ms`,
