@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { BUNDLE, COMMONJS, ES_MODULE, expectTrueLines, OWN_SDK } from '../libraries/support/expect-true-lines.ts';
-import { NODE_MODULES, Project, REGISTER } from '../libraries/support/project.ts';
+import { NODE_MODULES, Project } from '../libraries/support/project.ts';
+import { REGISTER } from '../support/run-node.ts';
 import { expectTrueBatches } from './support/advice-suite.ts';
 import { driverSuite } from './support/driver-suite.ts';
 import { NODE_SQLITE } from './support/node-sqlite.ts';

@@ -4,11 +4,10 @@ import { basename, dirname, join } from 'node:path';
 import { profile, report } from '@querytap/instrumentation';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startReceiver } from '../support/otlp-receiver.ts';
-import { runNode, start } from '../support/run-node.ts';
+import { REGISTER, runNode, start } from '../support/run-node.ts';
 import { createShopDatabase, fixture, openShop, placeOf, serve } from './shop.ts';
 
 const url = await createShopDatabase();
-const REGISTER = ['--import', '@querytap/instrumentation/register'];
 const BASE = { DATABASE_URL: url, OTEL_TRACES_EXPORTER: 'none' };
 
 const runScenes = (env, ...scenes) =>

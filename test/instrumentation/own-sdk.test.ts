@@ -3,9 +3,9 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { createDatabase } from '../support/database.ts';
-import { querytap } from '../support/run-node.ts';
+import { querytap, REGISTER } from '../support/run-node.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { lineOf, REGISTER, traced } from './traced.ts';
+import { lineOf, traced } from './traced.ts';
 
 const TEXTS = [
   'SELECT ? AS parentless',

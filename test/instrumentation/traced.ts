@@ -2,9 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseSpans, type ReceivedSpan, startReceiver } from '../support/otlp-receiver.ts';
-import { type Finished, type Running, start } from '../support/run-node.ts';
-
-export const REGISTER = ['--import', '@querytap/instrumentation/register'];
+import { type Finished, REGISTER, type Running, start } from '../support/run-node.ts';
 
 export interface Traced extends Finished {
   readonly spans: ReceivedSpan[];

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { QUERYTAP_BIN } from '../support/run-node.ts';
+import { QUERYTAP_BIN, REGISTER } from '../support/run-node.ts';
 import { bundle, expectTrueLines, HARDEST, type Setup } from './support/expect-true-lines.ts';
-import { Project, REGISTER } from './support/project.ts';
+import { Project } from './support/project.ts';
 import { SUBJECTS } from './support/subjects.ts';
 
 let project: Project;

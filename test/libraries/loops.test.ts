@@ -2,8 +2,8 @@ import { mkdtemp, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { QUERYTAP_BIN } from '../support/run-node.ts';
-import { markedPlace, Project, REGISTER } from './support/project.ts';
+import { QUERYTAP_BIN, REGISTER } from '../support/run-node.ts';
+import { markedPlace, Project } from './support/project.ts';
 
 let project: Project;
 let findings = [];

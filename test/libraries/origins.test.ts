@@ -1,7 +1,7 @@
 import { cp, readFile, symlink } from 'node:fs/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { QUERYTAP_BIN } from '../support/run-node.ts';
-import { markedPlace, Project, placeOf, REGISTER } from './support/project.ts';
+import { QUERYTAP_BIN, REGISTER } from '../support/run-node.ts';
+import { markedPlace, Project, placeOf } from './support/project.ts';
 
 let project: Project;
 

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { markedPlace, Project, REGISTER } from './support/project.ts';
+import { REGISTER } from '../support/run-node.ts';
+import { markedPlace, Project } from './support/project.ts';
 
 let project: Project;
 

@@ -1,9 +1,9 @@
 import { symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { start } from '../support/run-node.ts';
+import { REGISTER, start } from '../support/run-node.ts';
 import { bundle } from './support/expect-true-lines.ts';
-import { markedPlace, NODE_MODULES, Project, placeOf, REGISTER } from './support/project.ts';
+import { markedPlace, NODE_MODULES, Project, placeOf } from './support/project.ts';
 
 let project: Project;
 let query: string;

@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { SEED } from '../libraries/fixtures/reads/seed.js';
-import { Project, REGISTER } from '../libraries/support/project.ts';
+import { Project } from '../libraries/support/project.ts';
 import { createDatabase } from '../support/database.ts';
 import { startReceiver } from '../support/otlp-receiver.ts';
-import { QUERYTAP_BIN, start } from '../support/run-node.ts';
+import { QUERYTAP_BIN, REGISTER, start } from '../support/run-node.ts';
 
 const project = await Project.create();
 const env = { DATABASE_URL: await createDatabase(SEED.join(';')) };

@@ -7,9 +7,10 @@ import {
   HARDEST,
   OWN_SDK,
 } from '../libraries/support/expect-true-lines.ts';
-import { Project, REGISTER } from '../libraries/support/project.ts';
+import { Project } from '../libraries/support/project.ts';
 import { SUBJECTS } from '../libraries/support/subjects.ts';
 import { nodeBinary } from '../support/node-versions.ts';
+import { REGISTER } from '../support/run-node.ts';
 
 let project: Project;
 

@@ -26,6 +26,7 @@ export interface Running {
 
 export const TEST_ROOT = fileURLToPath(new URL('..', import.meta.url));
 export const QUERYTAP_BIN = fileURLToPath(new URL('../../analyzer/bin/querytap.js', import.meta.url));
+export const REGISTER = ['--import', '@querytap/instrumentation/register'];
 
 export function start(command: string, args: readonly string[], options: RunOptions = {}): Running {
   const env = { ...process.env, FORCE_COLOR: undefined, ...options.env };

@@ -1,6 +1,7 @@
 // What every driver must record, and what the in-process tools must see of it.
 import { beforeAll, expect, test } from 'vitest';
-import { type Project, REGISTER, type Traced } from '../../libraries/support/project.ts';
+import type { Project, Traced } from '../../libraries/support/project.ts';
+import { REGISTER } from '../../support/run-node.ts';
 import type { Environment } from './sample-databases.ts';
 
 export interface DriverUnderTest {

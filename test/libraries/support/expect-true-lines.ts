@@ -1,7 +1,8 @@
 import { build } from 'esbuild';
 import { expect } from 'vitest';
+import { REGISTER } from '../../support/run-node.ts';
 import { buildMatrix, checkMatrix, type Matrix, type MatrixOptions } from './matrix.ts';
-import { type Project, REGISTER, type TraceOptions } from './project.ts';
+import type { Project, TraceOptions } from './project.ts';
 import type { Subject } from './subjects.ts';
 
 /** A way to start an app. */

@@ -10,7 +10,6 @@ import { type Finished, start } from '../../support/run-node.ts';
 
 export const FIXTURES = fileURLToPath(new URL('../fixtures', import.meta.url));
 export const NODE_MODULES = fileURLToPath(new URL('../../../node_modules', import.meta.url));
-export const REGISTER = ['--import', '@querytap/instrumentation/register'];
 
 export interface Traced extends Finished {
   readonly spans: ReceivedSpan[];

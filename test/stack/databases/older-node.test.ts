@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { Project, placeOf, REGISTER } from '../../libraries/support/project.ts';
+import { Project, placeOf } from '../../libraries/support/project.ts';
 import { nodeBinary } from '../../support/node-versions.ts';
+import { REGISTER } from '../../support/run-node.ts';
 
 const QUERY = "new sqlite.DatabaseSync(':memory:').prepare('SELECT 1').all();";
 const APPS = {
