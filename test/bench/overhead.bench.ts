@@ -16,17 +16,34 @@ const plainAndLoops = (name: string, target: number): Record<string, Workload> =
   loops: { ...SMALL, title: `${name}, two loops of ten`, target },
 });
 
-const APPS: Record<string, Record<string, Workload>> = {
+interface Subject {
+  /** The set-ups of querytap that are held against OpenTelemetry. */
+  readonly ours: readonly VariantName[];
+  readonly workloads: Record<string, Workload>;
+}
+
+const BOTH: VariantName[] = ['register', 'own-sdk'];
+
+const APPS: Record<string, Subject> = {
   pg: {
-    ...plainAndLoops('pg Pool', 1),
-    deep: { ...SMALL, title: 'pg Pool, an N+1 behind 20 frames', target: 1.2 },
+    ours: BOTH,
+    workloads: {
+      ...plainAndLoops('pg Pool', 1),
+      deep: { ...SMALL, title: 'pg Pool, an N+1 behind 20 frames', target: 1.2 },
+    },
   },
   // In processes of its own, as large results change how V8 collects garbage from then on.
-  'pg-rows': { rows: { title: 'pg Pool, results of 10,000 rows', queries: 10, turns: 40, warmUp: 100 } },
-  'pg-wide': { wide: { ...SMALL, title: 'pg Pool, 100 rows with 2 KiB unread in each', queries: 50 } },
-  drizzle: plainAndLoops('Drizzle', 1.1),
-  sequelize: plainAndLoops('Sequelize', 1.1),
-  mysql2: plainAndLoops('mysql2 pool', 1.1),
+  'pg-rows': {
+    ours: [...BOTH, 'watch-reads'],
+    workloads: { rows: { title: 'pg Pool, results of 10,000 rows', queries: 10, turns: 40, warmUp: 100 } },
+  },
+  'pg-wide': {
+    ours: [...BOTH, 'prove-unread'],
+    workloads: { wide: { ...SMALL, title: 'pg Pool, 100 rows with 2 KiB unread in each', queries: 50 } },
+  },
+  drizzle: { ours: BOTH, workloads: plainAndLoops('Drizzle', 1.1) },
+  sequelize: { ours: BOTH, workloads: plainAndLoops('Sequelize', 1.1) },
+  mysql2: { ours: ['register'], workloads: plainAndLoops('mysql2 pool', 1.1) },
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(APPS);
@@ -44,11 +61,10 @@ if (onPostgres.length > 0) {
 if (chosen.includes('mysql2')) await withMariaDb((url) => measureApp('mysql2', url));
 
 async function measureApp(name: string, url: string): Promise<void> {
-  const ours: VariantName[] = name.startsWith('pg') ? ['register', 'own-sdk'] : ['register'];
-  if (name.startsWith('pg-')) ours.push('watch-reads');
+  const { ours, workloads: byKey } = APPS[name] as Subject;
   const variants: VariantName[] = ['bare', 'otel-protobuf', 'otel-json', ...ours];
   const apps = await Promise.all(variants.map((variant) => startApp(name, variant, url)));
-  const workloads = Object.entries(APPS[name] ?? {});
+  const workloads = Object.entries(byKey);
   for (const [key, workload] of workloads.toReversed()) await warmUp(apps, key, workload);
   for (const [key, workload] of workloads) {
     const [bare = 0, protobuf = 0, json = 0, ...costs] = await cpuPerQuery(apps, key, workload);

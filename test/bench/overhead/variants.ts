@@ -4,12 +4,15 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
+import { REGISTER } from '../../support/run-node.ts';
 
 export const fixture = (name: string): string => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
 
 export interface Variant {
   readonly flags: readonly string[];
   readonly env: Readonly<Record<string, string>>;
+  /** Text that some export must hold, or the variant did not do its work. */
+  readonly mustExport?: string;
 }
 
 /** An SDK of the app's own gets a queue in which it drops nothing. */
@@ -23,14 +26,15 @@ const sdk = (preload: string, protocol: string): Variant => ({
   },
 });
 
-const REGISTER = ['--import', '@querytap/instrumentation/register'];
+const WATCH_READS: Variant = { flags: REGISTER, env: { QUERYTAP_WATCH_READS: '1' } };
 
 export const VARIANTS = {
   bare: { flags: [], env: {} },
   'otel-protobuf': sdk('otel-sdk.cjs', 'http/protobuf'),
   'otel-json': sdk('otel-sdk.cjs', 'http/json'),
   register: { flags: REGISTER, env: {} },
-  'watch-reads': { flags: REGISTER, env: { QUERYTAP_WATCH_READS: '1' } },
+  'watch-reads': WATCH_READS,
+  'prove-unread': { ...WATCH_READS, mustExport: 'querytap.reads' },
   'own-sdk': sdk('own-sdk.cjs', 'http/json'),
 } satisfies Record<string, Variant>;
 
@@ -58,13 +62,12 @@ export async function startApp(
 ): Promise<App> {
   let asked = 0;
   let received = 0;
-  // No other app has a column that is heavy enough to be watched.
-  let owesProof = name === 'watch-reads' && app === 'pg-wide';
+  let missing = variant.mustExport;
   const mark = databaseUrl.startsWith('mysql:') ? 'db.query.text' : 'pg.query:';
   const collector = createServer(async (request, response) => {
     const body = await buffer(request);
     for (let at = body.indexOf(mark); at >= 0; at = body.indexOf(mark, at + 1)) received++;
-    owesProof &&= !body.includes('querytap.reads');
+    if (missing && body.includes(missing)) missing = undefined;
     response.end(request.headers['content-type'] === 'application/json' ? '{}' : '');
   });
   await once(collector.listen(0, '127.0.0.1'), 'listening');
@@ -97,7 +100,7 @@ export async function startApp(
       collector.close().closeAllConnections();
       if (name !== 'bare' && received < asked)
         throw new Error(`The ${name} variant of ${app} exported ${received} of ${asked} queries.`);
-      if (owesProof) throw new Error(`The ${name} variant of ${app} watched no result.`);
+      if (missing) throw new Error(`The ${name} variant of ${app} exported no ${missing}.`);
     },
   };
 }
