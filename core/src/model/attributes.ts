@@ -93,6 +93,13 @@ export const ATTR = {
   ignored: 'querytap.ignored',
   /** True on a span that is a request of its own, though it is neither a server's nor a consumer's. */
   request: 'querytap.request',
+  /**
+   * Why a request that was not in the sample was recorded, such as `repeat` or `slow`. It is on the request's span, and
+   * such a request counts for nothing in an estimate.
+   */
+  tripped: 'querytap.tripped',
+  /** True on a query that ran before its request's recording began. It has no origin, size or hashes. */
+  counted: 'querytap.counted',
   /** The test's name. It is on the span of a test, and of each request that the test sends within its process. */
   testName: 'test.case.name',
   /** A copy of the name, as a store's rows keep only the attributes that start with `querytap.`. */
