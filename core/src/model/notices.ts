@@ -42,12 +42,12 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
   [
     'unrecorded-version',
     (driver) =>
-      `The app loads ${driver}, and querytap cannot record some or all queries of that version. Install a version that its manual lists in patches.md. If those queries do not matter, set \`QUERYTAP_IGNORE_DRIVERS=${driver.split(' ')[0]}\`.`,
+      `The app loads ${driver}, and querytap cannot record some or all queries of that version. Install a version that its manual lists in versions.md. If those queries do not matter, set \`QUERYTAP_IGNORE_DRIVERS=${driver.split(' ')[0]}\`.`,
   ],
   [
     'untested-version',
     (library) =>
-      `The app loads ${library}, a version that querytap is not tested with, so queries may be missing, or lack their line or their request's name. Its manual lists the known versions in patches.md. If the report looks right, \`QUERYTAP_IGNORE_DRIVERS=${library.split(' ')[0]}\` hides this notice.`,
+      `The app loads ${library}, a version that querytap is not tested with, so queries may be missing, or lack their line or their request's name. Its manual lists the known versions in versions.md. If the report looks right, \`QUERYTAP_IGNORE_DRIVERS=${library.split(' ')[0]}\` hides this notice.`,
   ],
   [
     'skipped-patch',

@@ -41,7 +41,7 @@ const FRAMEWORKS = [graphql, express, fastify, hono, koa, next, reactRouter, sve
 const JOB_RUNNERS = [bullmq, graphileWorker, nodeCron, pgBoss];
 const TOOLS = [instrumentationPg, vite, viteModules];
 
-/** The table in docs/patches.md is tested against this list. */
+/** `npm run tables` makes the tables in docs/versions.md and docs/patches.md from this list. */
 export const INTEGRATIONS: readonly Integration[] = [
   ...DRIVERS,
   ...ORMS,

@@ -141,7 +141,7 @@ export class Patcher {
     warnOnce(
       `library:${this.orm}`,
       `this version of ${this.orm} lacks a hook (${hook}). Some of its queries get their line from the driver's ` +
-        `stack, or none. The versions that work are listed in ${docPath('patches.md')}.`,
+        `stack, or none. The versions that work are listed in ${docPath('versions.md')}.`,
     );
   }
 }

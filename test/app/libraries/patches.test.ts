@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { cp, rename } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -31,15 +30,7 @@ beforeAll(async () => {
 });
 afterAll(() => project.remove());
 
-test('the tables in docs/patches.md are the list of patches', () => {
-  const page = readFileSync(new URL('../../../docs/patches.md', import.meta.url), 'utf8').replace(/ +/g, ' ');
-  const rows = PATCHES.map(({ name, why, versions, production }) => {
-    const known = Object.entries<string[]>(versions).map(
-      ([of, range]) => `${of === 'node' ? 'Node' : of} ${[...new Set(range)].join(' to ')}`,
-    );
-    return `| \`${name}\` | ${why} | ${known.join(', ')} | ${production ? 'Yes' : 'No'} |`;
-  });
-  expect(page.match(/^\| `.*/gm).sort()).toEqual(rows.sort());
+test('no two patches have the same name', () => {
   expect(new Set(PATCHES.map(({ name }) => name.toLowerCase())).size).toBe(PATCHES.length);
 });
 
