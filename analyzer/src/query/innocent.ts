@@ -72,8 +72,8 @@ export function addGroup(
   const at = { service: shape.service, endpoint: request?.name ?? null, ...request?.testing };
   if (group.key === group.endpoint) addVisits(judgement.endpoints, at, { durations, mostQueries: group.mostQueries });
   if (!statement) return;
-  const { system, origin } = shape;
-  const runs = { statement, system, origin, durations, rows: rows < 0 ? null : rows, bytes: bytes || null };
+  const { system, origin, version } = shape;
+  const runs = { statement, system, origin, version, durations, rows: rows < 0 ? null : rows, bytes: bytes || null };
   if (request) addQueries(judgement.endpoints, at, runs, busyUs);
   if (judgement.sections.includes('statements')) addRuns(judgement.statements, at, runs);
 }

@@ -14,6 +14,7 @@ export interface TraceSpan {
   /** The span's masked name, or a query's summary. */
   readonly name: string;
   readonly service: string;
+  readonly version?: string | null;
   /** The span's kind in lower case, such as `server`. */
   readonly kind: string;
   /** The start, in milliseconds since 1970. */
@@ -75,6 +76,7 @@ function toTraceSpan({ row, parent, query }: SpanNode, findingId: string | undef
     parentSpanId: parent?.row.spanId ?? null,
     name: statement ? statement.summary || 'query' : shape.name,
     service: shape.service,
+    version: shape.version,
     kind: shape.kind,
     startMs: row.startUs / 1000,
     durationMs: row.durationUs / 1000,

@@ -103,7 +103,7 @@ const DETAILS = {
   suspicion: `OR arrayUniq(request_services) != length(request_services)`,
   perTrace: `,
     groupArrayIf(ServiceKey, Role = 'request') AS request_services, groupArrayIf(SumKey, Role = 'request') AS request_keys,
-    groupArray((DurationUs, Rows, Bytes, sql)) AS results,
+    groupArray((if(sql, busy, DurationUs), Rows, Bytes, sql)) AS results,
     groupArrayIf(ServiceKey, sql AND SumKey NOT IN {notQueries: Array(UInt64)}) AS query_services,
     arrayMap(own -> countEqual(query_services, own), if(innocent, request_services, [])) AS request_queries`,
   perSpan: ', if(innocent, results, []) AS result',

@@ -11,9 +11,8 @@ export interface FindingHistory {
 }
 
 /** What is remembered of a finding. Stored reports hold it: add fields, but change none. */
-export type PastFinding = Pick<Finding, 'id' | 'rule' | 'severity' | 'title' | 'service' | 'endpoints' | 'origin'> & {
-  readonly history: FindingHistory;
-};
+export type PastFinding = Pick<Finding, 'id' | 'rule' | 'severity' | 'title' | 'service' | 'endpoints' | 'origin'> &
+  Partial<Pick<Finding, 'loop' | 'versions'>> & { readonly history: FindingHistory };
 
 export interface GateResult {
   readonly passed: boolean;

@@ -6,6 +6,7 @@ import {
   formatMs,
   formatPlace,
   formatShare,
+  mainPlace,
   type Report,
   requestsFirst,
   SEVERITIES,
@@ -132,7 +133,8 @@ export function historyTable(
   href?: (finding: PastFinding) => string,
 ): Html {
   const describe = (finding: PastFinding): Html => {
-    const { title, origin, service } = finding;
+    const { title, service } = finding;
+    const origin = mainPlace(finding);
     return html`${href ? html`<a class="plain" href="${href(finding)}">${title}</a>` : title}
 <div><small>${origin && html`<code>${formatPlace(origin)}</code> · `}${service}</small></div>`;
   };

@@ -6,6 +6,7 @@ import { findingId } from '../model/ids.js';
 import { formatPlace } from '../model/origin.js';
 import type { IgnoredFinding } from '../model/report.js';
 import { Tally } from '../model/tally.js';
+import { versionsIn } from '../model/versions.js';
 import { ruleOf } from '../rules/index.js';
 import { withExplanations } from '../rules/pool-exhausted.js';
 import { readsEvidence, type Use } from '../rules/support/unread.js';
@@ -135,6 +136,7 @@ function findingOf(cause: Cause, parts: readonly FindingPart[], options: GroupOp
     fingerprint: leading.fingerprint,
     origin: leading.origin,
     loop: loop ? { file: loop.file, line: loop.line, function: loop.function } : null,
+    ...versionsIn(tally),
     startup: options.serves && tally.sum('afterStartUp') === 0,
     // A trace with the finding at two endpoints counts at one of them, which may be the one that is left out.
     traces: parts.reduce((most, part) => Math.max(most, part.tally.sum('traces')), tally.sum('distinctTraces')),

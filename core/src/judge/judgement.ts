@@ -91,7 +91,16 @@ export class Judgement {
       }
       for (const runs of this.sections.includes('statements') ? groupBySite(queries) : []) {
         const [{ statement, system, origin }, rows, bytes] = [runs[0], totalOf(runs, 'rows'), totalOf(runs, 'bytes')];
-        addRuns(this.statements, request, { statement, system, origin, durations: durationsOf(runs), rows, bytes });
+        const durations = durationsOf(runs.map((run) => ({ durationMs: busyMs(run) })));
+        addRuns(this.statements, request, {
+          statement,
+          system,
+          origin,
+          durations,
+          rows,
+          bytes,
+          version: request.version,
+        });
       }
     }
     const violations = judgeTrace(trace, this.thresholds);

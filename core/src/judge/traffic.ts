@@ -2,6 +2,7 @@
 import type { JudgedQuery, JudgedRequest } from '../model/judged-query.js';
 import type { Origin } from '../model/origin.js';
 import { type Tallies, Tally } from '../model/tally.js';
+import { noteVersion, type VersionLines, versionsIn } from '../model/versions.js';
 import { sumOf } from '../support/collections.js';
 import { addWork } from './work.js';
 
@@ -27,7 +28,9 @@ export interface Durations {
 
 /** Some runs of one statement from one origin. Rows and bytes are null where no span gave them. */
 export interface StatementRuns extends Pick<JudgedQuery, 'statement' | 'system' | 'origin' | 'rows' | 'bytes'> {
+  /** The durations leave out the waits for a connection, as all query time does. */
   readonly durations: Durations;
+  readonly version?: string | null;
 }
 
 /** Some requests to one endpoint. */
@@ -45,6 +48,7 @@ export interface StatementSums extends Pick<StatementRuns, 'system' | 'rows' | '
   readonly statement: string;
   /** The lines that sent the statement, the busiest first. */
   readonly origins: readonly Origin[];
+  readonly versions?: readonly VersionLines[];
   readonly calls: number;
   readonly total: number;
   readonly p50: number;
@@ -107,6 +111,7 @@ export function addRuns(
   // Where a statement comes with lists of many lengths, the shortest text is the easiest to read.
   tally.rank('text', -statement.text.length, { statement: statement.text, system });
   if (origin) tally.count('origins', origin, durations.count);
+  noteVersion(tally, runs.version, [origin], durations.count);
   tally.add('rowsKnown', rows === null ? 0 : durations.count);
   tally.add('rows', rows ?? 0);
   tally.add('bytes', bytes ?? 0);
@@ -158,6 +163,7 @@ export function statementSums({ service, fingerprint }: StatementKey, tallies: r
       .counted<Origin>('origins')
       .slice(0, MAX_ORIGINS)
       .map(({ item }) => item),
+    ...versionsIn(tally),
     calls: tally.sum('count'),
     total: tally.sumMs('time'),
     p50: percentileMs(tally, 0.5),

@@ -5,6 +5,7 @@ import type { Origin } from '../model/origin.js';
 import type { LoopFrame } from '../model/repetition.js';
 import { identifyScan, type Scan } from '../model/scan.js';
 import type { Tallies, Tally } from '../model/tally.js';
+import { noteVersion } from '../model/versions.js';
 import type { Thresholds } from '../rules/index.js';
 import { varyingIn } from '../rules/support/repeats.js';
 import { busyMs } from '../rules/support/time.js';
@@ -136,6 +137,7 @@ function noteViolation(tally: Tally, violation: Violation, thresholds: Threshold
   tally.rank('last', Math.floor(queries.at(-1)?.startMs ?? 0));
   for (const [frames, runs] of groupByKey(queries, ({ stack }) => stack)) {
     if (frames.length > 0) tally.count('stacks', frames, runs.length);
+    noteVersion(tally, context.request.version, [runs[0].origin, loop, ...frames], runs.length);
   }
 
   for (const { field } of queries) if (field) tally.count('fields', field);

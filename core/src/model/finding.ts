@@ -4,6 +4,7 @@ import type { WhyUnwatched } from './reads.js';
 import type { LoopFrame, LoopKind } from './repetition.js';
 import type { Scan } from './scan.js';
 import type { TestCase } from './test-code.js';
+import type { VersionLines } from './versions.js';
 
 export const RULE_IDS = [
   'n-plus-one',
@@ -291,6 +292,8 @@ interface Measured<Rule extends RuleId> {
   readonly origin: Origin | null;
   /** The call that a loop repeats, in the function that holds the loop. */
   readonly loop: Origin | null;
+  /** The versions of the service that its lines were seen in, where the spans name one. */
+  readonly versions?: readonly VersionLines[];
   /** Whether the queries were all sent while a server was starting. */
   readonly startup?: boolean;
   readonly traces: number;

@@ -84,7 +84,7 @@ export function loopSource({ loop, rule, evidence }: Finding, readLine?: ReadLin
 }
 
 /** The one line to open: the loop, unless it is in a dependency and the origin is the app's own. */
-export function mainPlace({ loop, origin }: Finding): Origin | null {
+export function mainPlace({ loop, origin }: Pick<Finding, 'origin'> & Partial<Pick<Finding, 'loop'>>): Origin | null {
   return loop && (!origin || !isInstalled(loop) || isInstalled(origin)) ? loop : origin;
 }
 

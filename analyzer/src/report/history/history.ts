@@ -3,14 +3,16 @@ import {
   groupByKey,
   idsOf,
   isSameAs,
+  mainPlace,
   type Report,
   type SavedFinding,
   type Sighting,
   toSaved,
 } from '#core/index.js';
+import { versionsAt } from '#core/model/versions.js';
 import type { AnnotatedReport, FindingHistory, PastFinding } from '../annotated-report.js';
 
-export interface RememberedFinding extends PastFinding, SavedFinding {
+export interface RememberedFinding extends PastFinding, Omit<SavedFinding, 'loop'> {
   /** What must still pass without the finding before it counts as resolved. */
   readonly awaited: { readonly endpoints: readonly string[]; readonly requests: number };
 }
@@ -53,7 +55,8 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
     const pasts = pastOf(finding);
     const history = seenAgain(pasts[0]?.history, sighting);
     const awaited = { endpoints, requests: cleanRequestsNeeded(finding.traces, traffic.requests(finding)) };
-    remembered.push({ ...toSaved(finding), rule, severity, title, service, endpoints, origin, history, awaited });
+    const place = { origin, loop: finding.loop, ...versionsAt(mainPlace(finding), finding.versions) };
+    remembered.push({ ...toSaved(finding), rule, severity, title, service, endpoints, ...place, history, awaited });
     for (const past of pasts) earlier.delete(past);
     return { ...finding, history };
   });
@@ -74,7 +77,7 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
           requests: Math.max(past.awaited.requests - traffic.requests(past), 0),
         };
     const gone = awaited.endpoints.length === 0 && awaited.requests === 0;
-    const { awaited: _, loop: _loop, statements: _statements, ...known } = past;
+    const { awaited: _, statements: _statements, ...known } = past;
     const history: FindingHistory = { ...past.history, status: gone ? 'resolved' : 'ongoing' };
     remembered.push({ ...past, history, awaited });
     if (gone) resolved.push({ ...known, history });

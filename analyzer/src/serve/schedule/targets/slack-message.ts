@@ -28,9 +28,10 @@ export function slackMessage(report: AnnotatedReport, link: string | undefined):
     describeWindow(report.window),
     link && `<${escapeText(link)}|Open the report>`,
   ];
-  const fixed = resolved
-    .slice(0, MAX_RESOLVED)
-    .map(({ title, origin, service }) => `Resolved: ${title} (${origin ? describeOrigin(origin) : service})`);
+  const fixed = resolved.slice(0, MAX_RESOLVED).map((finding) => {
+    const place = mainPlace(finding);
+    return `Resolved: ${finding.title} (${place ? describeOrigin(place) : finding.service})`;
+  });
   return {
     text: headline,
     unfurl_links: false,
