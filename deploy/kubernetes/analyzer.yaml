@@ -4,6 +4,9 @@ metadata:
   name: analyzer
 spec:
   # The autoscaler sets the number of replicas. They keep no state: all of it is in ClickHouse.
+  # A new version may migrate the store, after which an old replica sees no new spans. So all stop before any starts.
+  # The Collector writes to ClickHouse itself, and missed reports are made afterwards.
+  strategy: { type: Recreate }
   selector:
     matchLabels: { app.kubernetes.io/name: querytap-analyzer }
   template:
@@ -43,11 +46,11 @@ spec:
           resources:
             requests: { cpu: 250m, memory: 256Mi }
             limits: { memory: 1Gi }
-          # Migrations run before the port opens.
+          # The port opens once ClickHouse is awake, which may take five minutes, and the migrations have run.
           startupProbe:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 2
-            failureThreshold: 150
+            failureThreshold: 300
           livenessProbe:
             httpGet: { path: /healthz, port: http }
             timeoutSeconds: 5

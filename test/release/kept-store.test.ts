@@ -37,7 +37,7 @@ test.each(MIGRATIONS.map(({ version }) => version))(
     try {
       expect(await layoutOf(store)).toEqual(layout);
       const archive = new Archive(store);
-      const scheduled = await archive.report(await archive.position());
+      const scheduled = await archive.report((await archive.position()).start);
       expect(scheduled.findings).toMatchObject([{ rule: 'n-plus-one', traces: 2, queries: 30 }]);
 
       const { summary, findings } = await reportOn(store);

@@ -10,9 +10,10 @@ const LOOK_INTERVAL_MS = 250;
 /** ClickHouse remembers the tokens of this many inserts, so a round this far ahead is one that it does not know. */
 const REMEMBERED_ROUNDS = 10_000;
 
-/** A round in which our insert was dropped as a duplicate, but the winner's row could not be found. */
+/** A round that we competed for, but whose winner's row could not be found. It may yet turn out to be ours. */
 interface Unseen {
   readonly round: number;
+  readonly owner: string;
   readonly since: number;
 }
 
@@ -31,16 +32,21 @@ export class Claims {
 
   async claim(key: string, leaseMs: number): Promise<boolean> {
     const { connection, table } = this;
-    const [latest] = await connection.query<{ round: number; held: number }>(
-      `SELECT Round AS round, dateDiff('millisecond', At, now64(3)) < LeaseMs AS held
-       FROM ${table} WHERE Key = {key: String} ORDER BY Round DESC LIMIT 1`,
+    const [latest] = await connection.query<{ round: number; owner: string; held: number }>(
+      `SELECT Round AS round, Owner AS owner, dateDiff('millisecond', At, now64(3)) < LeaseMs AS held
+       FROM ${table} WHERE Key = {key: String} ORDER BY Round DESC, At, Owner LIMIT 1`,
       { key },
     );
-    if (latest?.held) return false;
+    const unseen = this.#unseen.get(key);
+    if (latest?.held) {
+      if (latest.owner !== unseen?.owner) return false;
+      // Our row has arrived at last. If we let it lie, then behind a slow replica nobody would ever win.
+      this.#unseen.delete(key);
+      return true;
+    }
 
     let round = (latest?.round ?? 0) + 1;
     // A token can outlive its row, which expires. Or the row is on its way to this replica, so we wait out its lease.
-    const unseen = this.#unseen.get(key);
     if (unseen && unseen.round >= round) {
       if (performance.now() - unseen.since < leaseMs) return false;
       round = unseen.round + REMEMBERED_ROUNDS;
@@ -64,7 +70,7 @@ export class Claims {
       if (winner) return winner.owner === owner;
       await sleep(LOOK_INTERVAL_MS);
     }
-    this.#unseen.set(key, { round, since });
+    this.#unseen.set(key, { round, owner, since });
     return false;
   }
 }

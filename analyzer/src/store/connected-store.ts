@@ -1,5 +1,6 @@
 import { Claims } from './claim.js';
 import type { Connection, Insert, QueryParams, QuerySettings } from './connection.js';
+import { readReplicaDelay, replicatedTables } from './replica-delay.js';
 import { selectDerived } from './schema/derive-rows.js';
 import { CLAIMS_TABLE } from './schema/formats/format-1.js';
 import { TRACE_ROWS } from './schema/formats/trace-rows.js';
@@ -19,6 +20,7 @@ export class ConnectedStore implements Store {
   readonly #claims: Claims;
   /** The derived table of the format before, if it was there when the store was opened. */
   readonly #replaced: string | undefined;
+  readonly #replicated: readonly string[];
   readonly #closing = new AbortController();
   /** This is aborted on close, for work in the background. */
   readonly signal: AbortSignal = this.#closing.signal;
@@ -41,6 +43,7 @@ export class ConnectedStore implements Store {
     this.hasTables = found.hasTables;
     this.derivedComplete = found.derivedComplete;
     this.#claims = new Claims(this, this.table(CLAIMS_TABLE.name));
+    this.#replicated = replicatedTables(found);
     const replaced = TRACE_ROWS.replaces?.name;
     this.#replaced = replaced && found.catalog.has(ownName(found.place, replaced)) ? this.table(replaced) : undefined;
   }
@@ -80,6 +83,10 @@ export class ConnectedStore implements Store {
 
   awaitShards(): Promise<boolean> {
     return awaitShardQueues(this, this.place);
+  }
+
+  replicaDelayMs(): Promise<number> {
+    return readReplicaDelay(this, this.place, this.#replicated);
   }
 
   claim(key: string, leaseMs: number): Promise<boolean> {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Connection, StatementError } from './connection.js';
+import type { Connection } from './connection.js';
+import { queryEveryNode } from './every-node.js';
 import { TRACE_ROWS } from './schema/formats/trace-rows.js';
 import { ownName, type Place } from './schema/place.js';
-import { quoteString } from './sql-text.js';
 
 const PATIENCE_MS = 5000;
 const LOOK_INTERVAL_MS = 100;
@@ -15,22 +15,17 @@ const LOOK_INTERVAL_MS = 100;
 export async function awaitShardQueues(connection: Connection, place: Place): Promise<boolean> {
   const { cluster, database, table } = place;
   if (!cluster) return true;
-  const listFrom = async (nodes: string): Promise<string[]> => {
-    const queues = await connection.query<{ queue: string }>(
-      `SELECT queue FROM ${nodes}(${quoteString(cluster)}, view(
-         SELECT concat(hostName(), ' ', toString(tcpPort()), ' ', name) AS queue
-         FROM system.tables
-         WHERE database = {database: String} AND name IN {names: Array(String)} AND engine = 'Distributed' AND total_bytes > 0))`,
+  const listFilled = async (): Promise<string[]> => {
+    const queues = await queryEveryNode<{ queue: string }>(
+      connection,
+      cluster,
+      `SELECT concat(hostName(), ' ', toString(tcpPort()), ' ', name) AS queue
+       FROM system.tables
+       WHERE database = {database: String} AND name IN {names: Array(String)} AND engine = 'Distributed' AND total_bytes > 0`,
       { database, names: [table, ownName(place, TRACE_ROWS.name)] },
     );
     return queues.map(({ queue }) => queue);
   };
-  const listFilled = (): Promise<string[]> =>
-    listFrom('clusterAllReplicas').catch((error: unknown) => {
-      // One replica that is down does not stop a report.
-      if (error instanceof StatementError) return listFrom('cluster');
-      throw error;
-    });
 
   const until = performance.now() + PATIENCE_MS;
   let waiting = await listFilled();

@@ -33,6 +33,11 @@ export interface Store extends Connection {
   onShards(select: (rows: string) => string, spansWhere: string): string;
   /** Waits a little for rows that are on their way from one shard to another. False if some still are. */
   awaitShards(): Promise<boolean>;
+  /**
+   * How far the slowest replica of ClickHouse is behind with the spans: it may lack any that were stored in that time.
+   * It is 0 without replication, and for a user who may not see `system.replicas`.
+   */
+  replicaDelayMs(): Promise<number>;
   /** True for one caller among all that share the store, and for no other until `leaseMs` have passed. */
   claim(key: string, leaseMs: number): Promise<boolean>;
 }

@@ -1,47 +1,22 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { Archive } from '../../../analyzer/src/serve/schedule/archive.js';
-import { startScheduler } from '../../../analyzer/src/serve/schedule/scheduler.js';
 import { folderTarget } from '../../../analyzer/src/serve/schedule/targets/folder.js';
-import { webhookTarget } from '../../../analyzer/src/serve/schedule/targets/webhook.js';
 import { openTemporaryStore } from '../../../analyzer/src/store/open-store.js';
 import { loopFinding, reportOf } from '../../../analyzer/test/report/sample-reports.ts';
 import { useServer } from '../../support/clickhouse-server.ts';
 import { scratchFolder } from '../../support/scratch.ts';
+import { HOUR, hour, rowsOf, START, schedule, until, webhook } from './schedule.ts';
 import { add, altered, clean, loop } from './traffic.ts';
 import { startWebhook } from './webhook-receiver.ts';
 
 const server = useServer();
-const HOUR = 3_600_000;
-/** Long enough ago that every window is due, so the tests never wait for the clock. */
-const START = Math.floor(Date.now() / HOUR) * HOUR - 24 * HOUR;
-const hour = (n) => START + n * HOUR;
-const until = (check) => vi.waitFor(check, { timeout: 100_000, interval: 100 });
 
 async function temporaryStore() {
   const store = await openTemporaryStore();
   onTestFinished(() => store.close());
   return store;
-}
-
-/** A scheduler whose windows are the first so many hours from START. */
-function schedule(store, hours, { targets = [], graceMs = 0, first = START } = {}) {
-  const calendar = { startOf: () => first, after: (time) => (time < hour(hours) ? time + HOUR : undefined) };
-  const logged = [];
-  const keep = (fields, message) => logged.push({ message, ...fields });
-  const log = { info: keep, warn: keep, error: keep };
-  const scheduler = startScheduler({ store, config: DEFAULT_CONFIG, schedule: { calendar, graceMs, targets }, log });
-  onTestFinished(() => scheduler.stop());
-  const archive = new Archive(store);
-  const finished = async () => {
-    await until(async () => expect(await archive.position()).toBe(hour(hours)));
-    for (const { name } of targets) await until(async () => expect(await archive.owed(name)).toEqual([]));
-    await scheduler.stop();
-    return Promise.all(Array.from({ length: hours }, (_, n) => archive.report(hour(n + 1))));
-  };
-  return { scheduler, archive, logged, finished };
 }
 
 /** A store in which the first so many hours are reported, and the target is owed each report. */
@@ -53,9 +28,6 @@ async function storeThatOwes(target, hours = 1) {
   }
   return store;
 }
-
-const webhook = ({ url }) => webhookTarget({ url: new URL(url), format: 'json' });
-const rowsOf = async (store, table) => (await store.query(`SELECT count() AS n FROM ${store.table(table)}`))[0].n;
 
 test('follows a finding from window to window, and posts only what changed', async () => {
   const [store, hook, folder] = [await temporaryStore(), await startWebhook(), scratchFolder()];
@@ -104,7 +76,7 @@ test('judges a trace that crosses a boundary once and whole', async () => {
 test('waits out the grace period, and a restart in it skips nothing', async () => {
   const store = await temporaryStore();
   const waiting = schedule(store, 1, { graceMs: 48 * HOUR });
-  await until(async () => expect(await waiting.archive.position()).toBe(START));
+  await until(async () => expect(await waiting.archive.position()).toEqual({ start: START, isFirst: true }));
   await add(store, loop({ at: hour(0.9) }));
   await waiting.scheduler.stop();
   expect(await rowsOf(store, 'reports')).toBe(0);
@@ -114,6 +86,7 @@ test('waits out the grace period, and a restart in it skips nothing', async () =
 
 test('after a start, gives senders the grace period even for a window that is long due', async () => {
   const [store, startedAt] = [await temporaryStore(), Date.now()];
+  await new Archive(store).begin(START);
   const claim = vi.fn(async () => false);
   schedule(altered(store, { claim }), 1, { graceMs: 2000 });
   await until(() => expect(claim).toHaveBeenCalled());

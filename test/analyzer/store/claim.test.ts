@@ -55,3 +55,12 @@ test('claims expire, and a key whose claims have all expired can be won again', 
   expect(await claimAll(HOUR)).toEqual([false, false]);
   expect((await claimAll(4000)).filter(Boolean)).toHaveLength(1);
 });
+
+test('a claim whose row is slow to show is won once it shows, and only once', async () => {
+  const store = await (await server.database()).open();
+  const query = store.query.bind(store);
+  store.query = async (sql, params) => (params?.key === 'window' ? [] : query(sql, params));
+  expect(await store.claim('window', HOUR)).toBe(false);
+  store.query = query;
+  expect([await store.claim('window', HOUR), await store.claim('window', HOUR)]).toEqual([true, false]);
+});

@@ -53,7 +53,7 @@ const server = useFront({
 });
 
 async function connect(url: string) {
-  const connection = await ServerConnection.open(parseServerAddress(url));
+  const connection = await ServerConnection.open(parseServerAddress(url), { notify() {} });
   onTestFinished(() => connection.close());
   return connection;
 }

@@ -81,6 +81,10 @@ describe('the Kubernetes manifests', () => {
     await expectKnownToServe([...env.map(({ name }) => name), ...Object.keys(settings)]);
   });
 
+  test('never run two versions of the analyzer at once', () => {
+    expect(named('Deployment', 'analyzer').spec.strategy).toEqual({ type: 'Recreate' });
+  });
+
   test('give the Collector the configuration that the other tests run', () => {
     const [{ configMap }] = named('StatefulSet', 'collector').spec.template.spec.volumes;
     expect(named('ConfigMap', configMap.name).data['config.yaml']).toBe(read('collector/config.yaml'));

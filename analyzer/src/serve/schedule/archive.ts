@@ -30,28 +30,39 @@ export interface Attempt {
 /** A delivery that is still to be made. Its last attempt is 0, at time 0, if there was none. */
 export type PendingDelivery = Pick<Attempt, 'end' | 'attempt' | 'at' | 'retryAt'>;
 
+/** Where the next window starts. */
+export interface Position {
+  readonly start: number;
+  /** True until the first report is made. Every later window continues the history of the one before. */
+  readonly isFirst: boolean;
+}
+
 const END = "fromUnixTimestamp64Milli({end: Int64}, 'UTC')";
 
-/** The stored reports, their history and their deliveries. Should a window be recorded twice, the first row counts. */
+/**
+ * The stored reports, their history and their deliveries. Any read may come from a replica of ClickHouse that lacks
+ * the latest rows. Should a window be recorded twice, the first row counts.
+ */
 export class Archive {
   constructor(private readonly store: Store) {}
 
-  /** Where the next window starts, or undefined if no schedule has run on this store. */
-  async position(): Promise<number | undefined> {
+  /** Gives undefined if no schedule has run on this store. */
+  async position(): Promise<Position | undefined> {
     const [row] = await this.store.query<{ begun: number; reported: number }>(`
       SELECT
         (SELECT toUnixTimestamp64Milli(min(FirstWindowStart)) FROM ${this.store.table('schedule')}) AS begun,
         (SELECT toUnixTimestamp64Milli(max(WindowEnd)) FROM ${this.store.table('reports')}) AS reported`);
-    return row?.reported || row?.begun || undefined;
+    const start = row?.reported || row?.begun;
+    return start ? { start, isFirst: !row.reported } : undefined;
   }
 
   begin(start: number): Promise<void> {
-    return this.add('schedule', { FirstWindowStart: stamp(start) });
+    return this.add('schedule', { FirstWindowStart: stamp(start) }, 'first window');
   }
 
   record({ report, remembered }: Advanced, targets: readonly string[]): Promise<void> {
     const changes = changesIn(report);
-    return this.add('reports', {
+    const row = {
       WindowStart: stamp(report.window.from),
       WindowEnd: stamp(report.window.to),
       CreatedAt: stamp(Date.now()),
@@ -64,7 +75,8 @@ export class Archive {
       Targets: targets,
       Report: JSON.stringify(report),
       History: JSON.stringify(remembered),
-    });
+    };
+    return this.add('reports', row, `window from ${report.window.from}`);
   }
 
   async report(end: number): Promise<AnnotatedReport | undefined> {
@@ -79,8 +91,14 @@ export class Archive {
 
   /** What is remembered now, or undefined before the first report. */
   async latestRemembered(): Promise<RememberedFinding[] | undefined> {
-    const end = await this.position();
-    return end === undefined ? undefined : this.remembered(end);
+    // One statement is answered by one replica. A second might ask another for a report that it does not have yet.
+    const reports = this.store.table('reports');
+    const [row] = await this.store.query<{ json: string }>(
+      `SELECT History AS json FROM ${reports}
+       WHERE WindowEnd = (SELECT max(WindowEnd) FROM ${reports})
+       ORDER BY CreatedAt LIMIT 1`,
+    );
+    return row && JSON.parse(row.json);
   }
 
   /** The newest reports of all, or of those whose windows end before a time. */
@@ -158,8 +176,14 @@ export class Archive {
     return row && JSON.parse(row.json);
   }
 
-  private add(table: string, row: object): Promise<void> {
-    return this.store.insert({ table: this.store.table(table), format: 'JSONEachRow', body: JSON.stringify(row) });
+  /** Of all rows with one `uniqueKey`, a replicated table keeps the first, however far its replicas are behind. */
+  private add(table: string, row: object, uniqueKey?: string): Promise<void> {
+    return this.store.insert({
+      table: this.store.table(table),
+      format: 'JSONEachRow',
+      body: JSON.stringify(row),
+      settings: uniqueKey ? { insert_deduplicate: 1, insert_deduplication_token: uniqueKey } : {},
+    });
   }
 }
 

@@ -6,9 +6,10 @@ import { withJaegerLinks } from '../../report/jaeger-links.js';
 import type { Store } from '../../store/store.js';
 import { InputError } from '../../support/errors.js';
 import { Worker } from '../../support/worker.js';
-import { Archive } from './archive.js';
+import { Archive, type Position } from './archive.js';
 import type { Calendar } from './calendar.js';
-import { deliveryStep, type Logger } from './deliveries.js';
+import { type Logger, startSender } from './deliveries.js';
+import { Progress } from './progress.js';
 import type { Target } from './targets/target.js';
 
 export interface Schedule {
@@ -39,12 +40,17 @@ export interface Scheduler {
 /** How long the other replicas wait for the one that took a window, before they make its report themselves. */
 const LEASE_MS = 120_000;
 const BUSY_MS = 1000;
+/** How soon a read is repeated that came from a replica of ClickHouse which is behind. */
+const BEHIND_MS = 250;
 /** Senders keep their spans while the store is away, and need a while to send them once it is back. */
 const CATCH_UP_MS = 60_000;
+/** A report waits this long at most for a replica of ClickHouse to fetch its spans. It then has a notice. */
+const MAX_REPLICA_WAIT_MS = 10 * 60_000;
 
 /**
  * Each window starts where the last stored one ended, so none is skipped or repeated, whatever happens to the process
- * or the pattern. The store alone holds that state, which lets any replica take the next step.
+ * or the pattern. The store alone holds that state, which lets any replica take the next step. What this process
+ * remembers serves only to tell that an answer is out of date.
  */
 export function startScheduler({ store, config, schedule, jaegerUrl, log, onReport }: SchedulerOptions): Scheduler {
   if (!store.hasTables || !store.writable) {
@@ -54,58 +60,74 @@ export function startScheduler({ store, config, schedule, jaegerUrl, log, onRepo
   }
   const { calendar, graceMs, targets } = schedule;
   const archive = new Archive(store);
+  const progress = new Progress(archive, LEASE_MS);
   const firstStart = calendar.startOf(Date.now());
+  const senders = targets.map((target) => startSender(store, target, log));
   let problem: string | undefined;
-  let claimed: number | undefined;
+  let claimed: string | undefined;
   let reachableSince: number | undefined;
 
-  const senders = targets.map(
-    (target) =>
-      new Worker(deliveryStep(store, target, log), ({ message }) =>
-        log.error({ target: target.name, error: message }, 'Cannot deliver reports'),
-      ),
-  );
+  /** A step that failed is tried again under the same claim. */
+  async function claim(key: string): Promise<boolean> {
+    if (claimed !== key && (await store.claim(key, LEASE_MS))) claimed = key;
+    return claimed === key;
+  }
 
-  async function report(start: number, end: number): Promise<void> {
+  async function begin(): Promise<number> {
+    if (!(await claim('schedule'))) return BUSY_MS;
+    await archive.begin(firstStart);
+    progress.reached(0);
+    return 0;
+  }
+
+  async function report({ start, isFirst }: Position, end: number): Promise<number> {
+    const before = isFirst ? [] : await archive.remembered(start);
+    if (!before) return BEHIND_MS;
     const began = performance.now();
     const observed = await observeWindow(store, { from: new Date(start), to: new Date(end), config });
-    const linked = { ...observed, report: withJaegerLinks(observed.report, jaegerUrl) };
-    const advanced = advanceHistory((await archive.remembered(start)) ?? [], linked);
+    const advanced = advanceHistory(before, { ...observed, report: withJaegerLinks(observed.report, jaegerUrl) });
     // A replica that outlasted its lease may have been overtaken.
-    if ((await archive.position()) !== start) return;
-    const owed = targets.filter((target) => target.wants(advanced.report)).map(({ name }) => name);
-    await archive.record(advanced, owed);
+    if (((await archive.position())?.start ?? start) > start) return 0;
+    const owed = senders.filter(({ target }) => target.wants(advanced.report));
+    await archive.record(
+      advanced,
+      owed.map(({ target }) => target.name),
+    );
+    progress.reached(start + 1);
     const { window, findings } = advanced.report;
     log.info({ ...window, findings: findings.length, ...changesIn(advanced.report) }, 'Made the scheduled report');
     onReport?.(performance.now() - began);
-    if (owed.length > 0) for (const sender of senders) sender.wake();
+    for (const sender of owed) sender.expectReport();
+    return 0;
   }
 
   async function step(): Promise<number> {
-    const start = await archive.position().catch((error: unknown) => {
+    const position = await progress.read().catch((error: unknown) => {
       reachableSince = undefined;
       throw error;
     });
     reachableSince ??= Date.now();
-    if (start === undefined) return archive.begin(firstStart).then(() => 0);
-    const end = calendar.after(start) ?? Infinity;
+    if (position === 'behind') return BEHIND_MS;
+    if (!position) return begin();
+    const end = calendar.after(position.start) ?? Infinity;
     const wait = Math.max(end + graceMs, reachableSince + Math.min(graceMs, CATCH_UP_MS)) - Date.now();
-    if (wait > 0) {
-      problem = undefined;
-      return wait;
-    }
-    // A report that failed is tried again under the same claim.
-    if (claimed !== start && !(await store.claim(`report:${start}`, LEASE_MS))) return BUSY_MS;
-    claimed = start;
-    await report(start, end);
-    problem = undefined;
-    return 0;
+    if (wait > 0) return wait;
+    const overdueMs = Date.now() - (end + graceMs);
+    if (overdueMs < MAX_REPLICA_WAIT_MS && overdueMs < (await store.replicaDelayMs())) return BUSY_MS;
+    return (await claim(`report:${position.start}`)) ? report(position, end) : BUSY_MS;
   }
 
-  const reporter = new Worker(step, ({ message }) => {
-    problem = message;
-    log.error({ error: message }, 'Cannot make the scheduled report');
-  });
+  const reporter = new Worker(
+    async () => {
+      const wait = await step();
+      problem = undefined;
+      return wait;
+    },
+    ({ message }) => {
+      problem = message;
+      log.error({ error: message }, 'Cannot make the scheduled report');
+    },
+  );
 
   return {
     schedule,

@@ -3,17 +3,19 @@ import { ConnectedStore } from '../connected-store.js';
 import { type Connection, failedWith } from '../connection.js';
 import { backfill, dropReplaced, StepSize } from '../schema/backfill.js';
 import { readCatalog } from '../schema/catalog.js';
+import { FORMAT_1 } from '../schema/formats/format-1.js';
 import { migrate } from '../schema/migrate.js';
 import { MIGRATIONS_TABLE } from '../schema/migration-log.js';
-import { ownTable, type Place } from '../schema/place.js';
+import { ownName, ownTable, type Place } from '../schema/place.js';
 import { applyRetention, type Retention } from '../schema/retention.js';
 import { type Survey, survey } from '../schema/survey.js';
-import type { Notify, Store, StoreUse } from '../store.js';
+import type { Store, StoreUse } from '../store.js';
 import { describeOtherShards, locate, shardedClusters } from './locate.js';
 import { parseServerAddress } from './server-address.js';
 import { ServerConnection } from './server-connection.js';
+import type { Waking } from './waking.js';
 
-export interface ServerStoreOptions {
+export interface ServerStoreOptions extends Waking {
   /** The server's URL, such as `http://user:password@host:8123/database`. */
   readonly url: string;
   /** Default: `otel_traces`, or SigNoz's table where there is only that. */
@@ -22,7 +24,6 @@ export interface ServerStoreOptions {
   readonly use: StoreUse;
   /** Default: as it was last set. */
   readonly retention?: Retention | undefined;
-  readonly notify: Notify;
   /** How long the backfill lets running inserts finish, and how long it waits to try again. Default: a minute. */
   readonly backfillPauseMs?: number;
 }
@@ -32,7 +33,7 @@ const BACKFILL_LEASE_MS = 20 * 60_000;
 
 export async function openServerStore(options: ServerStoreOptions): Promise<Store> {
   const address = parseServerAddress(options.url);
-  const connection = await ServerConnection.open(address);
+  const connection = await ServerConnection.open(address, options);
   try {
     const found = await surveyAll(connection, await locate(connection, { ...options, database: address.database }));
     const otherShards = await describeOtherShards(connection, found);
@@ -40,10 +41,11 @@ export async function openServerStore(options: ServerStoreOptions): Promise<Stor
     if (options.use === 'read') return await ConnectedStore.of(connection, found, false);
 
     const obstacle = await tryToManage(connection, found, options.retention);
-    const store = await ConnectedStore.of(connection, await survey(connection, found.place), !obstacle);
+    const after = obstacle ? await survey(connection, found.place) : await surveyMigrated(connection, found);
+    const store = await ConnectedStore.of(connection, after, !obstacle);
     if (obstacle) options.notify(`The store is used read-only. ${obstacle}`);
     if (options.use !== 'serve') return store;
-    if (found.followable) void backfillInBackground(store, options);
+    if (found.followable) void backfillInBackground(store, options, !obstacle && !found.isCurrent);
     else options.notify(cannotFollow(found));
     return store;
   } catch (error) {
@@ -61,6 +63,16 @@ async function surveyAll(connection: Connection, place: Place): Promise<Survey> 
   if (!place.replicatedDatabase || found.place.cluster || found.steps.length > 0) return found;
   const isSharded = (await shardedClusters(connection)).includes(place.database);
   return isSharded ? { ...found, place: { ...place, cluster: place.database } } : found;
+}
+
+/** Surveys a store that we have just migrated. The answer may come from a replica that lacks our steps in the log. */
+async function surveyMigrated(connection: Connection, before: Survey): Promise<Survey> {
+  const found = await survey(connection, before.place);
+  return {
+    ...found,
+    hasTables: FORMAT_1.tables.every(({ name }) => found.catalog.has(ownName(found.place, name))),
+    derivedComplete: before.derivedComplete,
+  };
 }
 
 function cannotFollow({ place, catalog }: Survey): string {
@@ -94,7 +106,11 @@ async function tryToManage(connection: Connection, found: Survey, retention?: Re
 /**
  * Fills the derived tables. Reports are right meanwhile, since they derive their rows from the spans until this ends.
  */
-async function backfillInBackground(store: ConnectedStore, options: ServerStoreOptions): Promise<void> {
+async function backfillInBackground(
+  store: ConnectedStore,
+  options: ServerStoreOptions,
+  migrated: boolean,
+): Promise<void> {
   const { place, spans, signal } = store;
   const { backfillPauseMs: pauseMs = 60_000, notify } = options;
   // After a failure, we need not wait for our own lease to run out.
@@ -104,6 +120,8 @@ async function backfillInBackground(store: ConnectedStore, options: ServerStoreO
     if (key !== held && (await store.claim(key, BACKFILL_LEASE_MS))) held = key;
     return key === held;
   };
+  // The backfill would wait this long anyway. Until then, a replica may show the log as it was before the migration.
+  if (migrated) await sleep(pauseMs, undefined, { ref: false });
   while (!signal.aborted) {
     try {
       // A user who may only read waits for another to do the work.

@@ -15,13 +15,13 @@ import { splitLongArrays, withParamsInBody } from './long-params.js';
 import type { ServerAddress } from './server-address.js';
 import { ServerSettings } from './server-settings.js';
 import { unquoteIntegers } from './unquote-integers.js';
+import { askUntilAwake, type Waking } from './waking.js';
 
 /** The oldest ClickHouse that the tests run on. */
 export const OLDEST_VERSION = '24.8';
 
 /** Senders are waiting for an insert, and are better off with an error that they can retry. */
 const INSERT_TIMEOUT_MS = 30_000;
-const GREETING_TIMEOUT_MS = 15_000;
 const STATEMENT_TIMEOUT_MS = 15 * 60_000;
 
 /** An insert counts as done only when its rows are in the tables, on whichever shard. */
@@ -36,6 +36,8 @@ const ADVICE: Readonly<Record<string, string>> = {
   NETWORK_ERROR: SHARD_IS_DOWN,
   ATTEMPT_TO_READ_AFTER_EOF: SHARD_IS_DOWN,
   ALL_REPLICAS_ARE_STALE: SHARD_IS_DOWN,
+  REPLICA_ALREADY_EXISTS:
+    ' A table that was dropped without SYNC keeps its place in Keeper, by default for eight minutes. Try again then.',
 };
 
 interface Greeting {
@@ -75,10 +77,10 @@ export class ServerConnection implements Connection {
   readonly #inserts: ClickHouseClient;
   #settings: ServerSettings;
 
-  static async open(address: ServerAddress): Promise<ServerConnection> {
+  static async open(address: ServerAddress, waking: Waking): Promise<ServerConnection> {
     const connection = new ServerConnection(address);
     try {
-      await connection.#greet(address);
+      await connection.#greet(address, waking);
       return connection;
     } catch (error) {
       await connection.close();
@@ -149,10 +151,12 @@ export class ServerConnection implements Connection {
     await Promise.all([this.#queries, this.#commands, this.#inserts].map((client) => client.close()));
   }
 
-  async #greet({ url }: ServerAddress): Promise<void> {
+  async #greet({ url }: ServerAddress, waking: Waking): Promise<void> {
     // The answer is one row, which no row limit of the user's can cut short.
     const sql = 'SELECT version() AS version, groupArray([name, value]) AS profile FROM system.settings';
-    const [greeting] = await this.#query<Greeting>(sql, {}, {}, GREETING_TIMEOUT_MS);
+    const [greeting] = await askUntilAwake(this.location, waking, (timeoutMs) =>
+      this.#query<Greeting>(sql, {}, {}, timeoutMs),
+    );
     if (!greeting?.profile?.length) {
       throw new StoreError(
         `ClickHouse at ${this.location} does not show this user system.settings. Check the user's limits on reading.`,

@@ -80,6 +80,8 @@ export class ServerSettings {
       // A read-only user may have been allowed this one change.
       this.#allowed.add(ANALYZER);
     }
+    // ClickHouse Cloud sends each request to any of its replicas. With this, that one first learns of every insert.
+    if (['1', 'true'].includes(profile.get('cloud_mode') ?? '')) this.#hints.select_sequential_consistency = 1;
     for (const name of chosen) this.#allowed.delete(name);
   }
 

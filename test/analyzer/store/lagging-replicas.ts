@@ -1,0 +1,65 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { onTestFinished } from 'vitest';
+
+export interface Lag {
+  readonly seed: number;
+  /** An insert reaches the second replica after a time between these two. */
+  readonly lagMs: readonly [min: number, max: number];
+}
+
+export interface Balancer {
+  readonly url: string;
+  /** Resolves once the second replica has every insert so far. */
+  caughtUp(): Promise<unknown>;
+}
+
+/**
+ * Stands in for a balancer over two replicas, since the library cannot replicate. The first server gets each insert at
+ * once, and the second gets it later, perhaps out of order. Two of three reads go to the second. DDL reaches both
+ * before it is answered. Only the claims table drops repeated inserts, so any other row that is sent twice shows.
+ */
+export async function startBalancer(fresh: string, late: string, { seed, lagMs: [min, max] }: Lag): Promise<Balancer> {
+  const draws = fc.sample(fc.noBias(fc.integer({ min: 0, max: 999 })), { seed, numRuns: 1000 });
+  let drawn = 0;
+  const random = (): number => (draws[drawn++ % draws.length] ?? 0) / 1000;
+  const replays: Promise<unknown>[] = [];
+  const tokens = new Set<string>();
+
+  async function answer(request: IncomingMessage): Promise<Response> {
+    const body = new Uint8Array(await buffer(request));
+    const params = new URL(request.url ?? '', fresh).searchParams;
+    const sql = params.get('query') ?? Buffer.from(body).toString('latin1', 0, 100);
+    const { authorization = '', 'content-type': type = 'text/plain' } = request.headers;
+    const send = (server: string): Promise<Response> =>
+      fetch(server + request.url, { method: 'POST', headers: { authorization, 'content-type': type }, body });
+
+    if (/^\s*(CREATE|ALTER|DROP)/.test(sql)) return send(late).then(() => send(fresh));
+    if (!/^\s*INSERT/.test(sql)) return send(random() < 2 / 3 ? late : fresh);
+    if (sql.includes('querytap_claims')) {
+      // Keeper decides between inserts with one token, before either replica has them.
+      const token = params.get('insert_deduplication_token') ?? '';
+      if (tokens.has(token)) return new Response();
+      tokens.add(token);
+    }
+    const response = await send(fresh);
+    replays.push(sleep(min + random() * (max - min)).then(() => send(late)));
+    return response;
+  }
+
+  const balancer = createServer({ maxHeaderSize: 1024 * 1024 }, (request, response) => {
+    answer(request)
+      .then(async (passed) => response.writeHead(passed.status).end(await passed.bytes()))
+      .catch((error: Error) => response.writeHead(502).end(error.message));
+  });
+  await once(balancer.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(async () => {
+    balancer.close().closeAllConnections();
+    await Promise.allSettled(replays);
+  });
+  return { url: `http://127.0.0.1:${(balancer.address() as AddressInfo).port}`, caughtUp: () => Promise.all(replays) };
+}
