@@ -49,6 +49,8 @@ test('a store of format 1 is upgraded while the Collector keeps inserting, and l
   const fresh = await server.database();
   await fresh.open();
   expect(await tablesOf(database)).toEqual(await tablesOf(fresh));
+  const drops = (await server.front().statements()).filter((sql) => sql.startsWith('DROP'));
+  expect(new Set(drops.map((sql) => sql.split(' ').at(-1)))).toEqual(new Set(['SYNC']));
 });
 
 test('an upgrade that dies at each statement in turn is finished, and reports are whole all along', async () => {

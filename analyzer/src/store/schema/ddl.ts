@@ -67,6 +67,7 @@ export function alterTable(place: Place, table: string, spread: Spread, change: 
   return `ALTER TABLE ${quoteName(place.database, table)} ${spread === 'sharded' ? onCluster(place) : ''} ${change}`;
 }
 
+/** Without SYNC, a replicated table keeps its path in Keeper for minutes, and cannot be made again until then. */
 export function dropTable(place: Place, name: string, kind: 'TABLE' | 'VIEW' = 'TABLE'): string {
-  return `DROP ${kind} IF EXISTS ${ownTable(place, name)} ${onCluster(place)}`;
+  return `DROP ${kind} IF EXISTS ${ownTable(place, name)} ${onCluster(place)} SYNC`;
 }

@@ -33,7 +33,7 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
     throw new InputError(
       `querytap's tables at ${connection.location} were made for ${cluster ? `the cluster ${cluster}` : 'one server'}, ` +
         `not for the cluster ${asked.cluster}. Leave out --cluster, or drop the views and then the tables named ` +
-        `${asked.database}.${ownName(asked, '*')} to have them made again.`,
+        `${asked.database}.${ownName(asked, '*')} with SYNC, to have them made again.`,
     );
   }
 
