@@ -58,8 +58,13 @@ export async function npmPackages(name: string, finish?: (folder: string) => Pro
   return installed;
 }
 
-/** Before version 13, better-sqlite3 has no binary on npm. Node's headers are there, in the package of its own binary. */
-export async function compileBetterSqlite(folder: string): Promise<void> {
+/** Before version 13, better-sqlite3 has no binary on npm. */
+export function compileBetterSqlite(folder: string): Promise<void> {
+  return compileAddons(folder, ['better-sqlite3'], 'build-release');
+}
+
+/** Runs the script that compiles each of the packages. Node's headers are on npm, in the package of its own binary. */
+export async function compileAddons(folder: string, packages: readonly string[], script: string): Promise<void> {
   const run = promisify(execFile);
   const headers = join(folder, 'headers');
   await mkdir(headers);
@@ -68,7 +73,8 @@ export async function compileBetterSqlite(folder: string): Promise<void> {
   const { stdout: tarball } = await run('npm', ['pack', '--silent', node], { cwd: headers });
   await run('tar', ['--extract', '--file', tarball.trim(), 'package/include'], { cwd: headers });
   const env = { ...process.env, npm_config_nodedir: join(headers, 'package'), CFLAGS: '-O0', CXXFLAGS: '-O0' };
-  await run('nice', ['npm', 'run', 'build-release'], { cwd: join(folder, 'node_modules/better-sqlite3'), env });
+  for (const name of packages)
+    await run('nice', ['npm', 'run', script], { cwd: join(folder, 'node_modules', name), env });
 }
 
 async function cachePath(folder: string): Promise<string> {
