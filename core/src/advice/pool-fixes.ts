@@ -22,33 +22,45 @@ const callback = (call: string, handle: string): string => `await ${call}(async 
 const released = (take: string, handle: string, body: string, release = `${handle}.release()`): string =>
   `const ${handle} = ${take};\ntry {\n${indented(body)}\n} finally {\n  ${release};\n}`;
 
-function byHand(take: string, handle: string, [begin, commit, rollback]: readonly string[]): string {
-  const step = (call: string | undefined): string => `  await ${handle}.${call};`;
+/** Writes the call of a method, such as `commit()`, so that it can be awaited. */
+type Invoke = (owner: string, call: string) => string;
+
+const directly: Invoke = (owner, call) => `${owner}.${call}`;
+const promisified: Invoke = (owner, call) => `util.promisify(${owner}.${call.replace('()', '')}).call(${owner})`;
+
+function byHand(take: string, handle: string, [begin, commit, rollback]: readonly string[], invoke = directly): string {
+  const step = (call = ''): string => `  await ${invoke(handle, call)};`;
   const body = ['try {', step(begin), '  BODY', step(commit), '} catch (error) {', step(rollback), '  throw error;'];
   return [`const ${handle} = ${take};`, ...body, '} finally {', `  ${handle}.release();`, '}'].join('\n');
 }
 
-function mysqlWords(made: string): PoolWords {
-  const take = 'await pool.getConnection()';
+function mysqlWords(made: string, invoke = directly): PoolWords {
+  const take = `await ${invoke('pool', 'getConnection()')}`;
   return {
     handle: 'connection',
     inTransaction: 'connection.query(…)',
-    transaction: byHand(take, 'connection', ['beginTransaction()', 'commit()', 'rollback()']),
+    transaction: byHand(take, 'connection', ['beginTransaction()', 'commit()', 'rollback()'], invoke),
     connection: released(take, 'connection', 'BODY'),
     pool: ['pool', made],
     size: 'connectionLimit',
   };
 }
 
-const DRIVERS: Readonly<Record<string, PoolWords>> = {
-  pg: {
+function pgWords(made: string): PoolWords {
+  return {
     handle: 'client',
     inTransaction: 'client.query(…)',
     transaction: byHand('await pool.connect()', 'client', ["query('BEGIN')", "query('COMMIT')", "query('ROLLBACK')"]),
     connection: released('await pool.connect()', 'client', 'BODY'),
-    pool: ['pool', 'new pg.Pool(options)'],
+    pool: ['pool', made],
     size: 'max',
-  },
+  };
+}
+
+const DRIVERS: Readonly<Record<string, PoolWords>> = {
+  pg: pgWords('new pg.Pool(options)'),
+  neon: pgWords('new Pool(options)'),
+  mysql: mysqlWords('mysql.createPool(options)', promisified),
   mysql2: mysqlWords('mysql.createPool(options)'),
   mariadb: mysqlWords('mariadb.createPool(options)'),
 };

@@ -3,7 +3,7 @@ import { ATTR } from './attributes.js';
 import type { Origin } from './origin.js';
 
 /** The drivers whose connections are followed. These are the values of `querytap.driver`. */
-export type DriverName = 'pg' | 'postgres.js' | 'mysql2' | 'mariadb';
+export type DriverName = 'pg' | 'postgres.js' | 'neon' | 'mysql' | 'mysql2' | 'mariadb';
 
 /** A shorter wait, or a shorter gap in a transaction with no known cause, gets no span. */
 export const MIN_RECORDED_MS = 250;

@@ -51,7 +51,11 @@ const TRAITS: Partial<Readonly<Record<Dialect, DialectTraits>>> = {
   },
 };
 
+/** A libSQL server speaks SQLite's dialect over a network. A local libSQL file is recorded as `sqlite`. */
+const LIBSQL: DialectTraits = { ...STANDARD, ...TRAITS.sqlite, roundTrip: true, explains: false };
+
 /** Looks up a database's traits by its `db.system.name`. */
 export function traitsOf(system: string | null | undefined): DialectTraits {
+  if (system === 'libsql') return LIBSQL;
   return TRAITS[dialectOf(system)] ?? STANDARD;
 }

@@ -5,7 +5,7 @@ import type { Dialect } from './statement.js';
 const SYSTEMS_BY_DIALECT: Readonly<Record<Exclude<Dialect, 'unknown'>, readonly string[]>> = {
   postgresql: ['postgresql', 'postgres', 'pg', 'cockroachdb'],
   mysql: ['mysql', 'mysql2', 'mariadb', 'tidb'],
-  sqlite: ['sqlite', 'sqlite3', 'better-sqlite3'],
+  sqlite: ['sqlite', 'sqlite3', 'better-sqlite3', 'libsql'],
   mssql: ['mssql', 'microsoft.sql_server', 'sqlserver', 'mssqlcompact', 'sybase'],
   oracle: ['oracle', 'oracle.db', 'oracledb'],
   redshift: ['redshift', 'aws.redshift'],

@@ -76,6 +76,8 @@ export interface BindingSite {
   readonly file: RegExp;
   /** The name of a function, class or variable at the top level of that file. */
   readonly name: string;
+  /** In a minified file, the first group of this pattern is the name that the binding has there. */
+  readonly minified?: RegExp;
   /** A piece of text that identifies the code in any of the app's files, if the package is always bundled. */
   readonly marker?: string;
   /** True if the file's default export, or its whole `module.exports`, is this binding. */

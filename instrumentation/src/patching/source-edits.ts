@@ -73,13 +73,15 @@ export function bindingsIn(sites: readonly BindingSite[], path: string): Binding
 export function withBindings(sites: readonly BindingSite[], source: string): string {
   let edited = source;
   for (const site of sites) {
-    const { name, marker = '' } = site;
+    const { minified, marker = '' } = site;
+    const name = minified ? minified.exec(edited)?.[1] : site.name;
+    if (!name) continue;
     const offer = `globalThis[Symbol.for('${BINDING_LISTENER}')]?.(${JSON.stringify(keyOf(site))}, ${name}`;
     // Two of Node's hooks can see one file, and a second copy of this package may have hooks too.
     if (!edited.includes(marker) || edited.includes(offer)) continue;
     const declaration = new RegExp(`^(?:export )?(?:async )?(?:function|class|var|let|const) ${name}\\b(?!\\$)`, 'm');
-    if (!declaration.test(edited)) continue;
-    edited = edited.replace(declaration, (text) => text.replace('const ', 'let   '));
+    if (!minified && !declaration.test(edited)) continue;
+    if (!minified) edited = edited.replace(declaration, (text) => text.replace('const ', 'let   '));
     edited += `\n;try { ${name} = ${offer}, typeof exports === 'object' && exports) ?? ${name}; } catch {}\n`;
     if (site.isDefault) edited = withLiveDefault(name, edited);
   }

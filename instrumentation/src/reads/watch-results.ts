@@ -2,6 +2,7 @@
 
 import { ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
 import { ATTR } from '#core/model/attributes.js';
+import { isDriverApi } from '#core/model/library-name.js';
 import { type Field, fieldName, type Reads, type WhyUnwatched } from '#core/model/reads.js';
 import { type NonEmpty, sumOf } from '#core/support/collections.js';
 import type { Located } from '../origin/locate.js';
@@ -114,7 +115,8 @@ function offer(candidate: Candidate, returned: unknown, located: Located, owner:
   const call = located.call?.outermost();
   const rowsOf = orm && rowsByLibrary().get(orm.name);
   // postgres.js is its own driver.
-  if (!orm || orm.name === 'postgres.js') watch([candidate], rawRows(returned, candidate.columns), owner);
+  const isDriver = !orm || orm.name === 'postgres.js' || (isDriverApi(orm.name) && !rowsOf);
+  if (isDriver) watch([candidate], rawRows(returned, candidate.columns), owner);
   else if (!call || !rowsOf) decline([candidate], 'shape');
   else if (candidates.has(call)) candidates.get(call)?.push(candidate);
   else {

@@ -47,6 +47,8 @@ export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 's
   readonly streamed?: boolean;
   /** True where the database runs on the app's own thread, so that the query itself blocks the event loop. */
   readonly embedded?: boolean;
+  /** True where the driver waits for a reply and hands it over whole, so that its transfer cannot be timed. */
+  readonly arrivesWhole?: boolean;
   /** The name of a prepared statement. */
   readonly name?: string | undefined;
   /** Time already spent waiting for the connection. The recording starts that much earlier. */
@@ -102,7 +104,8 @@ export class Recording {
     if (sampled && !expected) span.updateName(this.spanName());
     this.detailed = observers.length > 0 || sampled;
     this.inFlight = sampled ? countInFlight() : undefined;
-    const waitsForServer = !asked.embedded && !asked.streamed && traitsOf(system.name).roundTrip;
+    const waitsForServer =
+      !asked.embedded && !asked.streamed && (asked.arrivesWhole || traitsOf(system.name).roundTrip);
     if (this.detailed && waitsForServer) this.clock.watchEventLoop(nowMs);
     this.use = ConnectionUse.of(asked.route ?? asked.sources.at(-1), waitedMs);
     if (!this.detailed && this.use?.needsStatement) this.use.describe(this.statement, server);
@@ -284,7 +287,7 @@ export class Recording {
       setResponseAttributes(span, response);
       if (ranMs === undefined) span.setAttribute(ATTR.waitMs, time.waitMs);
       span.setAttribute(ATTR.executeMs, time.executeMs);
-      if (ranMs === undefined) span.setAttribute(ATTR.transferMs, time.transferMs);
+      if (ranMs === undefined && !this.asked.arrivesWhole) span.setAttribute(ATTR.transferMs, time.transferMs);
       if (error !== undefined) setError(span, error, this.asked.system, query, currentOptions().params);
     }
     beforeSpanEnds?.();

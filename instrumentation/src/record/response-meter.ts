@@ -17,6 +17,8 @@ export class ResponseMeter {
   /** The size of the response. It is null while the driver has told nothing. */
   bytes: number | null = null;
   rows: number | null = null;
+  /** A driver that names columns only in rows sets this, since a result without rows may still have columns. */
+  hidesColumns = false;
   private current: ResultSample | undefined;
   /** The largest of the earlier results, when the query has several statements. */
   private largest: ResultSample | undefined;
@@ -44,7 +46,7 @@ export class ResponseMeter {
     const facts = {
       rows: this.rows ?? (failed ? null : 0),
       bytes: this.bytes,
-      columns: result?.fields.length ?? (failed ? null : 0),
+      columns: result?.fields.length ?? (failed || this.hidesColumns ? null : 0),
       heaviest: result && result.bytes >= LARGE_BYTES ? result.heaviest() : NONE,
       repeatedShare: result && head.length > 1 ? repeatedShare(result.columns(), head) : null,
     };

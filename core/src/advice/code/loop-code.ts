@@ -2,8 +2,8 @@
 import { isLibraryName } from '../../model/library-name.js';
 import { formatPlace } from '../../model/origin.js';
 import { groupByKey, type NonEmpty } from '../../support/collections.js';
+import { callsOfDriver } from '../libraries/driver-calls.js';
 import { LIBRARY_ADVICE } from '../libraries/index.js';
-import { driverCalls } from '../libraries/plain-sql.js';
 import type { Calls } from '../library-advice.js';
 import type { LoopStatement } from '../loop-action.js';
 import { readModelLookup } from '../sql/model-lookup.js';
@@ -155,11 +155,7 @@ function contextOf(
   inResolver: boolean,
 ): SnippetContext | undefined {
   const { orm, facts, sql } = loop;
-  const calls: Calls | undefined = isLibraryName(orm?.name)
-    ? LIBRARY_ADVICE[orm.name].calls
-    : orm
-      ? undefined
-      : driverCalls;
+  const calls: Calls | undefined = isLibraryName(orm?.name) ? LIBRARY_ADVICE[orm.name].calls : callsOfDriver(orm?.name);
   if (!calls || loop.framework || !['postgresql', 'mysql', 'sqlite'].includes(sql.dialect)) return undefined;
   const site = { chain: facts?.chain ?? '', call: orm?.call ?? '', model: facts?.model ?? null };
   const client = { ...site, handle: calls.handle(site), dialect: sql.dialect, system, names };

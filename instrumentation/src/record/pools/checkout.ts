@@ -109,7 +109,7 @@ export class Checkout extends CheckoutState {
       this.statement = statement;
       this.statementSite = located?.site;
     }
-    const step = transactionStep(statement, this.driver === 'mysql2' || this.driver === 'mariadb');
+    const step = transactionStep(statement, this.driver.startsWith('mysql') || this.driver === 'mariadb');
     if (step === 'begin' && !this.transaction) this.begin();
     const { transaction, number } = this;
     transaction?.note(statement, located?.site);
