@@ -124,7 +124,7 @@ describe('with traffic', () => {
     const page = await open('/');
     const check = async () => {
       expect(await page.locator('main').innerText()).toContain(HOSTILE);
-      expect(await page.locator('img, script').count()).toBe(0);
+      expect(await page.locator('img, main script').count()).toBe(0);
     };
     await page.getByLabel('Service').selectOption(HOSTILE);
     await page.getByLabel('Endpoint').selectOption(UNQUOTED);

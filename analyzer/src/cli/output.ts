@@ -1,4 +1,5 @@
 import { sourceReader } from '@querytap/instrumentation/internal/support/source-lines';
+import { sourceLinks } from '@querytap/instrumentation/internal/support/source-links';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type Report, SEVERITIES, type Severity, type Thresholds } from '#core/index.js';
 import { type AnnotatedReport, describeGate, type GateResult } from '../report/annotated-report.js';
@@ -60,6 +61,7 @@ export async function prepareOutput(options: OutputOptions, thresholds?: Thresho
   }
   const format = options.format ?? formatOf(options.output);
   const jaegerUrl = jaegerUrlFromEnv();
+  const sourceHref = format === 'html' ? sourceLinks(process.cwd()) : undefined;
   const baseline = await readBaseline(options);
   const failOn = updateBaseline ? undefined : (options.failOn ?? (baseline && 'low'));
   const write = await prepareWrite(options.output, 'report');
@@ -75,7 +77,7 @@ export async function prepareOutput(options: OutputOptions, thresholds?: Thresho
           ? compareRuns(baseline, linked)
           : linked;
       const readLine = sourceReader(process.cwd());
-      await write((terminal) => FORMATS[format].render(report, { readLine, details, ...terminal }));
+      await write((terminal) => FORMATS[format].render(report, { readLine, sourceHref, details, ...terminal }));
       if (!renew) return tellVerdict(report.gate);
       const obstacle = commandFailed ? 'the command failed' : whyNoBaseline(judged);
       if (obstacle) tell(`Left the baseline as it was, because ${obstacle}.`);

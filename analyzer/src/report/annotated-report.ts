@@ -1,4 +1,5 @@
 import { type Finding, type Origin, type Report, requestsFirst } from '#core/index.js';
+import type { SourceHref } from '#core/views/source-url.js';
 import type { Compared, ComparedRun, Comparison, GoneFinding } from './compare/compare-runs.js';
 
 export interface FindingHistory {
@@ -41,6 +42,8 @@ export interface RenderOptions {
   readonly details?: number | undefined;
   /** Gives an origin's line of source. The server never passes it. */
   readonly readLine?: (origin: Origin) => string | null;
+  /** Gives the address that a line links to in HTML. */
+  readonly sourceHref?: SourceHref | undefined;
 }
 
 /** How a finding stands against the baseline or the earlier reports, if that is known. */

@@ -1,15 +1,12 @@
 import {
   describeNextStep,
   describeSummary,
-  type Finding,
   formatCount,
-  formatMs,
-  formatPlace,
-  formatShare,
+  type IgnoredFinding,
   mainPlace,
+  type Notice,
   type Report,
   requestsFirst,
-  SEVERITIES,
 } from '#core/index.js';
 import {
   badge,
@@ -21,6 +18,8 @@ import {
   formatTime,
   type Html,
   html,
+  limited,
+  placeViewFor,
   prose,
   stats,
   table,
@@ -33,11 +32,11 @@ import {
   describeGate,
   isCompared,
   type PastFinding,
-  type RenderOptions,
   resolvedInHistory,
   statusOf,
 } from './annotated-report.js';
 import { comparisonView } from './compare/formats/html.js';
+import { queryStats, traceStat, wasteStats } from './headline.js';
 
 const STATUS_TONES = {
   new: 'accent',
@@ -71,72 +70,61 @@ export function changeBadges(changes: Changes): Content {
   );
 }
 
-/** The headline figures and the list of findings: the top of the HTML report, and the dashboard's first page. */
-export function reportOverview(report: AnnotatedReport, href: (finding: Finding) => string, ifNone?: Html): Html {
-  const { gate, ignored, notices } = report;
-  const resolved = resolvedInHistory(report);
-  const findings = requestsFirst(report.findings);
-  const nextStep = describeNextStep(report);
-  const list =
-    findings.length > 0
-      ? findingList(findings.slice(0, MAX_LISTED), { href, badges: statusBadge })
-      : (ifNone ?? emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`));
-  return html`${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
-${notices.slice(0, MAX_NOTICES).map(({ message }) => html`<p class="notice medium">${prose(message)}</p>`)}
-${isCompared(report) && html`${comparisonView(report)}<h2>This run</h2>`}${headline(report)}${list}
-${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LISTED} of ${formatCount(findings.length)} that waste the most.</p>`}
-${resolved.length > 0 && html`<h2>Resolved</h2>${historyTable('Resolved findings', resolved.slice(0, MAX_LISTED))}`}
-${
-  ignored.length > 0 &&
-  html`<details><summary>${formatCount(ignored.length, 'ignored finding')}</summary><ul class="facts">${ignored.map(
-    ({ id, rule, reason }) => html`<li><code>${rule} ${id}</code>: ${reason}</li>`,
-  )}</ul></details>`
-}`;
+export function noticeList(notices: readonly Notice[]): Content {
+  return limited(
+    notices,
+    MAX_NOTICES,
+    ({ message }) => html`<p class="notice medium">${prose(message)}</p>`,
+    (more) => html`<p class="muted">The JSON report has ${more} more notices.</p>`,
+  );
 }
 
-/** Renders the overview, and then each finding in full. */
+export function ignoredList(ignored: readonly IgnoredFinding[]): Content {
+  const items = limited(
+    ignored,
+    MAX_LISTED,
+    ({ id, rule, reason }) => html`<li><code>${rule} ${id}</code>: ${reason}</li>`,
+    (more) => html`<li class="muted">The JSON report has ${more} more.</li>`,
+  );
+  return (
+    ignored.length > 0 &&
+    html`<details><summary>${formatCount(ignored.length, 'ignored finding')}</summary><ul class="facts">${items}</ul></details>`
+  );
+}
+
+/** Renders the headline figures and the list of findings, and then each finding in full. */
 export function reportView(
   report: AnnotatedReport,
-  { readLine, traceHref }: Pick<RenderOptions, 'readLine'> & Pick<FindingViewOptions, 'traceHref'>,
+  options: Pick<FindingViewOptions, 'readLine' | 'traceHref' | 'sourceHref'>,
 ): Html {
-  const findings = requestsFirst(report.findings)
-    .slice(0, MAX_LISTED)
-    .map((finding, index) =>
-      findingView(finding, {
-        badges: statusBadge(finding),
-        readLine,
-        traceHref,
-        plainSql: index >= MAX_LAID_OUT,
-      }),
-    );
-  return html`${reportOverview(report, ({ id }) => `#finding-${id}`)}${findings}`;
-}
-
-function headline({ findings, summary }: Report): Html {
-  const wasted = findings.reduce((sum, { wastedMs }) => sum + wastedMs, 0);
-  const bySeverity = SEVERITIES.flatMap((level) => {
-    const count = findings.filter(({ severity }) => severity === level).length;
-    return count > 0 ? [`${count} ${level}`] : [];
-  });
-  const share = wasted > 0 && `${formatShare(Math.min(wasted / summary.queryTimeMs, 1))} of query time`;
-  return stats([
-    { label: 'Wasted time', value: formatMs(wasted), note: share },
-    { label: 'Findings', value: formatCount(findings.length), note: bySeverity.join(', ') },
-    { label: 'Queries', value: formatCount(summary.queries), note: `${formatMs(summary.queryTimeMs)} in all` },
-    { label: 'Traces', value: formatCount(summary.traces), note: formatCount(summary.spans, 'span') },
-  ]);
+  const { gate, ignored, notices, summary, findings } = report;
+  const resolved = resolvedInHistory(report);
+  const listed = requestsFirst(findings).slice(0, MAX_LISTED);
+  const nextStep = describeNextStep(report);
+  const list =
+    listed.length > 0
+      ? findingList(listed, { href: ({ id }) => `#finding-${id}`, badges: statusBadge })
+      : emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`);
+  return html`${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
+${noticeList(notices)}${isCompared(report) && html`${comparisonView(report)}<h2>This run</h2>`}
+${stats([...wasteStats(findings, summary), ...queryStats(summary), traceStat(summary)])}${list}
+${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LISTED} of ${formatCount(findings.length)} that waste the most.</p>`}
+${resolved.length > 0 && html`<h2>Resolved</h2>${historyTable('Resolved findings', resolved.slice(0, MAX_LISTED), options)}`}
+${resolved.length > MAX_LISTED && html`<p class="muted">The JSON report has ${formatCount(resolved.length - MAX_LISTED)} more.</p>`}
+${ignoredList(ignored)}
+${listed.map((finding, index) => findingView(finding, { ...options, badges: statusBadge(finding), plainSql: index >= MAX_LAID_OUT }))}`;
 }
 
 export function historyTable(
   label: string,
   findings: readonly PastFinding[],
-  href?: (finding: PastFinding) => string,
+  { href, sourceHref }: Pick<FindingViewOptions, 'sourceHref'> & { readonly href?: (finding: PastFinding) => string },
 ): Html {
   const describe = (finding: PastFinding): Html => {
     const { title, service } = finding;
-    const origin = mainPlace(finding);
+    const place = mainPlace(finding);
     return html`${href ? html`<a class="plain" href="${href(finding)}">${title}</a>` : title}
-<div><small>${origin && html`<code>${formatPlace(origin)}</code> · `}${service}</small></div>`;
+<div><small>${place && html`${placeViewFor(finding, sourceHref)(place)} · `}${service}</small></div>`;
   };
   return table<PastFinding>(
     label,

@@ -49,7 +49,7 @@ describe('html', () => {
   test('is one file that loads nothing', () => {
     const page = FORMATS.html.render(report);
     expect(page).toContain('default-src &#39;none&#39;');
-    expect(page).not.toMatch(/<script|\ssrc=|href="(?!#|data:)|url\(|@import/);
+    expect(page).not.toMatch(/<script\s|\ssrc=|href="(?!#|data:)|url\(|@import/);
   });
 
   test.each(HOSTILE_TEXTS)('has the same elements and attributes with %j in it', (text) => {

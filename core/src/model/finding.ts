@@ -172,6 +172,8 @@ export interface ResultEvidence extends CommonEvidence {
   readonly heaviest: readonly HeavyColumn[];
   /** A column or star that the select list names several times. `share` is that of the bytes that the copies take. */
   readonly selectedAgain?: { readonly item: string; readonly times: number; readonly share: number };
+  /** True for a wide select none of whose requests was chosen for watching reads. */
+  readonly watchingOff?: true;
 }
 
 export interface RowExplosionEvidence extends ResultEvidence {

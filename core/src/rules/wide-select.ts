@@ -29,6 +29,9 @@ function wide(rank: number, isWide: (query: JudgedQuery, limits: Limits) => bool
 /** Without proof, a result that wastes less than this in a request, in milliseconds, is of low severity. */
 const NEGLIGIBLE_MS = 1;
 
+const WATCHING_OFF =
+  "Its reads were not watched, so there is no proof of which columns the code uses. In a Node app with querytap's instrumentation, QUERYTAP_WATCH_READS=0.01 watches 1% of the requests.";
+
 /** Names the heavy columns that the code was not seen to read. */
 function heavyColumns({ heaviest, reads }: ResultEvidence): string {
   // The code may call `author_bio` `authorBio`, or `author.bio`.
@@ -147,11 +150,15 @@ export const wideSelect: Rule<'wide-select', keyof Limits> = {
     const hasNamesakes = new Set(heaviest.map(({ name }) => name)).size < heaviest.length;
     const repeated = hasNamesakes && repeatedItem(new SqlText(statement.text, system));
     if (repeated) tally.count('selectedAgain', repeated);
+    tally.add('withReads', Number(verdict.queries.some(({ reads }) => reads)));
     tally.add('wideByShape', Number(!verdict.needsProof));
   },
   evidence(tally, common) {
     const forecast = tally.sum('small') > 0 && tally.sum('large') === 0;
-    const evidence = resultEvidence(tally, forecast ? { ...common, forecast } : common);
+    const evidence = {
+      ...resultEvidence(tally, forecast ? { ...common, forecast } : common),
+      ...(tally.sum('withReads') === 0 && { watchingOff: true as const }),
+    };
     const again = selectedAgain(tally.counted<ReturnType<typeof repeatedItem>>('selectedAgain')[0]?.item, evidence);
     return again ? { ...evidence, selectedAgain: again } : evidence;
   },
@@ -190,6 +197,7 @@ export const wideSelect: Rule<'wide-select', keyof Limits> = {
   describe: ({ evidence }) => [
     ...describeResult(evidence),
     ...(evidence.forecast ? ['It costs little yet, but a column of text, JSON or bytes may grow to any size.'] : []),
+    ...(evidence.watchingOff ? [WATCHING_OFF] : []),
   ],
   fix({ evidence }, { library }) {
     const again = evidence.selectedAgain;

@@ -32,12 +32,13 @@ test('a length stays between nothing and all', () => {
 
 test('a page allows just the style and scripts that it holds', () => {
   const { body, headers } = renderPage({ title: '</title>', body: 'x', styles: ['p{}'], scripts: ['go()'] });
-  const hashOf = (tag) =>
-    createHash('sha256')
-      .update(body.split(new RegExp(`</?${tag}>`))[1])
-      .digest('base64');
+  const hashesOf = (tag) =>
+    [...body.matchAll(new RegExp(`<${tag}>(.*?)</${tag}>`, 'gs'))]
+      .map(([, code]) => `'sha256-${createHash('sha256').update(code).digest('base64')}'`)
+      .join(' ');
+  expect(body).toContain('<script>go()</script>');
   expect(headers['content-security-policy']).toContain(
-    `default-src 'none'; style-src 'sha256-${hashOf('style')}'; script-src 'sha256-${hashOf('script')}';`,
+    `default-src 'none'; style-src ${hashesOf('style')}; script-src ${hashesOf('script')};`,
   );
   expect(body).toContain('<title>&lt;/title&gt;');
 });

@@ -11,7 +11,7 @@ const MAX_LINE_LENGTH = 300;
  * be posted in public, so it reads only source files, outside hidden folders, that really lie in the project.
  */
 export function sourceReader(directory: string): (origin: Origin) => string | null {
-  const roots = [...new Set([directory, projectRoot(directory)])];
+  const roots = rootsOf(directory);
   return ({ file, line }) => {
     if (line === null) return null;
     for (const root of roots) {
@@ -22,6 +22,16 @@ export function sourceReader(directory: string): (origin: Origin) => string | nu
   };
 }
 
+/** Finds a source file on this machine, within the bounds of `sourceReader`. */
+export function sourceFinder(directory: string): (file: string) => string | undefined {
+  const roots = rootsOf(directory);
+  return (file) => roots.map((root) => pathInside(root, file)).find(Boolean);
+}
+
+function rootsOf(directory: string): string[] {
+  return [...new Set([directory, projectRoot(directory)])];
+}
+
 function projectRoot(directory: string): string {
   for (let at = directory; at !== dirname(at); at = dirname(at)) {
     if (existsSync(join(at, 'package.json'))) return at;
@@ -30,14 +40,24 @@ function projectRoot(directory: string): string {
 }
 
 function readInside(root: string, file: string): string | null {
+  const path = pathInside(root, file);
+  try {
+    return path ? readFileSync(path, 'utf8') : null;
+  } catch {
+    // This user may not read it.
+    return null;
+  }
+}
+
+function pathInside(root: string, file: string): string | undefined {
   try {
     const path = realpathSync(resolve(root, file));
     const inside = relative(realpathSync(root), path);
-    if (isAbsolute(inside) || inside.split(sep).some((name) => name.startsWith('.'))) return null;
+    if (isAbsolute(inside) || inside.split(sep).some((name) => name.startsWith('.'))) return undefined;
     const stats = statSync(path);
-    return SOURCE_FILE.test(path) && stats.isFile() && stats.size <= MAX_FILE_BYTES ? readFileSync(path, 'utf8') : null;
+    return SOURCE_FILE.test(path) && stats.isFile() && stats.size <= MAX_FILE_BYTES ? path : undefined;
   } catch {
     // Traces often come from another machine, whose files are not here.
-    return null;
+    return undefined;
   }
 }

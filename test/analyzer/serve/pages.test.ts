@@ -109,7 +109,9 @@ test('every page works for a user who may only read', async () => {
   for (const url of [finding, `/traces/${traceId}`, '/statements', '/endpoints', '/history', '/reports']) {
     const { statusCode, body, headers } = await get(url);
     expect([url, statusCode]).toEqual([url, 200]);
-    expect(headers['content-security-policy']).toMatch(/^default-src 'none'; style-src 'sha256-[^']+'; img-src data:;/);
+    expect(headers['content-security-policy']).toMatch(
+      /^default-src 'none'; style-src 'sha256-[^']+'; script-src 'sha256-[^']+'; img-src data:;/,
+    );
     expect(body).not.toContain('= 700');
   }
 });

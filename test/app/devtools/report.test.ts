@@ -125,7 +125,8 @@ test('hostile SQL, values, errors and contexts stay text', async () => {
     const page = report(hostile, { splitBy, format: 'html', title: HOSTILE });
     expect(text).toContain('<img src=x');
     expect(page).toContain('&lt;img src=x');
-    expect(page).not.toMatch(/<img|<\/script/);
+    // The one script is the page's own.
+    expect(page.match(/<img|<\/script/g)).toEqual(['</script']);
     for (const character of ['\u001b', '\u202e']) expect(text + page).not.toContain(character);
   }
 });

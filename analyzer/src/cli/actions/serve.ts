@@ -1,4 +1,5 @@
 import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
+import { sourceLinks } from '@querytap/instrumentation/internal/support/source-links';
 import { keepJudging } from '../../query/keep-judging.js';
 import { jaegerUrlFromEnv } from '../../report/jaeger-links.js';
 import { dashboard } from '../../serve/dashboard/plugin.js';
@@ -27,6 +28,7 @@ export async function serve(options: ServeOptions): Promise<void> {
   const access = resolveAccess(options, process.env.QUERYTAP_TOKEN);
   const forwardTo = options.forward === undefined ? undefined : parseForwardUrl(options.forward);
   const jaegerUrl = jaegerUrlFromEnv();
+  const sourceHref = sourceLinks();
   const schedule = await parseSchedule(options);
   const basePath = dashboardPath(options);
   const config = loadConfig(options.config);
@@ -40,7 +42,7 @@ export async function serve(options: ServeOptions): Promise<void> {
     const judging = keepJudging(store, { thresholds: config.thresholds, alone: !options.clickhouse }, ({ message }) =>
       log.warn({ error: message }, 'Cannot store verdicts. Reports stay right, but are slower'),
     );
-    app.register(dashboard, { store, config, scheduler, jaegerUrl, basePath });
+    app.register(dashboard, { store, config, scheduler, jaegerUrl, sourceHref, basePath });
     const stopped = nextStopSignal();
     let grpc: Listener | undefined;
     try {

@@ -1,7 +1,7 @@
 import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
 import { sourceReader } from '@querytap/instrumentation/internal/support/source-lines';
 import { useColor } from '#core/index.js';
-import { loadTrace } from '../../query/load-trace.js';
+import { findTrace } from '../../query/trace-ids.js';
 import { jaegerLink, jaegerUrlFromEnv, withJaegerLinks } from '../../report/jaeger-links.js';
 import { renderTraceText } from '../../report/waterfall/waterfall-text.js';
 import { InputError } from '../../support/errors.js';
@@ -19,8 +19,13 @@ export async function trace(written: string, options: StoreOptions & ConfigOptio
   const jaegerUrl = jaegerUrlFromEnv();
   const config = loadConfig(options.config);
   await usingStore(openStore(options, 'read'), async (store) => {
-    const found = await loadTrace(store, id, config);
-    if (!found) {
+    const found = await findTrace(store, id, config);
+    if (Array.isArray(found)) {
+      if (found.length > 1) {
+        throw new InputError(
+          `Several traces start with ${id}, such as ${found[0]} and ${found[1]}. Give more of the id.`,
+        );
+      }
       const advice =
         id.length === 12
           ? "That looks like a finding's id. The report gives a trace's id after it."

@@ -7,6 +7,7 @@ const EXAMPLES = `
 Environment:
   QUERYTAP_TOKEN        guards every route but /healthz and /readyz; needed on any address but loopback
   QUERYTAP_JAEGER_URL   turns example traces into links to Jaeger
+  QUERYTAP_SOURCE_URL   turns lines into links, as https://github.com/acme/shop/blob/{version}/{file}#L{line}
 
 Examples:
   $ querytap serve                                    OTLP and the dashboard at http://127.0.0.1:4318

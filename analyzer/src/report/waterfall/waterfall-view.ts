@@ -1,5 +1,15 @@
-import { type Finding, formatCount, formatMs, formatPlace, idsOf, RULES } from '#core/index.js';
-import { badge, type Html, html, percent, sqlLine } from '#core/views/html/index.js';
+import {
+  type Finding,
+  formatCount,
+  formatMs,
+  formatPlace,
+  groupByKey,
+  idsOf,
+  RULES,
+  type RuleId,
+} from '#core/index.js';
+import { badge, type Html, html, percent, placeViewFor, sqlLine } from '#core/views/html/index.js';
+import type { SourceHref } from '#core/views/source-url.js';
 import type { Waterfall, WaterfallRow } from './fold-trace.js';
 
 const MAX_INDENT = 8;
@@ -25,9 +35,15 @@ ${Array.from({ length: MAX_INDENT }, (_, n) => `.depth-${n + 1} { margin-left: c
 }`;
 
 /** Renders a waterfall. The lines of the given findings are marked. */
-export function waterfallView({ rows, durationMs, omitted }: Waterfall, findings: readonly Finding[]): Html {
+export function waterfallView(
+  { rows, durationMs, omitted }: Waterfall,
+  findings: readonly Finding[],
+  sourceHref?: SourceHref,
+): Html {
+  const named = findings.flatMap((finding) => idsOf(finding).map((id) => ({ id, finding })));
+  const byId = groupByKey(named, ({ id }) => id);
   const lines = rows.map((row) => {
-    const guilty = findings.filter((finding) => idsOf(finding).some((id) => row.findingIds.includes(id)));
+    const guilty = [...new Set(row.findingIds.flatMap((id) => byId.get(id)?.map(({ finding }) => finding.rule) ?? []))];
     const bars = row.stretches.map(
       ({ startMs, endMs }) =>
         html`<rect x="${percent(startMs, durationMs)}" width="${percent(Math.max(endMs - startMs, durationMs / 1000), durationMs)}" height="100%" rx="1"/>`,
@@ -38,24 +54,30 @@ export function waterfallView({ rows, durationMs, omitted }: Waterfall, findings
     );
     const when = `From ${formatMs(row.stretches[0]?.startMs ?? 0)} to ${formatMs(row.stretches.at(-1)?.endMs ?? 0)}`;
     return html`<tr class="${guilty.length > 0 ? 'high' : row.span.query ? 'accent' : 'neutral'}">
-<td><div class="depth-${Math.min(row.depth, MAX_INDENT)}">${label(row, guilty)}</div></td>
+<td><div class="depth-${Math.min(row.depth, MAX_INDENT)}">${label(row, guilty, sourceHref)}</div></td>
 <td><svg role="img" aria-label="${when}">${bars}${gaps}</svg></td><td class="number">${formatMs(row.totalMs)}</td></tr>`;
   });
   return html`<table class="waterfall"><thead><tr><th scope="col">Span</th>
 <th scope="col"><div class="scale"><span>0 ms</span><span>${formatMs(durationMs)}</span></div></th>
-<th scope="col" class="number">Time</th></tr></thead><tbody>${lines}
+<th scope="col" class="number">Duration</th></tr></thead><tbody>${lines}
 ${omitted > 0 && html`<tr><td colspan="3" class="muted">And ${formatCount(omitted, 'more span')}.</td></tr>`}</tbody></table>`;
 }
 
-function label({ span, count, rows, failed, idleMs }: WaterfallRow, guilty: readonly Finding[]): Html {
-  const { query, name, service, kind } = span;
+function label(
+  { span, count, rows, failed, idleMs }: WaterfallRow,
+  guilty: readonly RuleId[],
+  sourceHref?: SourceHref,
+): Html {
+  const { query, name, service, version, kind } = span;
+  const origin = query?.origin;
+  const versions = origin && version ? [{ version, lines: [formatPlace(origin)] }] : [];
   const notes = query
-    ? [query.origin && formatPlace(query.origin), rows !== null && formatCount(rows, 'row')]
+    ? [origin && placeViewFor({ service, versions }, sourceHref)(origin), rows !== null && formatCount(rows, 'row')]
     : [service, kind !== 'unspecified' && kind, idleMs !== null && `idle for ${formatMs(idleMs)}`];
   const badges = [
-    ...guilty.map(({ rule }) => badge(RULES[rule].name, 'high')),
+    ...guilty.map((rule) => badge(RULES[rule].name, 'high')),
     ...(failed > 0 ? [badge(count > 1 ? `${formatCount(failed)} failed` : 'failed', 'medium')] : []),
   ];
   return html`${badges.map((mark) => html`${mark} `)}${count > 1 && html`<b>${formatCount(count)} ×</b> `}${query ? sqlLine(query.statement, null, 120) : html`<b>${name.slice(0, 200)}</b>`}
-<small>${notes.filter(Boolean).join(' · ')}</small>`;
+<small>${notes.filter(Boolean).map((note, index) => [index > 0 && ' · ', note])}</small>`;
 }

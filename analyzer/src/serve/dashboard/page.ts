@@ -1,10 +1,11 @@
 import type { Config } from '#core/config/config.js';
 import type { Section } from '#core/index.js';
 import type { Content } from '#core/views/html/index.js';
+import type { SourceHref } from '#core/views/source-url.js';
 import type { Store } from '../../store/store.js';
 import type { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
-import type { Filters, UrlQuery } from './filters.js';
+import type { Field, Filters, UrlQuery } from './filters.js';
 import type { WindowView } from './window-view.js';
 
 /** What a page is made from. */
@@ -17,12 +18,15 @@ export interface PageRequest {
   readonly archive: Archive | undefined;
   readonly scheduler: Scheduler | undefined;
   readonly jaegerUrl: string | undefined;
+  readonly sourceHref: SourceHref | undefined;
   /** The address at which this server was reached, such as `http://127.0.0.1:4318`. */
   readonly address: string;
   /** The last part of the path, on pages of one thing. */
   readonly id: string;
   readonly query: UrlQuery;
   readonly filters: Filters;
+  /** The filters that this page has. */
+  readonly fields: readonly Field[];
 }
 
 export interface View {

@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Config } from '#core/config/config.js';
 import { emptyState, html, renderPage } from '#core/views/html/index.js';
+import type { SourceHref } from '#core/views/source-url.js';
 import { FORMAT_NAMES, FORMATS } from '../../report/formats/index.js';
 import { WATERFALL_STYLES } from '../../report/waterfall/waterfall-view.js';
 import type { Store } from '../../store/store.js';
@@ -8,16 +9,10 @@ import { InputError, StoreError } from '../../support/errors.js';
 import { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { reportName } from '../schedule/targets/target.js';
-import { type Filters, href, parseFilters, type UrlQuery } from './filters.js';
-import type { PageMaker, PageRequest, View } from './page.js';
-import { endpointsPage } from './pages/endpoints.js';
-import { findingPage } from './pages/finding.js';
-import { findingsPage } from './pages/findings.js';
-import { historyPage } from './pages/history.js';
-import { reportPage, storedReport } from './pages/report.js';
-import { reportsPage } from './pages/reports.js';
-import { statementsPage } from './pages/statements.js';
-import { tracePage } from './pages/trace.js';
+import { defaultSince, type Filters, href, parseFilters, type UrlQuery } from './filters.js';
+import type { PageRequest, View } from './page.js';
+import { storedReport } from './pages/report.js';
+import { type Route, SHORTENED, TABS } from './routes.js';
 import { DASHBOARD_STYLES } from './views/styles.js';
 import { WindowView } from './window-view.js';
 
@@ -26,33 +21,20 @@ export interface DashboardOptions {
   readonly config: Config;
   readonly scheduler?: Scheduler;
   readonly jaegerUrl?: string;
+  readonly sourceHref?: SourceHref | undefined;
   /** The path below which a proxy shows the pages, such as `/querytap`. */
   readonly basePath?: string;
 }
 
-/** Each tab, with the pages that lie under it. */
-const TABS: readonly { label: string; path: string; page: PageMaker; below?: Record<string, PageMaker> }[] = [
-  {
-    label: 'Findings',
-    path: '/',
-    page: findingsPage,
-    below: { '/findings/:id': findingPage, '/traces/:id': tracePage },
-  },
-  { label: 'Statements', path: '/statements', page: statementsPage },
-  { label: 'Endpoints', path: '/endpoints', page: endpointsPage },
-  { label: 'History', path: '/history', page: historyPage },
-  { label: 'Reports', path: '/reports', page: reportsPage, below: { '/reports/:id': reportPage } },
-];
-
 type Request = FastifyRequest<{ Params: { id?: string; format?: string }; Querystring: UrlQuery }>;
 
-/** The pages of `querytap serve`. They only read, run no script, and open no file. */
+/** The pages of `querytap serve`. They only read, and open no file. */
 export async function dashboard(
   app: FastifyInstance,
-  { store, config, scheduler, jaegerUrl, basePath = '' }: DashboardOptions,
+  { store, config, scheduler, jaegerUrl, sourceHref, basePath = '' }: DashboardOptions,
 ): Promise<void> {
   const archive = store.hasTables ? new Archive(store) : undefined;
-  const shared = { store, config, scheduler, jaegerUrl, archive };
+  const shared = { store, config, scheduler, jaegerUrl, sourceHref, archive };
   // The proxy may or may not take the base off the path.
   const get = (route: string, handler: (request: Request, reply: FastifyReply) => Promise<unknown>): void => {
     for (const url of new Set([route, basePath + route, `${basePath}${route}`.replace(/(?<=.)\/$/, '')])) {
@@ -61,14 +43,14 @@ export async function dashboard(
   };
 
   for (const tab of TABS) {
-    for (const [route, page] of Object.entries({ [tab.path]: tab.page, ...tab.below })) {
+    for (const [route, { page, fields }] of Object.entries<Route>({ [tab.path]: tab, ...tab.below })) {
       get(route, async (request, reply) => {
         const { query, params } = request;
         try {
-          const filters = parseFilters(query);
+          const filters = parseFilters(query, route, fields);
           const address = `${request.protocol}://${request.host}`;
           const view: PageRequest['view'] = (...sections) => WindowView.load(store, config, filters, sections);
-          const shown = await page({ ...shared, view, address, id: params.id ?? '', query, filters });
+          const shown = await page({ ...shared, view, address, id: params.id ?? '', query, filters, fields });
           return send(reply, shown, { tab: tab.path, filters, basePath });
         } catch (error) {
           if (!(error instanceof InputError)) request.log.error({ err: error }, 'Cannot show a page');
@@ -77,6 +59,17 @@ export async function dashboard(
       });
     }
   }
+
+  for (const [route, path] of Object.entries(SHORTENED)) {
+    get(route, async ({ url }, reply) => reply.redirect(basePath + path + url.replace(/^[^?]*/, '')));
+  }
+
+  // Exporters that are sent to a wrong path still get the answer that OTLP prescribes.
+  get('/*', async ({ headers }, reply) =>
+    headers.accept?.includes('text/html')
+      ? send(reply, errorPage(404, 'Not found', 'There is no page at this address'), { tab: '', basePath })
+      : reply.callNotFound(),
+  );
 
   get('/reports/:id/:format', async (request, reply) => {
     const name = FORMAT_NAMES.find((format) => format === request.params.format);
@@ -87,7 +80,7 @@ export async function dashboard(
       .type(`${mediaType}; charset=utf-8`)
       .header('content-disposition', `attachment; filename="${reportName(report)}${extension}"`)
       .header('x-content-type-options', 'nosniff')
-      .send(render(report));
+      .send(render(report, { sourceHref }));
   });
 }
 
@@ -102,8 +95,11 @@ function send(
   { title, body, status = 200 }: View,
   { tab, filters, basePath }: Frame,
 ): FastifyReply {
-  const kept = { since: filters?.since, service: filters?.service };
-  const nav = TABS.map(({ label, path }) => ({ label, href: href(path, kept), current: path === tab }));
+  const since = filters?.since === defaultSince(tab) ? undefined : filters?.since;
+  const nav = TABS.map(({ label, path, follows }) => {
+    const kept = Object.fromEntries(follows.map((field) => [field, filters?.[field]]));
+    return { label, href: href(path, { since, ...kept }), current: path === tab };
+  });
   const page = renderPage({ title, body, nav, home: '/', styles: [DASHBOARD_STYLES, WATERFALL_STYLES] });
   // Quotes in users' text are escaped, so only our own links match.
   const markup = page.body.replaceAll(' href="/', () => ` href="${basePath}/`);
@@ -111,15 +107,12 @@ function send(
 }
 
 function failure(error: unknown): View {
-  const [status, title, detail] =
-    error instanceof InputError
-      ? [400, 'This address is not valid', error.message]
-      : error instanceof StoreError
-        ? [503, 'The store does not answer', error.message]
-        : [500, 'This page failed', "This is a fault in querytap. The server's log has the details."];
-  return {
-    status,
-    title,
-    body: html`<h1>${title}</h1>${emptyState(detail, html`<p><a href="/">Back to the findings</a></p>`)}`,
-  };
+  if (error instanceof InputError) return errorPage(400, 'This address is not valid', error.message);
+  if (error instanceof StoreError) return errorPage(503, 'The store does not answer', error.message);
+  return errorPage(500, 'This page failed', "This is a fault in querytap. The server's log has the details.");
+}
+
+function errorPage(status: number, title: string, detail: string): View {
+  const body = html`<h1>${title}</h1>${emptyState(detail, html`<p><a href="/">Back to the findings</a></p>`)}`;
+  return { status, title, body };
 }

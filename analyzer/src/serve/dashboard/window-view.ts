@@ -1,22 +1,33 @@
 import {
   type Config,
   type Finding,
+  formatPlace,
   groupBy,
   type Reported,
   ruleOf,
   type Section,
+  sumOf,
   type TimeWindow,
   toReport,
 } from '#core/index.js';
-import { type EndpointSums, endpointSums, type StatementSums, statementSums } from '#core/judge/traffic.js';
+import {
+  type EndpointKey,
+  type EndpointSums,
+  endpointSums,
+  type StatementSums,
+  statementSums,
+} from '#core/judge/traffic.js';
 import { type JudgedWindow, judgeWindow } from '../../query/build-report.js';
 import { parseSince, windowSince } from '../../query/time-window.js';
+import type { QueryTotals } from '../../report/headline.js';
 import type { Store } from '../../store/store.js';
-import type { Filters } from './filters.js';
+import { type Filters, matchesSearch } from './filters.js';
 import { type Trend, trendStep } from './views/trend-chart.js';
 
 /** What the store says of the window that a page's filters name. Every visit reads it anew. */
 export class WindowView {
+  #allEndpoints: EndpointSums[] | undefined;
+
   /** The view can answer only questions about the `sections` that it is loaded with. */
   static async load(store: Store, config: Config, filters: Filters, sections: readonly Section[]): Promise<WindowView> {
     const window = await windowSince(store, parseSince(filters.since));
@@ -47,17 +58,40 @@ export class WindowView {
 
   /** Lists the endpoints of every service, whatever the filters say, with the busiest first. */
   allEndpoints(): EndpointSums[] {
-    return endpointSums(this.judged.judgement.endpoints).sort((a, b) => b.requests - a.requests);
+    this.#allEndpoints ??= endpointSums(this.judged.judgement.endpoints).sort((a, b) => b.requests - a.requests);
+    return this.#allEndpoints;
+  }
+
+  /** Lists the endpoints that the filters leave. */
+  endpoints(): EndpointSums[] {
+    return this.allEndpoints().filter(
+      (sums) => this.#isWanted(sums) && matchesSearch(this.filters, () => [sums.endpoint]),
+    );
   }
 
   statements(): StatementSums[] {
-    const { service, endpoint } = this.filters;
-    const wanted = this.judged.judgement.statements
-      .all()
-      .filter(({ key }) => (!service || key.service === service) && (!endpoint || key.endpoint === endpoint));
-    return groupBy(wanted, ({ key }) => [key.service, key.fingerprint]).map((parts) => {
-      const tallies = parts.map(({ tally }) => tally);
-      return statementSums(parts[0].key, tallies);
-    });
+    const wanted = this.judged.judgement.statements.all().filter(({ key }) => this.#isWanted(key));
+    return groupBy(wanted, ({ key }) => [key.service, key.fingerprint])
+      .map((parts) => {
+        const tallies = parts.map(({ tally }) => tally);
+        return statementSums(parts[0].key, tallies);
+      })
+      .filter((sums) =>
+        matchesSearch(this.filters, () => [sums.statement, sums.fingerprint, ...sums.origins.map(formatPlace)]),
+      );
   }
+
+  #isWanted(key: EndpointKey): boolean {
+    const { service, endpoint } = this.filters;
+    return (!service || key.service === service) && (!endpoint || key.endpoint === endpoint);
+  }
+}
+
+/** Adds up the requests to some endpoints. */
+export function trafficOf(endpoints: readonly EndpointSums[]): QueryTotals & { readonly requests: number } {
+  return {
+    requests: sumOf(endpoints, ({ requests }) => requests),
+    queries: Math.round(sumOf(endpoints, ({ mean, requests }) => mean * requests)),
+    queryTimeMs: sumOf(endpoints, ({ total }) => total),
+  };
 }

@@ -3,29 +3,49 @@ import type {
   Finding,
   NPlusOneEvidence,
   ResultEvidence,
+  RuleId,
   TimeSplit,
   WatchedField,
 } from '../../model/finding.js';
 import { sumOf } from '../../support/collections.js';
 import { formatBytes, formatCount, formatMs, formatShare } from '../../support/numbers.js';
 import { describeEvidence, TIME_LABELS } from '../evidence.js';
+import { type Bar, bars, counted, figure } from './charts.js';
+import { exhaustedView, idleView, leakView, outsideView, poolsMadeView } from './connection-views.js';
 import { type Content, type Html, html } from './html.js';
-import { meter, percent, type Tone } from './parts.js';
-import { poolView } from './pool-view.js';
+import { percent, type Tone } from './parts.js';
+import type { PlaceView } from './place-view.js';
+import { scanView } from './scan-view.js';
 
-interface Bar {
-  readonly label: Content;
-  readonly size: number;
-  readonly value: string;
-  readonly tone?: Tone;
-}
+/** The type demands a drawing of each rule. */
+const DRAWINGS: { readonly [Rule in RuleId]: (finding: Finding<Rule>, place: PlaceView) => Content } = {
+  'n-plus-one': ({ evidence, maxPerTrace }) => loopDrawing(evidence, maxPerTrace),
+  'duplicate-query': ({ evidence }) =>
+    figure(
+      'Runs in one trace',
+      bars([counted('With the same values', evidence.repeats, 'high'), counted('Needed', 1, 'good')]),
+    ),
+  'wide-select': ({ evidence }) => columnBytes(evidence),
+  'large-result': ({ evidence }) => columnBytes(evidence),
+  'row-explosion': ({ evidence }) => [repeatedCells(evidence.repeatedShare), columnBytes(evidence)],
+  'slow-query': slowRuns,
+  'missing-index': ({ evidence }) => scanView(evidence),
+  'leaked-connection': leakView,
+  'idle-transaction': idleView,
+  'outside-transaction': outsideView,
+  'pool-per-request': poolsMadeView,
+  'pool-exhausted': exhaustedView,
+};
+
+const MAX_COLUMNS = 20;
 
 /** Renders the evidence as sentences, and then as charts. */
-export function evidenceView(finding: Finding): Html {
+export function evidenceView(finding: Finding, place: PlaceView): Html {
   const { time } = finding.evidence;
   const sentences = describeEvidence(finding, { hasCharts: true });
+  const draw = DRAWINGS[finding.rule] as (finding: Finding, place: PlaceView) => Content;
   return html`<ul class="facts">${sentences.map((sentence) => html`<li>${sentence}</li>`)}</ul>
-<div class="figures">${drawings(finding)}${readBytes(finding.evidence)}${time && figure('Where the time went', timeSplit(time))}</div>`;
+<div class="figures">${draw(finding, place)}${readBytes(finding.evidence)}${time && figure('Where the time went', timeSplit(time))}</div>`;
 }
 
 /** One bar in four parts, with a legend. */
@@ -46,32 +66,22 @@ export function timeSplit(time: TimeSplit): Html {
   )}</ul>`;
 }
 
-function drawings(finding: Finding): Content {
-  switch (finding.rule) {
-    case 'n-plus-one':
-      return loopDrawing(finding.evidence, finding.maxPerTrace);
-    case 'duplicate-query':
-      return figure(
-        'Runs in one trace',
-        bars([counted('With the same values', finding.evidence.repeats, 'high'), counted('Needed', 1, 'good')]),
-      );
-    case 'row-explosion': {
-      const share = finding.evidence.repeatedShare;
-      const cells: Bar[] = [
-        { label: 'Repeats', size: share, value: formatShare(share), tone: 'high' },
-        { label: 'New data', size: 1 - share, value: formatShare(1 - share), tone: 'good' },
-      ];
-      return [figure('Cells of the result', bars(cells)), columnBytes(finding.evidence)];
-    }
-    case 'pool-exhausted':
-      return finding.evidence.worst && figure('The pool during the longest wait', poolView(finding.evidence.worst));
-    case 'leaked-connection':
-    case 'idle-transaction':
-    case 'outside-transaction':
-      return finding.evidence.snapshot && figure('The pool while this happened', poolView(finding.evidence.snapshot));
-    default:
-      return 'heaviest' in finding.evidence && columnBytes(finding.evidence);
-  }
+function repeatedCells(share: number): Html {
+  return figure(
+    'Cells of the result',
+    bars([
+      { label: 'Repeats', size: share, value: formatShare(share), tone: 'high' },
+      { label: 'New data', size: 1 - share, value: formatShare(1 - share), tone: 'good' },
+    ]),
+  );
+}
+
+function slowRuns({ queries, evidence: { maxMs, meanMs } }: Finding<'slow-query'>): Content {
+  const timed = (label: string, ms: number, tone: Tone): Bar => ({ label, size: ms, value: formatMs(ms), tone });
+  return (
+    queries > 1 &&
+    figure('The slow runs', bars([timed('Longest', maxMs, 'high'), timed('On average', meanMs, 'medium')]))
+  );
 }
 
 function loopDrawing({ feeder, samples }: NPlusOneEvidence, longest: number): Html {
@@ -134,23 +144,9 @@ function readBytes({ unread, reads }: CommonEvidence): Content {
   return figure('Bytes by column, read and unread', bars(withRest(columns, reads.bytes)));
 }
 
-function withRest(columns: readonly Bar[], bytes: number): readonly Bar[] {
+function withRest(all: readonly Bar[], bytes: number): readonly Bar[] {
+  const columns = all.slice(0, MAX_COLUMNS);
   const rest = bytes - columns.reduce((sum, { size }) => sum + size, 0);
   const value = `${formatBytes(rest)} · ${formatShare(rest / bytes)}`;
   return rest > 0 ? [...columns, { label: 'All the rest', size: rest, value, tone: 'neutral' }] : columns;
-}
-
-function counted(label: string, count: number, tone: Tone): Bar {
-  return { label, size: count, value: formatCount(count), tone };
-}
-
-function bars(items: readonly Bar[]): Html {
-  const top = Math.max(...items.map(({ size }) => size));
-  return html`<div class="bars">${items.map(
-    ({ label, size, value, tone }) => html`<span>${label}</span>${meter(size, top, tone)}<b>${value}</b>`,
-  )}</div>`;
-}
-
-function figure(caption: string, drawing: Content): Html {
-  return html`<figure><figcaption>${caption}</figcaption>${drawing}</figure>`;
 }

@@ -1,13 +1,16 @@
 import type { Example, Finding } from '../../model/finding.js';
-import { formatPlace, isSameOrigin, type Origin, shortPlace } from '../../model/origin.js';
+import { isSameOrigin, type Origin, shortPlace } from '../../model/origin.js';
 import type { TestCase } from '../../model/test-code.js';
 import { shortened } from '../../rules/support/wording.js';
 import { formatCount, formatMs } from '../../support/numbers.js';
 import { describeWasteShare, loopSource, mainPlace, type ReadLine } from '../evidence.js';
+import type { SourceHref } from '../source-url.js';
 import { evidenceView } from './evidence-view.js';
-import { type Content, Html, html, prose } from './html.js';
-import { badge, meter } from './parts.js';
-import { sqlBlock } from './sql-view.js';
+import { codeBlock, fixView } from './fix-view.js';
+import { type Content, Html, html } from './html.js';
+import { badge, limited, meter } from './parts.js';
+import { type PlaceView, placeViewFor, stackView } from './place-view.js';
+import { isShownWhole, sqlBlock } from './sql-view.js';
 
 export interface FindingViewOptions {
   /** The level of the title's heading: 1 on a page of its own. Default 2. */
@@ -17,6 +20,9 @@ export interface FindingViewOptions {
   readonly readLine?: ReadLine | undefined;
   /** The page of an example's trace, where there is one. */
   readonly traceHref?: (example: Example) => string;
+  readonly sourceHref?: SourceHref | undefined;
+  /** The page of one of the finding's endpoints, where there is one. */
+  readonly endpointHref?: (endpoint: string) => string;
   /** Shows the SQL as it came, which is much quicker than laying it out. */
   readonly plainSql?: boolean;
 }
@@ -26,28 +32,31 @@ const MAX_STATEMENTS = 20;
 
 /** Renders all that a finding says. Its element's id is `finding-` and the finding's id. */
 export function findingView(finding: Finding, options: FindingViewOptions = {}): Html {
-  const { level = 2, badges, readLine, traceHref, plainSql } = options;
+  const { level = 2, badges, readLine, traceHref, sourceHref, endpointHref, plainSql } = options;
+  const place = placeViewFor(finding, sourceHref);
   const sql = (text: string): Html => sqlBlock(text, finding.evidence.system, plainSql);
   const heading = (rank: number, text: string): Html =>
     html`${new Html(`<h${rank}>`)}${text}${new Html(`</h${rank}>`)}`;
   const section = (name: string, title: string, body: Content): Html =>
     html`<section class="${name}">${heading(level + 1, title)}${body}</section>`;
   const examples = finding.examples.filter(({ traceId }) => traceId).map((example) => exampleLink(example, traceHref));
+  const { fix, fixCode, batchedSql } = finding;
+  const code = fixCode ? codeBlock(fixCode) : batchedSql && isShownWhole(batchedSql) && sql(batchedSql);
   return html`<article class="card finding" id="finding-${finding.id}">
 <header>
 <div><p class="badges">${badge(finding.severity, finding.severity)}${badge(finding.rule)}${startUpBadge(finding)}${badges}</p>
-${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8)}</p></div>
+${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8, endpointHref)}</p></div>
 <p class="waste"><b>${formatMs(finding.wastedMs)}</b> wasted<small>${describeWasteShare(finding)}</small></p>
 </header>
 <div class="columns"><div>
-${section('origin', 'Origin', originView(finding, readLine))}
-${finding.loop && section('origin', 'Loop', loopView(finding, finding.loop, readLine))}
+${section('origin', 'Origin', originView(finding, readLine, place))}
+${finding.loop && section('origin', 'Loop', loopView(finding, finding.loop, readLine, place))}
 ${finding.statement && section('statement', 'SQL', sql(finding.statement))}
-${section('fix', 'Fix', html`<p>${prose(finding.fix)}</p>${finding.fixCode ? codeBlock(finding.fixCode) : finding.batchedSql && sql(finding.batchedSql)}`)}
+${fixView(heading(level + 1, 'Fix'), fix, code)}
 </div><div>
-${section('evidence', 'Evidence', evidenceView(finding))}
+${section('evidence', 'Evidence', evidenceView(finding, place))}
 ${finding.tests?.[0] && section('tests', 'Tests that show it', testList(finding.tests))}
-${finding.statements.length > 1 && section('statement', 'Other statements of the loop', otherStatements(finding, sql))}
+${finding.statements.length > 1 && section('statement', 'Other statements of the loop', otherStatements(finding, place))}
 </div></div>
 <footer><span>Finding <code>${finding.id}</code></span>${examples.length > 0 && html`<span>Seen in ${examples}</span>`}</footer>
 </article>`;
@@ -56,12 +65,13 @@ ${finding.statements.length > 1 && section('statement', 'Other statements of the
 export interface FindingListOptions<Listed> {
   readonly href: (finding: Listed) => string;
   readonly badges?: (finding: Listed) => Content;
+  readonly sourceHref?: SourceHref | undefined;
 }
 
 /** Renders one row for each finding, with a bar for its wasted time. */
 export function findingList<Listed extends Finding>(
   findings: readonly Listed[],
-  { href, badges }: FindingListOptions<Listed>,
+  { href, badges, sourceHref }: FindingListOptions<Listed>,
 ): Html {
   const most = findings.reduce((max, { wastedMs }) => Math.max(max, wastedMs), 0);
   return html`<ol class="card findings">${findings.map((finding) => {
@@ -69,74 +79,69 @@ export function findingList<Listed extends Finding>(
     return html`<li>
 ${badge(finding.severity, finding.severity)}
 <div><p><a href="${href(finding)}">${finding.title}</a> ${startUpBadge(finding)}${badges?.(finding)}</p>
-<p class="muted">${place && html`<code class="place">${formatPlace(place)}</code> · `}${whereSeen(finding, 2)}</p></div>
+<p class="muted">${place && html`${placeViewFor(finding, sourceHref)(place)} · `}${whereSeen(finding, 2)}</p></div>
 <div class="cost"><b>${formatMs(finding.wastedMs)}</b>${meter(finding.wastedMs, most, finding.severity)}
 <small>${formatCount(finding.queries, 'query')} in ${formatCount(finding.traces, 'trace')}</small></div>
 </li>`;
   })}</ol>`;
 }
 
-/** Frames from the origin outward. */
-export function stackView(frames: readonly Origin[]): Html {
-  return html`<ol class="stack">${frames.map(
-    (frame) =>
-      html`<li><code>${formatPlace(frame)}</code>${frame.function && html` <span class="muted">${frame.function}</span>`}</li>`,
-  )}</ol>`;
-}
-
 function testList(tests: readonly TestCase[]): Html {
   return html`<ul class="facts">${tests.map(({ name, file }) => html`<li>${name} <code>${file}</code></li>`)}</ul>`;
 }
 
-function whereSeen({ endpoints, service }: Finding, shown: number): string {
-  const more = endpoints.length > shown ? ` and ${endpoints.length - shown} more` : '';
-  return [endpoints.slice(0, shown).join(', ') + more, service].filter(Boolean).join(' · ');
+function whereSeen({ endpoints, service }: Finding, shown: number, href?: (endpoint: string) => string): Content {
+  const name = (endpoint: string, index: number): Content => [
+    index > 0 && ', ',
+    href && endpoint ? html`<a href="${href(endpoint)}">${endpoint}</a>` : endpoint,
+  ];
+  return [
+    limited(endpoints, shown, name, (more) => ` and ${more} more`),
+    endpoints.some(Boolean) && service && ' · ',
+    service,
+  ];
 }
 
 function startUpBadge({ startup }: Finding): Content {
   return startup && badge('start-up');
 }
 
-export function codeBlock(code: string): Html {
-  const lines = code
-    .split('\n')
-    .map((line) => (line.startsWith('//') ? html`<span class="muted">${line}</span>\n` : `${line}\n`));
-  return html`<pre class="code" tabindex="0"><code>${lines}</code></pre>`;
-}
-
 function sourceView({ line }: Origin, source: string | null | undefined): Content {
   return source && html`<pre tabindex="0"><code><span class="muted">${line} </span> ${source.trim()}</code></pre>`;
 }
 
-function loopView(finding: Finding, loop: Origin, readLine: ReadLine | undefined): Html {
+function loopView(finding: Finding, loop: Origin, readLine: ReadLine | undefined, place: PlaceView): Html {
   if (isSameOrigin(loop, finding.origin)) return html`<p class="muted">The loop repeats the origin's own line.</p>`;
-  return html`<p><code class="place">${formatPlace(loop)}</code>
+  return html`<p>${place(loop)}
 <span class="muted">${loop.function && html` in <code>${loop.function}</code>`}</span></p>
 ${sourceView(loop, loopSource(finding, readLine))}`;
 }
 
-function otherStatements({ statements }: Finding, sql: (text: string) => Html): Html {
-  const [, ...others] = statements;
-  return html`${others.slice(0, MAX_STATEMENTS).map(
+/** These statements are folded away, and are not laid out, since that is slow. */
+function otherStatements({ statements, evidence: { system } }: Finding, place: PlaceView): Content {
+  return limited(
+    statements.slice(1),
+    MAX_STATEMENTS,
     ({ statement, origin, queries, wastedMs, batchedSql }) =>
       html`<details><summary>${formatCount(queries, 'query')}, ${formatMs(wastedMs)}: <code>${shortened(statement, 60)}</code></summary>
-${origin && html`<p><code class="place">${shortPlace(origin)}</code></p>`}${sql(statement)}
-${batchedSql && html`<p class="muted">For all keys at once:</p>${sql(batchedSql)}`}</details>`,
-  )}${others.length > MAX_STATEMENTS && html`<p class="muted">The JSON report has ${others.length - MAX_STATEMENTS} more.</p>`}`;
+${origin && html`<p>${place(origin, shortPlace(origin))}</p>`}${sqlBlock(statement, system, true)}
+${batchedSql && html`<p class="muted">For all keys at once:</p>${sqlBlock(batchedSql, system, true)}`}</details>`,
+    (more) => html`<p class="muted">The JSON report has ${more} more.</p>`,
+  );
 }
 
-function originView(finding: Finding, readLine: ReadLine | undefined): Html {
+function originView(finding: Finding, readLine: ReadLine | undefined, place: PlaceView): Html {
   const { origin, loop, evidence } = finding;
   if (!origin) return html`<p class="muted">Not recorded in these spans.</p>`;
   const through = evidence.framework ?? evidence.orm?.call ?? evidence.orm?.name;
   const source = isSameOrigin(origin, loop) ? loopSource(finding, readLine) : readLine?.(origin);
   const stacks = evidence.stacks.filter(({ frames }) => frames.length > 1).slice(0, MAX_STACKS);
-  return html`<p><code class="place">${formatPlace(origin)}</code>
+  return html`<p>${place(origin)}
 <span class="muted">${origin.function && html` in <code>${origin.function}</code>`}${through && html` through <code>${through}</code>`}</span></p>
 ${sourceView(origin, source)}
 ${stacks.map(
   ({ frames, queries }, index) =>
-    html`<details${index === 0 && !loop && html` open`}><summary>Stack of ${formatCount(queries, 'query')}</summary>${stackView(frames)}</details>`,
+    html`<details${index === 0 && !loop && html` open`}><summary>Stack of ${formatCount(queries, 'query')}</summary>${stackView(frames, place)}</details>`,
 )}`;
 }
 

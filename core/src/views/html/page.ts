@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { type Content, Html, html } from './html.js';
+import { PAGE_SCRIPT } from './page-script.js';
 import { STYLESHEET } from './stylesheet.js';
 
 export interface NavLink {
@@ -32,13 +33,14 @@ export interface Page {
 const LOGO = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" class="logo" aria-hidden="true"><rect width="24" height="24" rx="6" fill="#0f766e"/><path d="M6 7h12M6 12h2M11 12h2M16 12h2M6 17h6" stroke="#fff" stroke-width="2.4" stroke-linecap="round"/></svg>`;
 
 /** The policy forbids `style` attributes, so whatever is drawn to scale is SVG. */
-export function renderPage({ title, body, home, nav, aside, styles = [], scripts = [] }: PageOptions): Page {
+export function renderPage({ title, body, home, nav, aside, styles = [], scripts: own = [] }: PageOptions): Page {
+  const scripts = [...own, PAGE_SCRIPT];
   const css = [STYLESHEET, ...styles].join('\n');
   const allow = (code: string): string => `'sha256-${hash('sha256', code, 'base64')}'`;
   const policy = [
     "default-src 'none'",
     `style-src ${allow(css)}`,
-    ...(scripts.length > 0 ? [`script-src ${scripts.map(allow).join(' ')}`] : []),
+    `script-src ${scripts.map(allow).join(' ')}`,
     'img-src data:',
     "base-uri 'none'",
     "form-action 'self'",

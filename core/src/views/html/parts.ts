@@ -1,3 +1,4 @@
+import { formatCount } from '../../support/numbers.js';
 import { type Content, type Html, html } from './html.js';
 
 export type Tone = 'high' | 'medium' | 'low' | 'good' | 'accent' | 'neutral';
@@ -32,24 +33,37 @@ export function stats(items: readonly Stat[]): Html {
 }
 
 export interface Column<Row> {
-  readonly label: Content;
+  readonly label: string;
+  /** The page on which the table is sorted by this column. */
+  readonly sortHref?: string;
   readonly cell: (row: Row) => Content;
   /** `number` is aligned to the right and never wraps. `main` takes the spare width. */
   readonly kind?: 'number' | 'main';
   readonly sorted?: boolean;
 }
 
-/** Renders a table. On a narrow screen it scrolls sideways, by keyboard too. */
+/** Renders a table. On a phone, each row becomes a block in which every figure has its label. */
 export function table<Row>(label: string, columns: readonly Column<Row>[], rows: readonly Row[]): Html {
   const head = columns.map(
-    (column) =>
-      html`<th scope="col" class="${column.kind}"${column.sorted && html` aria-sort="descending"`}>${column.label}</th>`,
+    ({ label: text, kind, sorted, sortHref }) =>
+      html`<th scope="col" class="${kind}"${sorted && html` aria-sort="descending"`}>${sortHref ? html`<a href="${sortHref}">${text}</a>` : text}</th>`,
   );
   const body = rows.map(
-    (row) => html`<tr>${columns.map(({ kind, cell }) => html`<td class="${kind}">${cell(row)}</td>`)}</tr>`,
+    (row) =>
+      html`<tr>${columns.map((column) => html`<td class="${column.kind}" data-label="${column.label}">${column.cell(row)}</td>`)}</tr>`,
   );
   return html`<div class="card scroll" role="region" aria-label="${label}" tabindex="0">
-<table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
+<table class="rows"><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
+}
+
+/** Renders the first items of a list that may be of any length, and then says how many it left out. */
+export function limited<Item>(
+  items: readonly Item[],
+  most: number,
+  render: (item: Item, index: number) => Content,
+  rest: (count: string) => Content = (count) => html`<p class="muted">And ${count} more.</p>`,
+): Content {
+  return [items.slice(0, most).map(render), items.length > most && rest(formatCount(items.length - most))];
 }
 
 /** Stands where a list would, and says why there is none. */

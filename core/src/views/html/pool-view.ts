@@ -4,6 +4,7 @@ import { describeHolder } from '../../rules/pool-exhausted.js';
 import { formatCount, formatMs } from '../../support/numbers.js';
 import { type Html, html } from './html.js';
 import { percent } from './parts.js';
+import type { PlaceView } from './place-view.js';
 
 const COLOURS = ['accent', 'medium', 'orm', 'low', 'good'];
 const ROW = 14;
@@ -11,7 +12,7 @@ const ROW = 14;
 const MAX_HEIGHT = 170;
 
 /** A row for each connection, coloured by the line that held it, and below them a row for each caller that waited. */
-export function poolView({ size, durationMs, holders, holds, waits }: PoolSnapshot): Html {
+export function poolView({ size, durationMs, holders, holds, waits }: PoolSnapshot, place: PlaceView): Html {
   const colourOf = (line: number): string => COLOURS[line % COLOURS.length] as string;
   const bar = (from: number, to: number, row: number, height: number, tone: string, title: string): Html =>
     html`<rect class="${tone}" x="${percent(from, durationMs)}" width="${percent(Math.max(to - from - durationMs / 300, durationMs / 200), durationMs)}" y="${row * height}" height="${height - (height > 6 ? 3 : 1)}" rx="2"><title>${title}</title></rect>`;
@@ -42,7 +43,7 @@ ${
   )}</svg>`
 }
 <div class="ends muted"><span>0 ms</span><span>${formatMs(durationMs)}</span></div></div>
-<ul class="legend">${lines.map((line, at) => html`<li class="${colourOf(at)}"><code>${line}</code></li>`)}${waits.length > 0 && html`<li class="neutral">Waited</li>`}${gaveUp > 0 && html`<li class="high">Gave up</li>`}</ul>`;
+<ul class="legend">${holders.map(({ origin }, at) => html`<li class="${colourOf(at)}">${origin ? place(origin) : lines[at]}</li>`)}${waits.length > 0 && html`<li class="neutral">Waited</li>`}${gaveUp > 0 && html`<li class="high">Gave up</li>`}</ul>`;
 }
 
 /** Each hold goes into the first row that is free by then. */

@@ -2,7 +2,7 @@ import type { SqlLanguage } from 'sql-formatter';
 import { dialectOf } from '../../sql/dialect.js';
 import { tokenize } from '../../sql/lexer.js';
 import type { Dialect } from '../../sql/statement.js';
-import { isValue } from '../../sql/token.js';
+import { isValue, type Token } from '../../sql/token.js';
 import { BoundedCache } from '../../support/bounded-cache.js';
 import { getOrInsert } from '../../support/collections.js';
 import { type Content, type Html, html } from './html.js';
@@ -40,9 +40,14 @@ export function formatSql(sql: string, system?: string | null): string {
 }
 
 /** A statement coloured, and laid out unless it is to be `plain`. */
-export function sqlBlock(sql: string, system?: string | null, plain = false): Html {
-  const text = shortenSql(plain ? sql : formatSql(sql, system), MAX_SHOWN_LENGTH);
+export function sqlBlock(sql: string, system?: string | null, plain = false, maxLength = MAX_SHOWN_LENGTH): Html {
+  const text = shortenSql(plain ? sql : formatSql(sql, system), maxLength);
   return html`<pre class="sql" tabindex="0"><code>${highlight(text, dialectOf(system))}</code></pre>`;
+}
+
+/** Whether `sqlBlock` shows all of a statement. One that is cut short must not be offered for copying. */
+export function isShownWhole(sql: string): boolean {
+  return sql.length <= MAX_SHOWN_LENGTH;
 }
 
 /** A statement on one line, for tables. A long one loses its middle, where the select list is. */
@@ -65,10 +70,36 @@ function layOut(sql: string, dialect: Dialect): string {
     // Loaded on first use: an app that never shows a page should not pay for it at start-up.
     const { format } = require('sql-formatter') as typeof import('sql-formatter');
     const paramTypes = { positional: true, numbered: ['$' as const], custom: [{ regex: String.raw`%(\(\w+\))?s` }] };
-    return compact(format(sql, { language: LANGUAGES[dialect] ?? 'postgresql', paramTypes }));
+    const laidOut = compact(format(sql, { language: LANGUAGES[dialect] ?? 'postgresql', paramTypes }));
+    return withBreaksOf(laidOut, sql, dialect);
   } catch {
     return sql;
   }
+}
+
+/**
+ * Takes only the line breaks from the formatter, and only where a break cannot change the meaning. The formatter takes
+ * apart the operators that it does not know, such as `?|`.
+ */
+function withBreaksOf(laidOut: string, sql: string, dialect: Dialect): string {
+  const printed = (text: string): string => text.replace(/\s/g, '');
+  if (printed(laidOut) !== printed(sql)) return sql;
+  const spaceBefore = laidOut.split(/\S/);
+  let [text, position] = ['', 0];
+  let previous: Token | undefined;
+  for (const token of tokenize(sql, dialect)) {
+    const [gap, own] = [sql.slice(previous?.end ?? 0, token.start), sql.slice(token.start, token.end)];
+    position += printed(gap).length;
+    const proposed = spaceBefore[position] ?? '';
+    // A gap may hold a comment, and a line break between two strings joins them.
+    if (printed(gap) || (previous?.kind === 'literal' && token.kind === 'literal')) text += gap;
+    else if (gap || previous?.text === ',') text += proposed.includes('\n') ? proposed : ' ';
+    else if ((previous?.text === '(' || own === ')') && proposed.includes('\n')) text += proposed;
+    text += own;
+    position += printed(own).length;
+    previous = token;
+  }
+  return (text + sql.slice(previous?.end ?? 0)).trim();
 }
 
 function nesting(sql: string, dialect: Dialect): number {

@@ -73,7 +73,8 @@ main > h2 { margin-top: 16px }
 .stats dd { font-size: 24px; font-weight: 650; letter-spacing: -.02em; line-height: 1.35 }
 .stats small { display: block; letter-spacing: 0 }
 .sql b { color: var(--violet); font-weight: 500 } .sql i { color: var(--medium); font-style: normal }
-.place { color: var(--text) }`;
+.place { color: var(--text) } small .place { color: inherit }
+a.source { color: inherit; text-decoration-color: color-mix(in srgb, var(--accent) 55%, #0000) } a.source:hover .place { color: var(--accent) }`;
 
 const DRAWINGS = `
 .meter, .split { display: block; width: 100%; height: 6px; border-radius: 3px; background: var(--inset) }
@@ -84,6 +85,11 @@ const DRAWINGS = `
 .pool { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 8px 12px; font-size: 13px }
 .pool svg { display: block; width: 100%; border-inline: 1px solid var(--line) } .pool rect { fill: var(--fill) }
 .pool .ends { grid-column: 2; display: flex; justify-content: space-between }
+.sequence { display: grid; grid-template-columns: fit-content(30%) minmax(0, 1fr); gap: 6px 12px; align-items: center; font-size: 13px; overflow-wrap: normal }
+.sequence svg { width: 100%; height: 26px } .sequence rect { fill: color-mix(in srgb, var(--fill) 22%, var(--card)) }
+.sequence text { fill: var(--tone); font-size: 11.5px; font-weight: 550; text-anchor: middle; dominant-baseline: central }
+.sequence small { grid-column: 2 }
+.plot.growth { width: calc(100% - 8px); height: 110px; margin-left: 2px } .plot .course { stroke: var(--fill); stroke-width: 2.5; stroke-linecap: round }
 .legend { display: flex; flex-wrap: wrap; gap: 2px 16px; margin-top: 8px; padding: 0; list-style: none; font-size: 13px }
 .legend li::before { content: ''; display: inline-block; width: 9px; height: 9px; margin-right: 6px; border-radius: 3px; background: var(--fill) }
 .plot { display: block; width: calc(100% - 62px); height: 150px; margin: 14px 6px 24px 56px; overflow: visible }
@@ -96,8 +102,8 @@ const FINDINGS = `
   align-items: start; padding: 16px 20px }
 .findings li + li { border-top: 1px solid var(--line) } .findings li:hover { background: var(--inset) }
 .findings li > .badge { justify-self: start; margin-top: 1px }
-.findings a { color: inherit; font-size: 15px; font-weight: 600; text-decoration: none; margin-right: 4px }
-.findings a::after { content: ''; position: absolute; inset: 0 }
+.findings a:not(.source) { color: inherit; font-size: 15px; font-weight: 600; text-decoration: none; margin-right: 4px }
+.findings a:not(.source)::after { content: ''; position: absolute; inset: 0 } .findings .source { position: relative }
 .findings .muted { margin-top: 3px; font-size: 13px }
 .cost { display: grid; gap: 3px; text-align: right; font-variant-numeric: tabular-nums }
 .finding > header { display: flex; justify-content: space-between; gap: 12px 32px; padding: 20px 24px; border-bottom: 1px solid var(--line) }
@@ -106,9 +112,12 @@ const FINDINGS = `
 .waste b { color: var(--text); font-size: 26px; letter-spacing: -.02em } .waste small { display: block }
 .columns { display: grid; grid-template-columns: minmax(0, 7fr) minmax(0, 5fr) }
 .columns > div { padding: 22px 24px } .columns > div + div { border-left: 1px solid var(--line) }
-.finding section + section { margin-top: 22px } .finding section > * + * { margin-top: 8px }
+.finding section + section { margin-top: 22px } .finding section > * + :where(:not(.copy)) { margin-top: 8px }
 .finding section > :first-child { font-size: 11.5px; font-weight: 650; letter-spacing: .06em; text-transform: uppercase; color: var(--muted) }
-.origin .place { font-size: 15px; font-weight: 600 }
+.origin > p .place { font-size: 15px; font-weight: 600 }
+.finding > header .muted a { color: inherit }
+.copyable { position: relative } .copyable > .copy { position: absolute; top: 8px; right: 16px; height: 28px; margin: 0; padding: 0 10px; font-size: 12.5px }
+.copyable > :first-child { margin-right: 120px } .fix > .copy + p { margin-top: 12px } .fix > div { margin-top: 8px }
 .fix { padding: 14px 16px; border-radius: 10px; background: color-mix(in srgb, var(--accent) 7%, var(--card)) }
 .finding .fix > :first-child { color: var(--accent) } .fix pre { background: var(--card) } .fix .code { white-space: pre } .fix p code { font-weight: 600 }
 .facts { padding-left: 18px } .facts li + li { margin-top: 4px }
@@ -125,9 +134,19 @@ const NARROW = `
 @media (max-width: 640px) {
   .wrap { padding: 0 14px } main.wrap { padding-top: 18px } h1 { font-size: 19px }
   .top nav { order: 3; width: 100%; gap: 10px; justify-content: space-between; font-size: 13px; overflow-x: auto; padding-bottom: 2px; margin-bottom: -2px }
-  /* A shadow at the edge of a table that goes on, which a cover that scrolls with it hides at the end. */
-  .scroll { background: linear-gradient(to left, var(--card) 40%, #0000) right / 48px 100% no-repeat local,
-    linear-gradient(to left, #8b98a555, #0000) right / 16px 100% no-repeat, var(--card) }
+  /* Each row of a table becomes a block. Of the headings, only those that sort stay in sight. */
+  .rows, .rows :is(thead, tbody) { display: block }
+  .rows thead tr { display: flex; flex-wrap: wrap; align-items: center; gap: 0 14px; padding: 0 14px }
+  .rows thead tr:has(a) { padding-block: 2px; border-bottom: 1px solid var(--line) }
+  .rows thead tr:has(a)::before { content: 'Sort by'; font-size: 12px; color: var(--muted) }
+  .rows th:not(:has(a)) { position: absolute; clip-path: inset(50%); width: 1px; overflow: hidden }
+  .rows th a { display: inline-block; padding: 7px 0; text-decoration: underline }
+  .rows tbody tr { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 8px 12px; padding: 12px 14px }
+  .rows tbody tr + tr { border-top: 1px solid var(--line) }
+  .rows tr :is(th, td):nth-child(n) { padding: 0; border: 0; text-align: left }
+  .rows td { white-space: normal } .rows td:empty { display: none }
+  .rows td.main { order: -1; grid-column: 1 / -1; min-width: 0 }
+  .rows td:not(.main)::before { content: attr(data-label); display: block; font-size: 12px; color: var(--muted) }
   .stats { gap: 8px } .stats > div { padding: 10px 14px } .stats dd { font-size: 20px }
   .findings li { grid-template-columns: minmax(0, 1fr); padding: 14px }
   .cost { grid-template-columns: auto minmax(30px, 1fr) auto; gap: 10px; align-items: center }

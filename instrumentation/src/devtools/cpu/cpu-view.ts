@@ -1,5 +1,5 @@
 import { formatMs } from '#core/support/numbers.js';
-import { type Html, html, meter, table } from '#core/views/html/index.js';
+import { type Html, html, meter, type PlaceView, table } from '#core/views/html/index.js';
 import type { CallNode, CpuFunction } from './call-tree.js';
 import { type CpuProfile, callTreeOf, OVERLAP_NOTE } from './cpu-profile.js';
 
@@ -19,10 +19,11 @@ const MIN_FOLDED = 3;
 const FOLDED_SHARE = 0.9;
 
 /** The flame graph, which needs `flameScripts`, and the top functions. */
-export function cpuView(profile: CpuProfile): Html {
+export function cpuView(profile: CpuProfile, placeView: PlaceView): Html {
   const { file, busyMs, overlapped, top } = profile;
   const tree = callTreeOf(profile);
-  const place = ({ file, line }: CpuFunction): Html => html`<code class="muted">${file && `${file}:${line}`}</code>`;
+  const place = ({ file, line }: CpuFunction): Html =>
+    html`<small>${file && placeView({ file, line, function: null })}</small>`;
   return html`<h2 id="cpu">CPU</h2>
 <p class="muted">The thread was busy for ${formatMs(busyMs)}.${file && html` The samples are in <code>${file}</code>.`}</p>
 ${overlapped && html`<p class="notice medium"><b>Overlapped.</b> ${OVERLAP_NOTE}</p>`}

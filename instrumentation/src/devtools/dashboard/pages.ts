@@ -1,5 +1,4 @@
 import type { Finding } from '#core/model/finding.js';
-import { isSameAs } from '#core/model/ids.js';
 import { sumOf } from '#core/support/collections.js';
 import { formatCount, formatMs } from '#core/support/numbers.js';
 import {
@@ -20,8 +19,10 @@ import { judgeQueries } from '../collect/judge-queries.js';
 import type { ServedRequest } from '../collect/served-requests.js';
 import { cut } from '../collect/show.js';
 import { whyBlind } from '../profile/attach.js';
+import { queryTimeMs } from '../profile/report/describe.js';
 import { profilePage } from '../profile/report/html-report.js';
 import { summarize } from '../profile/report/summarize.js';
+import { exampleOf } from './example.js';
 import type { History, KeptRequest } from './history.js';
 
 /** What every page needs to know. */
@@ -37,18 +38,21 @@ const STYLES = `
 .visits a { color: inherit; font-weight: 550; text-decoration: none } .visits a::after { content: ''; position: absolute; inset: 0 }
 .visits .badges { flex-wrap: nowrap } .method { display: inline-block; min-width: 3.6em; color: var(--muted); font: 600 12px var(--mono) }
 .load { display: grid; grid-template-columns: 1fr 70px; gap: 10px; align-items: center }
-.about { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 14px; margin-top: 6px; color: var(--muted) }`;
+.about { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 14px; margin-top: 6px; color: var(--muted) }
+@media (max-width: 640px) {
+  .visits .rows td:has(.badges) { grid-column: 1 / -1 } .visits .rows td:has(.badges)::before, .visits .load .meter { display: none }
+  .visits .rows td:has(.badges:empty) { display: none } .visits .badges { flex-wrap: wrap } .load { display: block }
+}`;
 
 const MAX_LISTED_FINDINGS = 5;
+const MAX_LISTED_REQUESTS = 1000;
 
 export function listPage(site: DashboardState): Page {
   const { visits, forgotten, recording } = site.history;
   const findings = judgeQueries(visits.flatMap(({ queries }) => queries));
-  // A loop may have another id in one request than among all, where it shares its statement with another loop.
   const href = (finding: Finding): string => {
-    const isSame = isSameAs(finding);
-    const visit = visits.find((each) => each.findings().some(isSame));
-    return `${site.path}/requests/${visit?.id}#finding-${visit?.findings().find(isSame)?.id}`;
+    const example = exampleOf(finding, visits);
+    return example ? `${site.path}/requests/${example.visit.id}#finding-${example.finding.id}` : site.path;
   };
   const blind = visits.length > 0 && whyBlind();
   const older = forgotten > 0 ? `, after ${formatCount(forgotten)} that made room` : '';
@@ -59,7 +63,8 @@ ${blind && html`<p class="notice medium">No query can be seen: ${blind}</p>`}
 ${findings.length > 0 && html`<h2>Findings${more}</h2>${findingList(findings.slice(0, MAX_LISTED_FINDINGS), { href })}<h2>Requests</h2>`}
 ${
   visits.length > 0
-    ? html`<div class="visits">${table('Requests', columns(site), visits)}</div>`
+    ? html`<div class="visits">${table('Requests', columns(site), visits.slice(0, MAX_LISTED_REQUESTS))}</div>
+${visits.length > MAX_LISTED_REQUESTS && html`<p class="muted">These are the newest ${formatCount(MAX_LISTED_REQUESTS)}.</p>`}`
     : emptyState(
         recording ? 'No requests yet' : 'Recording is off',
         html`<p>${recording ? 'Use your app, then reload this page.' : 'Turn it on, use your app, then reload this page.'}</p>`,
@@ -111,7 +116,8 @@ function columns({ path, history }: DashboardState): Column<KeptRequest>[] {
     {
       label: 'Query time',
       kind: 'number',
-      cell: ({ queries }) => queries.length > 0 && formatMs(sumOf(queries, ({ durationMs }) => durationMs)),
+      cell: ({ queries }) =>
+        queries.length > 0 && formatMs(sumOf(queries, ({ durationMs, time }) => queryTimeMs(durationMs, time))),
     },
     {
       label: 'Duration',

@@ -1,5 +1,5 @@
 import { terminalSafe } from '#core/index.js';
-import { codeBlock, html, prose as htmlProse, renderPage } from '#core/views/html/index.js';
+import { codeBlock, fixView, html, prose as htmlProse, renderPage } from '#core/views/html/index.js';
 import { describeGate, type RenderOptions } from '../../annotated-report.js';
 import { printJson } from '../../formats/json.js';
 import { codeFence, entities, prose } from '../../formats/markdown-text.js';
@@ -36,9 +36,8 @@ export const COMPARISON_FORMATS = {
   json: (run) => printJson({ version: 1, ...run }),
   html(run) {
     const { gate } = run;
-    const fixes = toFix(run).map(
-      ({ title, fix, code }) =>
-        html`<div class="card padded flow"><h3>${title}</h3><p>${htmlProse(fix)}</p>${code && codeBlock(code)}</div>`,
+    const fixes = toFix(run).map(({ title, fix, code }) =>
+      fixView(html`<h3>${title}</h3>`, fix, code && codeBlock(code)),
     );
     const body = html`<header><h1>What changed</h1></header>
 ${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}

@@ -1,12 +1,14 @@
 import { formatCount, formatMs } from '#core/index.js';
 import type { EndpointSums } from '#core/judge/traffic.js';
-import { type Html, html, meter } from '#core/views/html/index.js';
-import { href } from '../filters.js';
+import { type Html, html, meter, stats } from '#core/views/html/index.js';
+import { queryStats } from '../../../report/headline.js';
+import { endpointHref } from '../filters.js';
 import { pageOf } from '../listing.js';
 import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Measure, parsePaging, sortableTable } from '../views/sortable-table.js';
+import { trafficOf } from '../window-view.js';
 
 const PATH = '/endpoints';
 
@@ -14,29 +16,47 @@ type EndpointSort = 'requests' | 'p50' | 'p95' | 'mean' | 'most' | 'total';
 
 const MEASURES: Record<EndpointSort, Measure<EndpointSums>> = {
   requests: { label: 'Requests', cell: ({ requests }) => formatCount(requests) },
-  p50: { label: 'p50', cell: ({ p50 }) => formatMs(p50) },
-  p95: { label: 'p95', cell: ({ p95 }) => formatMs(p95) },
-  mean: { label: 'Queries each', cell: ({ mean }) => (mean < 10 ? Number(mean.toFixed(1)) : formatCount(mean)) },
+  p50: { label: 'Request p50', cell: ({ p50 }) => formatMs(p50) },
+  p95: { label: 'Request p95', cell: ({ p95 }) => formatMs(p95) },
+  mean: { label: 'Queries each', cell: ({ mean }) => formatMean(mean) },
   most: { label: 'At most', cell: ({ most }) => formatCount(most) },
   total: { label: 'Query time', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
 };
 
-export const endpointsPage: PageMaker = async ({ query, filters, view }) => {
+export function formatMean(mean: number): string {
+  return mean < 10 ? String(Number(mean.toFixed(1))) : formatCount(mean);
+}
+
+export const endpointsPage: PageMaker = async ({ query, filters, fields, view }) => {
   const paging = parsePaging(query, MEASURES);
-  const names = (await view('endpoints')).allEndpoints();
-  const listing = pageOf(
-    names.filter(({ service }) => !filters.service || service === filters.service),
-    paging,
-  );
-  const describe = ({ service, endpoint }: EndpointSums): Html => {
-    const narrowed = { since: filters.since, service, endpoint };
-    return html`<a class="plain" href="${href('/', narrowed)}">${endpoint || '(no name)'}</a>
-<small>${service} · <a href="${href('/', narrowed)}">Findings</a> · <a href="${href('/statements', narrowed)}">Statements</a></small>`;
-  };
+  const { sort } = paging;
+  const seen = await view('endpoints');
+  const endpoints = seen.endpoints();
+  const traffic = trafficOf(endpoints);
+  const [queries, queryTime] = queryStats(traffic);
+  const describe = ({ service, endpoint }: EndpointSums): Html =>
+    html`${endpoint ? html`<a class="plain" href="${endpointHref(filters, service, endpoint)}">${endpoint}</a>` : '(no name)'}<small>${service}</small>`;
   const list =
-    listing.rows.length > 0
-      ? sortableTable({ label: 'Endpoint', cell: describe }, MEASURES, listing, { path: PATH, filters, ...paging })
-      : nothingMatches('No requests in this window', PATH, filters);
+    endpoints.length > 0
+      ? [
+          stats([
+            { label: 'Endpoints', value: formatCount(endpoints.length) },
+            { label: 'Requests', value: formatCount(traffic.requests) },
+            { ...queries, note: 'in these requests' },
+            queryTime,
+          ]),
+          sortableTable({ label: 'Endpoint', cell: describe }, MEASURES, pageOf(endpoints, paging), {
+            path: PATH,
+            filters,
+            sort,
+          }),
+        ]
+      : nothingMatches(filters.search ? 'No endpoint holds this text' : 'No requests in this window', PATH, filters);
   const title = 'Endpoints';
-  return { title, body: html`${filterBar({ title, filters, names, fields: ['service'], sort: paging.sort })}${list}` };
+  // The table is the list of endpoints, so the bar offers none unless the address names one.
+  const shown = fields.filter((field) => field !== 'endpoint' || filters.endpoint);
+  return {
+    title,
+    body: html`${filterBar({ title, filters, fields: shown, names: seen.allEndpoints(), sort })}${list}`,
+  };
 };

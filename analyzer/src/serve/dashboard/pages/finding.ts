@@ -1,39 +1,69 @@
-import { type Example, type Finding, formatCount, idsOf, type Sighting } from '#core/index.js';
-import { type Content, findingView, formatTime, type Html, html } from '#core/views/html/index.js';
+import { type Example, type Finding, formatCount, idsOf, type Report, type Sighting } from '#core/index.js';
+import { type Content, emptyState, findingView, formatTime, type Html, html } from '#core/views/html/index.js';
 import { loadTrace } from '../../../query/load-trace.js';
+import { whyNoTraceId } from '../../../query/trace-ids.js';
 import type { AnnotatedFinding } from '../../../report/annotated-report.js';
 import { withJaegerLinks } from '../../../report/jaeger-links.js';
 import { statusBadge } from '../../../report/report-view.js';
 import { foldTrace } from '../../../report/waterfall/fold-trace.js';
 import { describeTrace } from '../../../report/waterfall/waterfall-text.js';
 import { waterfallView } from '../../../report/waterfall/waterfall-view.js';
-import { href, queryValue } from '../filters.js';
+import { endpointHref, href, queryValue } from '../filters.js';
 import type { PageMaker, PageRequest } from '../page.js';
+import { severalMatch } from '../views/by-id.js';
 import { describeSince } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Trend, trendChart } from '../views/trend-chart.js';
 import { withHistory } from './findings.js';
-import { traceHref } from './trace.js';
+import { FINDING_ID_LENGTH, traceHref } from './trace.js';
 
 export const findingPage: PageMaker = async (request) => {
-  const { id, filters, jaegerUrl } = request;
+  const { id, filters, jaegerUrl, sourceHref } = request;
   const seen = await request.view('verdicts', 'totals');
   const judged = seen.reported();
-  const { findings } = withJaegerLinks({ findings: await withHistory(request, judged) }, jaegerUrl);
-  const finding = findings.find((own) => own.id === id) ?? findings.find((other) => idsOf(other).includes(id));
+  const named = findingsNamed(judged.report.findings, id.trim().toLowerCase());
+  if (named.length > 1) {
+    const link = (each: Finding): Html =>
+      html`<a href="${href(`/findings/${each.id}`, filters)}"><code>${each.id}</code> ${each.title}</a>`;
+    return severalMatch('finding', id, named, link);
+  }
+  const [finding] = withJaegerLinks({ findings: await withHistory(request, judged, named) }, jaegerUrl).findings;
   const sighting = finding && judged.sightings.get(finding.id);
   const back = html`<a class="back" href="${href('/', filters)}">← Findings · ${describeSince(filters.since)}</a>`;
   if (!finding || !sighting) {
-    const missing = nothingMatches(`It was not seen in this window`, `/findings/${encodeURIComponent(id)}`, filters);
-    return { status: 404, title: 'Finding not seen', body: html`${back}<h1>Finding ${id}</h1>${missing}` };
+    const body = html`${back}<h1>Finding ${id}</h1>${whyMissing(judged.report, request)}`;
+    return { status: 404, title: 'Finding not seen', body };
   }
   const [trend, example] = await Promise.all([seen.trendOf(judged, finding), exampleTrace(request, finding)]);
-  return {
-    title: finding.title,
-    body: html`${back}${findingView(finding, { level: 1, badges: statusBadge(finding), traceHref })}
-${overTime(finding, sighting, trend)}${example}`,
-  };
+  const view = findingView(finding, {
+    level: 1,
+    badges: statusBadge(finding),
+    traceHref,
+    sourceHref,
+    endpointHref: (endpoint) => endpointHref(filters, finding.service, endpoint),
+  });
+  return { title: finding.title, body: html`${back}${view}${overTime(finding, sighting, trend)}${example}` };
 };
+
+/** Finds a finding by any of its ids, or else those whose own id starts with the text. */
+function findingsNamed(findings: readonly Finding[], id: string): Finding[] {
+  const exact = findings.find((own) => own.id === id) ?? findings.find((other) => idsOf(other).includes(id));
+  return exact ? [exact] : findings.filter((each) => each.id.startsWith(id));
+}
+
+function whyMissing({ ignored }: Report, { id, filters }: PageRequest): Html {
+  const entry = ignored.find((each) => each.id === id || each.statementIds?.includes(id));
+  if (entry) return emptyState('This finding is ignored', html`<p>${entry.reason}</p>`);
+  const path = encodeURIComponent(id);
+  const mistaken =
+    !whyNoTraceId(id) &&
+    id.length !== FINDING_ID_LENGTH &&
+    html`<p class="muted">Is it a trace's id? <a href="/traces/${path}">Open the trace</a></p>`;
+  const statement =
+    /^[\da-f]{16}$/.test(id) &&
+    html`<p class="muted">Is it a statement's id? <a href="${href('/statements', { since: filters.since, search: id })}">Find the statement</a></p>`;
+  return html`${nothingMatches('It was not seen in this window', `/findings/${path}`, filters)}${statement || mistaken}`;
+}
 
 function overTime({ history, traces }: AnnotatedFinding, sighting: Sighting, trend: Trend): Html {
   const { firstSeen, lastSeen, version } = history ?? sighting;
@@ -44,7 +74,10 @@ ${version && html`<dt>${history ? 'Came with version' : 'Version when first seen
 <dt>Traces in this window</dt><dd>${formatCount(traces)}</dd></dl></div></section>`;
 }
 
-async function exampleTrace({ store, config, query, filters }: PageRequest, finding: Finding): Promise<Content> {
+async function exampleTrace(
+  { store, config, query, filters, sourceHref }: PageRequest,
+  finding: Finding,
+): Promise<Content> {
   const { examples } = finding;
   const shown = examples.find(({ traceId }) => traceId === queryValue(query, 'trace')) ?? examples[0];
   const trace = shown?.traceId && (await loadTrace(store, shown.traceId, config));
@@ -54,7 +87,7 @@ async function exampleTrace({ store, config, query, filters }: PageRequest, find
     html`<a href="${href(`/findings/${finding.id}`, { ...filters, trace: example.traceId })}#example"${example === shown && html` aria-current="true"`}>Example ${index + 1}</a>`;
   return html`<section class="card panel" id="example"><div class="heading"><h2>Example trace</h2>
 ${examples.length > 1 && html`<nav class="tabs" aria-label="Examples">${examples.map(tab)}</nav>`}</div>
-${waterfallView(waterfall, [finding])}
+${waterfallView(waterfall, [finding], sourceHref)}
 <footer>${describeTrace(trace, waterfall.durationMs)} · <a href="${traceHref(shown)}">Open the trace</a>
 ${shown.url && html` · <a href="${shown.url}" rel="noreferrer">Open in Jaeger</a>`}</footer></section>`;
 }

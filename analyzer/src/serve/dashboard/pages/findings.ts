@@ -1,45 +1,98 @@
-import { formatCount, type Reported } from '#core/index.js';
-import { type Content, formatTime, html } from '#core/views/html/index.js';
+import {
+  describeNextStep,
+  describeSummary,
+  type Finding,
+  formatCount,
+  type Report,
+  type Reported,
+  requestsFirst,
+} from '#core/index.js';
+import {
+  type Content,
+  emptyState,
+  findingList,
+  formatTime,
+  type Html,
+  html,
+  prose,
+  stats,
+} from '#core/views/html/index.js';
 import type { AnnotatedFinding } from '../../../report/annotated-report.js';
+import { queryStats, traceStat, wasteStats } from '../../../report/headline.js';
 import { currentHistory, pastFinder } from '../../../report/history/history.js';
-import { reportOverview } from '../../../report/report-view.js';
-import { href } from '../filters.js';
+import { ignoredList, noticeList, statusBadge } from '../../../report/report-view.js';
+import { type Filters, href } from '../filters.js';
+import { PAGE_SIZE, parsePage, slicePage } from '../listing.js';
 import type { PageMaker, PageRequest } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches, welcome } from '../views/no-data.js';
+import { pager } from '../views/pager.js';
+import { trafficOf } from '../window-view.js';
 
 export const findingsPage: PageMaker = async (request) => {
-  const { filters, store } = request;
+  const { filters, fields, query, store } = request;
+  const wantedPage = parsePage(query);
   const [seen, alerts] = await Promise.all([request.view('verdicts', 'totals', 'endpoints'), alertsOf(request)]);
-  const [judged, names] = [seen.reported(), seen.allEndpoints()];
+  const judged = seen.reported();
   const { report } = judged;
   if (report.summary.spans === 0 && (await store.query(`SELECT 1 FROM ${store.spans.table} LIMIT 1`)).length === 0)
     return { title: 'Welcome', body: welcome(request.address) };
 
-  const all = await withHistory(request, judged);
-  const findings = all.filter(({ rule }) => !filters.rule || rule === filters.rule);
-  const ifNone =
-    report.summary.spans === 0
-      ? nothingMatches('No spans in this window', '/', filters)
-      : all.length > 0
-        ? nothingMatches('No findings of this rule', '/', filters)
-        : undefined;
+  const isOfRule = ({ rule }: Pick<Finding, 'rule'>): boolean => !filters.rule || rule === filters.rule;
+  const findings = requestsFirst(report.findings.filter(isOfRule));
+  const listing = slicePage(findings, wantedPage);
+  // The report's summary is that of whole services.
+  const atEndpoint = filters.endpoint ? trafficOf(seen.endpoints()) : undefined;
+  const totals = atEndpoint ?? report.summary;
+  const traffic = atEndpoint
+    ? { label: 'Requests', value: formatCount(atEndpoint.requests) }
+    : traceStat(report.summary);
+  const title = 'Findings';
   return {
-    title: 'Findings',
-    body: html`${filterBar({ title: 'Findings', filters, names, fields: ['service', 'endpoint', 'rule'] })}${alerts}
-${reportOverview({ ...report, findings }, ({ id }) => href(`/findings/${id}`, filters), ifNone)}`,
+    title,
+    body: html`${filterBar({ title, filters, fields, names: seen.allEndpoints() })}${alerts}${noticeList(report.notices)}
+${stats([...wasteStats(findings, totals), ...queryStats(totals), traffic])}
+${findings.length > 0 ? await findingRows(request, judged, listing.rows) : whyNone(report, filters, atEndpoint?.requests)}
+${findings.length > PAGE_SIZE && pager(listing, 'finding', (page) => href('/', { ...filters, page }))}
+${ignoredList(report.ignored.filter(isOfRule))}`,
   };
 };
 
-/** The window's findings, each with its status in the history if one is kept. */
+/** Says which filter leaves no finding. Only a report that no filter has emptied may say that all is well. */
+function whyNone(report: Report, filters: Filters, requests: number | undefined): Html {
+  const { since, service, endpoint } = filters;
+  if (report.summary.spans === 0) return nothingMatches('No spans in this window', '/', filters);
+  if (report.findings.length > 0) return nothingMatches('No findings of this rule', '/', filters);
+  if (requests === 0) return nothingMatches(`No requests to ${endpoint} in this window`, '/', filters);
+  if (endpoint) {
+    const others = html`<p><a href="${href('/', { since, service })}">See the findings of all endpoints</a></p>`;
+    return emptyState(`No findings at ${endpoint}`, others);
+  }
+  const nextStep = describeNextStep(report);
+  return emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`);
+}
+
+/** Lists some of the window's findings. */
+export async function findingRows(request: PageRequest, judged: Reported, findings: readonly Finding[]): Promise<Html> {
+  const { filters, sourceHref } = request;
+  return findingList(await withHistory(request, judged, findings), {
+    href: ({ id }) => href(`/findings/${id}`, filters),
+    badges: statusBadge,
+    sourceHref,
+  });
+}
+
+/** Gives some of the window's findings their status in the history, if one is kept. */
 export async function withHistory(
   { archive }: PageRequest,
-  { report, sightings }: Reported,
+  judged: Reported,
+  findings: readonly Finding[],
 ): Promise<readonly AnnotatedFinding[]> {
   const remembered = await archive?.latestRemembered();
-  if (!remembered) return report.findings;
-  const pastOf = pastFinder(remembered, report.findings);
-  return report.findings.map((finding) => {
+  if (!remembered) return findings;
+  const pastOf = pastFinder(remembered, judged.report.findings);
+  const { sightings } = judged;
+  return findings.map((finding) => {
     const sighting = sightings.get(finding.id);
     return sighting ? { ...finding, history: currentHistory(pastOf(finding)[0]?.history, sighting) } : finding;
   });

@@ -16,7 +16,7 @@ export async function storedReport(archive: Archive | undefined, id: string): Pr
   return end === null ? undefined : archive?.report(end);
 }
 
-export const reportPage: PageMaker = async ({ archive, id }) => {
+export const reportPage: PageMaker = async ({ archive, id, sourceHref }) => {
   const back = html`<a class="back" href="/reports">← Reports</a>`;
   const report = await storedReport(archive, id);
   if (!report) {
@@ -31,6 +31,6 @@ export const reportPage: PageMaker = async ({ archive, id }) => {
     title,
     body: html`${back}<header class="heading"><div><h1>${title}</h1><p class="badges">${changeBadges(changesIn(report))}</p></div>
 <nav class="tabs" aria-label="Download">${FORMAT_NAMES.map((name) => html`<a href="/reports/${id}/${name}">↓ ${name}</a>`)}</nav></header>
-${reportView(report, { traceHref })}`,
+${reportView(report, { traceHref, sourceHref })}`,
   };
 };

@@ -1,27 +1,25 @@
 import type { Example } from '#core/index.js';
-import { emptyState, findingView, formatTime, html } from '#core/views/html/index.js';
-import { loadTrace } from '../../../query/load-trace.js';
+import { emptyState, findingView, formatTime, type Html, html, limited } from '#core/views/html/index.js';
+import { findTrace, whyNoTraceId } from '../../../query/trace-ids.js';
 import { jaegerLink, withJaegerLinks } from '../../../report/jaeger-links.js';
 import { foldTrace } from '../../../report/waterfall/fold-trace.js';
 import { describeTrace } from '../../../report/waterfall/waterfall-text.js';
 import { waterfallView } from '../../../report/waterfall/waterfall-view.js';
-import type { PageMaker } from '../page.js';
+import type { PageMaker, View } from '../page.js';
+import { severalMatch } from '../views/by-id.js';
 
 const MAX_FINDINGS = 20;
+export const FINDING_ID_LENGTH = 12;
 
-export function traceHref({ traceId }: Example): string {
+export function traceHref({ traceId }: Pick<Example, 'traceId'>): string {
   return `/traces/${encodeURIComponent(traceId)}`;
 }
 
-export const tracePage: PageMaker = async ({ store, config, id, jaegerUrl }) => {
-  const trace = await loadTrace(store, id, config);
-  if (!trace) {
-    const advice = html`<p>Its spans may have passed their retention, or may not have arrived yet.</p>`;
-    return {
-      status: 404,
-      title: 'No such trace',
-      body: html`<h1>Trace ${id}</h1>${emptyState('This trace is not in the store', advice)}`,
-    };
+export const tracePage: PageMaker = async ({ store, config, id, jaegerUrl, sourceHref }) => {
+  const trace = await findTrace(store, id.trim(), config);
+  if (Array.isArray(trace)) {
+    const link = (traceId: string): Html => html`<a href="${traceHref({ traceId })}"><code>${traceId}</code></a>`;
+    return trace.length > 1 ? severalMatch('trace', id, trace, link) : missingTrace(id);
   }
   const waterfall = foldTrace(trace.spans, trace.transactions);
   const root = waterfall.rows[0]?.span;
@@ -32,8 +30,18 @@ export const tracePage: PageMaker = async ({ store, config, id, jaegerUrl }) => 
     body: html`<header><h1>${title}</h1><p class="muted">Trace <code>${trace.traceId}</code>
  · ${root && formatTime(root.startMs)} · ${describeTrace(trace, waterfall.durationMs)}
 ${jaegerUrl && html` · <a href="${jaegerLink(jaegerUrl, trace.traceId)}" rel="noreferrer">Open in Jaeger</a>`}</p></header>
-<div class="card panel">${waterfallView(waterfall, findings)}</div>
+<div class="card panel">${waterfallView(waterfall, findings, sourceHref)}</div>
 ${findings.length === 0 && html`<p class="notice good">No findings in this trace.</p>`}
-${findings.slice(0, MAX_FINDINGS).map((finding) => findingView(finding))}`,
+${limited(findings, MAX_FINDINGS, (finding) => findingView(finding, { sourceHref }))}`,
   };
 };
+
+function missingTrace(id: string): View {
+  const advice =
+    whyNoTraceId(id) ??
+    (id.length === FINDING_ID_LENGTH
+      ? html`That looks like a finding's id. <a href="/findings/${id}">Open the finding</a>`
+      : 'Check the id. If it is right, its spans have passed their retention, or have not arrived yet.');
+  const body = html`<h1>Trace ${id}</h1>${emptyState('This trace is not in the store', html`<p>${advice}</p>`)}`;
+  return { status: 404, title: 'No such trace', body };
+}

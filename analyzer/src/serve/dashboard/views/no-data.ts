@@ -17,11 +17,11 @@ export OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf</code></pre>
 </div>`;
 }
 
-/** The page for filters that leave nothing of what the store holds. */
-export function nothingMatches(title: string, path: string, { since, ...narrowed }: Filters): Html {
+/** The page for filters that leave nothing of what the store holds. `unfiltered` is the page that needs none. */
+export function nothingMatches(title: string, path: string, { since, ...narrowed }: Filters, unfiltered = path): Html {
   const ways = [
     since !== 'all' && html`<a href="${href(path, { ...narrowed, since: 'all' })}">Look at all time</a>`,
-    Object.values(narrowed).some(Boolean) && html`<a href="${href(path, { since })}">Clear the filters</a>`,
+    Object.values(narrowed).some(Boolean) && html`<a href="${href(unfiltered, { since })}">Clear the filters</a>`,
   ].filter(Boolean);
   return emptyState(title, html`<p>${ways.map((way, index) => [index > 0 && ' · ', way])}</p>`);
 }

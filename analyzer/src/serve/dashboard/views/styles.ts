@@ -2,6 +2,7 @@
 export const DASHBOARD_STYLES = `
 .heading { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 12px 24px }
 .filters { display: flex; flex-wrap: wrap; gap: 8px } .filters select { max-width: 220px; text-overflow: ellipsis }
+.filters input { width: 170px }
 .back { justify-self: start; color: var(--muted); text-decoration: none; margin-top: -8px } .back:hover { color: var(--text) }
 .panel { overflow: hidden } .panel > .heading { padding: 16px 20px 8px }
 .tabs { display: flex; flex-wrap: wrap; gap: 4px; font-size: 13px }
@@ -19,7 +20,8 @@ td summary { color: inherit; padding: 0 } td details pre { margin: 8px 0 }
 .welcome { width: 100%; max-width: 760px; margin: 24px auto 0 } .welcome h2 { margin-top: 24px; font-size: 14px }
 @media (max-width: 640px) {
   .filters { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); width: 100% }
-  .filters select { max-width: none } .filters :is(select, button) { height: 40px }
+  .filters select { max-width: none } .filters input { width: auto } .filters :is(select, input, button) { height: 40px }
+  td .meter { margin-left: 0; max-width: 100% } .deliveries { width: auto } .rows td:has(.deliveries) { grid-column: 1 / -1 }
   .filters button:nth-child(odd) { grid-column: 1 / -1 }
   .over-time { grid-template-columns: minmax(0, 1fr) } .panel > .heading { padding-inline: 14px }
 }`;

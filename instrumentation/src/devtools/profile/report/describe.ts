@@ -1,3 +1,4 @@
+import type { TimeSplit } from '#core/model/finding.js';
 import { formatCount } from '#core/support/numbers.js';
 import { detailsOf, type ProfiledQuery } from '../../collect/profiled-query.js';
 import { cut, showValue, showValues } from '../../collect/show.js';
@@ -38,4 +39,9 @@ export function describeVerdict({ findings, totals }: Pick<Summary, 'findings' |
   const nothing = unseenQueries().length > 0 ? 'No findings' : 'No problems found';
   const found = findings.length === 0 ? nothing : formatCount(findings.length, 'finding');
   return `${found} in ${formatCount(totals.count, 'query')}`;
+}
+
+/** What pages call query time: a duration without its wait for a connection. */
+export function queryTimeMs(durationMs: number, { waitMs }: TimeSplit): number {
+  return Math.max(durationMs - waitMs, 0);
 }

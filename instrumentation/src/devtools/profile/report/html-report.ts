@@ -4,19 +4,27 @@ import {
   findingView,
   type Html,
   html,
+  limited,
   type Page,
   type PageOptions,
+  placeViewFor,
   renderPage,
   stats,
 } from '#core/views/html/index.js';
+import { projectLinks } from '../../collect/source-href.js';
 import { readSourceLine } from '../../collect/source-line.js';
 import { CPU_STYLES, cpuView } from '../../cpu/cpu-view.js';
 import { flameScripts } from '../../cpu/flame-scripts.js';
-import { describeOmissions, describeVerdict } from './describe.js';
-import { groupsView, STATEMENT_STYLES, timeline } from './statement-view.js';
+import { describeOmissions, describeVerdict, queryTimeMs } from './describe.js';
+import { type GroupListing, groupsView, STATEMENT_STYLES, timeline } from './statement-view.js';
 import type { Part, ReportSection, Summary } from './summarize.js';
 
 const DEFAULT_MAX_EXECUTIONS = 500;
+const MAX_FINDINGS = 200;
+const MAX_SECTIONS = 500;
+/** The sections of a page share this many statements, though each shows a few. */
+const MAX_STATEMENTS = 1000;
+const MIN_STATEMENTS = 5;
 
 const STYLES = `
 .title { display: flex; flex-wrap: wrap; align-items: baseline; justify-content: space-between; gap: 4px 24px }
@@ -36,15 +44,19 @@ export function renderHtmlReport(
 export function profilePage(summary: Summary, options: PageOptions, maxExecutions = DEFAULT_MAX_EXECUTIONS): Page {
   const { findings, totals, groups, sections, cpu } = summary;
   const queries = groups.flatMap(({ executions }) => executions);
+  const sourceHref = projectLinks();
+  const place = placeViewFor({}, sourceHref);
+  const maxStatements = Math.max(Math.floor(MAX_STATEMENTS / (sections?.length || 1)), MIN_STATEMENTS);
+  const listing = { maxExecutions, maxStatements, place };
   const body = html`${options.body}
 ${describeOmissions(summary).map((note) => html`<p class="notice medium">${note}</p>`)}
 ${findings.length === 0 && html`<p class="notice ${totals.count > 0 ? 'good' : 'neutral'}">${describeVerdict(summary)}.</p>`}
-${findings.map((finding) => findingView(finding, { readLine: readSourceLine }))}
+${limited(findings, MAX_FINDINGS, (finding) => findingView(finding, { readLine: readSourceLine, sourceHref }))}
 ${queries.length > 0 && html`<h2>Totals</h2>${totalsView(summary)}${timeline(summary)}`}
 ${sections && queries.length > 0 && html`<h2>${formatCount(sections.length, 'section')}</h2>`}
-${sections?.map((section) => sectionView(section, maxExecutions, sections.length === 1))}
-${!sections && queries.length > 0 && html`<h2>Statements</h2>${groupsView(summary, maxExecutions)}`}
-${cpu && cpuView(cpu)}`;
+${sections && limited(sections, MAX_SECTIONS, (section) => sectionView(section, listing, sections.length === 1))}
+${!sections && queries.length > 0 && html`<h2>Statements</h2>${groupsView(summary, listing)}`}
+${cpu && cpuView(cpu, place)}`;
   return renderPage({
     ...options,
     body,
@@ -61,16 +73,20 @@ function totalsView({ totals, groups }: Part): Html {
       note: totals.failed > 0 && `${formatCount(totals.failed)} failed`,
     },
     { label: 'Distinct statements', value: formatCount(groups.length) },
-    { label: 'Query time', value: formatMs(totals.totalMs) },
+    {
+      label: 'Query time',
+      value: formatMs(queryTimeMs(totals.totalMs, totals.time)),
+      note: totals.time.waitMs >= 1 && `and ${formatMs(totals.time.waitMs)} of waiting`,
+    },
     { label: 'Rows', value: formatCount(totals.rows) },
     { label: 'Size', value: formatBytes(totals.bytes) },
   ]);
 }
 
-function sectionView(section: ReportSection, maxExecutions: number, open: boolean): Content {
+function sectionView(section: ReportSection, listing: GroupListing, open: boolean): Content {
   const { label, findings, totals } = section;
   return html`<details class="card section unfold"${(open || findings.length > 0) && html` open`}>
-<summary><h3>${label}</h3><span class="muted">${describeVerdict(section)} · ${formatMs(totals.totalMs)} · ${formatCount(totals.rows, 'row')} · ${formatBytes(totals.bytes)}</span></summary>
-<div>${findings.map(({ id, title, severity }) => html`<p class="notice ${severity}"><a href="#finding-${id}">${title}</a></p>`)}
-${groupsView(section, maxExecutions)}</div></details>`;
+<summary><h3>${label}</h3><span class="muted">${describeVerdict(section)} · ${formatMs(queryTimeMs(totals.totalMs, totals.time))} · ${formatCount(totals.rows, 'row')} · ${formatBytes(totals.bytes)}</span></summary>
+<div>${limited(findings, listing.maxStatements, ({ id, title, severity }) => html`<p class="notice ${severity}"><a href="#finding-${id}">${title}</a></p>`)}
+${groupsView(section, listing)}</div></details>`;
 }

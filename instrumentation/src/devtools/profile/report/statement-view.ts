@@ -5,7 +5,9 @@ import {
   type Content,
   type Html,
   html,
+  limited,
   meter,
+  type PlaceView,
   percent,
   sqlBlock,
   sqlLine,
@@ -14,7 +16,7 @@ import {
 } from '#core/views/html/index.js';
 import { detailsOf, type ProfiledQuery } from '../../collect/profiled-query.js';
 import { oneLine } from '../../collect/show.js';
-import { describeStatus, describeValues } from './describe.js';
+import { describeStatus, describeValues, queryTimeMs } from './describe.js';
 import type { Part, StatementGroup } from './summarize.js';
 
 export const STATEMENT_STYLES = `
@@ -52,20 +54,31 @@ const MAX_LANES = 12;
 const LANE_STEPS = 1000;
 /** Only this many statements are formatted, since that is slow and the last ones of a long report are seldom read. */
 const MAX_FORMATTED = 200;
+const MAX_STACKS = 20;
+
+export interface GroupListing {
+  readonly maxStatements: number;
+  readonly maxExecutions: number;
+  readonly place: PlaceView;
+}
 
 /** Renders one row for each statement, which unfolds to show its details. */
-export function groupsView({ groups, findings, totals }: Part, maxExecutions: number): Html {
-  return html`<div class="card groups">${groups.map((group, index) => {
-    const { statement, system, count, failed, totalMs, stacks } = group;
+export function groupsView({ groups, findings, totals }: Part, listing: GroupListing): Html {
+  const row = (group: StatementGroup, index: number): Html => {
+    const { statement, system, count, failed, stacks } = group;
+    const ms = queryTimeMs(group.totalMs, group.time);
     const own = findingsOf(group, findings);
     const places = [...new Set(stacks.flatMap(({ frames: [origin] }) => (origin ? formatPlace(origin) : [])))];
     const from = places.slice(0, 2).join(', ') + (places.length > 2 ? ` and ${places.length - 2} more` : '');
     return html`<details class="group unfold"${index === 0 && html` open`}><summary>
 <span>${sqlLine(statement, system)}<span class="from"><code class="muted">${from}</code> ${own.map(({ rule, severity }) => badge(rule, severity))} ${failed > 0 && badge(`${formatCount(failed)} failed`, 'high')}</span></span>
 <b class="number">${formatCount(count)}×</b>
-<span class="cost"><b>${formatMs(totalMs)}</b>${meter(totalMs, totals.totalMs, own[0]?.severity)}</span>
-</summary>${groupBody(group, maxExecutions, index >= MAX_FORMATTED)}</details>`;
-  })}</div>`;
+<span class="cost"><b>${formatMs(ms)}</b>${meter(ms, queryTimeMs(totals.totalMs, totals.time), own[0]?.severity)}</span>
+</summary>${groupBody(group, listing, index >= MAX_FORMATTED)}</details>`;
+  };
+  const rest = (more: string): Html =>
+    html`<p class="group padded muted">The JSON report has ${more} more statements.</p>`;
+  return html`<div class="card groups">${limited(groups, listing.maxStatements, row, rest)}</div>`;
 }
 
 /** Renders one lane for each statement, with a mark for each execution. */
@@ -100,7 +113,7 @@ function findingsOf({ executions: [first] }: StatementGroup, findings: Part['fin
   return own.filter(({ rule }, index) => own.findIndex((other) => other.rule === rule) === index);
 }
 
-function groupBody(group: StatementGroup, maxExecutions: number, plainSql: boolean): Html {
+function groupBody(group: StatementGroup, { maxExecutions, place }: GroupListing, plainSql: boolean): Html {
   const { statement, system, stacks, repeats } = group;
   const part = (label: string, body: Content): Html => html`<div><p class="label">${label}</p>${body}</div>`;
   const counted = (items: readonly (readonly [number, Content])[]): Html =>
@@ -120,10 +133,10 @@ function groupBody(group: StatementGroup, maxExecutions: number, plainSql: boole
     .map(({ query, count }) => [count, html`<code>${describeValues(query)}</code>`] as const);
   return html`<div><div class="parts">
 ${part('SQL', sqlBlock(statement, system, plainSql))}
-${part('Stacks', counted(stacks.map(({ frames, queries }) => [queries, frames.length > 0 ? stackView(frames) : 'No origin'])))}
+${part(stacks.length > MAX_STACKS ? `Stacks: the first ${MAX_STACKS} of ${formatCount(stacks.length)}` : 'Stacks', counted(stacks.slice(0, MAX_STACKS).map(({ frames, queries }) => [queries, frames.length > 0 ? stackView(frames, place) : 'No origin'])))}
 </div><div class="parts">
 <dl class="spread">${Object.entries(figures).map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
-<div>${timeSplit(group.time)}</div>
+<div>${timeSplit(group.time)}${group.time.waitMs > 0 && html`<small>The times above include the waiting.</small>`}</div>
 ${repeated.length > 0 && part('Repeated values', counted(repeated))}
 </div>${maxExecutions > 0 && html`<div class="wide">${executionsView(group, maxExecutions)}</div>`}</div>`;
 }
@@ -143,6 +156,6 @@ function executionsView({ executions, statement }: StatementGroup, maxExecutions
       : '';
   return html`<p class="label">Executions${scope}</p>
 <div class="runs" role="group" aria-label="Executions of ${oneLine(statement, 80)}" tabindex="0"><table>
-<thead><tr><th scope="col" class="number">#</th><th scope="col">Values</th>${['Rows', 'Size', 'Time'].map((name) => html`<th scope="col" class="number">${name}</th>`)}</tr></thead>
+<thead><tr><th scope="col" class="number">#</th><th scope="col">Values</th>${['Rows', 'Size', 'Duration'].map((name) => html`<th scope="col" class="number">${name}</th>`)}</tr></thead>
 <tbody>${executions.slice(0, maxExecutions).map(row)}</tbody></table></div>`;
 }
