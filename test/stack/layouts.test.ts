@@ -113,7 +113,7 @@ describe('spans that no view of ours can follow', () => {
     const database = await server.database();
     await backfilled(await database.open());
     await insertAsCollector(database, loopRows());
-    await database.run(`DROP VIEW ${database.name}.querytap_trace_rows_mv`);
+    await database.run(`DROP VIEW ${database.name}.querytap_trace_rows_v3_mv`);
     await insertAsCollector(database, loopRows());
     expect(await reportOn(await database.open({ use: 'read' }))).toMatchObject(loops(2));
 

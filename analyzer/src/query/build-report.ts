@@ -11,7 +11,7 @@ import {
   toReport,
 } from '#core/index.js';
 import type { VerdictKey } from '#core/judge/verdict-tallies.js';
-import { Tallies, Tally } from '#core/model/tally.js';
+import { surplusOf, Tallies, Tally } from '#core/model/tally.js';
 import type { Store } from '../store/store.js';
 import type { Amend } from './amend.js';
 import { chunksOf, judgeRanges } from './judge-minutes.js';
@@ -43,6 +43,7 @@ export interface WindowOptions extends TimeWindow, Pick<ReportOptions, 'config' 
   readonly judge?: string | null;
 }
 
+/** The figures are for the true traffic, and never less than what was recorded. */
 export interface TrendPoint {
   /** ISO time, a multiple of the step since 1970. Steps without the finding are left out. */
   readonly time: string;
@@ -111,7 +112,9 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
   }
 
   const trendOf = async (keys: readonly VerdictKey[]): Promise<TrendPoint[]> => {
-    const measures = keys.flatMap((key) => ['traces', 'queries', 'wasted'].map((name) => Tallies.measure(key, name)));
+    const names = ['traces', 'queries', 'wasted'].flatMap((name) => [name, surplusOf(name)]);
+    const total = (tally: Tally, name: string): number => Math.max(Math.round(tally.estimate(name)), tally.sum(name));
+    const measures = keys.flatMap((key) => names.map((name) => Tallies.measure(key, name)));
     const stored = usable.length > 0 && slices ? await slices.series(usable, measures, minutesEach || 1) : [];
     const byStep = groupByKey(stored, ({ minute }) => minute);
     return [...new Set([...steps.keys(), ...byStep.keys()])]
@@ -125,9 +128,9 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
       .filter(({ tally }) => tally.sum('traces') > 0)
       .map(({ minute, tally }) => ({
         time: new Date(minute * 60_000).toISOString(),
-        traces: tally.sum('traces'),
-        queries: tally.sum('queries'),
-        wastedMs: tally.sumMs('wasted'),
+        traces: total(tally, 'traces'),
+        queries: total(tally, 'queries'),
+        wastedMs: total(tally, 'wasted') / 1000,
       }));
   };
   return { judgement, storedMinutes: usable.length, trendOf };

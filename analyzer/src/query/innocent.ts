@@ -60,22 +60,26 @@ export function addGroup(
   group: ReadGroup['group'],
   { shape, statement, request }: ReadGroup['sample'],
 ): void {
-  const { spans, firstInTrace, firstInService, busyUs } = group;
+  const { spans, firstInTrace, firstInService, busyUs, weight } = group;
   judgement.addShape(shape, spans);
-  judgement.addTotals(null, { traces: firstInTrace });
-  judgement.addTotals(shape.service, { traces: firstInService, ...(statement && { queries: spans, queryUs: busyUs }) });
+  judgement.addTotals(null, { traces: firstInTrace }, weight);
+  judgement.addTotals(
+    shape.service,
+    { traces: firstInService, ...(statement && { queries: spans, queryUs: busyUs }) },
+    weight,
+  );
   if (!('slice' in group)) return;
 
   const { sum, least, most, rows, bytes } = group;
   const buckets = group.buckets[0].map((bucket, at) => [bucket, group.buckets[1][at] ?? 0] as const);
   const durations = { count: spans, sum, least, most, buckets };
-  const at = { service: shape.service, endpoint: request?.name ?? null, ...request?.testing };
+  const at = { service: shape.service, endpoint: request?.name ?? null, weight, ...request?.testing };
   if (group.key === group.endpoint) addVisits(judgement.endpoints, at, { durations, mostQueries: group.mostQueries });
   if (!statement) return;
   const { system, origin, version } = shape;
   const runs = { statement, system, origin, version, durations, rows: rows < 0 ? null : rows, bytes: bytes || null };
   if (request) addQueries(judgement.endpoints, at, runs, busyUs);
-  if (judgement.sections.includes('statements')) addRuns(judgement.statements, at, runs);
+  if (judgement.sections.includes('statements')) addRuns(judgement.statements, at, runs, weight);
 }
 
 /** One span of each group. */

@@ -64,6 +64,7 @@ function rowOf(span: Span): SpanRow {
     spanId,
     parentSpanId,
     linkedSpanId: span.links[0]?.spanId ?? '',
+    traceState: span.traceState,
     service: resource.serviceName,
     version: attributeOf(resource.attributes, 'service.version') ?? '',
     scope: span.scope.name,

@@ -1,6 +1,8 @@
-import { signsOf, sumOf, type Thresholds } from '#core/index.js';
+import { ATTR, signsOf, sumOf, type Thresholds } from '#core/index.js';
 import { BUCKETS_PER_DECADE, type Durations } from '#core/judge/traffic.js';
+import { THRESHOLD_KEY } from '#core/model/sampling.js';
 import { SEPARATOR } from '#core/spans/span-shape.js';
+import { quoteString } from '../store/sql-text.js';
 import type { Store } from '../store/store.js';
 import { partsOf, readTraceMinutes } from './ledger.js';
 import {
@@ -33,6 +35,8 @@ export interface SpanGroup {
   /** The `SumKey` that the spans share. */
   readonly key: number;
   readonly spans: number;
+  /** The weight that all spans of their traces have. */
+  readonly weight: number;
   /** How many of them are the first of their trace, and the first of their service in their trace. */
   readonly firstInTrace: number;
   readonly firstInService: number;
@@ -85,6 +89,16 @@ function toSuspect([traceKey, startUs, lastUs, rows]: SetApart): Suspect {
   return { traceKey, startUs, range: { from: startUs, to: lastUs + 1 }, rows };
 }
 
+/** Captures the sampler's threshold, which is the last value of a shape that has its key. */
+const THRESHOLD_IN_SHAPE = `(?s)\\x1f${THRESHOLD_KEY}\\x00.*\\x1f([0-9a-f]{1,14})$`;
+
+/** What `weightOfThreshold` gives for a row. ClickHouse works it out once for each distinct shape. */
+const WEIGHT = `CAST(exp2(56) / toFloat64(toInt64(0x100000000000000) - reinterpretAsInt64(reverse(unhex(
+  rightPad(extract(Shape, ${quoteString(THRESHOLD_IN_SHAPE)}), 14, '0'))))) AS Float64)`;
+
+/** The judge decides which spans belong to a request that tripped. */
+const OF_TRIPPED = [ATTR.tripped, ATTR.counted];
+
 /** Only a trace's own rows decide whether any rule could fire on it, and whether each of its spans counts by itself. */
 const SUSPICIONS = `
   Role = 'sql' AS sql,
@@ -95,7 +109,9 @@ const SUSPICIONS = `
   -- Of the spans that are no queries, only those of watched reads give a size. A small result's reads can clear a large one's.
   max(Role = 'other' AND Bytes > 0) AS tells_of_reads,
   minIf(LayerKey, sql) != maxIf(LayerKey, sql) OR max(NeedsNeighbours) AS may_have_twins,
-  arrayUniq(groupArray(SpanKey)) != count() AS has_copies`;
+  arrayUniq(groupArray(SpanKey)) != count() AS has_copies,
+  ${WEIGHT} AS span_weight,
+  min(span_weight) != max(span_weight) AS has_mixed_weights`;
 
 /** What detailed groups add to each step of the query. */
 const DETAILS = {
@@ -142,9 +158,10 @@ function screeningSql(rows: string, chosen: string, hasAttribute: string, detail
   return `
     WITH traces AS (
       WITH ${SUSPICIONS}, greatest(DurationUs - WaitUs, 0) AS busy
-      SELECT TraceKey, min(StartUs) AS start, max(StartUs) AS last, count() AS trace_rows,
+      SELECT TraceKey, min(StartUs) AS start, max(StartUs) AS last, count() AS trace_rows, max(span_weight) AS weight,
         ${inRange('start', 'own')} AND last - start < ${HOUR_US}
-          AND NOT (may_repeat OR crosses_threshold OR tells_of_reads OR may_have_twins OR has_copies OR ${hasAttribute} ${suspicion}) AS innocent,
+          AND NOT (may_repeat OR crosses_threshold OR tells_of_reads OR may_have_twins OR has_copies OR has_mixed_weights
+            OR ${hasAttribute} ${suspicion}) AS innocent,
         groupArray(SumKey) AS keys, groupArray(ServiceKey) AS services, groupArray(busy) AS busy_times ${perTrace}
       FROM ${rows}
       WHERE ${inMinutes('read')} AND (${chosen})
@@ -152,7 +169,7 @@ function screeningSql(rows: string, chosen: string, hasAttribute: string, detail
       HAVING ${inRange('start', 'own')} OR last - start >= ${HOUR_US}
     )
     -- All other traces come as one row each, and are listed under the key 0.
-    SELECT key, count() AS spans, countIf(position = 1) AS firstInTrace, countIf(position_in_service = 1) AS firstInService,
+    SELECT key, weight, count() AS spans, countIf(position = 1) AS firstInTrace, countIf(position_in_service = 1) AS firstInService,
       sum(busy_us) AS busyUs, (intDiv(argMin(start, TraceKey), ${MINUTE_US}), min(TraceKey)) AS sample,
       arraySort(groupArrayIf([toInt64(TraceKey), start, last, toInt64(trace_rows)], NOT innocent)) AS apart ${perGroup}
     FROM traces
@@ -160,7 +177,7 @@ function screeningSql(rows: string, chosen: string, hasAttribute: string, detail
       if(innocent, keys, []) AS key, if(innocent, busy_times, []) AS busy_us, if(innocent, services, []) AS service,
       arrayEnumerate(if(innocent, services, [])) AS position,
       arrayEnumerateUniq(if(innocent, services, [])) AS position_in_service ${perSpan}
-    GROUP BY key ${groupBy}`;
+    GROUP BY key, weight ${groupBy}`;
 }
 
 /**
@@ -197,10 +214,11 @@ export async function screen(
     strays
       ? `${inMinutes('near')} OR TraceKey IN {strays: Array(UInt64)}`
       : `TraceKey GLOBAL IN ${tracesIn(rows, 'own')}`;
-  // The shapes are read only if some rule looks for an attribute.
   // The separator has a zero byte, which ClickHouse 24.8 does not take in a parameter.
-  const keys = attributes.map((key) => `unhex('${Buffer.from(SEPARATOR + key + SEPARATOR).toString('hex')}')`);
-  const hasAttribute = keys.length > 0 ? `max(multiSearchAny(Shape, [${keys.join(', ')}]))` : 'false';
+  const keys = [...attributes, ...OF_TRIPPED].map(
+    (key) => `unhex('${Buffer.from(SEPARATOR + key + SEPARATOR).toString('hex')}')`,
+  );
+  const hasAttribute = `max(multiSearchAny(Shape, [${keys.join(', ')}]))`;
   const params = { ...Object.fromEntries(least), notQueries: notQueries ?? [], strays: strays ?? [] };
   const found = await queryShards<SpanGroup & { apart: SetApart[] }>(
     store,

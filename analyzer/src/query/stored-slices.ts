@@ -83,7 +83,7 @@ export class StoredSlices {
    * replica yet.
    */
   async sum(slices: readonly StoredSlice[], section: Section, countsOnly = false): Promise<TallyEntry[] | undefined> {
-    const wanted = countsOnly ? `NOT endsWith(measure, ',"buckets"]')` : 'true';
+    const wanted = countsOnly ? `NOT endsWith(measure, 'buckets"]')` : 'true';
     const entries = await this.#query<TallyEntry>(
       slices,
       section,

@@ -1,7 +1,7 @@
 import { Claims } from './claim.js';
 import type { Connection, Insert, QueryParams, QuerySettings } from './connection.js';
 import { readReplicaDelay, replicatedTables } from './replica-delay.js';
-import { selectDerived } from './schema/derive-rows.js';
+import { selectDerived, selectRenewed } from './schema/derive-rows.js';
 import { CLAIMS_TABLE } from './schema/formats/format-1.js';
 import { TRACE_ROWS } from './schema/formats/trace-rows.js';
 import { readLayout } from './schema/layout.js';
@@ -21,6 +21,7 @@ export class ConnectedStore implements Store {
   /** The derived table of the format before, if it was there when the store was opened. */
   readonly #replaced: string | undefined;
   readonly #replicated: readonly string[];
+  readonly #hasAllRows: boolean;
   readonly #closing = new AbortController();
   /** This is aborted on close, for work in the background. */
   readonly signal: AbortSignal = this.#closing.signal;
@@ -42,6 +43,7 @@ export class ConnectedStore implements Store {
     this.place = found.place;
     this.hasTables = found.hasTables;
     this.derivedComplete = found.derivedComplete;
+    this.#hasAllRows = found.hasAllRows;
     this.#claims = new Claims(this, this.table(CLAIMS_TABLE.name));
     this.#replicated = replicatedTables(found);
     const replaced = TRACE_ROWS.replaces?.name;
@@ -74,7 +76,10 @@ export class ConnectedStore implements Store {
 
   onShards(select: (rows: string) => string, spansWhere: string): string {
     if (!this.derivedComplete) {
-      return `(${select(`(${selectDerived(TRACE_ROWS, { spans: this.spans, replaced: this.#replaced }, spansWhere)})`)}\n)`;
+      const rows = this.#hasAllRows
+        ? selectRenewed(TRACE_ROWS, this.table(TRACE_ROWS.name), this.spans, spansWhere)
+        : selectDerived(TRACE_ROWS, { spans: this.spans, replaced: this.#replaced }, spansWhere);
+      return `(${select(`(${rows})`)}\n)`;
     }
     const { cluster } = this.place;
     const sql = select(this.table(storageOf(this.place, TRACE_ROWS.name, 'sharded')));

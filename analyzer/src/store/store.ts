@@ -8,6 +8,8 @@ export interface SpanSource {
   readonly attributes: 'map' | 'json';
   /** Whether it lacks the column `Links.SpanId`. */
   readonly withoutLinks?: boolean;
+  /** Whether it lacks the column `TraceState`. */
+  readonly withoutTraceState?: boolean;
   /** Whether it takes no inserts, being a view or another program's layout. */
   readonly readOnly?: boolean;
 }

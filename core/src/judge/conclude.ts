@@ -17,7 +17,15 @@ import { type FindingPart, groupParts, leadOf, ownParts } from './causes.js';
 import { endpointsOf, testsIn } from './finding-counts.js';
 import type { Judgement } from './judgement.js';
 import { type FindingOptions, rankFindings, toFinding } from './to-finding.js';
-import { type Cause, commonEvidence, examplesIn, identityOf, type Lead, statementsIn } from './verdict-tallies.js';
+import {
+  type Cause,
+  commonEvidence,
+  estimateIn,
+  examplesIn,
+  identityOf,
+  type Lead,
+  statementsIn,
+} from './verdict-tallies.js';
 
 export interface Conclusion {
   readonly findings: Finding[];
@@ -127,6 +135,12 @@ function findingOf(cause: Cause, parts: readonly FindingPart[], options: GroupOp
   const evidence = rule.evidence(tally, { ...common, ...readsEvidence(tally, common, options.uses, leading) }, loop);
   const wastedShare = rule.stillWasted?.(evidence) ?? 1;
   const wasted = (ms: number): number => Math.round(ms * 1000 * wastedShare) / 1000;
+  const stillWasted = <Figures extends { readonly wastedMs: number }>(figures: Figures): Figures => ({
+    ...figures,
+    wastedMs: wasted(figures.wastedMs),
+  });
+  // A trace with the finding at two endpoints counts at one of them, which may be the one that is left out.
+  const traces = parts.reduce((most, part) => Math.max(most, part.tally.sum('traces')), tally.sum('distinctTraces'));
   const measurement = {
     rule: cause.rule,
     service: cause.service,
@@ -138,11 +152,19 @@ function findingOf(cause: Cause, parts: readonly FindingPart[], options: GroupOp
     loop: loop ? { file: loop.file, line: loop.line, function: loop.function } : null,
     ...versionsIn(tally),
     startup: options.serves && tally.sum('afterStartUp') === 0,
-    // A trace with the finding at two endpoints counts at one of them, which may be the one that is left out.
-    traces: parts.reduce((most, part) => Math.max(most, part.tally.sum('traces')), tally.sum('distinctTraces')),
+    traces,
     queries: tally.sum('queries'),
     maxPerTrace: own.most('runs'),
     wastedMs: wasted(tally.sumMs('wasted')),
+    ...(tally.isEstimated && {
+      estimated: stillWasted(
+        estimateIn(
+          tally,
+          traces,
+          parts.map((part) => part.tally),
+        ),
+      ),
+    }),
     evidence,
     examples: examplesIn(own),
   } as Measurement;
@@ -151,8 +173,8 @@ function findingOf(cause: Cause, parts: readonly FindingPart[], options: GroupOp
     ...options,
     spareVariant: cause.variant ?? cause.loops[0],
     statements: statements.map((each) => ({
-      ...each,
-      wastedMs: wasted(each.wastedMs),
+      ...stillWasted(each),
+      ...(each.estimated && { estimated: stillWasted(each.estimated) }),
       facts: factsIn(tally, each.fingerprint),
     })),
   });

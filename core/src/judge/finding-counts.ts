@@ -3,6 +3,7 @@ import { type Finding, SEVERITIES, type Severity } from '../model/finding.js';
 import type { JudgedRequest } from '../model/judged-query.js';
 import { isInstalled } from '../model/origin.js';
 import type { FindingCounts, Occurrence } from '../model/report.js';
+import { scaled } from '../model/sampling.js';
 import { identifyScan } from '../model/scan.js';
 import type { Tally } from '../model/tally.js';
 import { roleOfFile, type TestCase, type TestSuite } from '../model/test-code.js';
@@ -15,6 +16,8 @@ import { groupBy, sumOf } from '../support/collections.js';
 interface Shown {
   readonly test?: TestCase | undefined;
   readonly isTest?: boolean | undefined;
+  /** The request's weight, unless that is 1. */
+  readonly weight?: number | undefined;
   readonly turns: number;
   readonly queries: number;
 }
@@ -39,7 +42,13 @@ export function noteCounts(tally: Tally, request: JudgedRequest, verdicts: reado
     const caller = callerOf(verdict, suite);
     if (caller) tally.count('callers', caller);
   }
-  tally.count('shown', { test, isTest: isTest || undefined, turns, queries } satisfies Shown);
+  tally.count('shown', {
+    test,
+    isTest: isTest || undefined,
+    weight: request.weight === 1 ? undefined : request.weight,
+    turns,
+    queries,
+  } satisfies Shown);
 }
 
 /**
@@ -80,7 +89,12 @@ export function endpointsOf(parts: readonly Part[], tests: readonly TestCase[]):
   const inTests = namesOf(parts.filter(({ tally }) => tally.sum('inTestCode') > 0)).sort();
   const named = tests.map(({ name }) => name).filter((name) => inTests.includes(name));
   return [
-    ...namesOf(inApp.sort((a, b) => b.tally.sum('wasted') - a.tally.sum('wasted'))),
+    ...namesOf(
+      inApp.sort(
+        (a, b) =>
+          b.tally.estimate('wasted') - a.tally.estimate('wasted') || b.tally.sum('wasted') - a.tally.sum('wasted'),
+      ),
+    ),
     ...[...new Set([...named, ...inTests])].slice(0, MAX_TESTS),
   ];
 }
@@ -99,10 +113,8 @@ export function countsOf(finding: Finding, parts: readonly Part[]): FindingCount
     (alike): Occurrence => ({
       endpoint: alike[0].endpoint,
       ...(alike[0].test && { test: alike[0].test }),
-      requests: sumOf(alike, ({ requests }) => requests),
-      queries: sumOf(alike, ({ requests, queries }) => requests * queries),
-      minTurns: alike.reduce((least, { turns }) => Math.min(least, turns), alike[0].turns),
-      maxTurns: alike.reduce((most, { turns }) => Math.max(most, turns), 0),
+      ...sumShown(alike),
+      ...(alike.some(({ weight }) => weight !== undefined) && { estimated: estimateShown(alike) }),
     }),
   );
   const callers = parts.flatMap(({ tally }) => tally.counted<string>('callers').map(({ item }) => item));
@@ -116,9 +128,29 @@ export function countsOf(finding: Finding, parts: readonly Part[]): FindingCount
   };
 }
 
+/** So many requests that showed the same. */
+type ShownBy = Shown & { readonly requests: number };
+
+function sumShown(all: readonly ShownBy[]): Pick<Occurrence, 'requests' | 'queries' | 'minTurns' | 'maxTurns'> {
+  return {
+    requests: Math.round(sumOf(all, ({ requests }) => requests)),
+    queries: Math.round(sumOf(all, ({ requests, queries }) => requests * queries)),
+    minTurns: all.reduce((least, { turns }) => Math.min(least, turns), all[0]?.turns ?? 0),
+    maxTurns: all.reduce((most, { turns }) => Math.max(most, turns), 0),
+  };
+}
+
+function estimateShown(all: readonly ShownBy[]): Occurrence['estimated'] {
+  const sample = all.filter(({ weight }) => weight !== 0);
+  return {
+    ...sumShown(sample.map((each) => ({ ...each, requests: each.requests * (each.weight ?? 1) }))),
+    sampleSize: sumOf(sample, ({ requests }) => requests),
+  };
+}
+
 function severityByCounts(finding: Finding): Severity {
   if (finding.startup) return 'low';
-  const ordinary = { ...finding, wastedMs: ORDINARY_WASTE_MS * finding.traces };
+  const ordinary = { ...scaled(finding), wastedMs: ORDINARY_WASTE_MS * scaled(finding).traces };
   const severities = [ruleOf(finding.rule).severity(ordinary), severityOfUnread(finding.evidence)];
   return SEVERITIES.find((each) => severities.includes(each)) ?? 'low';
 }

@@ -1,5 +1,6 @@
 import type { RuleId } from '../model/finding.js';
 import type { JudgedQuery, JudgedRequest, JudgedTrace } from '../model/judged-query.js';
+import { jointWeight } from '../model/sampling.js';
 import { ALL_RULES, type Thresholds } from '../rules/index.js';
 import type { CheckContext, Rule, Verdict } from '../rules/support/rule.js';
 import { wastedMs } from '../rules/support/time.js';
@@ -45,6 +46,16 @@ export function judgeTrace(whole: JudgedTrace, thresholds: Thresholds): Violatio
   }
   const callers = requests.length > 1 ? callersContexts(trace) : [];
   const unblamed: Unblamed = new Map();
+  // No check gets the queries that were only counted, though it can see them in their request.
+  for (const {
+    members: [member],
+  } of own) {
+    if (member.queries.some(({ counted }) => counted))
+      unblamed.set(
+        member,
+        member.queries.filter(({ counted }) => !counted),
+      );
+  }
   const violations: Violation[] = [];
   const add = (rule: Rule<RuleId>, verdict: Verdict, context: CheckContext): void => {
     const setUp =
@@ -154,7 +165,8 @@ function callersContexts(trace: JudgedTrace): CheckContext[] {
     .filter((members) => members.length > 1)
     .map((members) => {
       const queries = inOrder(members.flatMap((member) => member.queries));
-      const request: JudgedRequest = { ...members[0], durationMs: members[0].caller?.durationMs ?? null, queries };
+      const durationMs = members[0].caller?.durationMs ?? null;
+      const request: JudgedRequest = { ...members[0], durationMs, weight: jointWeight(members), queries };
       return { trace, request, members };
     });
 }

@@ -1,6 +1,7 @@
 import type { JudgedTrace } from '../model/judged-query.js';
 import { type NoticeKey, toNotice, UNUSABLE_SPAN } from '../model/notices.js';
 import type { Notice, ReportSummary } from '../model/report.js';
+import { jointWeight } from '../model/sampling.js';
 import { Tallies, Tally } from '../model/tally.js';
 import type { Thresholds } from '../rules/index.js';
 import { groupBySite } from '../rules/support/queries.js';
@@ -10,6 +11,7 @@ import type { SpanRow } from '../spans/span-row.js';
 import type { SpanShape } from '../spans/span-shape.js';
 import { toTrace } from '../spans/to-trace.js';
 import { getOrInsert, sumOf } from '../support/collections.js';
+import { roundMs } from '../support/numbers.js';
 import { judgeTrace, type Violation } from './judge-trace.js';
 import { addRequest, addRuns, durationsOf, type EndpointTallies, type StatementKey, totalOf } from './traffic.js';
 import { tallyViolations, type VerdictKey } from './verdict-tallies.js';
@@ -66,8 +68,14 @@ export class Judgement {
         totals.served += Number(isRequest);
       }
     }
-    for (const [service, totals] of seen) this.addTotals(service, totals);
-    if (part === 0) this.addTotals(null, { traces: 1 });
+    const weightIn = (service: string | null): number => {
+      const { requests } = read.trace;
+      const own = service === null || seen.size === 1 ? requests : requests.filter((each) => each.service === service);
+      if (own.length > 0) return jointWeight(own);
+      return jointWeight(rows.flatMap(({ shape }) => (service === null || shape.service === service ? shape : [])));
+    };
+    for (const [service, totals] of seen) this.addTotals(service, totals, weightIn(service));
+    if (part === 0) this.addTotals(null, { traces: 1 }, weightIn(null));
     if (part === 1) this.addNotice(rows[0]?.shape.service ?? null, { code: 'huge-trace', subject: '' }, 1);
     return { trace: read.trace, nodes: read.nodes, violations: this.addTrace(read.trace) };
   }
@@ -80,9 +88,9 @@ export class Judgement {
 
   addTrace(trace: JudgedTrace): Violation[] {
     for (const request of trace.requests) {
-      const { service, endpoint, durationMs, queries } = request;
+      const { service, endpoint, durationMs, queries, weight = 1 } = request;
       const queryUs = sumOf(queries, (query) => Math.round(busyMs(query) * 1000));
-      this.addTotals(service, { queries: queries.length, queryUs });
+      this.addTotals(service, { queries: queries.length, queryUs }, weight);
       for (const query of queries) {
         if (query.reads) for (const use of usesIn(query)) this.totals.of(service).count('uses', use);
       }
@@ -92,15 +100,8 @@ export class Judgement {
       for (const runs of this.sections.includes('statements') ? groupBySite(queries) : []) {
         const [{ statement, system, origin }, rows, bytes] = [runs[0], totalOf(runs, 'rows'), totalOf(runs, 'bytes')];
         const durations = durationsOf(runs.map((run) => ({ durationMs: busyMs(run) })));
-        addRuns(this.statements, request, {
-          statement,
-          system,
-          origin,
-          durations,
-          rows,
-          bytes,
-          version: request.version,
-        });
+        const { version } = request;
+        addRuns(this.statements, request, { statement, system, origin, durations, rows, bytes, version }, weight);
       }
     }
     const violations = judgeTrace(trace, this.thresholds);
@@ -108,12 +109,17 @@ export class Judgement {
     return violations;
   }
 
-  addTotals(service: string | null, { traces = 0, spans = 0, queries = 0, queryUs = 0, served = 0 }: Totals): void {
+  addTotals(
+    service: string | null,
+    { traces = 0, spans = 0, queries = 0, queryUs = 0, served = 0 }: Totals,
+    weight = 1,
+  ): void {
     const tally = this.totals.of(service);
-    tally.add('traces', traces);
+    tally.noteWeight(weight, traces + queries);
+    tally.add('traces', traces, weight);
     tally.add('spans', spans);
-    tally.add('queries', queries);
-    tally.add('queryTime', queryUs);
+    tally.add('queries', queries, weight);
+    tally.add('queryTime', queryUs, weight);
     tally.add('served', served);
   }
 
@@ -128,11 +134,19 @@ export class Judgement {
   /** Sums up one service, or all of them. */
   summary(service?: string): ReportSummary {
     const tally = this.#totalsOf(service);
+    const ofTraces = service ? tally : this.totals.of(null);
     return {
       spans: tally.sum('spans'),
-      traces: (service ? tally : this.totals.of(null)).sum('traces'),
+      traces: ofTraces.sum('traces'),
       queries: tally.sum('queries'),
       queryTimeMs: tally.sumMs('queryTime'),
+      ...(tally.isEstimated && {
+        estimated: {
+          traces: Math.round(ofTraces.estimate('traces')),
+          queries: Math.round(tally.estimate('queries')),
+          queryTimeMs: roundMs(tally.estimate('queryTime') / 1000),
+        },
+      }),
     };
   }
 

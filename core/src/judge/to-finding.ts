@@ -4,6 +4,7 @@ import { mainStatement } from '../advice/other-statements.js';
 import { adviceFor } from '../advice/phrases.js';
 import { type Finding, type FindingStatement, type Measurement, SEVERITIES } from '../model/finding.js';
 import { findingId, formerIdsOf } from '../model/ids.js';
+import { scaled } from '../model/sampling.js';
 import { ruleOf } from '../rules/index.js';
 import { severityAtStartUp } from '../rules/support/severity.js';
 import { severityOfUnread } from '../rules/support/unread.js';
@@ -44,24 +45,25 @@ export function toFinding(measurement: Measurement, options: FindingOptions = {}
     library: adviceFor(measurement.evidence),
     explainCommand: traitsOf(system).explains && !inProcess ? `querytap explain ${id} --database URL` : null,
   };
-  const listed = statements.map(({ statement, fingerprint, origin, queries, wastedMs }, at) => ({
+  const listed = statements.map(({ statement, fingerprint, origin, queries, wastedMs, estimated }, at) => ({
     id: findingId({ ...measurement, fingerprint, origin }),
     statement,
     origin,
     queries,
     wastedMs,
+    ...(estimated && { estimated: { queries: estimated.queries, wastedMs: estimated.wastedMs } }),
     batchedSql: repeated[at] ? batchedSql(repeated[at], system) : null,
   }));
   const advice = rule.fix(measurement, wording);
   const { text: fix, code } = typeof advice === 'string' ? { text: advice, code: null } : advice;
   const narrower = measurement.rule === 'wide-select' ? null : measurement.evidence.reads?.fix;
-  const severities = [rule.severity(measurement), severityOfUnread(measurement.evidence)];
+  const severities = [rule.severity(scaled(measurement)), severityOfUnread(measurement.evidence)];
   const severity = SEVERITIES.find((each) => severities.includes(each)) ?? 'low';
   const formerIds = formerIdsOf(measurement, statements, options.spareVariant);
   return {
     id,
     ...(formerIds.length > 0 && { formerIds }),
-    severity: measurement.startup ? severityAtStartUp(measurement) : severity,
+    severity: measurement.startup ? severityAtStartUp(scaled(measurement)) : severity,
     title: rule.title(measurement, wording),
     ...measurement,
     fix: narrower ? `${fix} Also leave out what the code never reads. ${narrower}` : fix,
@@ -73,22 +75,23 @@ export function toFinding(measurement: Measurement, options: FindingOptions = {}
 }
 
 /**
- * Sorts findings by wasted time, the most first. A forecast has wasted next to nothing yet, so it comes no later than
+ * Sorts findings by their wasted time in the true traffic, the most first. A forecast has wasted next to nothing yet, so it comes no later than
  * right after the last measured finding that is as severe.
  */
 export function rankFindings(findings: readonly Finding[]): Finding[] {
   const weight = ({ severity }: Finding): number => SEVERITIES.indexOf(severity);
   const isForecast = ({ evidence }: Finding): boolean => evidence.forecast === true;
+  const wasteOf = (finding: Finding): number => (finding.estimated ?? finding).wastedMs;
   const measured = findings.filter((finding) => !isForecast(finding));
   const floors = SEVERITIES.map((severity, least) =>
     measured.reduce(
-      (floor, each) => (weight(each) <= least ? Math.min(floor, each.wastedMs) : floor),
+      (floor, each) => (weight(each) <= least ? Math.min(floor, wasteOf(each)) : floor),
       severity === 'low' ? 0 : Number.MAX_VALUE,
     ),
   );
   const costOf = (finding: Finding): number =>
-    Math.max(finding.wastedMs, isForecast(finding) ? (floors[weight(finding)] ?? 0) : 0);
-  const scansOf = ({ rule, queries }: Finding): number => (rule === 'missing-index' ? queries : 0);
+    Math.max(wasteOf(finding), isForecast(finding) ? (floors[weight(finding)] ?? 0) : 0);
+  const scansOf = (finding: Finding): number => (finding.rule === 'missing-index' ? scaled(finding).queries : 0);
   return findings.toSorted(
     (a, b) =>
       costOf(b) - costOf(a) ||

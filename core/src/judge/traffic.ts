@@ -1,10 +1,11 @@
 // The sums that do not depend on any rule: how much was seen, of each statement and of each endpoint.
 import type { JudgedQuery, JudgedRequest } from '../model/judged-query.js';
 import type { Origin } from '../model/origin.js';
+import type { Basis } from '../model/sampling.js';
 import { type Tallies, Tally } from '../model/tally.js';
 import { noteVersion, type VersionLines, versionsIn } from '../model/versions.js';
 import { sumOf } from '../support/collections.js';
-import { addWork } from './work.js';
+import { addWork, sampleSizeOf } from './work.js';
 
 export interface EndpointKey {
   readonly service: string;
@@ -41,6 +42,7 @@ export interface Visits {
 
 /** The totals of one statement. Times are in milliseconds. */
 export interface StatementSums extends Pick<StatementRuns, 'system' | 'rows' | 'bytes'> {
+  readonly basis: Basis;
   readonly service: string;
   /** The id by which `querytap explain` takes it. */
   readonly fingerprint: string;
@@ -62,6 +64,9 @@ export interface StatementSums extends Pick<StatementRuns, 'system' | 'rows' | '
 export interface EndpointSums extends Readonly<Record<'requests' | 'p50' | 'p95' | 'mean' | 'most' | 'total', number>> {
   readonly service: string;
   readonly endpoint: string;
+  readonly basis: Basis;
+  /** How many requests were recorded, without those that tripped. */
+  readonly sampleSize: number;
 }
 
 /** Each bucket is under 10% wider than the last, and a percentile is no further off than that. */
@@ -82,20 +87,35 @@ export function durationsOf(spans: readonly { readonly durationMs: number | null
   return { count: spans.length, sum, least, most, buckets };
 }
 
-function addDurations(tally: Tally, { count, sum, least, most, buckets }: Durations): void {
-  tally.add('count', count);
-  tally.add('time', sum);
+function addDurations(tally: Tally, { count, sum, least, most, buckets }: Durations, weight: number): void {
+  tally.noteWeight(weight, count);
+  tally.add('count', count, weight);
+  tally.add('time', sum, weight);
+  for (const [bucket, inBucket] of buckets) tally.count('buckets', bucket, inBucket, weight);
+  if (weight === 0) return;
   tally.rank('least', -least);
   tally.rank('most', most);
-  for (const [bucket, inBucket] of buckets) tally.count('buckets', bucket, inBucket);
+}
+
+function basisOf(tally: Tally): Basis {
+  if (!tally.isEstimated) return 'exact';
+  return sampleSizeOf(tally) > 0 ? 'estimated' : 'at-least';
+}
+
+/** One of a tally's totals, on its basis. */
+function totalIn(tally: Tally, name: string): number {
+  return basisOf(tally) === 'estimated' ? tally.estimate(name) : tally.sum(name);
 }
 
 function percentileMs(tally: Tally, share: number): number {
-  let rest = share * tally.sum('count');
-  for (const { item: bucket, value } of tally.counted<number>('buckets').sort((a, b) => a.item - b.item)) {
-    const us = 10 ** ((bucket + rest / value) / BUCKETS_PER_DECADE);
-    if (rest <= value) return Math.min(Math.max(us, -tally.most('least')), tally.most('most')) / 1000;
-    rest -= value;
+  const hasSample = basisOf(tally) !== 'at-least';
+  let rest = share * totalIn(tally, 'count');
+  for (const { item: bucket, value, estimate } of tally.estimates<number>('buckets').sort((a, b) => a.item - b.item)) {
+    const count = hasSample ? estimate : value;
+    const us = 10 ** ((bucket + rest / count) / BUCKETS_PER_DECADE);
+    if (rest <= count)
+      return (hasSample ? Math.min(Math.max(us, -tally.most('least')), tally.most('most')) : us) / 1000;
+    rest -= count;
   }
   return 0;
 }
@@ -104,21 +124,22 @@ export function addRuns(
   statements: Tallies<StatementKey>,
   { service, endpoint }: EndpointKey,
   runs: StatementRuns,
+  weight: number,
 ): void {
   const { statement, system, origin, durations, rows, bytes } = runs;
   const tally = statements.of({ service, endpoint, fingerprint: statement.fingerprint });
-  addDurations(tally, durations);
+  addDurations(tally, durations, weight);
   // Where a statement comes with lists of many lengths, the shortest text is the easiest to read.
   tally.rank('text', -statement.text.length, { statement: statement.text, system });
   if (origin) tally.count('origins', origin, durations.count);
   noteVersion(tally, runs.version, [origin], durations.count);
   tally.add('rowsKnown', rows === null ? 0 : durations.count);
-  tally.add('rows', rows ?? 0);
-  tally.add('bytes', bytes ?? 0);
+  tally.add('rows', rows ?? 0, weight);
+  tally.add('bytes', bytes ?? 0, weight);
 }
 
 /** Where some requests count: at their endpoint, and in their test if they have one. */
-type Destination = EndpointKey & Pick<JudgedRequest, 'test' | 'beginsInTestCode'>;
+type Destination = EndpointKey & Pick<JudgedRequest, 'test' | 'beginsInTestCode' | 'weight'>;
 
 /** The tallies of the endpoints and of the tests. A test's key has no endpoint. */
 export type EndpointTallies = Tallies<EndpointKey & Pick<JudgedRequest, 'test'>>;
@@ -128,8 +149,12 @@ function talliesAt(endpoints: EndpointTallies, { service, endpoint, test }: Dest
   return test ? [tally, endpoints.of({ service, endpoint: null, test })] : [tally];
 }
 
-function noteVisits(tally: Tally, { beginsInTestCode }: Destination, { durations, mostQueries }: Visits): void {
-  addDurations(tally, durations);
+function noteVisits(
+  tally: Tally,
+  { beginsInTestCode, weight = 1 }: Destination,
+  { durations, mostQueries }: Visits,
+): void {
+  addDurations(tally, durations, weight);
   tally.rank('mostQueries', mostQueries);
   if (beginsInTestCode) tally.add('tests', durations.count);
 }
@@ -143,13 +168,13 @@ export function addRequest(endpoints: EndpointTallies, request: JudgedRequest, u
   const visits = { durations: durationsOf([request]), mostQueries: request.queries.length };
   for (const tally of talliesAt(endpoints, request)) {
     noteVisits(tally, request, visits);
-    addWork(tally, request.queries, us);
+    addWork(tally, request.queries, us, request.weight ?? 1);
   }
 }
 
 /** Adds runs of one statement that requests to the endpoint made, which took `us` microseconds. */
 export function addQueries(endpoints: EndpointTallies, at: Destination, runs: StatementRuns, us: number): void {
-  for (const tally of talliesAt(endpoints, at)) addWork(tally, [runs], us, runs.durations.count);
+  for (const tally of talliesAt(endpoints, at)) addWork(tally, [runs], us, at.weight ?? 1, runs.durations.count);
 }
 
 /** Adds up the tallies of one statement at any number of endpoints. */
@@ -164,12 +189,13 @@ export function statementSums({ service, fingerprint }: StatementKey, tallies: r
       .slice(0, MAX_ORIGINS)
       .map(({ item }) => item),
     ...versionsIn(tally),
-    calls: tally.sum('count'),
-    total: tally.sumMs('time'),
+    basis: basisOf(tally),
+    calls: Math.round(totalIn(tally, 'count')),
+    total: totalIn(tally, 'time') / 1000,
     p50: percentileMs(tally, 0.5),
     p95: percentileMs(tally, 0.95),
-    rows: tally.sum('rowsKnown') > 0 ? tally.sum('rows') : null,
-    bytes: tally.sum('bytes') || null,
+    rows: tally.sum('rowsKnown') > 0 ? Math.round(totalIn(tally, 'rows')) : null,
+    bytes: Math.round(totalIn(tally, 'bytes')) || null,
   };
 }
 
@@ -180,12 +206,14 @@ export function endpointSums(endpoints: EndpointTallies): EndpointSums[] {
     .map(({ key: { service, endpoint }, tally }) => ({
       service,
       endpoint: endpoint ?? '',
-      requests: tally.sum('count'),
+      basis: basisOf(tally),
+      sampleSize: sampleSizeOf(tally),
+      requests: Math.round(totalIn(tally, 'count')),
       p50: percentileMs(tally, 0.5),
       p95: percentileMs(tally, 0.95),
-      mean: tally.sum('queries') / tally.sum('count'),
+      mean: totalIn(tally, 'queries') / totalIn(tally, 'count'),
       most: tally.most('mostQueries'),
-      total: tally.sumMs('queryTime'),
+      total: totalIn(tally, 'queryTime') / 1000,
     }));
 }
 

@@ -1,8 +1,9 @@
 // How violations add up, and what is read back from their sums.
-import type { CommonEvidence, Example, RuleId } from '../model/finding.js';
+import type { CommonEvidence, Example, FindingEstimate, FindingStatement, RuleId } from '../model/finding.js';
 import type { JudgedQuery } from '../model/judged-query.js';
 import type { Origin } from '../model/origin.js';
 import type { LoopFrame } from '../model/repetition.js';
+import { jointWeight, scaled } from '../model/sampling.js';
 import { identifyScan, type Scan } from '../model/scan.js';
 import type { Tallies, Tally } from '../model/tally.js';
 import { noteVersion } from '../model/versions.js';
@@ -11,6 +12,7 @@ import { varyingIn } from '../rules/support/repeats.js';
 import { busyMs } from '../rules/support/time.js';
 import { noteReads } from '../rules/support/unread.js';
 import { groupBy, groupByKey, maxBy, type NonEmpty, sumOf } from '../support/collections.js';
+import { roundMs } from '../support/numbers.js';
 import { noteCounts } from './finding-counts.js';
 import type { Violation } from './judge-trace.js';
 
@@ -82,7 +84,7 @@ export function tallyViolations(
     ? [keyed]
     : groupBy(keyed, ({ key }) => [sharedCause(key.cause), key.setUp])) {
     const parts = groupByKey(ofCause, ({ key }) => tallies.of(key));
-    [...parts.keys()][0]?.add('distinctTraces', 1);
+    [...parts.keys()][0]?.add('distinctTraces', 1, weightOf(ofCause.map(({ violation }) => violation)));
     for (const [tally, part] of parts) {
       const own = part.map(({ violation }) => violation) as [Violation];
       noteTrace(tally, own);
@@ -100,15 +102,21 @@ function sharedCause(cause: Cause): unknown {
   return scan ? [cause.service, identifyScan(scan)] : cause;
 }
 
+function weightOf(violations: readonly Violation[]): number {
+  return jointWeight(violations.map(({ context }) => context.request));
+}
+
 function noteTrace(tally: Tally, violations: NonEmpty<Violation>): void {
-  tally.add('traces', 1);
+  tally.add('traces', 1, weightOf(violations));
   for (const ofRequest of groupByKey(violations, ({ context }) => context).values()) {
-    tally.addMs('request', ofRequest[0].context.request.durationMs ?? 0);
+    const { request } = ofRequest[0].context;
+    tally.noteWeight(request.weight ?? 1);
+    tally.addMs('request', request.durationMs ?? 0, request.weight);
     const runs = sumOf(ofRequest, ({ verdict }) => (verdict.statements?.[0] ?? verdict.queries).length);
     tally.rank('runs', runs);
     noteCounts(
       tally,
-      ofRequest[0].context.request,
+      request,
       ofRequest.map(({ verdict }) => verdict),
     );
   }
@@ -121,15 +129,16 @@ function noteTrace(tally: Tally, violations: NonEmpty<Violation>): void {
 function noteViolation(tally: Tally, violation: Violation, thresholds: Thresholds): void {
   const { rule, verdict, context, wastedMs } = violation;
   const { queries, named, statements, loop, wastedShare } = verdict;
+  const { weight } = context.request;
   const lead: Lead = {
     fingerprint: named.statement.fingerprint,
     origin: named.origin,
     loop: loop && { ...loop, turn: undefined },
   };
   tally.count('leads', lead, statements?.[0].length ?? queries.length);
-  tally.add('queries', queries.length);
+  tally.add('queries', queries.length, weight);
   tally.add('afterStartUp', Number(!queries.every(({ startup }) => startup)));
-  tally.addMs('wasted', wastedMs);
+  tally.addMs('wasted', wastedMs, weight);
   const addSum = (name: string, ms: (query: JudgedQuery) => number): void => tally.addMs(name, sumOf(queries, ms));
   addSum('total', ({ durationMs }) => durationMs);
   for (const part of TIME_PARTS) addSum(part, ({ time }) => time?.[part] ?? 0);
@@ -160,25 +169,59 @@ function noteViolation(tally: Tally, violation: Violation, thresholds: Threshold
           ? varyingIn(runs)
           : undefined,
     };
-    tally.count('queriesByStatement', sent, runs.length);
+    tally.count('queriesByStatement', sent, runs.length, weight);
     const share = whole > 0 ? weigh(runs) / whole : runs.length / queries.length;
-    tally.count('wasteByStatement', sent, 1000 * wastedMs * share);
+    tally.count('wasteByStatement', sent, 1000 * wastedMs * share, weight);
   }
   noteReads(tally, queries, rule.blamesRepeats === true, thresholds['wide-select'].minBytes);
   rule.note(tally, verdict, context, thresholds[rule.id]);
 }
 
 /** The statements of a finding, by wasted time. Of several spellings and lines, the most wasteful stands for all. */
-export function statementsIn(tally: Tally): (SentStatement & { queries: number; wastedMs: number })[] {
+export function statementsIn(
+  tally: Tally,
+): (SentStatement & Pick<FindingStatement, 'queries' | 'wastedMs' | 'estimated'>)[] {
   const identify = ({ item }: { item: SentStatement }): string => identityOf(item);
-  const runs = groupByKey(tally.counted<SentStatement>('queriesByStatement'), identify);
-  return Array.from(groupByKey(tally.counted<SentStatement>('wasteByStatement'), identify), ([identity, forms]) => ({
+  const runs = groupByKey(tally.estimates<SentStatement>('queriesByStatement'), identify);
+  return Array.from(groupByKey(tally.estimates<SentStatement>('wasteByStatement'), identify), ([identity, forms]) => ({
     // A caller that got no connection has no statement.
     ...(forms.find(({ item }) => item.statement) ?? forms[0]).item,
     varying: varyingOfAll(forms.map(({ item }) => item)),
     queries: sumOf(runs.get(identity) ?? [], ({ value }) => value),
     wastedMs: sumOf(forms, ({ value }) => value) / 1000,
-  })).sort((a, b) => b.wastedMs - a.wastedMs);
+    ...(tally.isEstimated && {
+      estimated: {
+        queries: Math.round(atLeastRecorded(runs.get(identity) ?? [])),
+        wastedMs: atLeastRecorded(forms) / 1000,
+      },
+    }),
+  })).sort((a, b) => scaled(b).wastedMs - scaled(a).wastedMs);
+}
+
+function atLeastRecorded(sums: readonly { readonly value: number; readonly estimate: number }[]): number {
+  return Math.max(
+    sumOf(sums, ({ value }) => value),
+    sumOf(sums, ({ estimate }) => estimate),
+  );
+}
+
+/**
+ * A finding's totals in the true traffic. Requests that tripped add nothing to them, but they did happen, so no total
+ * is less than what was recorded.
+ */
+export function estimateIn(tally: Tally, recordedTraces: number, parts: readonly Tally[]): FindingEstimate {
+  const traces = parts.reduce(
+    (most, part) => Math.max(most, part.estimate('traces')),
+    tally.estimate('distinctTraces'),
+  );
+  const ofTime = (name: string): number =>
+    tally.estimate('wasted') >= tally.sum('wasted') ? tally.estimate(name) : tally.sum(name);
+  return {
+    traces: Math.max(Math.round(traces), recordedTraces),
+    queries: Math.max(Math.round(tally.estimate('queries')), tally.sum('queries')),
+    wastedMs: ofTime('wasted') / 1000,
+    requestMs: roundMs(ofTime('request') / 1000) || null,
+  };
 }
 
 /** A key that is equal for the statements that have one id. */

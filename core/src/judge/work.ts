@@ -2,14 +2,16 @@
 import type { JudgedQuery } from '../model/judged-query.js';
 import type { Origin } from '../model/origin.js';
 import type { EndpointWork, StatementCount, TestWork, Work } from '../model/report.js';
+import { scaled } from '../model/sampling.js';
 import type { Tally } from '../model/tally.js';
 import type { TestCase } from '../model/test-code.js';
 import { shortened } from '../rules/support/wording.js';
 import { BoundedCache } from '../support/bounded-cache.js';
 import { groupBy, maxBy, sumOf } from '../support/collections.js';
+import { roundMs } from '../support/numbers.js';
 
 type Run = Pick<JudgedQuery, 'statement' | 'origin' | 'rows' | 'bytes'>;
-type Sent = Omit<StatementCount, 'queries'>;
+type Sent = Omit<StatementCount, 'queries' | 'estimated'>;
 
 /**
  * A report lists this many endpoints at most. Where paths with ids in them pass for endpoints, a report would otherwise
@@ -38,7 +40,7 @@ function jsonOf({ statement: { text, structure }, origin }: Run): string {
 }
 
 /** Adds runs that took `us` microseconds in all. Each stands for `queries` queries, and has the rows and bytes of them all. */
-export function addWork(tally: Tally, runs: readonly Run[], us: number, queries = 1): void {
+export function addWork(tally: Tally, runs: readonly Run[], us: number, weight: number, queries = 1): void {
   let [rows, bytes, alike] = [0, 0, 0];
   for (let at = 0; at < runs.length; at++) {
     const run = runs[at] as Run;
@@ -47,13 +49,30 @@ export function addWork(tally: Tally, runs: readonly Run[], us: number, queries 
     bytes += run.bytes ?? 0;
     alike += queries;
     if (next?.statement === run.statement && next.origin === run.origin) continue;
-    tally.absorb('statements', jsonOf(run), alike, false);
+    tally.countJson('statements', jsonOf(run), alike, weight);
     alike = 0;
   }
-  tally.add('queries', runs.length * queries);
-  tally.add('queryTime', us);
-  tally.add('rows', rows);
-  tally.add('bytes', bytes);
+  tally.add('queries', runs.length * queries, weight);
+  tally.add('queryTime', us, weight);
+  tally.add('rows', rows, weight);
+  tally.add('bytes', bytes, weight);
+}
+
+/** How many of an endpoint's requests, or of a statement's runs, were recorded without having tripped. */
+export function sampleSizeOf(tally: Tally): number {
+  return tally.sum('count') - tally.sum('tripped');
+}
+
+function estimateOf(tally: Tally): NonNullable<Work['estimated']> {
+  const whole = (name: string): number => Math.round(tally.estimate(name));
+  return {
+    requests: whole('count'),
+    queries: whole('queries'),
+    rows: whole('rows'),
+    bytes: whole('bytes'),
+    queryTimeMs: roundMs(tally.estimate('queryTime') / 1000),
+    sampleSize: sampleSizeOf(tally),
+  };
 }
 
 interface Tallied {
@@ -66,7 +85,7 @@ export function workIn(all: readonly Tallied[]): { endpoints: EndpointWork[]; te
   const endpoints: EndpointWork[] = [];
   const tests: TestWork[] = [];
   let room = MAX_LISTED_STATEMENTS;
-  for (const { key, tally } of all.toSorted((a, b) => b.tally.sum('queries') - a.tally.sum('queries'))) {
+  for (const { key, tally } of all.toSorted((a, b) => b.tally.estimate('queries') - a.tally.estimate('queries'))) {
     const { service, endpoint, test } = key;
     if (!test && endpoints.length >= MAX_ENDPOINTS) continue;
     const isTestCode = !test && tally.sum('tests') > 0;
@@ -79,6 +98,7 @@ export function workIn(all: readonly Tallied[]): { endpoints: EndpointWork[]; te
       rows: tally.sum('rows'),
       bytes: tally.sum('bytes'),
       queryTimeMs: tally.sumMs('queryTime'),
+      ...(tally.isEstimated && { estimated: estimateOf(tally) }),
       ...(statements && { statements }),
     };
     if (test) tests.push({ service, ...test, ...work });
@@ -92,12 +112,13 @@ export function workIn(all: readonly Tallied[]): { endpoints: EndpointWork[]; te
  * and the busiest line.
  */
 function statementsIn(tally: Tally): StatementCount[] {
-  const sent = tally.counted<Sent>('statements');
+  const sent = tally.estimates<Sent>('statements');
   return groupBy(sent, ({ item: { fingerprint, origin } }) => [fingerprint, origin?.file, origin?.function])
     .map((forms) => ({
       ...forms[0].item,
       statement: maxBy(forms, ({ item }) => -item.statement.length).item.statement,
       queries: sumOf(forms, ({ value }) => value),
+      ...(tally.isEstimated && { estimated: { queries: Math.round(sumOf(forms, ({ estimate }) => estimate)) } }),
     }))
-    .sort((a, b) => b.queries - a.queries);
+    .sort((a, b) => scaled(b).queries - scaled(a).queries);
 }

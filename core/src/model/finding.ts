@@ -278,7 +278,17 @@ export interface FindingStatement {
   readonly origin: Origin | null;
   readonly queries: number;
   readonly wastedMs: number;
+  readonly estimated?: Pick<FindingEstimate, 'queries' | 'wastedMs'>;
   readonly batchedSql: string | null;
+}
+
+/** A finding's totals in the true traffic. None of them is less than what was recorded. */
+export interface FindingEstimate {
+  readonly traces: number;
+  readonly queries: number;
+  readonly wastedMs: number;
+  /** The summed duration of the requests, of which `wastedMs` is a share. */
+  readonly requestMs: number | null;
 }
 
 interface Measured<Rule extends RuleId> {
@@ -304,6 +314,8 @@ interface Measured<Rule extends RuleId> {
   readonly maxPerTrace: number;
   /** An estimate, in which overlapping queries count once. */
   readonly wastedMs: number;
+  /** Present if some of its requests were sampled, or recorded because they tripped. All else is as recorded. */
+  readonly estimated?: FindingEstimate;
   readonly evidence: EvidenceByRule[Rule];
   readonly examples: readonly Example[];
 }

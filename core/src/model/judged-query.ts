@@ -64,6 +64,8 @@ export interface JudgedQuery {
   readonly scans?: readonly Scan[] | undefined;
   readonly streamed: boolean;
   readonly ignored: boolean;
+  /** Whether it ran before its request's recording began. The rules see such a query, and never blame it. */
+  readonly counted?: boolean;
   readonly spanId: string | null;
   readonly hints?: TextHints;
 }
@@ -105,6 +107,8 @@ export interface JudgedRequest {
   readonly durationMs: number | null;
   /** The sender of the request. Requests that were sent by one request share this object. */
   readonly caller: Caller | null;
+  /** How many requests of the true traffic it stands for. It is 0 for one that was recorded because it tripped. Default 1. */
+  readonly weight?: number;
   /** The test that this request is, or that sent it. */
   readonly test?: TestCase | undefined;
   /** The suite is set for every request of a test process. */

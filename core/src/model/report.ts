@@ -8,6 +8,13 @@ export interface ReportSummary {
   readonly traces: number;
   readonly queries: number;
   readonly queryTimeMs: number;
+  /** The true traffic, where requests were sampled. Requests that were recorded because they tripped add nothing. */
+  readonly estimated?: Pick<ReportSummary, 'traces' | 'queries' | 'queryTimeMs'>;
+}
+
+/** How many recorded requests an estimate rests on. Those that were recorded because they tripped are not among them. */
+export interface SampleSize {
+  readonly sampleSize: number;
 }
 
 /** A finding that the configuration or `ignore(fn)` keeps out of the report, or that is the set-up of tests. */
@@ -34,6 +41,7 @@ export interface StatementCount {
   readonly fingerprint: string;
   readonly origin: Origin | null;
   readonly queries: number;
+  readonly estimated?: { readonly queries: number };
 }
 
 /** What some requests asked of the database. Rows and bytes count only where the spans give them. */
@@ -46,6 +54,8 @@ export interface Work {
   readonly rows: number;
   readonly bytes: number;
   readonly queryTimeMs: number;
+  /** The true traffic, where requests were sampled. */
+  readonly estimated?: Pick<Work, 'requests' | 'queries' | 'rows' | 'bytes' | 'queryTimeMs'> & SampleSize;
   /** The statements, the most frequent first. The list is left out where it would make the report too large. */
   readonly statements?: readonly StatementCount[];
 }
@@ -71,6 +81,8 @@ export interface Occurrence {
   /** The least and the most runs of one statement in a request. */
   readonly minTurns: number;
   readonly maxTurns: number;
+  /** The same of the true traffic, where requests were sampled. All are 0 if it showed only in requests that tripped. */
+  readonly estimated?: (Pick<Occurrence, 'requests' | 'queries' | 'minTurns' | 'maxTurns'> & SampleSize) | undefined;
 }
 
 /** What the gate compares of a finding. None of it depends on times or on line numbers. */

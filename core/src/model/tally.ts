@@ -19,6 +19,18 @@ export interface Valued<Item> {
 /** How many items a ranking keeps. */
 export const RANKED_ITEMS = 3;
 
+/** Weights are kept in whole parts of this size, so that weighted sums are whole numbers too. */
+const WEIGHT_PARTS = 10_000;
+
+/** The measure that holds what weights add to the measure `name`. Traffic that was not sampled has none. */
+export function surplusOf(name: string): string {
+  return `+${name}`;
+}
+
+function surplus(amount: number, weight: number): number {
+  return Math.round(amount) * (Math.round(weight * WEIGHT_PARTS) - WEIGHT_PARTS);
+}
+
 type Ranking = Valued<string>[];
 
 /** Sorts by value, the greatest first. Ties go by the text, so that the order in which figures arrive never shows. */
@@ -58,18 +70,27 @@ export class Tally {
     other.forEach((name, item, value, ranked) => void this.absorb(name, item, value, ranked));
   }
 
-  add(name: string, amount: number): void {
-    if (amount !== 0) this.#sums.set(name, this.sum(name) + Math.round(amount));
+  /** Adds the amount to the sum, and `weight` times the amount to the estimate. */
+  add(name: string, amount: number, weight = 1): void {
+    if (amount === 0) return;
+    this.#sums.set(name, this.sum(name) + Math.round(amount));
+    if (weight !== 1) this.add(surplusOf(name), surplus(amount, weight));
   }
 
   /** Adds a time, which is kept in whole microseconds. */
-  addMs(name: string, ms: number): void {
-    this.add(name, ms * 1000);
+  addMs(name: string, ms: number, weight = 1): void {
+    this.add(name, ms * 1000, weight);
   }
 
   /** Adds to one item's own sum. */
-  count(name: string, item: unknown, amount = 1): void {
-    this.absorb(name, textOf(item), Math.round(amount), false);
+  count(name: string, item: unknown, amount = 1, weight = 1): void {
+    this.countJson(name, textOf(item), amount, weight);
+  }
+
+  /** As `count`, for an item that is JSON already. */
+  countJson(name: string, json: string, amount: number, weight: number): void {
+    this.absorb(name, json, Math.round(amount), false);
+    if (weight !== 1) this.absorb(surplusOf(name), json, surplus(amount, weight), false);
   }
 
   /** Offers an item, of which those with the greatest values are kept. */
@@ -90,6 +111,33 @@ export class Tally {
   counted<Item>(name: string): Valued<Item>[] {
     const counts = Array.from(this.#counts.get(name) ?? [], ([item, value]) => ({ item, value }));
     return counts.sort(byValue).map(parsed<Item>);
+  }
+
+  /** The sum in the true traffic, which need not be whole. */
+  estimate(name: string): number {
+    return this.sum(name) + this.sum(surplusOf(name)) / WEIGHT_PARTS;
+  }
+
+  /** As `counted`, and with each item's sum in the true traffic. */
+  estimates<Item>(name: string): (Valued<Item> & { readonly estimate: number })[] {
+    const more = this.#counts.get(surplusOf(name));
+    return Array.from(this.#counts.get(name) ?? [], ([item, value]) => ({ item, value }))
+      .sort(byValue)
+      .map(({ item, value }) => ({
+        item: JSON.parse(item),
+        value,
+        estimate: value + (more?.get(item) ?? 0) / WEIGHT_PARTS,
+      }));
+  }
+
+  /** Notes that `count` of the things that the tally is about have this weight. */
+  noteWeight(weight: number, count = 1): void {
+    if (weight !== 1) this.add(weight === 0 ? 'tripped' : 'sampled', count);
+  }
+
+  /** Whether any weight but 1 was noted, so that the true traffic is known only by estimate. */
+  get isEstimated(): boolean {
+    return this.#sums.has('sampled') || this.#sums.has('tripped');
   }
 
   /** The items that were ranked under a name, the greatest value first. */

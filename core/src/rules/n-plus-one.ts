@@ -111,14 +111,15 @@ function describe(finding: Measurement<'n-plus-one'>): string[] {
   const manner = evidence.concurrent ? 'at once' : 'one after another';
   const differing = distinctValues ? `only ${formatCount(distinctValues)} different sets of` : 'differing';
   const values = evidence.values === 'differing' ? `, with ${differing} values` : '';
-  const inAll = queries > maxPerTrace ? `; ${formatCount(queries, 'query')} in all` : '';
+  const total = `${formatCount(queries, 'query')} ${finding.estimated ? 'recorded' : 'in all'}`;
+  const inAll = queries > maxPerTrace ? `; ${total}` : '';
   const sentences: string[] = [];
   if (caller) {
     const from = caller.endpoint ? `${caller.service} (${caller.endpoint})` : caller.service;
     const sent = `${traces > 1 ? 'up to ' : ''}${formatCount(caller.requests, 'request')}`;
     sentences.push(
       `The loop is in ${from}, which sent ${sent} to ${endpoints[0] ?? 'this endpoint'}, ${manner}.`,
-      `They ran the same SQL${values}: ${formatCount(queries, 'query')} in all.`,
+      `They ran the same SQL${values}: ${total}.`,
     );
   } else {
     sentences.push(
@@ -239,7 +240,8 @@ export const nPlusOne: Rule<'n-plus-one', keyof LoopLimits> = {
       ormCall: orm?.call ?? null,
       proven: feeder.proven,
     };
-    tally.rank(feeder.proven ? 'feeder' : 'likelyFeeder', listRows, shown);
+    // A read that was only counted has no line, so any request that recorded it is preferred.
+    tally.rank(feeder.query.counted ? 'countedFeeder' : feeder.proven ? 'feeder' : 'likelyFeeder', listRows, shown);
   },
 
   evidence: (tally, common, loop) => ({
@@ -252,7 +254,8 @@ export const nPlusOne: Rule<'n-plus-one', keyof LoopLimits> = {
     values: tally.sum('unknownValues') > 0 ? 'unknown' : 'differing',
     ...(tally.sum('manyValues') === 0 && tally.most('fewValues') > 1 && { distinctValues: tally.most('fewValues') }),
     feeder:
-      ['feeder', 'likelyFeeder'].flatMap((name) => tally.ranked<NPlusOneEvidence['feeder']>(name))[0]?.item ?? null,
+      ['feeder', 'likelyFeeder', 'countedFeeder'].flatMap((name) => tally.ranked<NPlusOneEvidence['feeder']>(name))[0]
+        ?.item ?? null,
     growth: growthOf(tally),
     ...(tally.sum('perRow') > 0 && { perRow: true }),
     ...(tally.sum('perRow') > 0 && tally.sum('long') === 0 && { forecast: true }),

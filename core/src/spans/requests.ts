@@ -32,6 +32,21 @@ function repeatsParent({ row: { shape }, parent }: SpanNode): boolean {
   );
 }
 
+/**
+ * The weight of the request that a span opens. A request within another, such as a GraphQL operation, is recorded
+ * whenever that one trips.
+ */
+function weightAt(span: SpanNode): number {
+  let at = span;
+  // Parents can run in a circle.
+  for (let steps = 0; steps < MAX_LOOK_BACK && at.parent && serviceOf(at.parent) === serviceOf(at); steps++) {
+    if (at.row.shape.isRequest && at.row.shape.kind !== 'internal' && !repeatsParent(at)) break;
+    at = at.parent;
+    if (at.row.shape.weight === 0) return 0;
+  }
+  return span.row.shape.weight;
+}
+
 /** Sorts the queries of a trace into the requests that made them. Requests without queries are there too. */
 export function toRequests(nodes: readonly SpanNode[]): JudgedRequest[] {
   const only = onlyRequest(nodes);
@@ -72,9 +87,9 @@ function onlyRequest(nodes: readonly SpanNode[]): JudgedRequest | undefined {
     if (isWork(node)) work.push(node);
   }
   const { shape, durationUs } = root.row;
-  const { service, version, name } = shape;
+  const { service, version, name, weight, testing } = shape;
   return withWork(
-    { service, version, endpoint: name, durationMs: durationUs / 1000, caller: null, ...shape.testing, queries },
+    { service, version, endpoint: name, durationMs: durationUs / 1000, caller: null, weight, ...testing, queries },
     root,
     work,
   );
@@ -132,17 +147,19 @@ class RequestTree {
 
   #open(
     key: SpanNode | string,
-    { row }: SpanNode,
+    node: SpanNode,
     endpoint: string | null,
     durationMs: number | null,
     caller: Caller | null,
   ): OpenRequest {
+    const { row } = node;
     const request = {
       service: row.shape.service,
       version: row.shape.version,
       endpoint,
       durationMs,
       caller,
+      weight: weightAt(node),
       ...row.shape.testing,
       queries: [],
     };

@@ -1,3 +1,4 @@
+import { THRESHOLD_KEY, thresholdIn } from '../model/sampling.js';
 import { type Attributes, firstIn, planOf } from './attribute-plan.js';
 import { shapeFrom } from './recent-shapes.js';
 import type { SpanShape } from './span-shape.js';
@@ -39,6 +40,7 @@ export interface SpanRow {
 export interface RawSpan extends Pick<SpanRow, 'spanId' | 'startUs' | 'durationUs' | 'failed'> {
   readonly parentSpanId: string;
   readonly linkedSpanId: string;
+  readonly traceState: string;
   readonly service: string;
   readonly version: string;
   readonly scope: string;
@@ -86,7 +88,8 @@ function withoutValues(path: string): string {
 }
 
 export function toSpanRow(span: RawSpan): SpanRow {
-  const { attributes } = span;
+  const threshold = thresholdIn(span.traceState);
+  const attributes: Attributes = threshold ? [...span.attributes, [THRESHOLD_KEY, threshold]] : span.attributes;
   const plan = planOf(attributes);
   const path = firstIn(attributes, plan.route) ? '' : firstIn(attributes, plan.path);
   const sharedPath = path && withoutValues(path);

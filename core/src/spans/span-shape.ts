@@ -6,6 +6,7 @@ import { parseStack } from '../model/origin.js';
 import { type PoolEvent, type PoolFacts, parsePoolEvent, parseSnapshot } from '../model/pool.js';
 import { parseReads } from '../model/reads.js';
 import { parseRepetition } from '../model/repetition.js';
+import { THRESHOLD_KEY, weightOfThreshold } from '../model/sampling.js';
 import { parseScans } from '../model/scan.js';
 import { dialectOf } from '../sql/dialect.js';
 import type { Dialect } from '../sql/statement.js';
@@ -16,7 +17,10 @@ import { nameOf } from './span-name.js';
 import { readTesting, type Testing } from './testing.js';
 
 type QueryFacts = QuerySetting &
-  Pick<JudgedQuery, 'connection' | 'startup' | 'columns' | 'heaviest' | 'repeatedShare' | 'reads' | 'scans'>;
+  Pick<
+    JudgedQuery,
+    'connection' | 'startup' | 'counted' | 'columns' | 'heaviest' | 'repeatedShare' | 'reads' | 'scans'
+  >;
 
 /** What many spans have in common, under one name whatever the age of the attribute that told it. */
 export interface SpanShape extends QueryFacts {
@@ -34,6 +38,8 @@ export interface SpanShape extends QueryFacts {
   readonly fingerprint: string | null;
   /** Whether the span says that it is a request, whatever its kind. */
   readonly isRequest: boolean;
+  /** What the span's own `tracestate` and attributes say of its weight. `weightAt` gives a request's. */
+  readonly weight: number;
   /** This is undefined outside a test process. */
   readonly testing: Testing | undefined;
   readonly dialect: Dialect;
@@ -131,9 +137,10 @@ function readShape(written: string): SpanShape {
     version: version || null,
     kind,
     name: testing?.beginsInTestCode ? spanName : nameOf({ spanName, system, path, method, route: text('http.route') }),
-    layer: fingerprint ? '' : scope || spanName,
+    layer: fingerprint || flag(ATTR.counted) ? '' : scope || spanName,
     fingerprint,
     isRequest: isServed || flag(ATTR.request),
+    weight: text(ATTR.tripped) || flag(ATTR.counted) ? 0 : weightOfThreshold(text(THRESHOLD_KEY)),
     testing,
     dialect: dialectOf(system),
     runsSql: !NOT_SQL.test(system) && role !== 'beside',
@@ -155,6 +162,7 @@ function readShape(written: string): SpanShape {
     field: text(ATTR.field) || undefined,
     framework: text(ATTR.framework) || undefined,
     startup: flag(ATTR.startup),
+    counted: flag(ATTR.counted),
     repetition: parseRepetition(text),
     columns: count(ATTR.columns) || null,
     heaviest: readHeaviest(text(ATTR.heaviest)),

@@ -25,7 +25,9 @@ function byStart(a: SpanRow, b: SpanRow): number {
     b.durationUs - a.durationUs ||
     compare(a.spanId, b.spanId) ||
     compare(a.shape.service, b.shape.service) ||
-    compare(a.text, b.text)
+    compare(a.text, b.text) ||
+    // An upgraded store can hold a span twice, of which only the later row has the weight.
+    b.shape.weight - a.shape.weight
   );
 }
 

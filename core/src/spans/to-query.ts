@@ -139,6 +139,7 @@ export function toQuery(
     scans: shape.scans,
     streamed: shape.streamed,
     ignored: shape.ignored,
+    counted: shape.counted,
     spanId: row.spanId,
     hints: reading.hints,
   };

@@ -1,11 +1,13 @@
 import type { Finding, HeavyColumn, Measurement, TimeSplit } from '../model/finding.js';
 import { formatPlace, isInstalled, type Origin } from '../model/origin.js';
+import { scaled } from '../model/sampling.js';
 import { ruleOf } from '../rules/index.js';
 import { describeReads } from '../rules/support/unread.js';
 import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
 import { sumOf } from '../support/collections.js';
 import { formatCount, formatMs, formatShare } from '../support/numbers.js';
+import { describeBasis, formatWasted } from './estimates.js';
 
 /** The parts of a query's time, in the order in which they pass. */
 export const TIME_LABELS = [
@@ -55,18 +57,19 @@ export function shortTitle(finding: Finding): string {
 }
 
 /** Puts the wasted time in proportion, as in `over 3 traces, 76% of their time`. It is empty if nothing is known. */
-export function describeWasteShare({ wastedMs, traces, evidence: { requestMs } }: Finding): string {
+export function describeWasteShare(finding: Finding): string {
+  const { wastedMs, traces, requestMs } = finding.estimated ?? { ...finding, requestMs: finding.evidence.requestMs };
   const spread = traces > 1 && `over ${formatCount(traces, 'trace')}`;
   const whole = traces > 1 ? 'their time' : 'the request';
   const share = requestMs && `${formatShare(Math.min(wastedMs / requestMs, 1))} of ${whole}`;
-  return [spread, share].filter(Boolean).join(', ');
+  return [spread, share, describeBasis(finding)].filter(Boolean).join(', ');
 }
 
 /** Describes a finding's waste, as in `38 ms, 76% of the request`. */
 export function describeWaste(finding: Finding): string {
   if (finding.rule === 'missing-index' && finding.evidence.forecast) return 'Grows with the table';
-  const parts = [formatMs(finding.wastedMs), describeWasteShare(finding)];
-  return parts.filter(Boolean).join(finding.traces > 1 ? ' ' : ', ');
+  const parts = [formatWasted(finding), describeWasteShare(finding)];
+  return parts.filter(Boolean).join(scaled(finding).traces > 1 ? ' ' : ', ');
 }
 
 /** Describes an origin, as in `src/users.ts:42 in listUsers`. */

@@ -1,5 +1,6 @@
-import type { Report } from '../model/report.js';
+import type { Report, ReportSummary } from '../model/report.js';
 import { formatCount, formatMs } from '../support/numbers.js';
+import { basisOfSummary, trafficOf } from './estimates.js';
 
 /**
  * One sentence on what the report holds. For an empty report, it says whether spans, queries or problems were lacking.
@@ -10,8 +11,17 @@ export function describeSummary({ summary, findings, ignored, notices }: Report)
   if (summary.queries === 0) return `No SQL queries among ${formatCount(summary.spans, 'span')} in ${traces}.`;
   const nothing = notices.length > 0 ? 'The picture is incomplete. No findings' : 'No problems found';
   const found = findings.length === 0 ? nothing : formatCount(findings.length, 'finding');
-  const judged = `${formatCount(summary.queries, 'query')} (${traces}, ${formatMs(summary.queryTimeMs)} of query time)`;
-  return `${found} in ${judged}.${ignored.length > 0 ? ` ${formatCount(ignored.length)} ignored.` : ''}`;
+  return `${found} in ${describeTraffic(summary)}${ignored.length > 0 ? ` ${formatCount(ignored.length)} ignored.` : ''}`;
+}
+
+function describeTraffic(summary: ReportSummary): string {
+  const { queries, traces, queryTimeMs } = trafficOf(summary);
+  const totals = `${formatCount(queries, 'query')} (${formatCount(traces, 'trace')}, ${formatMs(queryTimeMs)} of query time)`;
+  const basis = basisOfSummary(summary);
+  if (basis === 'exact') return `${totals}.`;
+  if (basis === 'at-least')
+    return `${totals}. They were recorded because a count tripped. None was sampled, so the true traffic cannot be estimated.`;
+  return `about ${totals}, estimated from ${formatCount(summary.traces, 'recorded trace')}.`;
 }
 
 /** What to check when there was nothing to judge, and no notice says why. */

@@ -1,5 +1,5 @@
 // Whether it proves anything that a later run lacks a finding.
-import { formatCount, groupByKey, type Occurrence, sumOf, type TestCase } from '#core/index.js';
+import { formatCount, groupByKey, type Occurrence, scaled, sumOf, type TestCase } from '#core/index.js';
 import { shortened } from '#core/rules/support/wording.js';
 import {
   describeTest,
@@ -10,6 +10,7 @@ import {
   type RecordedFinding,
   type RecordedRun,
   type RecordedWork,
+  sampleSizeOf,
 } from './recorded-run.js';
 import { subjectKey, subjectsOf } from './work-changes.js';
 
@@ -44,14 +45,21 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
     if (!services.has(service)) return `nothing shows that its code in ${service} ran`;
     if (!was || !now) return undefined;
 
-    const showing = sumOf(alike, ({ requests }) => requests);
-    const needed = showing < was.requests ? Math.min(was.requests, (GAPS_TO_WAIT * was.requests) / showing) : 1;
-    if (tests.length === 0 && now.requests < needed) {
-      return `it showed in ${showing} of ${was.requests} requests to ${endpoint}, which now had only ${now.requests}`;
+    const [seen, seenNow, showing] = [sampleSizeOf(was), sampleSizeOf(now), sumOf(alike, sampleSizeOf)];
+    if (now.estimated && seenNow === 0) return `no request to ${endpoint} was in the sample`;
+    const needed = showing < seen ? Math.min(seen, (GAPS_TO_WAIT * seen) / showing) : 1;
+    if (tests.length === 0 && seenNow < needed) {
+      const requests = was.estimated || now.estimated ? 'sampled requests' : 'requests';
+      return `it showed in ${showing} of ${seen} ${requests} to ${endpoint}, which now had only ${seenNow}`;
     }
     // With less data, a loop that is still there can be too short for a finding.
-    const inLoop = sumOf(alike, ({ requests, minTurns, maxTurns }) => (requests * (minTurns + maxTurns)) / 2);
-    const left = runsOf(finding, now) / now.requests - Math.max(runsOf(finding, was) - inLoop, 0) / was.requests;
+    const inLoop = sumOf(
+      alike.map(scaled),
+      ({ requests, minTurns, maxTurns }) => (requests * (minTurns + maxTurns)) / 2,
+    );
+    const left =
+      runsOf(finding, now) / scaled(now).requests -
+      Math.max(runsOf(finding, was) - inLoop, 0) / (scaled(was).requests || 1);
     return finding.rule === 'n-plus-one' && left >= 2
       ? `its statement still runs ${formatCount(left)} times in a request to ${endpoint}`
       : undefined;
@@ -78,5 +86,5 @@ function runsOf({ origin, statements: [leading] = [] }: RecordedFinding, { state
     (each) =>
       each.statement === text && each.origin?.file === origin?.file && each.origin?.function === origin?.function,
   );
-  return sumOf(sent, ({ queries }) => queries);
+  return sumOf(sent, (each) => scaled(each).queries);
 }

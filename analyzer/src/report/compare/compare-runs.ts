@@ -2,7 +2,7 @@ import { absenceTest } from './absence.js';
 import { type Change, changeOf, type TestGrowth } from './finding-change.js';
 import { matchByIds, matchFindings } from './match-findings.js';
 import { mergeFindings } from './merge-runs.js';
-import { lacksCounts, lostSpans, type RecordedFinding, type RecordedRun, titleOf } from './recorded-run.js';
+import { lacksCounts, lostSpans, type RecordedFinding, type RecordedRun, titleOf, wasSampled } from './recorded-run.js';
 import { endpointRenamer } from './renamed-endpoints.js';
 import { subjectKey, subjectsOf, type WorkChanges, workChanges } from './work-changes.js';
 
@@ -68,11 +68,18 @@ export function compareRuns<Run extends RecordedRun>(before: RecordedRun, after:
 
 function notesOn(before: RecordedRun, after: RecordedRun): string[] {
   const old = lacksCounts(before) ? 'earlier' : lacksCounts(after) && 'later';
+  const sampled = wasSampled(before)
+    ? wasSampled(after)
+      ? 'both runs'
+      : 'the earlier run'
+    : wasSampled(after) && 'the later run';
   return [
     old &&
       `An earlier release wrote the ${old} report, which does not say what each endpoint and test did. Only the findings are compared.`,
     old === 'earlier' &&
       'That release also found less, so a new finding may be in old code. Renew a baseline with --update-baseline.',
+    sampled &&
+      `Requests were sampled in ${sampled}, so the figures are estimates. They leave out the requests that were recorded because a count tripped.`,
     lostSpans(before) &&
       'Spans were lost in the earlier run, so what is new or worse here may have been there already.',
   ].filter((note) => note !== false);

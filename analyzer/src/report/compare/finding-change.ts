@@ -1,7 +1,15 @@
 // Whether a finding that both runs have got worse or better. Only counts decide.
-import { type FindingCounts, formatCount, groupByKey, type Occurrence, sumOf, type TestCase } from '#core/index.js';
+import {
+  type FindingCounts,
+  formatCount,
+  groupByKey,
+  type Occurrence,
+  scaled,
+  sumOf,
+  type TestCase,
+} from '#core/index.js';
 import { sumOccurrences } from './merge-runs.js';
-import { describeTest, isHooks, occurrenceKey, type RecordedFinding } from './recorded-run.js';
+import { describeTest, isHooks, occurrenceKey, type RecordedFinding, sampleSizeOf } from './recorded-run.js';
 
 export type Change = 'new' | 'worse' | 'same' | 'better';
 
@@ -61,10 +69,16 @@ function statementDifference(before: RecordedFinding, after: RecordedFinding): D
   );
 }
 
-/** The occurrences that both runs have. At an endpoint where one run knows no tests, all of its tests count as one. */
+/**
+ * The occurrences that both runs have, with their figures for the true traffic. At an endpoint where one run knows no
+ * tests, all of its tests count as one.
+ */
 function pairsOf(before: FindingCounts | undefined, after: FindingCounts | undefined): [Occurrence, Occurrence][] {
   const byEndpoint = (counts: FindingCounts | undefined): Map<string | null, Occurrence[]> =>
-    groupByKey(counts?.occurrences ?? [], ({ endpoint }) => endpoint);
+    groupByKey(
+      (counts?.occurrences ?? []).filter((each) => sampleSizeOf(each) > 0).map(scaled),
+      ({ endpoint }) => endpoint,
+    );
   const earlier = byEndpoint(before);
   return [...byEndpoint(after)].flatMap(([endpoint, later]): [Occurrence, Occurrence][] => {
     const known = earlier.get(endpoint);
@@ -85,7 +99,7 @@ function turnDifferences(before: FindingCounts, after: FindingCounts): Differenc
     const where = [now.endpoint && ` at ${now.endpoint}`, now.test && ` in ${describeTest(now.test)}`]
       .filter(Boolean)
       .join('');
-    if (was.requests === now.requests) {
+    if (was.requests === now.requests && !was.estimated && !now.estimated) {
       const turns = differ(was.maxTurns, now.maxTurns, `turns${where}`);
       const queries = differ(was.queries, now.queries, `queries${where}`);
       return queries[0]?.worse && !turns[0]?.worse ? queries : turns.length > 0 ? turns : queries;
@@ -93,7 +107,7 @@ function turnDifferences(before: FindingCounts, after: FindingCounts): Differenc
     const [meanWas, meanNow] = [was.queries / was.requests, now.queries / now.requests];
     if (Math.max(meanWas, meanNow) < TOLERANCE * Math.min(meanWas, meanNow)) return [];
     // A few requests more or fewer move the mean by their data alone. Then both extremes must have moved too.
-    const isMany = Math.min(was.requests, now.requests) >= MANY_REQUESTS;
+    const isMany = Math.min(sampleSizeOf(was), sampleSizeOf(now)) >= MANY_REQUESTS;
     const moved = [now.minTurns - was.minTurns, now.maxTurns - was.maxTurns];
     if (!isMany && moved.some((step) => Math.sign(step) !== Math.sign(meanNow - meanWas))) return [];
     return differ(meanWas, meanNow, `queries a request${where}`);

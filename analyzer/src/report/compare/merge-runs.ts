@@ -1,7 +1,13 @@
 // Adds up the runs of a suite that was split over several machines.
-import { type FindingCounts, groupBy, groupByKey, type Occurrence, SEVERITIES, sumOf } from '#core/index.js';
+import { type FindingCounts, groupBy, groupByKey, type Occurrence, SEVERITIES, scaled, sumOf } from '#core/index.js';
 import { hasIdOf } from './match-findings.js';
-import { occurrenceKey, type RecordedFinding, type RecordedRun, type RecordedWork } from './recorded-run.js';
+import {
+  occurrenceKey,
+  type RecordedFinding,
+  type RecordedRun,
+  type RecordedWork,
+  sampleSizeOf,
+} from './recorded-run.js';
 
 /** Merges runs, which must all have counts. The result is the same in whatever order they come. */
 export function mergeRuns(runs: readonly RecordedRun[]): RecordedRun {
@@ -44,23 +50,27 @@ function distinct<Item>(items: readonly Item[], keysOf: (item: Item) => unknown[
 function sumWork<Work extends RecordedWork>(parts: readonly [Work, ...Work[]]): Work {
   if (parts.length === 1) return parts[0];
   const { maxQueries: _, queryTimeMs: _time, ...first } = parts[0] as Work & Record<string, unknown>;
-  const total = (figure: 'requests' | 'queries' | 'rows' | 'bytes'): number | undefined =>
-    parts.every((part) => part[figure] !== undefined) ? sumOf(parts, (part) => part[figure] ?? 0) : undefined;
+  const isSampled = parts.some(({ estimated }) => estimated);
   const sent = parts.flatMap(({ statements = [] }) => statements);
   const statements = groupBy(sent, ({ fingerprint, origin }) => [fingerprint, origin?.file, origin?.function]).map(
     (forms) => ({
       ...forms.reduce((a, b) => (b.statement.length < a.statement.length ? b : a)),
       queries: sumOf(forms, ({ queries }) => queries),
+      ...(isSampled && { estimated: { queries: sumOf(forms, (each) => scaled(each).queries) } }),
     }),
   );
   return {
     ...first,
-    requests: total('requests'),
-    queries: total('queries'),
-    rows: total('rows'),
-    bytes: total('bytes'),
+    ...totalsOf(parts),
+    ...(isSampled && { estimated: { ...totalsOf(parts.map(scaled)), sampleSize: sumOf(parts, sampleSizeOf) } }),
     statements: parts.every((part) => part.statements) ? statements : undefined,
   } as unknown as Work;
+}
+
+function totalsOf(parts: readonly RecordedWork[]): object {
+  const total = (figure: 'requests' | 'queries' | 'rows' | 'bytes'): number | undefined =>
+    parts.every((part) => part[figure] !== undefined) ? sumOf(parts, (part) => part[figure] ?? 0) : undefined;
+  return { requests: total('requests'), queries: total('queries'), rows: total('rows'), bytes: total('bytes') };
 }
 
 /**
@@ -120,11 +130,21 @@ function sumCounts(all: readonly FindingCounts[]): FindingCounts {
 }
 
 export function sumOccurrences(parts: readonly Occurrence[]): Occurrence {
+  const inSample = parts.filter((part) => sampleSizeOf(part) > 0).map(scaled);
   return {
     ...(parts[0] as Occurrence),
+    ...sumTurns(parts),
+    ...(parts.some(({ estimated }) => estimated) && {
+      estimated: { ...sumTurns(inSample), sampleSize: sumOf(parts, sampleSizeOf) },
+    }),
+  };
+}
+
+function sumTurns(parts: readonly Occurrence[]): Pick<Occurrence, 'requests' | 'queries' | 'minTurns' | 'maxTurns'> {
+  return {
     requests: sumOf(parts, ({ requests }) => requests),
     queries: sumOf(parts, ({ queries }) => queries),
-    minTurns: Math.min(...parts.map(({ minTurns }) => minTurns)),
-    maxTurns: Math.max(...parts.map(({ maxTurns }) => maxTurns)),
+    minTurns: parts.length > 0 ? Math.min(...parts.map(({ minTurns }) => minTurns)) : 0,
+    maxTurns: Math.max(0, ...parts.map(({ maxTurns }) => maxTurns)),
   };
 }

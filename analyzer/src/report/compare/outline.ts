@@ -1,9 +1,9 @@
 // A comparison in words, which each format lays out in its own way. All of it is plain text that a format must escape.
-import { formatBytes, formatCount } from '#core/index.js';
+import { BASIS_SIGNS, formatBytes, formatCount } from '#core/index.js';
 import { proseList } from '#core/support/lists.js';
 import type { ComparedRun } from './compare-runs.js';
 import { describePlace, describeTest, type Place, placeOf, type RecordedFinding, titleOf } from './recorded-run.js';
-import { hasMoved, type StatementChange, type Subject, type WorkChange } from './work-changes.js';
+import { type Figures, hasMoved, type StatementChange, type Subject, type WorkChange } from './work-changes.js';
 
 export const STATUSES = ['new', 'worse', 'better', 'resolved', 'not checked'] as const;
 export type Status = (typeof STATUSES)[number];
@@ -149,13 +149,14 @@ function describeFigures({ before, after, test }: WorkChange): Pick<WorkLine, 'f
     parts.push(`${formatMean(before.rows ?? 0)} → ${formatMean(after.rows ?? 0)} rows`);
     steps.push((after.rows ?? 0) - (before.rows ?? 0));
   }
-  const traffic =
-    before.requests === after.requests
-      ? ''
-      : ` (${formatCount(before.requests)} → ${formatCount(after.requests)} requests)`;
+  const traffic = before.requests === after.requests ? '' : ` (${requestsIn(before)} → ${requestsIn(after)} requests)`;
   const per = test || Math.max(before.requests, after.requests) === 1 ? '' : ` a request${traffic}`;
   const step = steps.find((each) => each !== 0) ?? 0;
   return { figures: parts.join(', ') + per, trend: step > 0 ? 'more' : step < 0 ? 'fewer' : 'same' };
+}
+
+function requestsIn({ requests, estimated }: Figures): string {
+  return (estimated ? BASIS_SIGNS.estimated : '') + formatCount(requests);
 }
 
 function statementLine({ statement, origin, before, after }: StatementChange): StatementLine {

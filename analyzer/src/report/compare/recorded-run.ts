@@ -6,6 +6,7 @@ import {
   type Report,
   RULE_IDS,
   ruleOf,
+  type SampleSize,
   type SavedFinding,
   type Severity,
   type TestCase,
@@ -39,6 +40,7 @@ export interface RecordedStatement {
   readonly fingerprint: string;
   readonly origin: Place | null;
   readonly queries: number;
+  readonly estimated?: { readonly queries: number } | undefined;
 }
 
 export interface RecordedWork {
@@ -47,6 +49,7 @@ export interface RecordedWork {
   readonly queries: number;
   readonly rows?: number | undefined;
   readonly bytes?: number | undefined;
+  readonly estimated?: (Pick<RecordedWork, 'requests' | 'queries' | 'rows' | 'bytes'> & SampleSize) | undefined;
   readonly statements?: readonly RecordedStatement[] | undefined;
 }
 
@@ -62,6 +65,18 @@ export interface RecordedRun extends Pick<Report, 'unrecorded' | 'checkedIndexes
 /** Whether an earlier release wrote it, so that it tells neither what ran nor how often. */
 export function lacksCounts({ endpoints }: RecordedRun): boolean {
   return endpoints === undefined;
+}
+
+/** How many requests the figures of an endpoint or an occurrence rest on. Those that tripped are not among them. */
+export function sampleSizeOf({
+  requests,
+  estimated,
+}: Pick<RecordedWork, 'requests'> & { readonly estimated?: SampleSize | undefined }): number {
+  return estimated?.sampleSize ?? requests;
+}
+
+export function wasSampled({ endpoints = [] }: RecordedRun): boolean {
+  return endpoints.some(({ estimated }) => estimated);
 }
 
 /** Whether only a time shows the finding, so that a busy machine can cause it. */

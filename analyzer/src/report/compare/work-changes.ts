@@ -1,6 +1,12 @@
 // Which endpoints and tests ran in only one of two runs, and how the work of the others changed.
-import { groupByKey, sumOf, type TestCase } from '#core/index.js';
-import type { Place, RecordedRun, RecordedStatement, RecordedWork } from './recorded-run.js';
+import { groupByKey, scaled, sumOf, type TestCase } from '#core/index.js';
+import {
+  type Place,
+  type RecordedRun,
+  type RecordedStatement,
+  type RecordedWork,
+  sampleSizeOf,
+} from './recorded-run.js';
 
 /** An endpoint or a test. */
 export interface Subject {
@@ -15,6 +21,8 @@ export interface Figures {
   readonly queries: number;
   readonly rows?: number | undefined;
   readonly bytes?: number | undefined;
+  /** True where requests were sampled, and the figures are estimates for the true traffic. */
+  readonly estimated?: true;
 }
 
 export interface StatementChange {
@@ -64,7 +72,7 @@ export function workChanges(before: RecordedRun, after: RecordedRun): WorkChange
   const [earlier, later] = [subjectsOf(before), subjectsOf(after)];
   const changed = [...later].flatMap(([key, [subject, now]]) => {
     const was = earlier.get(key)?.[1];
-    return was ? changeIn(subject, was, now) : [];
+    return was && sampleSizeOf(was) > 0 && sampleSizeOf(now) > 0 ? changeIn(subject, scaled(was), scaled(now)) : [];
   });
   const step = (change: WorkChange): number => Math.abs(change.after.queries - change.before.queries);
   const without = (some: typeof earlier, others: typeof earlier): Subject[] =>
@@ -91,9 +99,10 @@ function changeIn(subject: Subject, was: RecordedWork, now: RecordedWork): WorkC
     queries: mean(work.queries, work),
     rows: work.rows && mean(work.rows, work),
     bytes: work.bytes && mean(work.bytes, work),
+    ...(work.estimated && { estimated: true }),
   });
   const differs = (a: number, b: number): boolean =>
-    was.requests === now.requests ? a !== b : hasMoved('queries', a, b);
+    was.requests === now.requests && !was.estimated && !now.estimated ? a !== b : hasMoved('queries', a, b);
 
   const [earlier, later] = [was, now].map(({ statements = [] }) => groupByKey(statements, (each) => each.fingerprint));
   const fingerprints = was.statements && now.statements ? [...(earlier?.keys() ?? []), ...(later?.keys() ?? [])] : [];
@@ -117,7 +126,7 @@ function changeIn(subject: Subject, was: RecordedWork, now: RecordedWork): WorkC
 }
 
 function runsOf(sent: readonly RecordedStatement[]): number {
-  return sumOf(sent, ({ queries }) => queries);
+  return sumOf(sent, (each) => scaled(each).queries);
 }
 
 /** Picks the sender to show: on the side with more runs, preferably a function that the other side lacks. */

@@ -5,8 +5,9 @@ import {
   describeSummary,
   describeWaste,
   formatCount,
-  formatMs,
   formatPlace,
+  formatQueries,
+  formatWasted,
   isSameOrigin,
   loopSource,
   mainPlace,
@@ -74,7 +75,7 @@ function tableRow(finding: AnnotatedFinding, number: number): string {
   const severity = [finding.severity, finding.startup && 'start-up', statusOf(finding)].filter(Boolean).join(', ');
   const place = mainPlace(finding);
   const origin = place ? htmlCode(formatPlace(place)) : '';
-  return `| ${number} | ${severity} | ${text(finding.title)} | ${origin} | ${formatMs(finding.wastedMs)} |`;
+  return `| ${number} | ${severity} | ${text(finding.title)} | ${origin} | ${formatWasted(finding)} |`;
 }
 
 function section(finding: AnnotatedFinding, number: number, { readLine }: RenderOptions): string {
@@ -108,10 +109,7 @@ function otherStatements({ statements }: AnnotatedFinding): string {
   const [, ...others] = statements;
   const lines = others
     .slice(0, MAX_STATEMENTS)
-    .map(
-      ({ queries, wastedMs, statement }) =>
-        `- ${formatCount(queries, 'query')}, ${formatMs(wastedMs)}: ${code(statement)}`,
-    );
+    .map((other) => `- ${formatQueries(other)}, ${formatWasted(other)}: ${code(other.statement)}`);
   return [...lines, ...(others.length > MAX_STATEMENTS ? [`- and ${others.length - MAX_STATEMENTS} more`] : [])].join(
     '\n',
   );

@@ -102,6 +102,7 @@ function result(finding: AnnotatedFinding): object {
       endpoints,
       statement,
       wastedMs,
+      ...(finding.estimated && { estimated: finding.estimated }),
       examples,
       ...(finding.fixCode && { fixCode: finding.fixCode }),
     },

@@ -25,11 +25,16 @@ export function printBaseline(
     endpoints: sorted(
       endpoints
         .filter(({ test }) => !test)
-        .map(({ service, endpoint, requests, queries, statements }) => ({
+        .map(({ service, endpoint, requests, queries, estimated, statements }) => ({
           service,
           endpoint,
           requests,
           queries,
+          estimated: estimated && {
+            requests: estimated.requests,
+            queries: estimated.queries,
+            sampleSize: estimated.sampleSize,
+          },
           statements:
             statements &&
             sorted(
@@ -38,6 +43,7 @@ export function printBaseline(
                 fingerprint: each.fingerprint,
                 origin: withoutLine(each.origin),
                 queries: each.queries,
+                estimated: each.estimated,
               })),
             ),
         })),
@@ -63,10 +69,10 @@ function keptOf({ id, rule, service, fingerprint, origin, loop, statements = [],
     counts: counts && {
       severity: counts.severity,
       occurrences: sorted(
-        counts.occurrences.map(({ endpoint, test, requests, queries, minTurns, maxTurns }) => ({
+        counts.occurrences.map(({ endpoint, test, requests, queries, minTurns, maxTurns, estimated }) => ({
           endpoint,
           test: test && { file: test.file, name: test.name },
-          ...{ requests, queries, minTurns, maxTurns },
+          ...{ requests, queries, minTurns, maxTurns, estimated },
         })),
       ),
       callers: counts.callers,

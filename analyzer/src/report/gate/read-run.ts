@@ -15,6 +15,7 @@ const { looseObject: object } = z;
 const count = z.number().nonnegative();
 const Place = object({ file: z.string(), line: z.number().nullish(), function: z.string().nullable() });
 const Test = { name: z.string(), file: z.string() };
+const Sample = { requests: count, queries: count, sampleSize: count };
 
 /** Makes a field lenient, if it is only shown and never compared. A trimmed baseline may hold anything there. */
 const shown = <Type extends z.ZodType>(type: Type) => type.optional().catch(undefined);
@@ -45,6 +46,7 @@ const Finding = object({
         queries: count,
         minTurns: count,
         maxTurns: count,
+        estimated: object({ ...Sample, minTurns: count, maxTurns: count }).optional(),
       }),
     ),
     callers: z.array(z.string()),
@@ -53,13 +55,20 @@ const Finding = object({
   }).optional(),
 });
 
-const Statement = object({ statement: z.string(), fingerprint: z.string(), origin: Place.nullable(), queries: count });
+const Statement = object({
+  statement: z.string(),
+  fingerprint: z.string(),
+  origin: Place.nullable(),
+  queries: count,
+  estimated: object({ queries: count }).optional(),
+});
 const Work = {
   service: z.string(),
   requests: count,
   queries: count,
   rows: count.optional(),
   bytes: count.optional(),
+  estimated: object({ ...Sample, rows: count.optional(), bytes: count.optional() }).optional(),
   statements: z.array(Statement).optional(),
 };
 

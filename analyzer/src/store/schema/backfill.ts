@@ -5,8 +5,9 @@ import { readCatalog } from './catalog.js';
 import { dropTable } from './ddl.js';
 import { deriveRows } from './derive-rows.js';
 import { findStep, logStep, type MigrationStep, readSteps } from './migration-log.js';
-import { MIGRATIONS } from './migrations.js';
+import { MIGRATIONS, viewsOf } from './migrations.js';
 import { ownName, ownTable, type Place, storageOf, viewOf } from './place.js';
+import { traceStateOf } from './span-columns.js';
 import type { Migration } from './table-definition.js';
 
 export interface Backfill {
@@ -56,7 +57,7 @@ interface Hour {
  */
 export async function backfill(work: Backfill): Promise<boolean> {
   const catalog = await readCatalog(work.connection, work.place);
-  for (const migration of MIGRATIONS.filter(({ derived }) => derived.length > 0)) {
+  for (const migration of MIGRATIONS.filter(({ derived, renews }) => derived.length > 0 || renews)) {
     const replaced = replacedBy(migration).filter((name) => catalog.has(ownName(work.place, name)));
     if (!(await backfillMigration(work, migration, replaced))) return false;
   }
@@ -65,10 +66,13 @@ export async function backfill(work: Backfill): Promise<boolean> {
 
 const replacedBy = ({ derived }: Migration): string[] => derived.flatMap(({ replaces }) => replaces?.name ?? []);
 
-/** Drops the derived tables of earlier formats. Call it once the backfill is complete, and no replica reads them. */
+/** Drops the derived tables and views of earlier formats. Call it once the backfill is complete, and no replica reads them. */
 export async function dropReplaced(connection: Connection, place: Place): Promise<void> {
   const catalog = await readCatalog(connection, place);
   const exists = (name: string): boolean => catalog.has(ownName(place, name));
+  for (const view of MIGRATIONS.flatMap(({ renews }) => (renews ? viewsOf(renews.table).slice(1) : []))) {
+    if (exists(view)) await connection.command(dropTable(place, view, 'VIEW'));
+  }
   for (const table of MIGRATIONS.flatMap(replacedBy)) {
     // The view is dropped first, because a view without its table would fail the Collector's inserts.
     if (exists(viewOf(table))) await connection.command(dropTable(place, viewOf(table), 'VIEW'));
@@ -81,7 +85,7 @@ export async function dropReplaced(connection: Connection, place: Place): Promis
 /** `replaced` are the earlier tables that are still there. */
 async function backfillMigration(
   work: Backfill,
-  { version, derived }: Migration,
+  { version, derived, renews }: Migration,
   replaced: string[],
 ): Promise<boolean> {
   const { connection, place, spans, signal, stepSize = new StepSize() } = work;
@@ -93,7 +97,8 @@ async function backfillMigration(
 
   let complete = true;
   const sources = [spans.table, ...replaced.map((name) => ownTable(place, name))];
-  for (const { hour, first, last } of await listHours(connection, sources)) {
+  const wanted = renews ? renews.differsWhere(traceStateOf(spans)) : 'true';
+  for (const { hour, first, last } of await listHours(connection, sources, wanted)) {
     signal?.throwIfAborted();
     const step: MigrationStep = `backfilled hour ${hour}`;
     if (findStep(steps, version, step)) continue;
@@ -103,9 +108,8 @@ async function backfillMigration(
     }
     // Another replica may have done this hour, and its claim have run out, since we read the log.
     if (findStep(await readSteps(connection, place), version, step)) continue;
-    const where =
-      'Timestamp BETWEEN fromUnixTimestamp64Nano({first: Int64}) AND fromUnixTimestamp64Nano({last: Int64})';
-    for (const table of derived) {
+    const where = `Timestamp BETWEEN fromUnixTimestamp64Nano({first: Int64}) AND fromUnixTimestamp64Nano({last: Int64}) AND ${wanted}`;
+    for (const table of renews ? [renews.table] : derived) {
       const earlier = replaced.find((name) => name === table.replaces?.name);
       const from = { spans, replaced: earlier && ownTable(place, earlier) };
       await stepSize.cover(BigInt(first), BigInt(last), (params) =>
@@ -118,11 +122,11 @@ async function backfillMigration(
   return complete;
 }
 
-function listHours(connection: Connection, tables: readonly string[]): Promise<Hour[]> {
+function listHours(connection: Connection, tables: readonly string[], wanted: string): Promise<Hour[]> {
   return connection.query<Hour>(
     `WITH toUnixTimestamp64Nano(Timestamp) AS ns
      SELECT intDiv(ns, 3600000000000) AS hour, toString(min(ns)) AS first, toString(max(ns)) AS last
-     FROM (${tables.map((table) => `SELECT Timestamp FROM ${table}`).join(' UNION ALL ')})
+     FROM (${tables.map((table) => `SELECT Timestamp FROM ${table} WHERE ${wanted}`).join(' UNION ALL ')})
      GROUP BY hour
      ORDER BY hour`,
   );

@@ -1,5 +1,5 @@
 import { quoteName, quoteString } from '../sql-text.js';
-import { onCluster, ownTable, type Place, type Spread, viewOf } from './place.js';
+import { onCluster, ownTable, type Place, type Spread } from './place.js';
 import type { DerivedTable, TableDefinition } from './table-definition.js';
 
 /** The comment by which we know a table that we made. */
@@ -55,8 +55,8 @@ export function createDistributed(place: Place, name: string, shards: Place, sha
 }
 
 /** The view runs with our rights, so that the Collector's user needs none but INSERT on its own table. */
-export function createView(place: Place, name: string, select: string): string {
-  return `CREATE MATERIALIZED VIEW IF NOT EXISTS ${ownTable(place, viewOf(name))} ${onCluster(place)}
+export function createView(place: Place, view: string, name: string, select: string): string {
+  return `CREATE MATERIALIZED VIEW IF NOT EXISTS ${ownTable(place, view)} ${onCluster(place)}
     TO ${ownTable(place, name)}
     DEFINER = CURRENT_USER SQL SECURITY DEFINER
     AS ${select}`;

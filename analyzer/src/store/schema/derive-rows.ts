@@ -1,8 +1,9 @@
 import type { Connection, QueryParams } from '../connection.js';
 import { quoteName } from '../sql-text.js';
 import type { SpanSource } from '../store.js';
+import { MIGRATIONS } from './migrations.js';
 import { ownTable, type Place } from './place.js';
-import { spanColumns } from './span-columns.js';
+import { spanColumns, traceStateOf } from './span-columns.js';
 import type { DerivedTable } from './table-definition.js';
 
 /** There is nothing for the optimiser or the compiler to gain, and each would add its time to every insert. */
@@ -30,6 +31,19 @@ export function selectDerived(table: DerivedTable, { spans, replaced }: Sources,
   return selects
     .map((select) => `SELECT ${typed.join(', ')} FROM (${table.select(select)}) AS derived`)
     .join('\nUNION ALL ');
+}
+
+/**
+ * A SELECT of the rows that the table holds, which are `stored`, and of those that its renewals have yet to add for the
+ * spans that match `where`.
+ */
+export function selectRenewed(table: DerivedTable, stored: string, spans: SpanSource, where: string): string {
+  const added = MIGRATIONS.flatMap(({ renews }) =>
+    renews?.table === table
+      ? selectDerived(table, { spans }, `${where} AND ${renews.differsWhere(traceStateOf(spans))}`)
+      : [],
+  );
+  return [`SELECT ${Object.keys(table.columns).join(', ')} FROM ${stored}`, ...added].join('\nUNION ALL ');
 }
 
 /** Does for the spans that match `where` what the table's view does for new ones. */

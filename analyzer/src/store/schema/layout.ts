@@ -36,7 +36,12 @@ export async function readLayout(connection: Connection, place: Place): Promise<
   const attributeTypes = [types.get('SpanAttributes') ?? '', types.get('ResourceAttributes') ?? ''];
   const layoutWith = (attributes: 'map' | 'json'): Layout => ({
     traceId: 'TraceId',
-    sourceOf: (table) => ({ table, attributes, withoutLinks: !types.has('Links.SpanId') }),
+    sourceOf: (table) => ({
+      table,
+      attributes,
+      withoutLinks: !types.has('Links.SpanId'),
+      withoutTraceState: !types.has('TraceState'),
+    }),
   });
   if (attributeTypes.every((type) => type.startsWith('Map('))) return layoutWith('map');
   if (attributeTypes.every((type) => type.startsWith('JSON'))) return layoutWith('json');

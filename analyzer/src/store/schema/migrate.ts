@@ -6,7 +6,7 @@ import { alterTable, createDistributed, createTable, createView, dropTable } fro
 import { deriveRows, VIEW_SETTINGS } from './derive-rows.js';
 import { readLayout } from './layout.js';
 import { findStep, type LoggedStep, logStep, MIGRATIONS_TABLE } from './migration-log.js';
-import { MIGRATIONS } from './migrations.js';
+import { MIGRATIONS, viewsOf } from './migrations.js';
 import { ALL_SPANS, onCluster, ownName, ownTable, type Place, storageOf, viewOf } from './place.js';
 import { spanColumns } from './span-columns.js';
 import { SPANS_TABLE } from './spans-table.js';
@@ -47,9 +47,10 @@ async function applyMissing(connection: Connection, place: Place, { steps, tryVi
   const catalog = await readCatalog(connection, place);
   const followable = await isFollowable(connection, catalog.get(place.table));
   const isApplied = ({ version }: Migration): boolean => findStep(steps, version, 'applied') !== undefined;
+  const exists = (name: string): boolean => catalog.has(ownName(place, name));
   // Someone dropped it, or the spans were a view until now. Either way, the derived table lacks spans.
   const lacksView = ({ derived }: Migration): boolean =>
-    followable && derived.some(({ name }) => !catalog.has(ownName(place, viewOf(name))));
+    followable && derived.some((table) => !viewsOf(table).some(exists));
   const missing = MIGRATIONS.filter((migration) => !isApplied(migration) || lacksView(migration));
   if (missing.length === 0) return;
 
@@ -64,23 +65,28 @@ async function applyMissing(connection: Connection, place: Place, { steps, tryVi
   }
 
   for (const migration of missing) {
-    const { version, tables, derived, alters = [] } = migration;
+    const { version, tables, derived, renews, alters = [] } = migration;
     await logStep(connection, place, version, isApplied(migration) ? 'restarted' : 'started');
     for (const table of tables) await createOwnTable(connection, place, table);
     for (const { table, change } of alters) {
       const name = ownName(place, storageOf(place, table, 'everywhere'));
       await connection.command(alterTable(place, name, 'everywhere', change));
     }
-    for (const table of followable ? derived : []) {
+    // Where no view was there, all spans are yet to be derived, and none needs deriving again.
+    if (renews && !viewsOf(renews.table).some(exists)) await logStep(connection, place, version, 'backfilled');
+    for (const table of followable ? [...derived, ...(renews ? [renews.table] : [])] : []) {
+      const [view, ...earlier] = viewsOf(table);
       await createOwnTable(connection, place, table);
       if (tryViews) await deriveRows(connection, place, table, { spans }, { where: '0' });
-      await connection.command(createView(place, table.name, `${table.select(spanColumns(spans))}\n${VIEW_SETTINGS}`));
+      await connection.command(
+        createView(place, view, table.name, `${table.select(spanColumns(spans))}\n${VIEW_SETTINGS}`),
+      );
       // Only now, so that every span reaches one of the two. Without the right to drop it, both go on.
-      const oldView = table.replaces && viewOf(table.replaces.name);
-      if (!oldView || !catalog.has(ownName(place, oldView))) continue;
-      await connection.command(dropTable(place, oldView, 'VIEW')).catch((error: unknown) => {
-        if (!failedWith(error, 'ACCESS_DENIED')) throw error;
-      });
+      for (const oldView of [...earlier, ...(table.replaces ? [viewOf(table.replaces.name)] : [])].filter(exists)) {
+        await connection.command(dropTable(place, oldView, 'VIEW')).catch((error: unknown) => {
+          if (!failedWith(error, 'ACCESS_DENIED')) throw error;
+        });
+      }
     }
     await logStep(connection, place, version, 'applied');
   }

@@ -51,7 +51,7 @@ export function signozLayout(columns: ReadonlyMap<string, string>): Layout | und
       SELECT timestamp AS Timestamp, toString(trace_id) AS TraceId, span_id AS SpanId, parent_span_id AS ParentSpanId,
         name AS SpanName, kind_string AS SpanKind, duration_nano AS Duration, status_code_string AS StatusCode,
         resources_string['service.name'] AS ServiceName, resources_string AS ResourceAttributes, ${scope} AS ScopeName,
-        ${ATTRIBUTES} AS SpanAttributes, ${LINKS} AS \`Links.SpanId\`
+        ${columns.has('trace_state') ? 'trace_state' : "''"} AS TraceState, ${ATTRIBUTES} AS SpanAttributes, ${LINKS} AS \`Links.SpanId\`
       FROM ${table})`,
     }),
   };

@@ -2,9 +2,10 @@ import { InputError } from '../../support/errors.js';
 import type { Connection } from '../connection.js';
 import { type Catalog, distributedOver, isFollowable, readCatalog } from './catalog.js';
 import { FORMAT_1 } from './formats/format-1.js';
+import { FORMAT_2 } from './formats/format-2.js';
 import { findStep, type LoggedStep, MIGRATIONS_TABLE, readSteps } from './migration-log.js';
-import { MIGRATIONS, refuseNewerFormat } from './migrations.js';
-import { ALL_SPANS, ownName, type Place, viewOf } from './place.js';
+import { MIGRATIONS, refuseNewerFormat, viewsOf } from './migrations.js';
+import { ALL_SPANS, ownName, type Place } from './place.js';
 import type { Migration } from './table-definition.js';
 
 /** What is in a store, found without changing it. */
@@ -19,6 +20,8 @@ export interface Survey {
   readonly isCurrent: boolean;
   readonly hasTables: boolean;
   readonly derivedComplete: boolean;
+  /** Whether the derived table has a row for every span, though an earlier view may have made it. */
+  readonly hasAllRows: boolean;
 }
 
 export async function survey(connection: Connection, asked: Place): Promise<Survey> {
@@ -41,9 +44,9 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
   const isApplied = ({ version, tables, derived }: Migration): boolean =>
     findStep(steps, version, 'applied') !== undefined &&
     tables.every(has) &&
-    (!followable || derived.every((table) => has(table) && has({ name: viewOf(table.name) })));
-  const isFilled = ({ version, derived }: Migration): boolean =>
-    derived.length === 0 || findStep(steps, version, 'backfilled') !== undefined;
+    (!followable || derived.every((table) => has(table) && viewsOf(table).some((name) => has({ name }))));
+  const isFilled = ({ version, derived, renews }: Migration): boolean =>
+    (derived.length === 0 && !renews) || findStep(steps, version, 'backfilled') !== undefined;
   const isCurrent = MIGRATIONS.every(isApplied);
   return {
     place: { ...asked, cluster: cluster ?? asked.cluster },
@@ -54,5 +57,6 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
     // A user who may only read still sees the reports and the history in a store of an earlier format.
     hasTables: isApplied(FORMAT_1),
     derivedComplete: followable && isCurrent && MIGRATIONS.every(isFilled),
+    hasAllRows: followable && isApplied(FORMAT_2) && isFilled(FORMAT_2),
   };
 }

@@ -37,12 +37,23 @@ export interface DerivedTable extends Omit<TableDefinition, 'columns'> {
   };
 }
 
+/** A view that takes the place of a derived table's earlier one. The table and its rows stay. */
+export interface Renewal {
+  readonly table: DerivedTable;
+  /** The key for `viewOf`. */
+  readonly view: string;
+  /** A condition on the spans of which the earlier view made other rows. Only those are derived again. */
+  differsWhere(traceState: string): string;
+}
+
 /** One step from a format to the next. A released migration never changes, nor does anything that it is built from. */
 export interface Migration {
   readonly version: number;
   readonly tables: readonly TableDefinition[];
   /** The derived tables, which are also filled from the spans that are already there. */
   readonly derived: readonly DerivedTable[];
+  /** A new view for the derived table of an earlier migration. */
+  readonly renews?: Renewal;
   /** Changes to earlier tables. Each must do no harm if it runs twice. */
   readonly alters?: readonly { readonly table: string; readonly change: string }[];
 }

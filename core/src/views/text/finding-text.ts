@@ -1,7 +1,8 @@
 import type { Finding, Severity } from '../../model/finding.js';
 import { isSameOrigin, type Origin, placeBeside, shortPlace } from '../../model/origin.js';
 import { shortened } from '../../rules/support/wording.js';
-import { formatCount, formatMs } from '../../support/numbers.js';
+import { formatCount } from '../../support/numbers.js';
+import { formatQueries, formatWasted } from '../estimates.js';
 import { describeEvidence, describeOrigin, describeWaste, loopSource, type ReadLine } from '../evidence.js';
 import { describeTest, endpointsBesideTests } from '../tests.js';
 import { type Paint, painter, type Style, terminalSafe, wrap } from './terminal.js';
@@ -108,7 +109,7 @@ function quoted({ line }: Origin, source: string | null | undefined, width: numb
 function otherStatements({ statements, origin }: Finding, width: number, paint: Paint): string[] {
   const [, ...others] = statements;
   const lines = others.slice(0, MAX_OTHER_STATEMENTS).flatMap((other) => {
-    const cost = `${formatCount(other.queries, 'run')}, ${formatMs(other.wastedMs)}: `;
+    const cost = `${formatQueries(other, 'run')}, ${formatWasted(other)}: `;
     const sql = clipped(terminalSafe(shortened(other.statement, width - cost.length)), width - cost.length);
     const place = other.origin && !isSameOrigin(other.origin, origin) ? other.origin : null;
     return [cost + paint('cyan', sql), ...(place ? [paint('dim', `  at ${terminalSafe(shortPlace(place))}`)] : [])];

@@ -1,7 +1,8 @@
 import type { Finding } from '../../model/finding.js';
 import { shortPlace } from '../../model/origin.js';
 import type { Report } from '../../model/report.js';
-import { formatCount, formatMs } from '../../support/numbers.js';
+import { formatCount } from '../../support/numbers.js';
+import { formatWasted } from '../estimates.js';
 import { mainPlace, requestsFirst, shortTitle } from '../evidence.js';
 import { describeNextStep, describeSummary } from '../summary.js';
 import { foldSetUp } from '../tests.js';
@@ -59,8 +60,9 @@ export function renderFindingsText(findings: readonly Finding[], options: TextOp
 function renderIndex(findings: readonly Finding[], options: TextOptions): string {
   const paint = painter(options.color ?? false);
   const digits = String(findings.length).length;
+  const wasteWidth = (findings.some(({ estimated }) => estimated) ? '≈ 0.00 ms' : '0.00 ms').length;
   const lines = findings.map((finding, index) => {
-    const { id, severity, wastedMs, endpoints } = finding;
+    const { id, severity, endpoints } = finding;
     const place = mainPlace(finding);
     const where = place ? shortPlace(place) : (endpoints[0] ?? '');
     const notes = notesOn(finding, options);
@@ -68,7 +70,7 @@ function renderIndex(findings: readonly Finding[], options: TextOptions): string
       String(index + 1).padStart(digits),
       paint('dim', id),
       paint(SEVERITY_STYLE[severity], severity.padEnd('medium'.length)),
-      formatMs(wastedMs).padStart('0.00 ms'.length),
+      formatWasted(finding).padStart(wasteWidth),
       terminalSafe(shortTitle(finding)),
       paint('bold', terminalSafe(where)),
       notes.length > 0 ? `[${notes.join(', ')}]` : '',
