@@ -21,7 +21,7 @@ export class ConnectedStore implements Store {
   /** The derived table of the format before, if it was there when the store was opened. */
   readonly #replaced: string | undefined;
   readonly #replicated: readonly string[];
-  readonly #hasAllRows: boolean;
+  readonly #awaitsRenewal: boolean;
   readonly #closing = new AbortController();
   /** This is aborted on close, for work in the background. */
   readonly signal: AbortSignal = this.#closing.signal;
@@ -43,7 +43,7 @@ export class ConnectedStore implements Store {
     this.place = found.place;
     this.hasTables = found.hasTables;
     this.derivedComplete = found.derivedComplete;
-    this.#hasAllRows = found.hasAllRows;
+    this.#awaitsRenewal = found.awaitsRenewal;
     this.#claims = new Claims(this, this.table(CLAIMS_TABLE.name));
     this.#replicated = replicatedTables(found);
     const replaced = TRACE_ROWS.replaces?.name;
@@ -76,7 +76,7 @@ export class ConnectedStore implements Store {
 
   onShards(select: (rows: string) => string, spansWhere: string): string {
     if (!this.derivedComplete) {
-      const rows = this.#hasAllRows
+      const rows = this.#awaitsRenewal
         ? selectRenewed(TRACE_ROWS, this.table(TRACE_ROWS.name), this.spans, spansWhere)
         : selectDerived(TRACE_ROWS, { spans: this.spans, replaced: this.#replaced }, spansWhere);
       return `(${select(`(${rows})`)}\n)`;

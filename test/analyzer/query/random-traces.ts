@@ -67,6 +67,8 @@ const MARKS: readonly Attributes[] = [
   { 'code.filepath': '/srv/releases/41/app.py' },
 ];
 
+const TRACE_STATES = ['', '', 'ot=th:e666', '', 'ot=th:55'];
+
 const rarely = <Value>(usual: Value, ...others: Value[]) =>
   fc.oneof({ arbitrary: fc.constant(usual), weight: 12 }, fc.constantFrom(...others));
 
@@ -189,6 +191,10 @@ export function randomTraces({ seed, count, startMs, spreadMs, long = false }: T
         }
         at += pause;
       }
-      return t.finish();
+      // Most traces are sampled as a whole. In some, each service has a sampler of its own.
+      const stateOf = ({ resource }: Span): string =>
+        TRACE_STATES[(number + (number % 3 ? 0 : resource.serviceName.length)) % TRACE_STATES.length];
+      if (number % 17 === 0) t.requestAttributes = { 'querytap.tripped': 'slow' };
+      return t.finish().map((span) => ({ ...span, traceState: stateOf(span) }));
     });
 }

@@ -3,6 +3,8 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { insertSpans } from '../../../analyzer/src/ingest/insert-spans.js';
 import { buildReport } from '../../../analyzer/src/query/build-report.js';
+import { TRACE_ROWS } from '../../../analyzer/src/store/schema/formats/trace-rows.js';
+import { spanColumns } from '../../../analyzer/src/store/schema/span-columns.js';
 import { CORPUS_START_MS, TraceBuilder, times } from '../../corpus/case.ts';
 import { WHOLE_TIME } from '../../corpus/judge-corpus.ts';
 import { backfilled, type TestDatabase, useFront } from '../../support/clickhouse-server.ts';
@@ -102,6 +104,37 @@ test('findings keep their ids and figures where format 1 has outlived the spans'
   const store = await database.open();
   await backfilled(store);
   expect(await buildReport(store, WHOLE_TIME)).toEqual(expected);
+});
+
+test('a store of format 2 gains the weights of the spans that it has, and keeps the rows that outlived theirs', async () => {
+  const database = await server.database();
+  const made = await database.open({ use: 'serve' });
+  await backfilled(made);
+  await made.close();
+  const own = (name: string): string => `${database.name}.querytap_${name}`;
+  const spans = spanColumns({ table: `${database.name}.otel_traces`, attributes: 'map', withoutTraceState: true });
+  await database.run(`DROP VIEW ${own('trace_rows_v3_mv')}`);
+  await database.run(
+    `CREATE MATERIALIZED VIEW ${own('trace_rows_mv')} TO ${own('trace_rows')} AS ${TRACE_ROWS.select(spans)}`,
+  );
+  await database.run(`ALTER TABLE ${own('migrations')} DELETE WHERE Version = 3 SETTINGS mutations_sync = 1`);
+  const sampled = () => loopRows().map((row) => ({ ...row, TraceState: 'ot=th:c' }));
+  await insertAsCollector(database, loopRows());
+  await database.run(`TRUNCATE TABLE ${database.name}.otel_traces`);
+  await insertAsCollector(database, [...loopRows(), ...sampled()]);
+  const whole = (traces: number, estimated: number) => ({
+    ...loops(traces),
+    summary: { ...loops(traces).summary, estimated: { traces: estimated } },
+  });
+
+  expect(await reportOn(await database.open({ use: 'read', url: database.url('reader') }))).toMatchObject(whole(3, 6));
+  const store = await database.open();
+  await backfilled(store);
+  await insertAsCollector(database, sampled());
+  expect(await reportOn(store)).toMatchObject(whole(4, 10));
+  expect(await tablesOf(database)).not.toContain('querytap_trace_rows_mv');
+  // Only the trace that was sampled under format 2 was derived a second time.
+  expect(await database.select(`SELECT count() AS n FROM ${own('trace_rows')}`)).toEqual([{ n: 55 }]);
 });
 
 describe('with the grants that format 1 asked for', () => {

@@ -20,8 +20,8 @@ export interface Survey {
   readonly isCurrent: boolean;
   readonly hasTables: boolean;
   readonly derivedComplete: boolean;
-  /** Whether the derived table has a row for every span, though an earlier view may have made it. */
-  readonly hasAllRows: boolean;
+  /** Whether the derived table has a row for every span, and only lacks what a renewed view adds to some. */
+  readonly awaitsRenewal: boolean;
 }
 
 export async function survey(connection: Connection, asked: Place): Promise<Survey> {
@@ -48,6 +48,7 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
   const isFilled = ({ version, derived, renews }: Migration): boolean =>
     (derived.length === 0 && !renews) || findStep(steps, version, 'backfilled') !== undefined;
   const isCurrent = MIGRATIONS.every(isApplied);
+  const derivedComplete = followable && isCurrent && MIGRATIONS.every(isFilled);
   return {
     place: { ...asked, cluster: cluster ?? asked.cluster },
     catalog,
@@ -56,7 +57,7 @@ export async function survey(connection: Connection, asked: Place): Promise<Surv
     isCurrent,
     // A user who may only read still sees the reports and the history in a store of an earlier format.
     hasTables: isApplied(FORMAT_1),
-    derivedComplete: followable && isCurrent && MIGRATIONS.every(isFilled),
-    hasAllRows: followable && isApplied(FORMAT_2) && isFilled(FORMAT_2),
+    derivedComplete,
+    awaitsRenewal: followable && !derivedComplete && isApplied(FORMAT_2) && isFilled(FORMAT_2),
   };
 }
