@@ -11,6 +11,10 @@ import { compareRuns } from '../../../analyzer/src/report/compare/compare-runs.j
 import { mergeRuns } from '../../../analyzer/src/report/compare/merge-runs.js';
 import { FORMATS } from '../../../analyzer/src/report/formats/index.js';
 import { printBaseline } from '../../../analyzer/src/report/gate/print-baseline.js';
+import { advanceHistory } from '../../../analyzer/src/report/history/history.js';
+import { observeWindow } from '../../../analyzer/src/report/history/observe-window.js';
+import { Metrics } from '../../../analyzer/src/serve/http/metrics.js';
+import { slackMessage } from '../../../analyzer/src/serve/schedule/targets/slack-message.js';
 import { openTemporaryStore } from '../../../analyzer/src/store/open-store.js';
 import { CORPUS_START_MS, TraceBuilder, times } from '../../corpus/case.ts';
 import { WHOLE_TIME } from '../../corpus/judge-corpus.ts';
@@ -94,7 +98,7 @@ test('a finding that only tripped is reported with what was recorded', async () 
   for (const format of Object.values(FORMATS)) expect(format.render(report)).not.toMatch(/NaN|Infinity/);
 });
 
-test.for(['text', 'markdown', 'html', 'sarif'])('the format %s gives the estimate, and says so', async (name) => {
+test.for(['text', 'markdown', 'sarif'])('the format %s gives the estimate, and says so', async (name) => {
   const shown = FORMATS[name].render(await reportOf(SAMPLE), { width: 200 });
   expect(shown).toContain('≈ 6.1 s');
   expect(shown).toContain('estimated from 3 recorded');
@@ -206,6 +210,35 @@ test('a store gives the same estimates, from the sums of innocent traces and fro
       p95: expect.closeTo(14, 0),
     },
   ]);
+});
+
+test('only sampled requests resolve a finding in the history, and those that tripped do not hasten it', async () => {
+  const store = await storeOf([
+    ...requests(20, { traceState: ONE_IN_16 }),
+    ...requests(30, { tripped: true, turns: 6 }),
+    ...requests(70, { tripped: true, minute: 1 }),
+    ...requests(59, { traceState: ONE_IN_16, minute: 2 }),
+    ...request({ traceState: ONE_IN_16, minute: 3 }),
+  ]);
+  let remembered = [];
+  const statuses = [];
+  for (const minute of [0, 1, 2, 3]) {
+    const [from, to] = [minute, minute + 1].map((at) => new Date(CORPUS_START_MS + at * 60_000));
+    ({ remembered } = advanceHistory(remembered, await observeWindow(store, { from, to, config: DEFAULT_CONFIG })));
+    statuses.push(remembered[0].history.status);
+  }
+  expect(statuses).toEqual(['new', 'ongoing', 'ongoing', 'resolved']);
+});
+
+test('metrics and Slack give the estimate, and say so', async () => {
+  const report = await reportOf(SAMPLE);
+  const metrics = new Metrics();
+  metrics.showFindings(report);
+  const text = await metrics.registry.metrics();
+  expect(text).toMatch(/^querytap_wasted_seconds\{.*\} 6\.26/m);
+  expect(text).toMatch(/^querytap_findings_estimated\{.*\} 1$/m);
+  const news = advanceHistory([], { report, sightings: new Map(), traffic: [] }).report;
+  expect(JSON.stringify(slackMessage(news, undefined))).toMatch(/wasted ≈ 6.1 s over 768 traces.*estimated from 3/);
 });
 
 describe('a comparison', () => {

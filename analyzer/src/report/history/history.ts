@@ -7,6 +7,7 @@ import {
   type Report,
   type SavedFinding,
   type Sighting,
+  sumOf,
   toSaved,
 } from '#core/index.js';
 import { versionsAt } from '#core/model/versions.js';
@@ -54,7 +55,7 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
     const sighting = sightings.get(id) ?? { firstSeen: report.window.from, lastSeen: report.window.to, version: null };
     const pasts = pastOf(finding);
     const history = seenAgain(pasts[0]?.history, sighting);
-    const awaited = { endpoints, requests: cleanRequestsNeeded(finding.traces, traffic.requests(finding)) };
+    const awaited = { endpoints, requests: cleanRequestsNeeded(timesInSample(finding), traffic.requests(finding)) };
     const place = { origin, loop: finding.loop, ...versionsAt(mainPlace(finding), finding.versions) };
     remembered.push({ ...toSaved(finding), rule, severity, title, service, endpoints, ...place, history, awaited });
     for (const past of pasts) earlier.delete(past);
@@ -120,6 +121,15 @@ function seenAgain(past: FindingHistory | undefined, { firstSeen, lastSeen, vers
   if (!past) return { status: 'new', firstSeen, lastSeen, version };
   if (past.status === 'resolved') return { status: 'regressed', firstSeen: past.firstSeen, lastSeen, version };
   return { ...past, status: 'ongoing', lastSeen };
+}
+
+/** How often a finding showed, without the requests that were recorded because they tripped. */
+function timesInSample({ traces, estimated, counts }: Report['findings'][number]): number {
+  if (!estimated || !counts) return traces;
+  return Math.min(
+    traces,
+    sumOf(counts.occurrences, (each) => each.estimated?.sampleSize ?? each.requests),
+  );
 }
 
 /**

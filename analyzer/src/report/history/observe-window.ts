@@ -8,5 +8,9 @@ import type { ObservedWindow } from './history.js';
 export async function observeWindow(store: Store, options: ReportOptions): Promise<ObservedWindow> {
   const { judgement } = await judgeWindow(store, { ...options, sections: sectionsFor({ comparable: true }) });
   const { report, sightings } = toReport(judgement, options, { ignore: options.config.ignore, comparable: true });
-  return { report, sightings, traffic: endpointSums(judgement.endpoints) };
+  // Only the sample can show that a finding is gone. A request that tripped was recorded for some other fault.
+  const traffic = endpointSums(judgement.endpoints).flatMap(({ service, endpoint, sampleSize }) =>
+    sampleSize > 0 ? { service, endpoint, requests: sampleSize } : [],
+  );
+  return { report, sightings, traffic };
 }

@@ -18,7 +18,18 @@ export class Metrics {
     registers: [this.registry],
   });
   readonly #findings = this.#gauge('querytap_findings', 'Findings in the last hour.', 'rule', 'service');
-  readonly #wasted = this.#gauge('querytap_wasted_seconds', 'Time wasted in the last hour.', 'rule', 'service');
+  readonly #wasted = this.#gauge(
+    'querytap_wasted_seconds',
+    'Time wasted in the last hour, estimated for the true traffic where requests were sampled.',
+    'rule',
+    'service',
+  );
+  readonly #estimated = this.#gauge(
+    'querytap_findings_estimated',
+    'Findings in the last hour whose wasted time is an estimate.',
+    'rule',
+    'service',
+  );
 
   constructor() {
     collectDefaultMetrics({ register: this.registry });
@@ -29,9 +40,11 @@ export class Metrics {
   showFindings({ findings }: Report): void {
     this.#findings.reset();
     this.#wasted.reset();
-    for (const { rule, service, wastedMs } of findings) {
+    this.#estimated.reset();
+    for (const { rule, service, wastedMs, estimated } of findings) {
       this.#findings.inc({ rule, service });
-      this.#wasted.inc({ rule, service }, wastedMs / 1000);
+      this.#wasted.inc({ rule, service }, (estimated?.wastedMs ?? wastedMs) / 1000);
+      this.#estimated.inc({ rule, service }, estimated ? 1 : 0);
     }
   }
 

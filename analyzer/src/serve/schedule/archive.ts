@@ -1,9 +1,9 @@
-import { sumOf } from '#core/index.js';
+import { totalWasteOf, trafficOf } from '#core/index.js';
 import { type AnnotatedReport, changesIn } from '../../report/annotated-report.js';
 import type { Advanced, RememberedFinding } from '../../report/history/history.js';
 import type { Store } from '../../store/store.js';
 
-/** Times are in milliseconds. A report is known by the end of its window. */
+/** Times are in milliseconds. A report is known by the end of its window. Its totals are for the true traffic. */
 export interface ReportEntry {
   readonly start: number;
   readonly end: number;
@@ -66,12 +66,12 @@ export class Archive {
       WindowStart: stamp(report.window.from),
       WindowEnd: stamp(report.window.to),
       CreatedAt: stamp(Date.now()),
-      Queries: report.summary.queries,
+      Queries: Math.min(trafficOf(report.summary).queries, Number.MAX_SAFE_INTEGER),
       Findings: report.findings.length,
       New: changes.new,
       Regressed: changes.regressed,
       Resolved: changes.resolved,
-      WastedMs: sumOf(report.findings, ({ wastedMs }) => wastedMs),
+      WastedMs: totalWasteOf(report.findings),
       Targets: targets,
       Report: JSON.stringify(report),
       History: JSON.stringify(remembered),
