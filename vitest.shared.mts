@@ -6,6 +6,7 @@ const source = (path: string): string => fileURLToPath(new URL(path, import.meta
 export const resolve = {
   alias: [
     { find: /^#core\/(.*)\.js$/, replacement: source('core/src/$1.ts') },
+    { find: /^#instrumentation\/(.*)\.js$/, replacement: source('instrumentation/src/$1.ts') },
     { find: /^@querytap\/instrumentation\/internal\/(.*)$/, replacement: source('instrumentation/src/$1.ts') },
   ],
 };

@@ -8,7 +8,7 @@ COPY core/package.json core/tsconfig.json core/
 COPY analyzer/package.json analyzer/tsconfig.json analyzer/
 COPY instrumentation/package.json instrumentation/tsconfig.json instrumentation/
 # chdb is half a gigabyte, and is never loaded with --clickhouse.
-RUN npm pkg delete optionalDependencies.chdb --workspace analyzer --include-workspace-root \
+RUN npm pkg delete peerDependencies.chdb --workspace analyzer --include-workspace-root \
  && npm pkg delete devDependencies.node \
  && npm ci --ignore-scripts --no-audit --no-fund
 COPY scripts scripts

@@ -1,7 +1,7 @@
-import { sourceReader } from '@querytap/instrumentation/internal/support/source-lines';
-import { sourceLinks } from '@querytap/instrumentation/internal/support/source-links';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type Report, SEVERITIES, type Severity, type Thresholds } from '#core/index.js';
+import { sourceReader } from '#instrumentation/support/source-lines.js';
+import { sourceLinks } from '#instrumentation/support/source-links.js';
 import { type AnnotatedReport, describeGate, type GateResult } from '../report/annotated-report.js';
 import { compareRuns } from '../report/compare/compare-runs.js';
 import type { RecordedRun } from '../report/compare/recorded-run.js';

@@ -29,6 +29,13 @@ export interface Frames {
   readonly reloaded?: RegExp;
 }
 
+/** Where the instrumentation is in each package that holds it: its own, the command's, and an install from git. */
+const OWN_FILES = new Map([
+  ['@querytap/instrumentation', /^(dist|src)\b/],
+  ['@querytap/analyzer', /^dist.instrumentation\b/],
+  ['querytap', /^(analyzer.dist.)?instrumentation.dist\b/],
+]);
+
 const byPackage = new Map<string, KnownCode>();
 const strays = new Map<RegExp, KnownCode>();
 const reloadedScripts: RegExp[] = [];
@@ -55,9 +62,7 @@ export function knownCode(file: string): KnownCode | undefined {
   const found = packageOf(file);
   if (!found) return undefined;
   const { name, folder } = found;
-  if (name === '@querytap/instrumentation') {
-    return /^(dist|src)\b/.test(relative(folder, file)) ? { role: 'querytap' } : undefined;
-  }
+  if (OWN_FILES.get(name)?.test(relative(folder, file))) return { role: 'querytap' };
   // An app may well have a library's name, such as `router`, so the name alone does not count.
   if (!folder.includes('node_modules') && !isCopiedPackage(name)) return undefined;
   return byPackage.get(name) ?? byPackage.get(name.slice(0, name.indexOf('/') + 1));

@@ -1,6 +1,7 @@
 import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import manifest from '../../../analyzer/package.json';
 import { loopTrace, postSpans } from '../../support/otlp-requests.ts';
 import { QUERYTAP_BIN, querytap, runNode, start } from '../../support/run-node.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -129,8 +130,11 @@ test('a store from a newer version is refused before ClickHouse opens it', async
 test('without chdb, the error says how to get it or do without, and no folder is made', async () => {
   const cwd = scratchFolder();
   const withoutChdb = join(import.meta.dirname, 'fixtures/without-chdb.cjs');
-  const { code, stderr } = await runNode(['--require', withoutChdb, QUERYTAP_BIN, 'serve', '--port', '0'], { cwd });
-  expect(stderr).toMatch(/needs the optional package chdb.*--include=optional.*--clickhouse URL/s);
+  const serve = ['--require', withoutChdb, QUERYTAP_BIN, 'serve', '--port', '0'];
+  const { code, stderr } = await runNode(serve, { cwd, env: { XDG_DATA_HOME: '/my data' } });
+  expect(stderr).toMatch(/needs the optional package chdb, which is not installed.*--clickhouse URL/s);
+  expect(stderr).toContain("npm install --prefix '/my data/querytap' --include=optional");
+  expect(stderr).toContain(` chdb@${Number.parseInt(manifest.peerDependencies.chdb.slice(1), 10)}\n`);
   expect(code).toBe(3);
   expect(readdirSync(cwd)).toEqual([]);
 });

@@ -1,4 +1,4 @@
-import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
+import { loadConfig } from '#instrumentation/support/load-config.js';
 import { compareRuns } from '../../report/compare/compare-runs.js';
 import { COMPARISON_FORMATS, type ComparisonFormatName } from '../../report/compare/formats/index.js';
 import { applyGate, type GatedRun } from '../../report/gate/gate.js';

@@ -1,5 +1,5 @@
-import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
 import { describeOrigin, formatCount, terminalSafe } from '#core/index.js';
+import { loadConfig } from '#instrumentation/support/load-config.js';
 import { engineFor, explain } from '../../explain/explain.js';
 import { findStatement, type NamedStatement } from '../../explain/find-statement.js';
 import { loadCapture } from '../../explain/load-capture.js';

@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
+import { loadConfig } from '#instrumentation/support/load-config.js';
 import { readFiles } from '../../ingest/files/read-files.js';
 import type { Amend } from '../../query/amend.js';
 import { type JudgedSpans, judgeSpans, type SpansOptions } from '../../query/judge-spans.js';

@@ -1,5 +1,5 @@
-import { noteOtherRuntime } from '@querytap/instrumentation/internal/other-runtime';
-import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
+import { noteOtherRuntime } from '#instrumentation/other-runtime.js';
+import { loadConfig } from '#instrumentation/support/load-config.js';
 import { insertSpans } from '../../ingest/insert-spans.js';
 import { judgeSpans } from '../../query/judge-spans.js';
 import type { Store } from '../../store/store.js';

@@ -1,5 +1,5 @@
-import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
-import { sourceLinks } from '@querytap/instrumentation/internal/support/source-links';
+import { loadConfig } from '#instrumentation/support/load-config.js';
+import { sourceLinks } from '#instrumentation/support/source-links.js';
 import { keepJudging } from '../../query/keep-judging.js';
 import { jaegerUrlFromEnv } from '../../report/jaeger-links.js';
 import { dashboard } from '../../serve/dashboard/plugin.js';

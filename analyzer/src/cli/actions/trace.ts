@@ -1,6 +1,6 @@
-import { loadConfig } from '@querytap/instrumentation/internal/support/load-config';
-import { sourceReader } from '@querytap/instrumentation/internal/support/source-lines';
 import { useColor } from '#core/index.js';
+import { loadConfig } from '#instrumentation/support/load-config.js';
+import { sourceReader } from '#instrumentation/support/source-lines.js';
 import { findTrace } from '../../query/trace-ids.js';
 import { jaegerLink, jaegerUrlFromEnv, withJaegerLinks } from '../../report/jaeger-links.js';
 import { renderTraceText } from '../../report/waterfall/waterfall-text.js';

@@ -27,10 +27,10 @@ export function childEnvironment(
   const kept = Object.entries(inherited).filter(
     ([name]) => !OFF_SWITCHES.includes(name) && !BACKEND_SETTINGS.test(name),
   );
-  // Our own copy is named by its path, so that the app's folder needs no install.
+  // The analyzer's own copy is named by its path, so that the app's folder needs no install.
   const { resolve } = createRequire(import.meta.url);
-  const register = resolve('@querytap/instrumentation/register');
-  const forBun = resolve('@querytap/instrumentation/internal/other-runtime');
+  const register = resolve('#instrumentation/register.js');
+  const forBun = resolve('#instrumentation/other-runtime.js');
   return {
     ...BATCHING,
     QUERYTAP_WATCH_READS: '1',

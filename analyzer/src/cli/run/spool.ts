@@ -13,8 +13,8 @@ import {
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { NOTHING_LOST } from '@querytap/instrumentation/internal/otel/export/spool-marker';
 import type { Report } from '#core/index.js';
+import { NOTHING_LOST } from '#instrumentation/otel/export/spool-marker.js';
 import { readFiles } from '../../ingest/files/read-files.js';
 import type { Span } from '../../ingest/span.js';
 import type { Export } from '../../serve/http/otlp/decode-export.js';
