@@ -19,8 +19,37 @@ const BLOCK_SPANS = 196;
 export const LOOP_RUNS = 50;
 const START_US = Date.UTC(2026, 0, 5) * 1000;
 
-/** As another instrumentation records them. Every second service has its values in the SQL. */
-function block(number: number): PlainSpan[] {
+/** What one query of a trace in a block sends. All steps of a block's first trace, but for step 0, are its loop. */
+type Workload = (block: number, trace: number, step: number) => { name: string; sql: string };
+
+const statementAt = (trace: number, step: number): number => trace * 11 + (trace === 0 ? Math.min(step, 1) : step);
+const letters = (number: number): string => number.toString(26).replace(/\d/g, (digit) => 'qrstuvwxyz'.charAt(+digit));
+
+export const WORKLOADS = {
+  /** 134 statements. Every second service has its values in the SQL. */
+  mixed(block, trace, step) {
+    const table = `table_${statementAt(trace, step)}`;
+    const value = block % 2 ? block * 1000 + trace * 60 + step : '$1';
+    const sql = `SELECT "id", "name", "owner_id", "created_at" FROM "${table}" WHERE "owner_id" = ${value}`;
+    return { name: `SELECT ${table}`, sql };
+  },
+  /** 1,072 statements with their values in the SQL, in spans whose names do not tell them apart. */
+  literals(block, trace, step) {
+    const statement = statementAt(trace, step);
+    const table = `table_${letters(statement * 8 + (block % 8))}`;
+    const value = block * 1000 + trace * 60 + step;
+    const sql = [
+      `UPDATE ${table} SET price = ${value / 8}, note = 'note ${value}' WHERE id = ${value}`,
+      `SELECT id, name, owner_id, created_at FROM ${table} WHERE owner_id = ${value}`,
+      `SELECT a.id, a.title FROM ${table} AS a WHERE a.slug = 'item-${value}' AND a.deleted = false LIMIT 1`,
+      `SELECT a.id, b.name FROM ${table} a JOIN owners b ON b.id = a.owner_id WHERE a.id IN (${value}, ${value + 1})`,
+    ][statement % 4] as string;
+    return { name: 'query', sql };
+  },
+} satisfies Record<string, Workload>;
+
+/** As another instrumentation records them. */
+function block(number: number, workload: Workload): PlainSpan[] {
   const localEndpoint = { serviceName: `service-${number % 8}` };
   return Array.from({ length: 13 }, (_, trace) => {
     const ids = hash('sha256', `${number} ${trace}`);
@@ -28,9 +57,7 @@ function block(number: number): PlainSpan[] {
     const timestamp = START_US + (number * 13 + trace) * 15_000;
     const route = `/route-${trace}/:id`;
     const queries = Array.from({ length: trace === 0 ? LOOP_RUNS + 1 : 11 }, (_, step): PlainSpan => {
-      const table = `table_${trace * 11 + (trace === 0 ? Math.min(step, 1) : step)}`;
-      const value = number % 2 ? number * 1000 + trace * 60 + step : '$1';
-      const sql = `SELECT "id", "name", "owner_id", "created_at" FROM "${table}" WHERE "owner_id" = ${value}`;
+      const { name, sql } = workload(number, trace, step);
       const id = ids.slice(48, 62) + step.toString(16).padStart(2, '0');
       const times = { timestamp: timestamp + 100 + step * 1000, duration: 200 + ((number + step * 37) % 700) };
       const tags = { 'db.system': 'postgresql', 'db.name': 'shop', 'db.statement': sql, 'net.peer.name': 'db' };
@@ -38,7 +65,7 @@ function block(number: number): PlainSpan[] {
         traceId,
         id,
         parentId: rootId,
-        name: `SELECT ${table}`,
+        name,
         kind: 'CLIENT',
         ...times,
         localEndpoint,
@@ -79,10 +106,16 @@ export const FILE_FORMATS = {
 };
 
 /** Returns the number of loops in the file. */
-export function writeSpans(path: string, format: keyof typeof FILE_FORMATS, spans: number): number {
+export function writeSpans(
+  path: string,
+  format: keyof typeof FILE_FORMATS,
+  spans: number,
+  workload: Workload = WORKLOADS.mixed,
+): number {
   const blocks = Math.round(spans / BLOCK_SPANS);
   const file = openSync(path, 'w');
-  for (let at = 0; at < blocks; at++) writeSync(file, FILE_FORMATS[format](block(at), at === 0, at === blocks - 1));
+  for (let at = 0; at < blocks; at++)
+    writeSync(file, FILE_FORMATS[format](block(at, workload), at === 0, at === blocks - 1));
   closeSync(file);
   return blocks;
 }

@@ -1,11 +1,11 @@
 // `querytap report FILE` by CPU time and peak memory, which GNU time measures: node test/bench/files.bench.ts [spans]
-// PERF_SENTINEL may give the path of that program, which then takes turns with querytap on the Zipkin file.
+// PERF_SENTINEL may give the path of that program, which then takes turns with querytap on the Zipkin files.
 import { execFileSync } from 'node:child_process';
 import { closeSync, fsyncSync, mkdtempSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { QUERYTAP_BIN } from '../support/run-node.ts';
-import { type FILE_FORMATS, LOOP_RUNS, writeSpans } from './file-spans.ts';
+import { type FILE_FORMATS, LOOP_RUNS, WORKLOADS, writeSpans } from './file-spans.ts';
 import { median, ratioOf } from './measure.ts';
 
 interface Usage {
@@ -29,8 +29,8 @@ function measure(...command: string[]): Usage {
 }
 
 /** Writes the file, and gives a function that measures a report on it. */
-function prepare(format: keyof typeof FILE_FORMATS, spans: number): () => Usage {
-  const expected = writeSpans(file, format, spans) * LOOP_RUNS;
+function prepare(format: keyof typeof FILE_FORMATS, spans: number, workload = WORKLOADS.mixed): () => Usage {
+  const expected = writeSpans(file, format, spans, workload) * LOOP_RUNS;
   // Or the kernel would write it out during the first runs.
   const written = openSync(file, 'r');
   fsyncSync(written);
@@ -56,22 +56,28 @@ try {
   console.log('| File | Spans | Size | CPU | By the clock | Peak memory |\n|---|---:|---:|---:|---:|---:|');
   writeFileSync(config, '[daemon]\nmax_payload_size = 104857600\n');
   const rival = process.env.PERF_SENTINEL;
-  const [ours, theirs]: [Usage[], Usage[]] = [[], []];
-  const report = prepare('Zipkin JSON', SPANS);
-  for (let round = 0; round < (rival ? ROUNDS : 3); round++) {
-    ours.push(report());
-    if (rival) theirs.push(measure(rival, 'analyze', '--input', file, '--config', config, '--format', 'json'));
+  const speeds: string[] = [];
+  for (const [name, workload] of [
+    ['Zipkin JSON', WORKLOADS.mixed],
+    ['Zipkin JSON, a thousand statements with literals', WORKLOADS.literals],
+  ] as const) {
+    const [ours, theirs]: [Usage[], Usage[]] = [[], []];
+    const report = prepare('Zipkin JSON', SPANS, workload);
+    for (let round = 0; round < (rival ? ROUNDS : 3); round++) {
+      ours.push(report());
+      if (rival) theirs.push(measure(rival, 'analyze', '--input', file, '--config', config, '--format', 'json'));
+    }
+    print(name, SPANS, ours);
+    if (!rival) continue;
+    print('The same, by perf-sentinel', SPANS, theirs);
+    const by = (figure: keyof Usage): string => ratioOf(each(theirs, figure), each(ours, figure));
+    speeds.push(`${name}: ${by('cpuSeconds')} by CPU time, ${by('seconds')} by the clock.`);
   }
-  print('Zipkin JSON', SPANS, ours);
-  if (rival) print('The same, by perf-sentinel', SPANS, theirs);
   for (const format of ['OTLP JSON Lines', 'OTLP protobuf'] as const) {
     print(format, SPANS, Array.from({ length: 3 }, prepare(format, SPANS)));
   }
   print('Zipkin JSON', SPANS * 10, [prepare('Zipkin JSON', SPANS * 10)()]);
-  if (rival) {
-    const by = (figure: keyof Usage): string => ratioOf(each(theirs, figure), each(ours, figure));
-    console.log(`\nSpeed against perf-sentinel: ${by('cpuSeconds')} by CPU time, ${by('seconds')} by the clock.`);
-  }
+  if (rival) console.log(`\nSpeed against perf-sentinel\n${speeds.join('\n')}`);
 } finally {
   rmSync(folder, { recursive: true });
 }

@@ -2,7 +2,7 @@ import type { JudgedQuery, ValuesKey } from '../model/judged-query.js';
 import { readRun } from '../sql/runs.js';
 import type { Statement } from '../sql/statement.js';
 import { kindOfKeyword } from '../sql/statement-kind.js';
-import { analyzeWithTemplates, type LastTemplate } from '../sql/templates.js';
+import { type LastTemplate, Templates } from '../sql/templates.js';
 import { getOrInsert } from '../support/collections.js';
 import type { SpanRow } from './span-row.js';
 import type { SpanShape } from './span-shape.js';
@@ -12,12 +12,14 @@ type Reading = Pick<JudgedQuery, 'statement' | 'paramsCount' | 'hints'> & {
   readonly inline: { readonly all: string; readonly lookup: string | null; readonly complete: boolean } | null;
 };
 
-/** What was last read for a shape. Most shapes only ever come with one text, or with one template. */
+/** What was last read for a shape. Most shapes only ever come with one text, or with a few templates in turn. */
 interface LastRead extends LastTemplate {
   text: string | undefined;
   reading: Reading | null;
 }
 
+/** This holds several thousand statements, as the spans may be those of many apps. */
+const templates = new Templates(32 * 1024 * 1024);
 const lastReads = new WeakMap<SpanShape, LastRead>();
 
 /** Whether the text starts as SQL does, which is asked where the database system is unknown. */
@@ -44,7 +46,7 @@ function procedureIn(text: string, { procedure, dialect, fingerprint }: SpanShap
 
 function read({ shape, text }: Pick<SpanRow, 'shape' | 'text'>): Reading | null {
   if (!(text || shape.procedure) || !shape.runsSql) return null;
-  const last = getOrInsert(lastReads, shape, () => ({ text: undefined, reading: null, template: undefined }));
+  const last = getOrInsert(lastReads, shape, () => ({ text: undefined, reading: null, entry: undefined }));
   if (last.text !== text) {
     last.reading = readAnew(text, shape, last);
     last.text = text;
@@ -56,7 +58,7 @@ function readAnew(text: string, shape: SpanShape, last: LastTemplate): Reading |
   const { dialect } = shape;
   const procedure = procedureIn(text, shape);
   const sql = procedure === null ? text : `${dialect === 'mssql' ? 'EXECUTE' : 'CALL'} ${procedure}`;
-  const lexed = analyzeWithTemplates(sql, dialect, last);
+  const lexed = templates.analyze(sql, dialect, last);
   if (!sql || (dialect === 'unknown' && !looksLikeSql(lexed))) return null;
 
   if (shape.fingerprint) {

@@ -26,7 +26,10 @@ export interface TextOfRun {
 /** Lengths at which SDKs cut attributes. */
 const CUT_LENGTHS = new Set([1000, 1024, 2000, 2048, 4000, 4095, 4096, 8192]);
 const MAY_HOLD_ARRAY = /\b(?:in|any|all|unnest|table)\b|json|split|string_to|array|find_in_set|\[\]/i;
-const arrayTexts = new BoundedCache<string, boolean>(2_000_000, (text) => 100 + 2 * text.length);
+const arrayTexts = new BoundedCache<string, { dialect: Dialect; shortLists: boolean; may: boolean }>(
+  4_000_000,
+  (text) => 150 + 2 * text.length,
+);
 
 // These match the words of a statement, in which a bound value is `?` and an inline one is `'`.
 const KEY = '(?:id|key|email|slug|code|name|token|sku)';
@@ -52,7 +55,7 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect, sho
   const cutShort = partial || isCutShort(sql, statement);
   const isPage = !partial && statement.paging !== null && !takesOneRow(statement);
   const inArrays =
-    !partial && mayHoldArray(sql, statement)
+    !partial && mayHoldArray(sql, statement, dialect, shortLists)
       ? countInArrays(tokenize(sql, dialect), statement.routine !== undefined, shortLists)
       : 0;
   return {
@@ -68,14 +71,17 @@ export function readRun(sql: string, statement: Statement, dialect: Dialect, sho
 }
 
 /** Decides by the masked text, which many runs share, unless that text was cut. */
-function mayHoldArray(sql: string, { text }: Statement): boolean {
+function mayHoldArray(sql: string, { text, routine }: Statement, dialect: Dialect, shortLists: boolean): boolean {
   if (text.endsWith('…')) return MAY_HOLD_ARRAY.test(sql);
-  let may = arrayTexts.get(text);
-  if (may === undefined) {
-    may = MAY_HOLD_ARRAY.test(text);
-    arrayTexts.set(text, may);
+  let known = arrayTexts.get(text);
+  if (known?.dialect !== dialect || known.shortLists !== shortLists) {
+    // Each masked value reads as a bound one, and so counts wherever an array could stand.
+    const may =
+      MAY_HOLD_ARRAY.test(text) && countInArrays(tokenize(text, dialect), routine !== undefined, shortLists) > 0;
+    known = { dialect, shortLists, may };
+    arrayTexts.set(text, known);
   }
-  return may;
+  return known.may;
 }
 
 function rowOf(statement: Statement, dialect: Dialect): string | null {
