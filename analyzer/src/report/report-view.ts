@@ -7,6 +7,7 @@ import {
   type Notice,
   type Report,
   requestsFirst,
+  totalsOf,
 } from '#core/index.js';
 import {
   badge,
@@ -107,7 +108,7 @@ export function reportView(
       : emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`);
   return html`${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
 ${noticeList(notices)}${isCompared(report) && html`${comparisonView(report)}<h2>This run</h2>`}
-${stats([...wasteStats(findings, summary), ...queryStats(summary), traceStat(summary)])}${list}
+${stats([...wasteStats(findings, totalsOf(summary)), ...queryStats(totalsOf(summary)), traceStat(summary)])}${list}
 ${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LISTED} of ${formatCount(findings.length)} that waste the most.</p>`}
 ${resolved.length > 0 && html`<h2>Resolved</h2>${historyTable('Resolved findings', resolved.slice(0, MAX_LISTED), options)}`}
 ${resolved.length > MAX_LISTED && html`<p class="muted">The JSON report has ${formatCount(resolved.length - MAX_LISTED)} more.</p>`}

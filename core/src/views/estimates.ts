@@ -17,14 +17,15 @@ export function basisOfFinding({ estimated, queries, wastedMs }: Estimated): Bas
 }
 
 /** Where all queries are of requests that tripped, the true traffic is unknown, but was at least as much. */
-export function basisOfSummary({ estimated, queries }: ReportSummary): Basis {
+function basisOfSummary({ estimated, queries }: ReportSummary): Basis {
   if (!estimated) return 'exact';
   return estimated.traces > 0 && (estimated.queries > 0 || queries === 0) ? 'estimated' : 'at-least';
 }
 
 /** The totals to show of a summary, on its basis. */
-export function trafficOf(summary: ReportSummary): ReportSummary {
-  return basisOfSummary(summary) === 'estimated' ? scaled(summary) : summary;
+export function totalsOf(summary: ReportSummary): ReportSummary & { readonly basis: Basis } {
+  const basis = basisOfSummary(summary);
+  return { ...(basis === 'estimated' ? scaled(summary) : summary), basis };
 }
 
 /** The time that all of these findings waste in the true traffic. */

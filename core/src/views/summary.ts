@@ -1,6 +1,6 @@
 import type { Report, ReportSummary } from '../model/report.js';
 import { formatCount, formatMs } from '../support/numbers.js';
-import { basisOfSummary, trafficOf } from './estimates.js';
+import { totalsOf } from './estimates.js';
 
 /**
  * One sentence on what the report holds. For an empty report, it says whether spans, queries or problems were lacking.
@@ -15,9 +15,8 @@ export function describeSummary({ summary, findings, ignored, notices }: Report)
 }
 
 function describeTraffic(summary: ReportSummary): string {
-  const { queries, traces, queryTimeMs } = trafficOf(summary);
+  const { queries, traces, queryTimeMs, basis } = totalsOf(summary);
   const totals = `${formatCount(queries, 'query')} (${formatCount(traces, 'trace')}, ${formatMs(queryTimeMs)} of query time)`;
-  const basis = basisOfSummary(summary);
   if (basis === 'exact') return `${totals}.`;
   if (basis === 'at-least')
     return `${totals}. They were recorded because a count tripped. None was sampled, so the true traffic cannot be estimated.`;

@@ -1,3 +1,4 @@
+import Fastify from 'fastify';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_CONFIG, type Report, SECTIONS } from '#core/index.js';
 import { endpointSums } from '#core/judge/traffic.js';
@@ -13,6 +14,7 @@ import { FORMATS } from '../../../analyzer/src/report/formats/index.js';
 import { printBaseline } from '../../../analyzer/src/report/gate/print-baseline.js';
 import { advanceHistory } from '../../../analyzer/src/report/history/history.js';
 import { observeWindow } from '../../../analyzer/src/report/history/observe-window.js';
+import { dashboard } from '../../../analyzer/src/serve/dashboard/plugin.js';
 import { Metrics } from '../../../analyzer/src/serve/http/metrics.js';
 import { slackMessage } from '../../../analyzer/src/serve/schedule/targets/slack-message.js';
 import { openTemporaryStore } from '../../../analyzer/src/store/open-store.js';
@@ -98,7 +100,7 @@ test('a finding that only tripped is reported with what was recorded', async () 
   for (const format of Object.values(FORMATS)) expect(format.render(report)).not.toMatch(/NaN|Infinity/);
 });
 
-test.for(['text', 'markdown', 'sarif'])('the format %s gives the estimate, and says so', async (name) => {
+test.for(['text', 'markdown', 'html', 'sarif'])('the format %s gives the estimate, and says so', async (name) => {
   const shown = FORMATS[name].render(await reportOf(SAMPLE), { width: 200 });
   expect(shown).toContain('≈ 6.1 s');
   expect(shown).toContain('estimated from 3 recorded');
@@ -228,6 +230,18 @@ test('only sampled requests resolve a finding in the history, and those that tri
     statuses.push(remembered[0].history.status);
   }
   expect(statuses).toEqual(['new', 'ongoing', 'ongoing', 'resolved']);
+});
+
+test('every page gives the estimates, and a request that tripped is in no total', async () => {
+  const store = await storeOf([...SAMPLE, ...TRIPPED, ...request({ endpoint: 'GET /other', tripped: true, turns: 7 })]);
+  const app = Fastify().register(dashboard, { store, config: DEFAULT_CONFIG });
+  onTestFinished(() => app.close());
+  const page = async (path: string) => (await app.inject(`${path}since=all`)).body;
+  for (const path of ['/?', '/endpoints?', '/statements?']) expect(await page(path), path).toContain('≈ 6,526');
+  expect(await page('/endpoints?')).toMatch(/≈ 2,624.*GET \/other.*≥ 1/s);
+  expect(await page('/endpoint?endpoint=GET+/users&')).toMatch(/≈ 2,624.*≈ 6,464.*≈ 6.1 s/s);
+  const [finding] = /\/findings\/\w+/.exec(await page('/?'));
+  expect(await page(`${finding}?`)).toMatch(/Over time, estimated.*6.1 s in 768 traces/s);
 });
 
 test('metrics and Slack give the estimate, and say so', async () => {

@@ -19,7 +19,7 @@ import {
 } from '#core/judge/traffic.js';
 import { type JudgedWindow, judgeWindow } from '../../query/build-report.js';
 import { parseSince, windowSince } from '../../query/time-window.js';
-import type { QueryTotals } from '../../report/headline.js';
+import { addendsOf, type QueryTotals } from '../../report/headline.js';
 import type { Store } from '../../store/store.js';
 import { type Filters, matchesSearch } from './filters.js';
 import { type Trend, trendStep } from './views/trend-chart.js';
@@ -88,8 +88,10 @@ export class WindowView {
 }
 
 /** Adds up the requests to some endpoints. */
-export function trafficOf(endpoints: readonly EndpointSums[]): QueryTotals & { readonly requests: number } {
+export function trafficOf(all: readonly EndpointSums[]): QueryTotals & { readonly requests: number } {
+  const { rows: endpoints, basis } = addendsOf(all);
   return {
+    basis,
     requests: sumOf(endpoints, ({ requests }) => requests),
     queries: Math.round(sumOf(endpoints, ({ mean, requests }) => mean * requests)),
     queryTimeMs: sumOf(endpoints, ({ total }) => total),

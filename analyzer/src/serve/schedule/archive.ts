@@ -1,4 +1,4 @@
-import { totalWasteOf, trafficOf } from '#core/index.js';
+import { totalsOf, totalWasteOf } from '#core/index.js';
 import { type AnnotatedReport, changesIn } from '../../report/annotated-report.js';
 import type { Advanced, RememberedFinding } from '../../report/history/history.js';
 import type { Store } from '../../store/store.js';
@@ -66,7 +66,7 @@ export class Archive {
       WindowStart: stamp(report.window.from),
       WindowEnd: stamp(report.window.to),
       CreatedAt: stamp(Date.now()),
-      Queries: Math.min(trafficOf(report.summary).queries, Number.MAX_SAFE_INTEGER),
+      Queries: Math.min(totalsOf(report.summary).queries, Number.MAX_SAFE_INTEGER),
       Findings: report.findings.length,
       New: changes.new,
       Regressed: changes.regressed,

@@ -1,8 +1,10 @@
 import type { Example, Finding } from '../../model/finding.js';
 import { isSameOrigin, type Origin, shortPlace } from '../../model/origin.js';
+import { scaled } from '../../model/sampling.js';
 import type { TestCase } from '../../model/test-code.js';
 import { shortened } from '../../rules/support/wording.js';
-import { formatCount, formatMs } from '../../support/numbers.js';
+import { formatCount } from '../../support/numbers.js';
+import { formatQueries, formatWasted } from '../estimates.js';
 import { describeWasteShare, loopSource, mainPlace, type ReadLine } from '../evidence.js';
 import type { SourceHref } from '../source-url.js';
 import { evidenceView } from './evidence-view.js';
@@ -46,7 +48,7 @@ export function findingView(finding: Finding, options: FindingViewOptions = {}):
 <header>
 <div><p class="badges">${badge(finding.severity, finding.severity)}${badge(finding.rule)}${startUpBadge(finding)}${badges}</p>
 ${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8, endpointHref)}</p></div>
-<p class="waste"><b>${formatMs(finding.wastedMs)}</b> wasted<small>${describeWasteShare(finding)}</small></p>
+<p class="waste"><b>${formatWasted(finding)}</b> wasted<small>${describeWasteShare(finding)}</small></p>
 </header>
 <div class="columns"><div>
 ${section('origin', 'Origin', originView(finding, readLine, place))}
@@ -73,15 +75,15 @@ export function findingList<Listed extends Finding>(
   findings: readonly Listed[],
   { href, badges, sourceHref }: FindingListOptions<Listed>,
 ): Html {
-  const most = findings.reduce((max, { wastedMs }) => Math.max(max, wastedMs), 0);
+  const most = findings.reduce((max, finding) => Math.max(max, scaled(finding).wastedMs), 0);
   return html`<ol class="card findings">${findings.map((finding) => {
     const place = mainPlace(finding);
     return html`<li>
 ${badge(finding.severity, finding.severity)}
 <div><p><a href="${href(finding)}">${finding.title}</a> ${startUpBadge(finding)}${badges?.(finding)}</p>
 <p class="muted">${place && html`${placeViewFor(finding, sourceHref)(place)} · `}${whereSeen(finding, 2)}</p></div>
-<div class="cost"><b>${formatMs(finding.wastedMs)}</b>${meter(finding.wastedMs, most, finding.severity)}
-<small>${formatCount(finding.queries, 'query')} in ${formatCount(finding.traces, 'trace')}</small></div>
+<div class="cost"><b>${formatWasted(finding)}</b>${meter(scaled(finding).wastedMs, most, finding.severity)}
+<small>${formatQueries(finding)} in ${formatCount(scaled(finding).traces, 'trace')}</small></div>
 </li>`;
   })}</ol>`;
 }
@@ -122,8 +124,8 @@ function otherStatements({ statements, evidence: { system } }: Finding, place: P
   return limited(
     statements.slice(1),
     MAX_STATEMENTS,
-    ({ statement, origin, queries, wastedMs, batchedSql }) =>
-      html`<details><summary>${formatCount(queries, 'query')}, ${formatMs(wastedMs)}: <code>${shortened(statement, 60)}</code></summary>
+    ({ statement, origin, batchedSql, ...cost }) =>
+      html`<details><summary>${formatQueries(cost)}, ${formatWasted(cost)}: <code>${shortened(statement, 60)}</code></summary>
 ${origin && html`<p>${place(origin, shortPlace(origin))}</p>`}${sqlBlock(statement, system, true)}
 ${batchedSql && html`<p class="muted">For all keys at once:</p>${sqlBlock(batchedSql, system, true)}`}</details>`,
     (more) => html`<p class="muted">The JSON report has ${more} more.</p>`,

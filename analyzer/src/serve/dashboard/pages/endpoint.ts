@@ -1,6 +1,6 @@
 import { formatCount, formatMs } from '#core/index.js';
 import { emptyState, type Html, html, limited, stats } from '#core/views/html/index.js';
-import { queryStats, wasteStats } from '../../../report/headline.js';
+import { queryStats, requestStat, wasteStats } from '../../../report/headline.js';
 import { ignoredList, noticeList } from '../../../report/report-view.js';
 import { InputError } from '../../../support/errors.js';
 import { endpointHref, type Filters, href } from '../filters.js';
@@ -43,8 +43,7 @@ ${filterBar({ title, subtitle: service, filters, fields: [], names: [], kept: ['
     body: html`${top}${noticeList(notices)}
 ${stats([
   {
-    label: 'Requests',
-    value: formatCount(sums.requests),
+    ...requestStat(sums),
     note: `p50 ${formatMs(sums.p50)}, p95 ${formatMs(sums.p95)}`,
   },
   { ...queries, note: `${formatMean(sums.mean)} a request, ${formatCount(sums.most)} at most` },

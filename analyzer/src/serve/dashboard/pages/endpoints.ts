@@ -1,7 +1,7 @@
-import { formatCount, formatMs } from '#core/index.js';
+import { BASIS_SIGNS, formatCount, formatMs } from '#core/index.js';
 import type { EndpointSums } from '#core/judge/traffic.js';
 import { type Html, html, meter, stats } from '#core/views/html/index.js';
-import { queryStats } from '../../../report/headline.js';
+import { queryStats, requestStat } from '../../../report/headline.js';
 import { endpointHref } from '../filters.js';
 import { pageOf } from '../listing.js';
 import type { PageMaker } from '../page.js';
@@ -15,12 +15,15 @@ const PATH = '/endpoints';
 type EndpointSort = 'requests' | 'p50' | 'p95' | 'mean' | 'most' | 'total';
 
 const MEASURES: Record<EndpointSort, Measure<EndpointSums>> = {
-  requests: { label: 'Requests', cell: ({ requests }) => formatCount(requests) },
+  requests: { label: 'Requests', cell: ({ requests, basis }) => BASIS_SIGNS[basis] + formatCount(requests) },
   p50: { label: 'Request p50', cell: ({ p50 }) => formatMs(p50) },
   p95: { label: 'Request p95', cell: ({ p95 }) => formatMs(p95) },
   mean: { label: 'Queries each', cell: ({ mean }) => formatMean(mean) },
   most: { label: 'At most', cell: ({ most }) => formatCount(most) },
-  total: { label: 'Query time', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
+  total: {
+    label: 'Query time',
+    cell: ({ total, basis }, most) => html`<b>${BASIS_SIGNS[basis]}${formatMs(total)}</b>${meter(total, most)}`,
+  },
 };
 
 export function formatMean(mean: number): string {
@@ -41,8 +44,8 @@ export const endpointsPage: PageMaker = async ({ query, filters, fields, view })
       ? [
           stats([
             { label: 'Endpoints', value: formatCount(endpoints.length) },
-            { label: 'Requests', value: formatCount(traffic.requests) },
-            { ...queries, note: 'in these requests' },
+            requestStat(traffic),
+            { ...queries, note: queries.note ?? 'in these requests' },
             queryTime,
           ]),
           sortableTable({ label: 'Endpoint', cell: describe }, MEASURES, pageOf(endpoints, paging), {

@@ -1,4 +1,13 @@
-import { type Example, type Finding, formatCount, idsOf, type Report, type Sighting } from '#core/index.js';
+import {
+  BASIS_SIGNS,
+  basisOfFinding,
+  type Example,
+  type Finding,
+  formatCount,
+  idsOf,
+  type Report,
+  type Sighting,
+} from '#core/index.js';
 import { type Content, emptyState, findingView, formatTime, type Html, html } from '#core/views/html/index.js';
 import { loadTrace } from '../../../query/load-trace.js';
 import { whyNoTraceId } from '../../../query/trace-ids.js';
@@ -65,13 +74,14 @@ function whyMissing({ ignored }: Report, { id, filters }: PageRequest): Html {
   return html`${nothingMatches('It was not seen in this window', `/findings/${path}`, filters)}${statement || mistaken}`;
 }
 
-function overTime({ history, traces }: AnnotatedFinding, sighting: Sighting, trend: Trend): Html {
+function overTime(finding: AnnotatedFinding, sighting: Sighting, trend: Trend): Html {
+  const { history, estimated } = finding;
   const { firstSeen, lastSeen, version } = history ?? sighting;
-  return html`<section class="card padded"><h2>Over time</h2><div class="over-time">${trendChart(trend)}<dl>
+  return html`<section class="card padded"><h2>Over time${estimated && ', estimated'}</h2><div class="over-time">${trendChart(trend)}<dl>
 <dt>First seen${!history && ' in this window'}</dt><dd>${formatTime(firstSeen)}</dd>
 <dt>Last seen</dt><dd>${formatTime(lastSeen)}</dd>
 ${version && html`<dt>${history ? 'Came with version' : 'Version when first seen'}</dt><dd>${version}</dd>`}
-<dt>Traces in this window</dt><dd>${formatCount(traces)}</dd></dl></div></section>`;
+<dt>Traces in this window</dt><dd>${BASIS_SIGNS[basisOfFinding(finding)]}${formatCount((estimated ?? finding).traces)}</dd></dl></div></section>`;
 }
 
 async function exampleTrace(

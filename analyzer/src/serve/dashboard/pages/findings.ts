@@ -6,6 +6,7 @@ import {
   type Report,
   type Reported,
   requestsFirst,
+  totalsOf,
 } from '#core/index.js';
 import {
   type Content,
@@ -18,7 +19,7 @@ import {
   stats,
 } from '#core/views/html/index.js';
 import type { AnnotatedFinding } from '../../../report/annotated-report.js';
-import { queryStats, traceStat, wasteStats } from '../../../report/headline.js';
+import { queryStats, requestStat, traceStat, wasteStats } from '../../../report/headline.js';
 import { currentHistory, pastFinder } from '../../../report/history/history.js';
 import { ignoredList, noticeList, statusBadge } from '../../../report/report-view.js';
 import { type Filters, href } from '../filters.js';
@@ -43,10 +44,8 @@ export const findingsPage: PageMaker = async (request) => {
   const listing = slicePage(findings, wantedPage);
   // The report's summary is that of whole services.
   const atEndpoint = filters.endpoint ? trafficOf(seen.endpoints()) : undefined;
-  const totals = atEndpoint ?? report.summary;
-  const traffic = atEndpoint
-    ? { label: 'Requests', value: formatCount(atEndpoint.requests) }
-    : traceStat(report.summary);
+  const totals = atEndpoint ?? totalsOf(report.summary);
+  const traffic = atEndpoint ? requestStat(atEndpoint) : traceStat(report.summary);
   const title = 'Findings';
   return {
     title,

@@ -39,7 +39,7 @@ export const reportsPage: PageMaker = async (request) => {
   );
   return {
     title: 'Reports',
-    body: html`<header><h1>Reports</h1><p class="muted">Each report covers all services. ${scheduler && describeSchedule(scheduler)}</p></header>
+    body: html`<header><h1>Reports</h1><p class="muted">Each report covers all services, and its totals are estimates where requests were sampled. ${scheduler && describeSchedule(scheduler)}</p></header>
 ${await alertsOf(request)}${entries.length > 0 ? list : noReports('No reports yet', scheduler)}
 ${found.length > PAGE_SIZE && html`<p><a href="/reports?before=${entries.at(-1)?.end}">Older reports</a></p>`}`,
   };

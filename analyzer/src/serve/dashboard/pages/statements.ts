@@ -1,6 +1,6 @@
 import { formatCount, sumOf } from '#core/index.js';
 import { html, stats } from '#core/views/html/index.js';
-import { queryStats } from '../../../report/headline.js';
+import { addendsOf, queryStats } from '../../../report/headline.js';
 import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
@@ -14,9 +14,11 @@ export const statementsPage: PageMaker = async (request) => {
   const { sort } = parsePaging(query, STATEMENT_MEASURES);
   const seen = await view('endpoints', 'statements');
   const statements = seen.statements();
+  const { rows, basis } = addendsOf(statements);
   const totals = {
-    queries: sumOf(statements, ({ calls }) => calls),
-    queryTimeMs: sumOf(statements, ({ total }) => total),
+    basis,
+    queries: sumOf(rows, ({ calls }) => calls),
+    queryTimeMs: sumOf(rows, ({ total }) => total),
   };
   const list =
     statements.length > 0

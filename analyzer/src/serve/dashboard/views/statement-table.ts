@@ -1,4 +1,4 @@
-import { formatBytes, formatCount, formatMs } from '#core/index.js';
+import { BASIS_SIGNS, formatBytes, formatCount, formatMs } from '#core/index.js';
 import type { StatementSums } from '#core/judge/traffic.js';
 import {
   type Content,
@@ -22,12 +22,18 @@ const MAX_UNFOLDED_LENGTH = 5000;
 type StatementSort = 'calls' | 'total' | 'p50' | 'p95' | 'rows' | 'bytes';
 
 export const STATEMENT_MEASURES: Record<StatementSort, Measure<StatementSums>> = {
-  calls: { label: 'Queries', cell: ({ calls }) => formatCount(calls) },
-  total: { label: 'Query time', cell: ({ total }, most) => html`<b>${formatMs(total)}</b>${meter(total, most)}` },
+  calls: { label: 'Queries', cell: ({ calls, basis }) => BASIS_SIGNS[basis] + formatCount(calls) },
+  total: {
+    label: 'Query time',
+    cell: ({ total, basis }, most) => html`<b>${BASIS_SIGNS[basis]}${formatMs(total)}</b>${meter(total, most)}`,
+  },
   p50: { label: 'p50', cell: ({ p50 }) => formatMs(p50) },
   p95: { label: 'p95', cell: ({ p95 }) => formatMs(p95) },
-  rows: { label: 'Rows', cell: ({ rows }) => (rows === null ? '–' : formatCount(rows)) },
-  bytes: { label: 'Bytes', cell: ({ bytes }) => (bytes === null ? '–' : formatBytes(bytes)) },
+  rows: { label: 'Rows', cell: ({ rows, basis }) => (rows === null ? '–' : BASIS_SIGNS[basis] + formatCount(rows)) },
+  bytes: {
+    label: 'Bytes',
+    cell: ({ bytes, basis }) => (bytes === null ? '–' : BASIS_SIGNS[basis] + formatBytes(bytes)),
+  },
 };
 
 /** One page of the statements, sorted as the URL says. */
