@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { types } from 'node:util';
 import type { Attributes } from '@opentelemetry/api';
 import { isSkipped } from '../support/patches.js';
 import { collapseIds } from './collapse-ids.js';
@@ -21,8 +22,8 @@ export interface RouteReader {
 const urls = new WeakMap<IncomingMessage, string>();
 const noted = new WeakMap<IncomingMessage, string>();
 const readers: (RouteReader & { name: string })[] = [{ name: '', priority: 0, read: (request) => noted.get(request) }];
-/** `*`, `/*path`, `/{*path}` and `/(.*)` say less than the path does. */
-const CATCH_ALL = /^\/?(\{?\/?\*\w*\}?|\(\.\*\))$/;
+/** `*`, `/*path`, `/{*path}`, `/(.*)` and a regular expression of only `.*` say less than the path does. */
+const CATCH_ALL = /^\/?(\{?\/?\*\w*\}?|\(\.\*\)|\^?(\\\/)?\(?\.\*\)?\$?\/)$/;
 
 export function addRouteReader(name: string, reader: RouteReader): void {
   readers.push({ ...reader, name });
@@ -51,6 +52,11 @@ export function currentIncoming(): IncomingMessage | undefined {
 /** Notes a request's route. The first route counts. A later one is that of a request which the app makes to itself. */
 export function noteRoute(request: IncomingMessage, route: string): void {
   if (!noted.has(request)) noted.set(request, route);
+}
+
+/** Writes a route as the app gave it to its router, as a string or as a regular expression. */
+export function routeText(route: unknown): string | undefined {
+  return typeof route === 'string' || types.isRegExp(route) ? String(route) : undefined;
 }
 
 export function isCatchAll(route: string): boolean {

@@ -49,6 +49,11 @@ test.each(['hono', 'hono-4'])('%s names a request by its route', async (library)
   expect(summarize(await run('hono.js', library))).toEqual([`n-plus-one ×12 at ${loop} in GET /teams/:team`]);
 });
 
+test('hono names a list of paths, a pattern and a middleware without the words of the path', async () => {
+  const { findings } = await app.report([process.execPath, 'hono.js', 'hono', '/guilds/chess/all,/homes/grace/all']);
+  expect(findings[0].endpoints.toSorted()).toEqual(['GET /guilds/:guild{[a-z]+}/all', 'GET /homes/:owner/all']);
+});
+
 test.each(['graphql', 'graphql-17', 'yoga', 'apollo'])('%s names the operation and the field', async (library) => {
   const report = await run('graphql.js', library);
   const place = await app.place('graphql.js', 'resolver');

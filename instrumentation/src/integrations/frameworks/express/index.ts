@@ -1,7 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { unescape as decode } from 'node:querystring';
 import { collapseSegment } from '../../../requests/collapse-ids.js';
+import { isCatchAll, routeText } from '../../../requests/route.js';
 import { defineFramework } from '../../define.js';
+import { patternMatching, watchMounts } from './mount-patterns.js';
 
 interface ExpressRequest extends IncomingMessage {
   baseUrl?: string;
@@ -12,7 +14,7 @@ interface ExpressRequest extends IncomingMessage {
 
 interface Mounts {
   baseUrl: string | undefined;
-  /** The segments of `baseUrl`, with parameters by name. */
+  /** The segments of `baseUrl`, with parameters by name. A pattern stands for the first that it matched, and empty strings for the others. */
   pattern: string[];
   route: ExpressRequest['route'];
   /** The pattern under which `route` matched. */
@@ -35,9 +37,11 @@ const BASE_URL: PropertyDescriptor & ThisType<ExpressRequest> = {
     noteRoute(this, mounts);
     mounts.baseUrl = baseUrl;
     const segments = typeof baseUrl === 'string' ? baseUrl.split('/').slice(1) : [];
+    const added = segments.slice(mounts.pattern.length);
+    const written = patternMatching(this, added);
     mounts.pattern = [
       ...mounts.pattern.slice(0, segments.length),
-      ...named(segments.slice(mounts.pattern.length), this.params),
+      ...(written === undefined ? named(added, this.params) : added.map((_, at) => (at === 0 ? written : ''))),
     ];
   },
 };
@@ -55,13 +59,15 @@ const UNSET_BASE_URL: PropertyDescriptor & ThisType<ExpressRequest> = {
 
 export const express = defineFramework({
   name: 'express',
-  why: 'Watches `baseUrl` on each request, to name its route through nested routers',
+  why: 'Wraps `use`, and watches `baseUrl` on each request, to name routes through nested routers',
   versions: { express: ['4.16', '5'] },
   bindings: [],
   frames: { role: 'dispatcher', packages: ['express', 'router'] },
   external: [],
   bundle: null,
   routes: { priority: -3, read: expressRoute, onRequest: watchExpress },
+  targets: [{ package: 'express', file: 'lib/express.js' }],
+  patch: (exports, patcher) => watchMounts(exports.Router, patcher),
 });
 
 function watchExpress(request: IncomingMessage): void {
@@ -71,10 +77,24 @@ function watchExpress(request: IncomingMessage): void {
 function expressRoute(request: ExpressRequest): string | undefined {
   const mounts = request[MOUNTS];
   if (mounts) noteRoute(request, mounts);
-  const path = request.route?.path;
-  if (typeof path !== 'string') return undefined;
-  const base = mounts?.routePattern ?? named(request.baseUrl?.split('/').slice(1) ?? [], request.params);
-  return base.map((segment) => `/${segment}`).join('') + (path === '/' && base.length > 0 ? '' : path);
+  if (!request.route) return mounts && mountOf(request, mounts);
+  const base = joined(mounts?.routePattern ?? named(request.baseUrl?.split('/').slice(1) ?? [], request.params));
+  // A route can be a list of paths. They have one handler, and so one name.
+  const paths = [request.route.path].flat(Number.POSITIVE_INFINITY).flatMap((path) => routeText(path) ?? []);
+  const route = paths.map((path) => base + (path === '/' && base ? '' : path)).join();
+  // A route for all paths often passes the request on, and stays on it all the same.
+  return route && !isCatchAll(route) ? route : mounts && mountOf(request, mounts);
+}
+
+/** Names a request that a middleware answers by the path that it is mounted on, if that stands for many. */
+function mountOf({ url = '/' }: ExpressRequest, { baseUrl, pattern }: Mounts): string | undefined {
+  const mount = joined(pattern);
+  if (!baseUrl || mount === baseUrl) return undefined;
+  return /^\/?(?:\?|$)/.test(url) ? mount : `${mount}/*`;
+}
+
+function joined(segments: readonly string[]): string {
+  return segments.map((segment) => segment && `/${segment}`).join('');
 }
 
 function noteRoute({ route }: ExpressRequest, mounts: Mounts): void {

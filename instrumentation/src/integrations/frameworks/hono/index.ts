@@ -42,7 +42,11 @@ function noteMatches(matches: unknown): void {
   const request = currentIncoming();
   if (!request || !Array.isArray(matches)) return;
   const routes = matches.map((match) => dig(match, 0, 1) as Route).filter(({ path }) => !isCatchAll(path));
-  // Middleware takes `next` as well. The first handler that does not will answer.
-  const route = routes.find(({ handler }) => handler.length < 2) ?? routes.findLast(({ method }) => method !== 'ALL');
+  // Middleware takes `next` as well. The first handler that does not will answer. If there is only middleware, a
+  // pattern with a parameter still keeps that parameter's value out of the name.
+  const route =
+    routes.find(({ handler }) => handler.length < 2) ??
+    routes.findLast(({ method }) => method !== 'ALL') ??
+    routes.findLast(({ path }) => path.includes(':'));
   if (route) noteRoute(request, route.path);
 }

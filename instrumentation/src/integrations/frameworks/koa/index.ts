@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { routeText } from '../../../requests/route.js';
 import { dig, isObject } from '../../../support/reflect.js';
 import { defineFramework } from '../../define.js';
 
@@ -32,6 +33,5 @@ export const koa = defineFramework({
 });
 
 function koaRoute(request: IncomingMessage): string | undefined {
-  const route = contexts.get(request)?._matchedRoute;
-  return typeof route === 'string' ? route : undefined;
+  return routeText(contexts.get(request)?._matchedRoute);
 }
