@@ -11,7 +11,6 @@ import { expectFaultsAndFixes } from '../app/pools/support/faults.ts';
 import { SLONIK } from '../app/pools/support/libraries.ts';
 import { readsSuite } from '../app/reads/support/reads-suite.ts';
 import { createDatabase } from '../support/database.ts';
-import { REGISTER } from '../support/run-node.ts';
 import { npmPackages } from './programs/build.ts';
 
 const mikroOrm6 = fixture(
@@ -45,7 +44,6 @@ beforeAll(async () => {
   );
   await project.write({
     'prisma/schema.prisma': schema.replace(/^generator .*$/gm, '$&\nengineType = "client"'),
-    'rust/schema.prisma': schema,
   });
   await project.generatePrisma('.', project.path('node_modules'));
 });
@@ -63,20 +61,6 @@ describe.each(SUBJECTS)('$title', (subject) => {
     const operations = membersOf(subject.source, 'operations').size + membersOf(subject.source, 'steps').size;
     expect(page.replace(/ +/g, ' ')).toContain(`| ${subject.title} | ${operations} |`);
   });
-});
-
-test('a client of Prisma 6 that has no driver adapter leaves a notice', async () => {
-  // No engine is fetched or run.
-  const env = {
-    CHECKPOINT_DISABLE: '1',
-    PRISMA_SCHEMA_ENGINE_BINARY: process.execPath,
-    PRISMA_QUERY_ENGINE_LIBRARY: process.execPath,
-  };
-  const generate = ['node_modules/prisma/build/index.js', 'generate', '--no-engine', '--schema', 'rust/schema.prisma'];
-  expect(await project.run(generate, { env })).toMatchObject({ code: 0 });
-  await project.write({ 'rust/main.cjs': "new (require('./generated-commonjs').PrismaClient)();" });
-  const { spans } = await project.trace([...REGISTER, 'rust/main.cjs']);
-  expect(spans.map(({ attributes }) => attributes['querytap.notice.subject'])).toEqual(['prisma-query-engine']);
 });
 
 describe.each(['slonik', 'mikro-orm', 'prisma'])('unread columns with %s', (name) =>

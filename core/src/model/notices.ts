@@ -11,6 +11,9 @@ export interface NoticeKey {
 /** Marks a bare span that stands in for one that could not be read. The subject is the reason. */
 export const UNUSABLE_SPAN = 'unusable-span';
 
+/** The subject of the `unrecorded-driver` notice for a Prisma client whose queries are not sent from JavaScript. */
+export const PRISMA_ENGINE = 'prisma-query-engine';
+
 /** The codes that the instrumentation sends. */
 export type NoticeCode =
   | 'large-source'
@@ -37,7 +40,9 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
   [
     'unrecorded-driver',
     (driver) =>
-      `The app loads ${driver}, a driver that querytap does not record, so its queries are judged only if other OpenTelemetry instrumentation traces them. Add that, or use a driver that querytap records. If those queries do not matter, set \`QUERYTAP_IGNORE_DRIVERS=${driver}\`.`,
+      driver === PRISMA_ENGINE
+        ? `The app loads ${driver}: its Prisma client leaves queries to the Rust engine of versions before 7, or to Accelerate. querytap does not see those queries, or behind a driver adapter sees them without their line and request. Upgrade to Prisma 7, or in 6.19 set \`engineType = "client"\`, and give the client a driver adapter. If those queries do not matter, set \`QUERYTAP_IGNORE_DRIVERS=${driver}\`.`
+        : `The app loads ${driver}, a driver that querytap does not record, so its queries are judged only if other OpenTelemetry instrumentation traces them. Add that, or use a driver that querytap records. If those queries do not matter, set \`QUERYTAP_IGNORE_DRIVERS=${driver}\`.`,
   ],
   [
     'unrecorded-version',
@@ -62,7 +67,7 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
   [
     'lost-line',
     (_, count) =>
-      `${formatCount(count, 'query')} had no line, because none of the app's code was on the stack when the driver was called. The library in between is bundled, or one that querytap does not follow. Leave it out of the bundle, or pass it to \`instrument()\`.`,
+      `${formatCount(count, 'query')} had no line, because none of the app's code was on the stack when the driver was called. The library in between is bundled, or querytap does not follow it or its version. Leave it out of the bundle, pass it to \`instrument()\`, or install a version that the manual lists in versions.md.`,
   ],
   [
     'large-source',

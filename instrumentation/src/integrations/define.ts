@@ -63,7 +63,7 @@ export function defineDriver<Orm extends LibraryName | null>(
 
 /** Declares an ORM or a query builder. `name` is the name under which core keeps its advice. */
 export function defineOrm<Name extends LibraryName>(
-  orm: LibraryParts<'bindings' | 'rows' | 'relations' | 'models' | 'clientField' | 'copiedAs'> &
+  orm: LibraryParts<'bindings' | 'rows' | 'relations' | 'models' | 'clientField' | 'copiedAs' | 'onTarget'> &
     Patches & { readonly name: Name },
 ): Integration & { readonly orm: Name } {
   return { ...library(orm), kind: 'orm', why: "Finds the app's line for each query", orm: orm.name };

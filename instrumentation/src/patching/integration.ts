@@ -29,6 +29,8 @@ export interface Integration extends Patch {
 
   /** The files whose exports go to `patch` or `replace` when they load. */
   readonly targets: readonly Target[];
+  /** Is told of each target that has loaded, for a library whose choice of file shows how it works. */
+  onTarget?(target: Target): void;
   /** The name after `node:`, if it is one of Node's own modules and so has no file to target. */
   readonly builtin?: string;
   /** A field that marks its clients on the heap, if those made before the hooks must be patched one by one. */

@@ -19,10 +19,12 @@ function replaceFunction(library: Integration, patcher: Patcher, original: unkno
 const done = new WeakSet<object>();
 
 /** Patches a target that has loaded, and gives the exports that its importers should get. */
-export function patchModule({ integration: library, replaces }: OwnedTarget, file: string, exports: unknown): unknown {
+export function patchModule(target: OwnedTarget, file: string, exports: unknown): unknown {
+  const { integration: library, replaces } = target;
   if (!isObject(exports) || done.has(exports)) return exports;
   let result: unknown = exports;
   patchPackage(library, loadedPackageOf(file), (patcher) => {
+    library.onTarget?.(target);
     if (replaces === undefined) library.patch(exports as Exports, patcher);
     else if (replaces === 'default') result = replaceFunction(library, patcher, exports, exports);
     else result = withReplacements(library, patcher, exports, replaces);

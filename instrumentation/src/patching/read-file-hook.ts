@@ -57,5 +57,6 @@ export function hookReadFile(targets: readonly Target[], onLoader: () => void): 
  */
 function isEsmTarget(targets: readonly Target[], url: URL): boolean {
   const file = pathOfScript(url.href) ?? '';
-  return Boolean(findTarget(targets, file)) && readManifest(packageOf(file)?.folder ?? '')?.type === 'module';
+  if (!findTarget(targets, file)) return false;
+  return file.endsWith('.mjs') || readManifest(packageOf(file)?.folder ?? '')?.type === 'module';
 }

@@ -1,3 +1,4 @@
+import { PRISMA_ENGINE } from '#core/model/notices.js';
 import { blindSpots } from '../record/blind-spots.js';
 import { registry } from './registry.js';
 
@@ -30,6 +31,8 @@ export const UNRECORDED_MARKS = {
     /Neon-Batch-Deferrabl[e]/,
     /\.connectionParameters ?= ?new /,
   ],
+  // A generated client holds its generator's settings.
+  [PRISMA_ENGINE]: [/engineTyp[e]"?: ?["'`](?:library|binary)["'`]/, /activeProvide[r]"?: ?["'`]\w/],
   '@planetscale/database': [/psdb\.v1alpha[1]/, /["']User-Agent["']: ?["'`]database-j[s]\//],
 };
 
@@ -52,5 +55,8 @@ export function noteInstrumented(name: string): void {
 }
 
 function note(name: string): void {
-  blindSpots.noteLasting(UNRECORDED.includes(name) ? 'unrecorded-driver' : 'bundled-driver', name);
+  blindSpots.noteLasting(
+    UNRECORDED.includes(name) || name === PRISMA_ENGINE ? 'unrecorded-driver' : 'bundled-driver',
+    name,
+  );
 }

@@ -3,10 +3,10 @@ import type { OrmCall } from '../../../origin/orm-call.js';
 import { followCall, withCallbacksOf } from '../../../patching/follow-call.js';
 import { followLazyPool } from '../../../patching/library-pool.js';
 import type { Method, Patcher, Stamp } from '../../../patching/patcher.js';
-import { blindSpots } from '../../../record/blind-spots.js';
 import { dig, isObject, methodsOf, prototypeOf } from '../../../support/reflect.js';
 import { defineOrm } from '../../define.js';
 import { noteBatchTransaction, patchBatching } from './batching.js';
+import { checkEngine, noteRuntime, RUNTIMES } from './engine.js';
 import { readModels, readRelations } from './models.js';
 
 /** This many frames lead from `prisma.user.count()`, or a step of the fluent API, to the making of its promise. */
@@ -21,15 +21,11 @@ const clients = new WeakSet<object>();
 export const prisma = defineOrm({
   name: 'prisma',
   versions: { '@prisma/client': ['6.19', '7'] },
-  // The older generator copies the runtime into the app, as a package named by a hash.
-  copiedAs: /^prisma-client-[\da-f]+$/,
+  // The older generator copies the runtime into the app, as a package named by a hash, or at first by its usual folder.
+  copiedAs: /^(?:prisma-client-[\da-f]+|\.prisma\/client)$/,
   packages: ['@prisma/', '.prisma'],
-  targets: [
-    // Under Node, ES modules get this file too.
-    { package: '@prisma/client', file: 'runtime/client.js', replaces: ['getPrismaClient'] },
-    // Before version 7, the engine that is written in Rust uses this file.
-    { package: '@prisma/client', file: 'runtime/library.js', replaces: ['getPrismaClient'] },
-  ],
+  targets: RUNTIMES,
+  onTarget: noteRuntime,
   clientField: '_originalClient',
   recognizes: (exports) => Boolean(exports._originalClient),
   patch: (client, patcher) => patchClient(patcher, client),
@@ -59,10 +55,7 @@ function patchClient(patcher: Patcher, proxy: unknown): void {
   const client = dig(proxy, '_originalClient');
   if (!isObject(client) || clients.has(client)) return;
   clients.add(client);
-  const engine = dig(client, '_engineConfig');
-  if (engine && !dig(engine, 'adapter')) blindSpots.noteLasting('unrecorded-driver', 'prisma-query-engine');
-  // The Rust engine calls an adapter from a thread of its own, in the context of whichever call started it.
-  if (engine && !dig(engine, 'compilerWasm')) return;
+  if (!checkEngine(client)) return;
   relations.note('prisma', client);
   patcher.wrap(client, '_createPrismaPromise', (create) => stamping(patcher, create));
   patchBatching(patcher, dig(client, '_requestHandler', 'dataloader'));
