@@ -1,5 +1,5 @@
 import { type NextConfig, settingsFor } from './integrations/frameworks/next/index.js';
-import { INTEGRATIONS } from './integrations/index.js';
+import './integrations/index.js';
 
 /** Next serves requests in these phases. */
 const SERVING = ['phase-production-server', 'phase-development-server'];
@@ -19,7 +19,6 @@ export function withQuerytap<Config extends object, Context = unknown>(
   return async (phase, context) => {
     if (SERVING.includes(phase)) require('./register.js');
     const config = (await (typeof given === 'function' ? given(phase, context) : given)) as Config & NextConfig;
-    const { serverExternalPackages = [], ...settings } = settingsFor(config, process.cwd(), INTEGRATIONS);
-    return { ...config, ...settings, serverExternalPackages: [...serverExternalPackages, '@querytap/instrumentation'] };
+    return { ...config, ...settingsFor(config, process.cwd(), ['@querytap/instrumentation']) };
   };
 }

@@ -1,12 +1,12 @@
-import { cp, rm, symlink, writeFile } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '../../support/free-port.ts';
 import { startReceiver } from '../../support/otlp-receiver.ts';
-import { QUERYTAP_BIN, TEST_ROOT } from '../../support/run-node.ts';
+import { QUERYTAP_BIN } from '../../support/run-node.ts';
 import { App, get, summarize, whenListening } from './app.ts';
+import { installQuerytap, NEXT } from './next.ts';
 
-const NEXT = '../node_modules/next/dist/bin/next';
 const HANDLER = 'app/api/[library]/[team]/route.ts';
 const LIBRARIES = ['drizzle', 'postgres', 'kysely', 'prisma'];
 
@@ -64,14 +64,6 @@ test('next start, after a build that knew nothing of querytap', async () => {
   await app.node([NEXT, 'build']);
   await expectEveryLoop('start');
 });
-
-async function installQuerytap({ root }: App): Promise<void> {
-  const installed = join(root, 'node_modules/@querytap/instrumentation');
-  for (const part of ['dist', 'package.json']) {
-    await cp(join(TEST_ROOT, '../instrumentation', part), join(installed, part), { recursive: true });
-  }
-  await symlink(join(TEST_ROOT, '../node_modules'), join(installed, 'node_modules'));
-}
 
 test('in production, one line in next.config does it, beside @vercel/otel', async () => {
   await installQuerytap(app);

@@ -1,8 +1,10 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import { ancestorsOf } from '../../../origin/packages.js';
-import type { Binding, Integration } from '../../../patching/integration.js';
+import type { Binding } from '../../../patching/integration.js';
 import { registry } from '../../../patching/registry.js';
+import { versionAt } from '../../../patching/versions.js';
 import { dig, isObject } from '../../../support/reflect.js';
 import { guarded } from '../../../support/warn.js';
 import { defineFramework } from '../../define.js';
@@ -14,6 +16,8 @@ export interface NextConfig {
   readonly experimental?:
     | {
         readonly serverSourceMaps?: boolean | undefined;
+        /** The name of `serverExternalPackages` before version 15. */
+        readonly serverComponentsExternalPackages?: readonly string[] | undefined;
         readonly optimizePackageImports?: readonly string[] | undefined;
       }
     | undefined;
@@ -25,19 +29,37 @@ interface RequestMeta {
 
 const META = Symbol.for('NextInternalRequestMeta');
 
-/** The settings that let module hooks see the app's database libraries, and lead from its bundles back to its source. */
-export function settingsFor(config: NextConfig, appFolder: string, integrations: readonly Integration[]): NextConfig {
-  const { serverExternalPackages = [], transpilePackages = [], experimental } = config;
+/**
+ * The settings that let module hooks see the app's database libraries, and lead from its bundles back to its source.
+ * `others` are left out of the bundles too.
+ */
+export function settingsFor(config: NextConfig, appFolder: string, others: readonly string[] = []): NextConfig {
+  const { transpilePackages = [] } = config;
+  const experimental = { ...config.experimental, serverSourceMaps: true };
   // Next refuses a package that is in two of its lists.
-  const mustBundle = [...transpilePackages, ...(experimental?.optimizePackageImports ?? [])];
-  const external = integrations
+  const mustBundle = [...transpilePackages, ...(experimental.optimizePackageImports ?? [])];
+  const external = registry.integrations
     .flatMap((integration) => integration.external)
     .filter((name) => !mustBundle.includes(name))
     .filter((name) => ancestorsOf(appFolder).some((folder) => existsSync(join(folder, 'node_modules', name))));
-  return {
-    serverExternalPackages: [...new Set([...serverExternalPackages, ...external])],
-    experimental: { ...experimental, serverSourceMaps: true },
-  };
+  const after = (listed: readonly string[] = []): string[] => [...new Set([...listed, ...external, ...others])];
+  // Each version warns of the other's name for this list.
+  if (Number.parseInt(runningVersion(appFolder) ?? '15', 10) >= 15)
+    return { serverExternalPackages: after(config.serverExternalPackages), experimental };
+  const serverComponentsExternalPackages = after(experimental.serverComponentsExternalPackages);
+  return { experimental: { ...experimental, serverComponentsExternalPackages } };
+}
+
+/** The version of the copy of Next that the script belongs to or imports, or else of the app's. */
+function runningVersion(appFolder: string): string | undefined {
+  for (const file of [process.argv[1] ?? '', join(appFolder, 'package.json')]) {
+    try {
+      return versionAt(dirname(createRequire(file).resolve('next/package.json')));
+    } catch {
+      // Next cannot be reached from this file.
+    }
+  }
+  return undefined;
 }
 
 /**
@@ -53,7 +75,7 @@ const binding: Binding = {
       const config = await loadConfig.apply(this, args);
       const [, appFolder, options] = args;
       if (isObject(config) && !dig(options, 'rawConfig')) {
-        guarded(() => Object.assign(config, settingsFor(config, String(appFolder), registry.integrations)));
+        guarded(() => Object.assign(config, settingsFor(config, String(appFolder))));
       }
       return config;
     },
@@ -62,7 +84,7 @@ const binding: Binding = {
 export const next = defineFramework({
   name: 'next',
   why: 'Turns on source maps, and keeps database libraries out of the bundle',
-  versions: { next: ['16.5', '16'] },
+  versions: { next: ['14.2', '16'] },
   bindings: [binding],
   // React's renderer is full of loops, and none is the app's. Its `cache` and Next's stand between the app's own frames.
   frames: {
