@@ -97,6 +97,7 @@ function kysely({ scan, dialect, name, isPlain }: Wanted): Declaration {
 }
 
 const DECLARERS: Readonly<Record<LibraryName, ((wanted: Wanted) => Declaration) | null>> = {
+  bookshelf: knex,
   drizzle,
   knex,
   kysely,

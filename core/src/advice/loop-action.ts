@@ -84,7 +84,8 @@ function lookupsOf(
   // Outside PostgreSQL a name in double quotes may be masked, and then passes for a value that the runs did not count.
   const mayHideNames = sql.dialect !== 'postgresql' && sql.text.includes('"') && !listsDiffer;
   const hidesNames = mayHideNames && kinds.length > 0 && shift < 0;
-  const observed = { varying: listsDiffer ? onlyList(sql) : varying, idle, listsDiffer };
+  const hasKey = model?.fields.some(({ unique }) => unique);
+  const observed = { varying: listsDiffer ? onlyList(sql) : varying, idle, listsDiffer, hasKey };
 
   /** A join may give a model many rows, though it is one model still. */
   const complete = <Found extends KeyLookup>(found: Found, ofModels: boolean): Found & Lookup => {

@@ -69,6 +69,13 @@ type Words = Omit<PoolWords, 'size'> & Partial<Pick<PoolWords, 'size'>>;
 
 /** A library without a `size` uses its driver's pool. */
 const LIBRARIES: Readonly<Record<LibraryName, Words>> = {
+  bookshelf: {
+    handle: 'transacting',
+    inTransaction: 'model.save(null, { transacting })',
+    transaction: callback('bookshelf.transaction', 'transacting'),
+    pool: ['db', 'knex(options)'],
+    size: 'pool.max',
+  },
   drizzle: {
     handle: 'tx',
     inTransaction: 'tx.select(…)',

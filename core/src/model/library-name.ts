@@ -1,5 +1,6 @@
 /** The libraries that querytap has an integration and advice for. These are the values of `querytap.orm`. */
 export const LIBRARY_NAMES = [
+  'bookshelf',
   'drizzle',
   'knex',
   'kysely',

@@ -25,6 +25,8 @@ export interface ModelField {
 export interface ModelNames {
   readonly name: string;
   readonly fields: readonly ModelField[];
+  /** The ORM's major version. It is given only where the calls differ from those of the oldest supported one. */
+  readonly major?: number | undefined;
 }
 
 export interface RunFacts {
@@ -60,12 +62,12 @@ export function parseKinds(text: string): ValueKind[] | undefined {
 export function parseModel(json: string): ModelNames | undefined {
   const isIdentifier = (name: unknown): boolean => typeof name === 'string' && /^[\p{L}_$][\p{L}\d_$]*$/u.test(name);
   try {
-    const { name, fields }: ModelNames = json ? JSON.parse(json) : {};
+    const { name, fields, major }: ModelNames = json ? JSON.parse(json) : {};
     if (!isIdentifier(name)) return undefined;
     const usable = fields.filter(
       (field) => typeof field.column === 'string' && isIdentifier(field.name) && isIdentifier(field.references ?? 'id'),
     );
-    return { name, fields: usable };
+    return { name, fields: usable, major: typeof major === 'number' ? major : undefined };
   } catch {
     return undefined;
   }

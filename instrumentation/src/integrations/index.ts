@@ -23,6 +23,7 @@ import { bullmq } from './jobs/bullmq/index.js';
 import { graphileWorker } from './jobs/graphile-worker/index.js';
 import { nodeCron } from './jobs/node-cron/index.js';
 import { pgBoss } from './jobs/pg-boss/index.js';
+import { bookshelf } from './orms/bookshelf/index.js';
 import { drizzle } from './orms/drizzle/index.js';
 import { knex } from './orms/knex/index.js';
 import { kysely } from './orms/kysely/index.js';
@@ -36,7 +37,7 @@ import { typeorm } from './orms/typeorm/index.js';
 import { TEST_RUNNERS } from './test-runners/index.js';
 
 export const DRIVERS = [pg, postgresJs, pglite, mysql2, mariadb, betterSqlite3, nodeSqlite];
-const ORMS = [drizzle, knex, kysely, mikroOrm, objection, pgPromise, prisma, sequelize, slonik, typeorm];
+const ORMS = [bookshelf, drizzle, knex, kysely, mikroOrm, objection, pgPromise, prisma, sequelize, slonik, typeorm];
 const FRAMEWORKS = [graphql, express, fastify, hono, koa, next, reactRouter, svelteKit, trpc];
 const JOB_RUNNERS = [bullmq, graphileWorker, nodeCron, pgBoss];
 const TOOLS = [instrumentationPg, vite, viteModules];

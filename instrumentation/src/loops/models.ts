@@ -34,7 +34,10 @@ class Models {
         guarded(() => void all.push(...read(owner).filter((model) => model.table === table)));
       const isOne = new Set(all.map(({ name }) => name)).size === 1;
       const model = isOne ? all.at(-1) : all.find(({ name }) => name === called);
-      names = model && model.fields.length <= MAX_FIELDS ? { name: model.name, fields: model.fields } : null;
+      names =
+        model && model.fields.length <= MAX_FIELDS
+          ? { name: model.name, fields: model.fields, major: model.major }
+          : null;
       this.known.set(key, names);
     }
     return names ?? undefined;
@@ -44,8 +47,8 @@ class Models {
 export const models = new Models();
 
 /** Returns a list of one model, or an empty list if a name is missing. */
-export function model(table: unknown, name: unknown, fields: ModelField[]): Model[] {
-  return typeof table === 'string' && typeof name === 'string' ? [{ table, name, fields }] : [];
+export function model(table: unknown, name: unknown, fields: ModelField[], major?: number): Model[] {
+  return typeof table === 'string' && typeof name === 'string' ? [{ table, name, fields, major }] : [];
 }
 
 /** Returns a list of one field, or an empty list if a name is missing. */

@@ -48,7 +48,6 @@ export function addFrames({ role, packages, straySources, reloaded }: Frames, or
 }
 
 // These packages have no integration. One that declares a package later takes it over.
-addFrames({ role: 'library', packages: ['bookshelf', '@sequelize/'] });
 addFrames({ role: 'dispatcher', packages: ['connect', '@nestjs/core'] });
 addFrames({ role: 'runtime', packages: ['@opentelemetry/', '@sentry/', 'dd-trace', 'newrelic', 'elastic-apm-node'] });
 addFrames({ role: 'runtime', packages: ['tslib', '@babel/runtime', '@swc/helpers', 'regenerator-runtime', 'core-js'] });

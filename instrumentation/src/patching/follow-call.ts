@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { OrmCall } from '../origin/orm-call.js';
-import { dig } from '../support/reflect.js';
+import { dig, isObject } from '../support/reflect.js';
 
 /**
  * Runs `work` as `call`, and ends the call when its result is there. Only a `timed` call has ORM time measured.
@@ -20,7 +20,7 @@ export function followCall(
     call.end();
     throw error;
   }
-  if (isPlainPromise(result)) {
+  if (isPlainPromise(result) || isBluebird(result)) {
     if (timed) call.time();
     // The app gets the new promise. Listening on the old one would hide its unhandled rejections.
     return result.then(
@@ -49,6 +49,11 @@ export function followCall(
 function isPlainPromise(value: unknown): value is Promise<unknown> {
   if (!types.isPromise(value) || Object.keys(value).length > 0) return false;
   return value.constructor === Promise || dig(value, 'constructor', 'name') === 'Promise';
+}
+
+/** Whether the value is one of Bluebird's promises. Its `then` gives another, with the same methods and the same `this`. */
+function isBluebird(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && Object.hasOwn(value, '_bitField') && typeof dig(value, 'then') === 'function';
 }
 
 /** Runs a generator within the call. A generator's body runs in the context of whoever resumes it. */

@@ -12,8 +12,10 @@ export function versionAt(folder: string): string | undefined {
 /** Compares two versions. A prerelease comes before its release, so `3.0.0-beta.1` is before `3`. */
 export function isBefore(version: string, bound: string): boolean {
   const [, release = '', prerelease] = VERSION.exec(version) ?? [];
-  const order = compare(release, `${bound}.0.0`, 3);
-  return order < 0 || (order === 0 && prerelease !== undefined);
+  const [, oldest = `${bound}.0.0`, first] = VERSION.exec(bound) ?? [];
+  const order = compare(release, oldest, 3);
+  if (order !== 0 || prerelease === undefined) return order < 0;
+  return first === undefined || prerelease.localeCompare(first, 'en', { numeric: true }) < 0;
 }
 
 /**

@@ -26,8 +26,8 @@ test.each([...WITH_CALLS, 'sql pg', 'sql postgres', 'sql pg-promise'])(
 test('each fix does what its loop did: node:sqlite', () =>
   expectWorkingFixes(project, 'sql node:sqlite', onSqlite('loops')));
 
-test('no library has advice that is not run here, or for slonik in test/stack', () => {
-  expect([...WITH_CALLS, 'postgres.js', 'pg-promise', 'slonik'].sort()).toEqual(LIBRARY_NAMES.toSorted());
+test('no library has advice that is not run here, or for slonik and Bookshelf in test/stack', () => {
+  expect([...WITH_CALLS, 'postgres.js', 'pg-promise', 'slonik', 'bookshelf'].sort()).toEqual(LIBRARY_NAMES.toSorted());
 });
 
 test('each key gets its own rows on PostgreSQL, whatever the join, the type and the collation', async () =>

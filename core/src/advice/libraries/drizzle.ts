@@ -1,7 +1,7 @@
 import { argumentOf, isOnModel, receiverOf, usualName } from '../code/handles.js';
 import { chain, member, object, SPREAD } from '../code/javascript.js';
 import { tagged } from '../code/sql-code.js';
-import type { Call, Filter, LibraryAdvice, Target } from '../library-advice.js';
+import type { Call, CallSite, Filter, LibraryAdvice, Target } from '../library-advice.js';
 import { flags, IDENTIFIER, pass, plainNames } from '../narrowing.js';
 import type { Operator } from '../sql/conditions.js';
 
@@ -30,6 +30,11 @@ function tableOf(target: Target): string {
 
 function condition({ field, operator, value }: Filter, target: Target): string {
   return `${FUNCTIONS[operator]}(${tableOf(target)}.${field.name}${value && `, ${value}`})`;
+}
+
+/** From version 1, `db.query` takes its conditions as an object, and refuses those that `eq` and the like make. */
+function takesObjects({ call, model }: CallSite): boolean {
+  return call.startsWith('db.query.') && (model?.major ?? 0) >= 1;
 }
 
 function where(filters: readonly Filter[], target: Target): string {
@@ -65,7 +70,8 @@ export const drizzle: LibraryAdvice<'drizzle'> = {
       takesSql: /^db\.(?:execute|all|get|run|values)$/,
       namesFields: true,
       plainRows: false,
-      condition,
+      condition: (filter, target) =>
+        takesObjects(target) ? `${filter.field.name}: { in: ${filter.value} }` : condition(filter, target),
       find(query) {
         const { fields, filters, order, key } = query;
         const table = tableOf(query);
@@ -87,15 +93,18 @@ export const drizzle: LibraryAdvice<'drizzle'> = {
         suits: (site) => site.call.startsWith('db.query.') && isOnModel(site),
         write(query) {
           const [given, others] = [query.options(), query.conditions()];
-          const test = condition(query.filter, query);
+          const { field, value } = query.filter;
+          const asObject = takesObjects(query);
+          const test = asObject ? `{ ${field.name}: { in: ${value} } }` : condition(query.filter, query);
+          const both = asObject ? `{ AND: [${others}, ${test}] }` : `and(${others}, ${test})`;
           const options = object([
             [SPREAD, given],
-            ['where', others ? `and(${others}, ${test})` : test],
+            ['where', others ? both : test],
             ['limit', query.isLimited && 'undefined'],
           ]);
           return {
             code: `await ${query.handle}.query.${query.name}.findMany(${options})`,
-            imports: [others ? ['and', 'inArray'] : ['inArray'], 'drizzle-orm'],
+            imports: [asObject ? [] : others ? ['and', 'inArray'] : ['inArray'], 'drizzle-orm'],
             key: member('row', query.key.name),
           };
         },

@@ -1,5 +1,6 @@
 import type { LibraryName } from '../../model/library-name.js';
 import type { LibraryAdvice } from '../library-advice.js';
+import { bookshelf } from './bookshelf.js';
 import { drizzle } from './drizzle.js';
 import { knex } from './knex.js';
 import { kysely } from './kysely.js';
@@ -18,6 +19,7 @@ import { typeorm } from './typeorm.js';
 export const LIBRARY_ADVICE: { readonly [Name in LibraryName]: LibraryAdvice<Name> } = {
   knex,
   objection,
+  bookshelf,
   sequelize,
   typeorm,
   drizzle,

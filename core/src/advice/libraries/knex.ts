@@ -4,7 +4,7 @@ import { type SqlCode, withMarks } from '../code/sql-code.js';
 import type { Builder, Call, Client, Filter, LibraryAdvice, Target } from '../library-advice.js';
 import { plainSelect, quoted } from '../narrowing.js';
 
-function steps(filters: readonly Filter[]): string[] {
+export function steps(filters: readonly Filter[]): string[] {
   return filters.map(({ field, operator, value }) => {
     const column = string(field.name);
     if (operator === 'in') return `whereIn(${column}, ${value})`;

@@ -3,7 +3,7 @@ import { isOnModel, receiverOfCall } from '../code/handles.js';
 import { call, member, object, SPREAD, string, strings } from '../code/javascript.js';
 import { capitalized } from '../code/names.js';
 import { withMarks } from '../code/sql-code.js';
-import type { Call, Filter, LibraryAdvice } from '../library-advice.js';
+import type { Call, CallSite, Filter, LibraryAdvice } from '../library-advice.js';
 import { pass, plainNames, quoted } from '../narrowing.js';
 import type { Operator } from '../sql/conditions.js';
 
@@ -29,8 +29,9 @@ function where(filters: readonly Filter[], others?: string): string {
   );
 }
 
-function run(code: string, caution = TRANSACTION): Call {
-  return { code: `await ${code}`, imports: [code.includes('[Op.') ? ['Op'] : [], 'sequelize'], caution };
+function run({ model }: CallSite, code: string, caution = TRANSACTION): Call {
+  const from = (model?.major ?? 6) >= 7 ? '@sequelize/core' : 'sequelize';
+  return { code: `await ${code}`, imports: [code.includes('[Op.') ? ['Op'] : [], from], caution };
 }
 
 export const sequelize: LibraryAdvice<'sequelize'> = {
@@ -41,13 +42,15 @@ export const sequelize: LibraryAdvice<'sequelize'> = {
         return (site.call === 'sequelize.query' && receiver) || 'sequelize';
       return (site.call.startsWith(`${site.model.name}.`) && receiver) || capitalized(site.model.name);
     },
-    sql(code, { handle, model, call: made }, returnsRows) {
+    sql(code, client, returnsRows) {
+      const { handle, model, call: made } = client;
       const { text, values } = withMarks(code);
       const options = object([
         ['replacements', values],
         ['type', returnsRows && "'SELECT'"],
       ]);
       return run(
+        client,
         call(model && made !== 'sequelize.query' ? `${handle}.sequelize.query` : `${handle}.query`, text, options),
       );
     },
@@ -70,7 +73,7 @@ export const sequelize: LibraryAdvice<'sequelize'> = {
           ['order', sorting && `[${sorting}]`],
           ['paranoid', reachesDeleted(query) && 'false'],
         ]);
-        return { ...run(`${handle}.findAll(${options})`), key: member('row', key.name) };
+        return { ...run(query, `${handle}.findAll(${options})`), key: member('row', key.name) };
       },
       findAgain: {
         suits: (site) => /\.find(?:All|One|ByPk)$/.test(site.call) && isOnModel(site),
@@ -80,7 +83,7 @@ export const sequelize: LibraryAdvice<'sequelize'> = {
             ['where', where([query.filter], query.conditions())],
             ['limit', query.isLimited && 'undefined'],
           ]);
-          return { ...run(`${query.handle}.findAll(${options})`), key: member('row', query.key.name) };
+          return { ...run(query, `${query.handle}.findAll(${options})`), key: member('row', query.key.name) };
         },
       },
       aggregate(query) {
@@ -93,10 +96,11 @@ export const sequelize: LibraryAdvice<'sequelize'> = {
           ['raw', 'true'],
           ['paranoid', reachesDeleted(query) && 'false'],
         ]);
-        return { ...run(`${handle}.findAll(${options})`), key: member('row', key.name), value: 'row.value' };
+        return { ...run(query, `${handle}.findAll(${options})`), key: member('row', key.name), value: 'row.value' };
       },
-      insert: ({ handle, rows }) => run(`${handle}.bulkCreate(${rows}, { validate: true })`, NO_HOOKS),
-      upsert({ handle, rows, conflict, merged }) {
+      insert: (write) => run(write, `${write.handle}.bulkCreate(${write.rows}, { validate: true })`, NO_HOOKS),
+      upsert(write) {
+        const { handle, rows, conflict, merged } = write;
         const [keys, updated] = [conflict, merged].map((fields) => strings(fields.map(({ name }) => name)));
         const options = updated
           ? object([
@@ -104,7 +108,7 @@ export const sequelize: LibraryAdvice<'sequelize'> = {
               ['conflictAttributes', keys && `[${keys}]`],
             ])
           : '{ ignoreDuplicates: true }';
-        return run(`${handle}.bulkCreate(${rows}, ${options})`, NO_HOOKS);
+        return run(write, `${handle}.bulkCreate(${rows}, ${options})`, NO_HOOKS);
       },
       update(write) {
         const { handle, values, filters } = write;
@@ -113,11 +117,13 @@ export const sequelize: LibraryAdvice<'sequelize'> = {
           ['where', where(filters)],
           ['paranoid', reachesDeleted(write) && 'false'],
         ]);
-        return run(call(`${handle}.update`, changes, options), NO_HOOKS);
+        return run(write, call(`${handle}.update`, changes, options), NO_HOOKS);
       },
-      delete({ handle, filters, model, softly }) {
+      delete(write) {
+        const { handle, filters, model, softly } = write;
         const forces = !softly && model?.fields.some(({ deletedAt }) => deletedAt);
         return run(
+          write,
           `${handle}.destroy(${object([
             ['where', where(filters)],
             ['force', forces && 'true'],

@@ -52,6 +52,8 @@ export interface Observed {
   readonly idle: readonly number[];
   /** The runs' lists differ in length, so that a list of one value stands for longer ones too. */
   readonly listsDiffer?: boolean;
+  /** The table has a unique column, so its whole rows are distinct anyway. */
+  readonly hasKey?: boolean | undefined;
   /** The app's own call will write the statement again, so its literals need not become parameters. */
   readonly staysAsWritten?: boolean;
 }
@@ -79,8 +81,12 @@ export function readKeyLookup(sql: SqlText, observed: Observed, unwrapped = unwr
   if (limit && (!isOneValue(limit) || (asks === 'aggregates' && query.start > 0))) return undefined;
   if (offset && !(isOneValue(offset) && observed.idle.includes(offset.start))) return undefined;
 
-  const distinct = sql.at(select.start) === 'distinct';
-  const list = distinct ? { ...select, start: select.start + 1 } : select;
+  const joins = sql.outer(from).some((at) => /^(,|\w*join|\()$/.test(sql.at(at)));
+  const saysDistinct = sql.at(select.start) === 'distinct';
+  const list = saysDistinct ? { ...select, start: select.start + 1 } : select;
+  // Bookshelf reads each relation with a DISTINCT that leaves out nothing.
+  const takesWholeRows = !joins && sql.items(list).length === 1 && sql.at(list.end - 1) === '*';
+  const distinct = saysDistinct && !(takesWholeRows && observed.hasKey);
   const isOwnList = asks === 'aggregates' && query.start === 0;
   const isConstant = asks === 'existence' && isOneValue(sql.withoutAlias(list));
   if (sql.has(sql.whole, ['group']) && query.start > 0) return undefined;
@@ -91,7 +97,6 @@ export function readKeyLookup(sql: SqlText, observed: Observed, unwrapped = unwr
   )
     return undefined;
   if (order && !group && !isRowByRow(sql, order)) return undefined;
-  const joins = sql.outer(from).some((at) => /^(,|\w*join|\()$/.test(sql.at(at)));
   // An aggregate around a subquery may name what only that subquery's select list has.
   if (asks === 'aggregates' && !isOwnList && (distinct || joins || !listsColumns(sql, list))) return undefined;
   const kept = asks === 'rows' ? sql.whole : { start: from.start, end: where.end };

@@ -59,7 +59,11 @@ export async function expectWorkingFixes(project: Project, library: string, env:
 
   // A library's file says why it leaves a kind out.
   const mayLack =
-    { prisma: ['exists', 'upsert', 'insertMissing'], typeorm: env.DATABASE_FILE ? ['increment'] : [] }[library] ?? [];
+    {
+      prisma: ['exists', 'upsert', 'insertMissing'],
+      typeorm: env.DATABASE_FILE ? ['increment'] : [],
+      bookshelf: ['sum', 'exists', 'upsert', 'insertMissing', 'increment'],
+    }[library] ?? [];
   expect(Object.keys(ACTIONS).filter((kind) => !(kind in tried || mayLack.includes(kind)))).toEqual([]);
   if (calls?.builder?.findAgain) expect(tried).toHaveProperty('oneWithChildren');
   for (const [kind, { fix, fixCode, starts, loopAction, others, before, after, error }] of Object.entries<Tried>(
@@ -89,6 +93,7 @@ export async function expectWorkingFixes(project: Project, library: string, env:
   if (used.select) expect(used.select).toEqual(Array(22).fill({ id: expect.any(Number) }));
   if (used.page) expect(used.page).toMatchObject([{ id: 21 }, { id: 22 }]);
   if ('eager' in phrases) expect(tasksOfTeams(used.eager)).toEqual([3, 3, 4, 4, 4, 4, 0, 0]);
+  if (library === 'bookshelf') expect(tasksOfTeams(used.insteadOfLazy)).toEqual([3, 3, 4, 4, 4, 4, 0, 0]);
   if (used.separate) expect(tasksOfTeams(used.separate)).toEqual([3, 3, 4, 4, 4, 4, 0, 0]);
 }
 

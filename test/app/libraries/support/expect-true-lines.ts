@@ -79,6 +79,8 @@ export async function bundle(project: Project, file: string, outfile: string, so
       'pg-native',
       'pg-hstore',
       'libsql',
+      'mssql*',
+      ...['mariadb', 'mssql', 'db2*', 'snowflake', 'sqlite3', 'oracle'].map((name) => `@sequelize/${name}`),
     ],
   });
 }

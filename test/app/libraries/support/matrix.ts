@@ -122,7 +122,7 @@ export function checkMatrix({ file, cases }: Matrix, subject: Subject, spans: re
   return [...new Set(problems)];
 }
 
-/** Objection's transactions, and the builders that it hands out, are knex's own. */
+/** The transactions of Objection and Bookshelf, and the builders that they hand out, are knex's own. */
 function isOrm(actual: unknown, expected: string | undefined): boolean {
-  return actual === expected || (expected === 'objection' && actual === 'knex');
+  return actual === expected || ((expected === 'objection' || expected === 'bookshelf') && actual === 'knex');
 }

@@ -184,6 +184,25 @@ export const SLONIK: Library = {
   insert: (through) => `${through}.query(sql.unsafe\`${INSERT}\`)`,
 };
 
+export const SEQUELIZE_7: Library = {
+  ...sequelize('Sequelize 7', 'postgres'),
+  imports: "import { Sequelize } from '@sequelize/core';",
+  // Otherwise every query inside a transaction's callback joins it, and none can be outside.
+  options: "{ url, dialect: 'postgres', pool: { max: 2 }, disableClsTransactions: true }",
+  openTransaction: `const transaction = await sequelize.startUnmanagedTransaction(); await sequelize.query("${INSERT}", { transaction });`,
+};
+
+export const BOOKSHELF: Library = {
+  ...knex('Bookshelf', 'pg'),
+  imports: "import createBookshelf from 'bookshelf'; import knex from 'knex';",
+  setUp: "const bookshelf = createBookshelf(db); const Tag = bookshelf.Model.extend({ tableName: 'tags' });",
+  ...callback('bookshelf.transaction', 'transacting'),
+  insert(through) {
+    if (through === 'own') return "own('tags').insert({ name: 'new' })";
+    return `new Tag({ name: 'new' }).save(null, ${through === 'db' ? '{}' : `{ transacting: ${through} }`})`;
+  },
+};
+
 const MYSQL2_OPTIONS = '{ uri: url, connectionLimit: 2 }';
 
 export const ON_MYSQL: readonly Library[] = [

@@ -3,17 +3,27 @@ import { dig, isObject, methodsOf, ownerOf, prototypeOf } from '../../../support
 import { defineOrm } from '../../define.js';
 import { noteTable, readModels } from './models.js';
 
-/** Drizzle has a folder for each driver, which exports the classes of its databases, transactions and statements. */
+/** Drizzle has a folder for each driver. The names of the classes that it exports start with these words. */
 const DRIVERS = [
-  ['node-postgres', 'NodePgDatabase', 'NodePgTransaction', 'NodePgPreparedQuery'],
-  ['postgres-js', 'PostgresJsDatabase', 'PostgresJsTransaction', 'PostgresJsPreparedQuery'],
-  ['pglite', 'PgliteDatabase', 'PgliteTransaction', 'PglitePreparedQuery'],
-  ['mysql2', 'MySql2Database', 'MySql2Transaction', 'MySql2PreparedQuery'],
-  ['better-sqlite3', 'BetterSQLite3Database', 'BetterSQLiteTransaction', 'BetterSQLitePreparedQuery'],
-].map(([folder = '', database = '', transaction = '', prepared = '']) => ({ folder, database, transaction, prepared }));
+  ['node-postgres', 'NodePg'],
+  ['postgres-js', 'PostgresJs'],
+  ['pglite', 'Pglite'],
+  ['mysql2', 'MySql2'],
+  ['better-sqlite3', 'BetterSQLite', 'BetterSQLite3Database'],
+  ['node-sqlite', 'NodeSQLite'],
+].map(([folder = '', prefix = '', database = `${prefix}Database`]) => ({
+  folder,
+  database,
+  transaction: `${prefix}Transaction`,
+  session: `${prefix}Session`,
+  prepared: `${prefix}PreparedQuery`,
+}));
+type Driver = (typeof DRIVERS)[number];
+
+const classesOf = (driver: Driver): string[] => [driver.prepared, driver.session, driver.transaction, driver.database];
 
 /** In a bundle, these classes extend nothing that we can reach, but each declares its name in a static field. */
-const CLASS_NAMES = DRIVERS.flatMap(({ database, transaction, prepared }) => [prepared, transaction, database]);
+const CLASS_NAMES = DRIVERS.flatMap(classesOf);
 const bundledClasses: Record<string, unknown> = {};
 
 /** The methods of a database that start a query. */
@@ -29,7 +39,7 @@ const patched = new WeakSet<object>();
 /** Builders are stamped when they are made, since `await` runs them from an empty stack. */
 export const drizzle = defineOrm({
   name: 'drizzle',
-  versions: { 'drizzle-orm': ['0.34', '0.45'] },
+  versions: { 'drizzle-orm': ['0.34', '1.0'] },
   packages: ['drizzle-orm'],
   // Drizzle's own maps name sources one folder above the package, and bundlers pass that on.
   straySources: /\/node_modules\/src\//,
@@ -58,21 +68,34 @@ export const drizzle = defineOrm({
       };
     });
 
-    // The class behind `db.query.users` is not exported. A database with no session makes one, and touches nothing.
-    const parts = [{}, {}, { schema: { any: {} }, fullSchema: {} }];
-    const blank = Reflect.construct(Database as Method, driver.folder.includes('sqlite') ? ['sync', ...parts] : parts);
-    for (const name of ['findMany', 'findFirst']) {
-      const label = (table: unknown): string => `db.query.${dig(table, 'tableConfig', 'tsName')}.${name}`;
-      stampResults(patcher, prototypeOf(dig(blank, 'query', 'any')), name, label);
-    }
-
-    for (const target of [database, dig(exports, driver.transaction, 'prototype')]) {
+    patchRelationalQueries(patcher, Database as Method, driver);
+    const outermost = ownerOf(dig(Database, 'prototype'), 'transaction');
+    for (const target of [outermost, dig(exports, driver.transaction, 'prototype')]) {
       patcher.entries(target, ['transaction'], { label: () => 'db.transaction', depth: 1, callbacks: true });
     }
     // One folder exports this class under a shorter name than the class gives itself.
-    patchPrepared(patcher, dig(exports[driver.prepared] ?? exports.PreparedQuery, 'prototype'));
+    const Prepared = exports[driver.prepared] ?? exports.PreparedQuery;
+    if (Prepared) patchPrepared(patcher, dig(Prepared, 'prototype'));
+    else patchWhenPrepared(patcher, dig(exports, driver.session, 'prototype'));
   },
 });
+
+/** The class behind `db.query.users` is not exported. A database with no session makes one, and touches nothing. */
+function patchRelationalQueries(patcher: Patcher, Database: Method, { folder }: Driver): void {
+  const blank = (...tables: object[]): unknown =>
+    Reflect.construct(Database, [...(folder.includes('sqlite') ? ['sync'] : []), {}, {}, ...tables]);
+  const schema = { schema: { any: {} }, fullSchema: {} };
+  // Version 1 takes relations where earlier ones take a schema. Its betas take both, and keep the old queries in `_query`.
+  const ofFirst = blank({ any: { name: 'any', table: {} } }, schema);
+  const database = dig(ofFirst, 'query', 'any') ? ofFirst : blank(schema);
+  for (const field of dig(database, '_query') ? ['query', '_query'] : ['query']) {
+    for (const name of ['findMany', 'findFirst']) {
+      const label = (table: unknown): string =>
+        `db.${field}.${dig(table, 'tableConfig', 'tsName') ?? dig(table, 'tableConfig', 'name')}.${name}`;
+      stampResults(patcher, prototypeOf(dig(database, field, 'any')), name, label);
+    }
+  }
+}
 
 function patchStarts(patcher: Patcher, target: unknown): void {
   const names = methodsOf(target).filter((name) => STARTS.test(name));
@@ -98,6 +121,7 @@ function keep(patcher: Patcher, builder: unknown, stamp: Stamp | undefined): unk
   if (Object.hasOwn(builder, 'iterator')) stampIterator(patcher, builder as { iterator: Method }, stamp);
   if (patched.has(prototype)) return builder;
   patched.add(prototype);
+  if (dig(prototype, 'iterator')) stampIterators(patcher, prototype);
   if ('then' in prototype) patchThen(patcher, prototype);
   else for (const name of COMPLETIONS.filter((each) => each in prototype)) passStampOn(patcher, prototype, name);
   return builder;
@@ -112,6 +136,15 @@ function stampIterator(patcher: Patcher, builder: { iterator: Method }, stamp: S
   builder.iterator = function (...args) {
     return patcher.run(stamp, () => iterator.apply(this, args));
   };
+}
+
+/** The same for version 1, where the builders share the method. */
+function stampIterators(patcher: Patcher, prototype: object): void {
+  patcher.wrap(prototype, 'iterator', (original) => {
+    return function (...args) {
+      return patcher.run(stamps.get(this as object), () => original.apply(this, args));
+    };
+  });
 }
 
 function passStampOn(patcher: Patcher, prototype: object, name: string): void {
@@ -136,11 +169,33 @@ function patchThen(patcher: Patcher, prototype: object): void {
 
 /** The app reaches these methods on a prepared statement, or through a builder's, which are fields of each instance. */
 function patchPrepared(patcher: Patcher, prototype: unknown): void {
-  const label = (query: unknown): string => `db.${dig(query, 'queryMetadata', 'type') ?? 'execute'}`;
+  const label = (query: unknown): string => `db.${dig(query, 'queryMetadata', 'type') ?? builtAs(query) ?? 'execute'}`;
   const others = ['all', 'get', 'run', 'values', 'iterator'].filter((name) => dig(prototype, name));
   // On SQLite, `execute` returns a lazy result, as a builder is.
   if (dig(prototype, 'run')) stampResults(patcher, prototype, 'execute', label);
   patcher.entries(prototype, ['execute', ...others], { label, depth: EXECUTE_DEPTH });
+}
+
+/** In version 1, only the statement of a builder has a mapper, and nothing but its SQL tells the kind. */
+function builtAs(query: unknown): string | undefined {
+  return dig(query, 'mapper')
+    ? /^(?:select|insert|update|delete)/.exec(`${dig(query, 'query', 'sql')}`)?.[0]
+    : undefined;
+}
+
+/** In version 1 the drivers of a dialect share one class of statements, and none exports it. The first statement shows it. */
+function patchWhenPrepared(patcher: Patcher, session: unknown): void {
+  patcher.wrap(session, 'prepareQuery', (original) => {
+    return function (...args) {
+      const prepared = original.apply(this, args);
+      const prototype = prototypeOf(prepared);
+      if (isObject(prototype) && !patched.has(prototype)) {
+        patched.add(prototype);
+        patcher.attempt(() => patchPrepared(patcher, prototype));
+      }
+      return prepared;
+    };
+  });
 }
 
 /** Notes a bundled class, and patches the driver once its database class, which is declared last, has come. */
@@ -148,5 +203,5 @@ function onClass(name: string, declared: unknown, patch: (exports: Exports) => v
   bundledClasses[name] = declared;
   const driver = DRIVERS.find(({ database }) => database === name);
   if (!driver) return;
-  patch(Object.fromEntries([name, driver.transaction, driver.prepared].map((each) => [each, bundledClasses[each]])));
+  patch(Object.fromEntries(classesOf(driver).map((each) => [each, bundledClasses[each]])));
 }

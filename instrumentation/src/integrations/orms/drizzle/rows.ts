@@ -16,11 +16,13 @@ const KIND = Symbol.for('drizzle:entityKind');
 export const drizzleRows: RowsOf = ({ label, self, value: rows, columns }) => {
   const cache = dig(self, 'cache') ?? dig(self, 'session', 'cache');
   if (cache && dig(cache, 'constructor', KIND) !== 'NoopCache') return 'cache';
-  if (label.startsWith('db.query.'))
+  if (/^db\._?query\./.test(label))
     return { api: 'drizzle-query', rows, model: relationalModel(dig(self, 'schema'), dig(self, 'tableConfig')) };
   const selected = (dig(self, 'fields') as Selected[] | undefined) ?? listOf(dig(self, 'config', 'fields'), []);
   if (selected.length === 0)
-    return dig(self, 'customResultMapper') ? { api: 'other', rows, model: FLAT } : rawRows(rows, columns);
+    return (dig(self, 'customResultMapper') ?? dig(self, 'mapper'))
+      ? { api: 'other', rows, model: FLAT }
+      : rawRows(rows, columns);
   const [table, another] = new Set(selected.map(({ field }) => dig(field, 'table', TABLE_NAME)).filter(Boolean));
   return {
     api: 'drizzle',
@@ -57,8 +59,12 @@ function selectedModel(selected: readonly Selected[], depth: number): RowModel {
 function relationalModel(schema: unknown, table: unknown): RowModel {
   return {
     fieldOf(name) {
-      const target = dig(table, 'relations', name, 'referencedTableName');
-      if (!target) return dig(table, 'columns', name) ? 'column' : 'computed';
+      const relation = dig(table, 'relations', name);
+      if (!relation) return (dig(table, 'columns', name) ?? dig(table, 'table', COLUMNS, name)) ? 'column' : 'computed';
+      // Version 1 names the other table as the app does, and earlier ones as the database does.
+      const named = dig(relation, 'targetTableName');
+      if (typeof named === 'string') return relationalModel(schema, dig(schema, named));
+      const target = dig(relation, 'referencedTableName');
       return relationalModel(
         schema,
         Object.values(Object(schema)).find((each) => dig(each, 'dbName') === target),

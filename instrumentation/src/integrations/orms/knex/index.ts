@@ -13,11 +13,13 @@ const stamps = new WeakMap<object, Stamp>();
 /** Builders are stamped when they are made, since `await` runs them from an empty stack. */
 export const knex = defineOrm({
   name: 'knex',
-  versions: { knex: ['1.0.1', '3'] },
+  versions: { knex: ['0.21.21', '3'] },
   packages: ['knex', 'tarn'],
   targets: [
     { package: 'knex', file: 'lib/index.js' },
     { package: 'knex', file: 'lib/execution/batch-insert.js', replaces: 'default' },
+    // Before version 0.95, it is in this file.
+    { package: 'knex', file: 'lib/util/batchInsert.js', replaces: 'default' },
   ],
   recognizes: (exports) => Boolean(dig(exports, 'Client', 'prototype', 'runner') ?? dig(exports, 'client', 'runner')),
   bindings: [],
@@ -57,6 +59,11 @@ function baseClientOf(client: unknown): unknown {
 
 function keep(builder: unknown, stamp: Stamp | undefined): void {
   if (stamp && isObject(builder)) stamps.set(builder, stamp);
+}
+
+/** Makes a builder part of whichever call runs it. This is for an ORM that makes its builder before the app's call. */
+export function forgetStamp(builder: unknown): void {
+  if (isObject(builder)) stamps.delete(builder);
 }
 
 function stampResults(patcher: Patcher, client: unknown, name: string): void {

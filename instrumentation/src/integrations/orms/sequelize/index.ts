@@ -1,9 +1,10 @@
-import { type Relation, relation, relations, valuesOf } from '../../../loops/relations.js';
+import { type Relation, relation, valuesOf } from '../../../loops/relations.js';
 import type { Label } from '../../../patching/patcher.js';
-import { asyncMethodsOf, dig, nameOf } from '../../../support/reflect.js';
+import { asyncMethodsOf, dig, isObject, nameOf, ownerOf, prototypeOf } from '../../../support/reflect.js';
 import { defineOrm } from '../../define.js';
-import { readModels } from './models.js';
-import { patchPool } from './pool.js';
+import { modelsOf, readModels, tableOf } from './models.js';
+import { followInstances6 } from './version-6.js';
+import { baseClass, followInstances7 } from './version-7.js';
 
 const ASSOCIATIONS = ['HasMany', 'HasOne', 'BelongsTo', 'BelongsToMany'];
 
@@ -14,20 +15,26 @@ const named =
 
 export const sequelize = defineOrm({
   name: 'sequelize',
-  versions: { sequelize: ['6.1', '6'] },
-  packages: ['sequelize', 'sequelize-pool', 'sequelize-typescript', 'retry-as-promised'],
-  targets: [{ package: 'sequelize', file: 'lib/index.js' }],
-  recognizes: (exports) => Boolean(dig(exports, 'Model', 'findAll') && exports.QueryInterface),
-  bindings: [],
+  versions: { sequelize: ['6.1', '6'], '@sequelize/core': ['7.0.0-alpha.48', '7'] },
+  packages: ['sequelize', '@sequelize/', 'sequelize-pool', 'sequelize-typescript', 'retry-as-promised'],
+  targets: ['sequelize', '@sequelize/core'].map((name) => ({ package: name, file: 'lib/index.js' })),
+  recognizes: (exports) =>
+    Boolean(dig(exports, 'Model', 'findAll') && (exports.QueryInterface ?? exports.AbstractQueryInterface)),
+  bindings: [baseClass],
   bundle: null,
   rows: () => (require('./rows.js') as typeof import('./rows.js')).sequelizeRows,
   relations: readRelations,
   models: readModels,
 
   patch(exports, patcher) {
-    const prototype = (name: string): unknown => dig(exports, name, 'prototype');
-    const patchAsync = (target: unknown, required: string[], label: Label, depth = 0): void =>
-      patcher.entries(target, [...required, ...asyncMethodsOf(target, ['runHooks'])], { label, depth });
+    // Version 7 has longer names for some classes, and keeps some methods of each in a base class.
+    const prototype = (name: string): unknown =>
+      dig(exports[name] ?? exports[`${name}Association`] ?? exports[`Abstract${name}`], 'prototype');
+    const patchAsync = (target: unknown, required: string[], label: Label, depth = 0): void => {
+      patcher.entries(target, required, { label, depth });
+      for (let each = target; isObject(each); each = prototypeOf(each))
+        patcher.entries(each, asyncMethodsOf(each, ['runHooks']), { label, depth });
+    };
 
     patchAsync(exports.Model, ['findAll'], (model, method) => `${nameOf(model)}.${method}`);
     patchAsync(prototype('Model'), ['save'], (row, method) => `${nameOf(dig(row, 'constructor'))}#${method}`);
@@ -39,19 +46,10 @@ export const sequelize = defineOrm({
     patchAsync(prototype('Transaction'), ['commit'], named('transaction'));
 
     const root = prototype('Sequelize');
-    patcher.entries(root, ['transaction'], { label: named('sequelize'), callbacks: true });
+    for (const name of ['transaction', 'withConnection'].filter((each) => dig(root, each)))
+      patcher.entries(ownerOf(root, name), [name], { label: named('sequelize'), callbacks: true });
     patchAsync(root, ['query'], named('sequelize'));
-    patcher.onAssign(root, 'connectionManager', (instance, boundary) =>
-      patcher.attempt(() => patchPool(patcher, dig(instance, 'connectionManager'), boundary)),
-    );
-    // An instance may be older than the patch. The pool's class is not exported. Every query asks for the query generator before it asks for a connection.
-    patcher.wrap(root, 'getQueryInterface', (original) => {
-      return function (...args) {
-        relations.note('sequelize', this);
-        patchPool(patcher, dig(this, 'connectionManager'));
-        return original.apply(this, args);
-      };
-    });
+    (exports.AbstractDialect ? followInstances7 : followInstances6)(patcher, root);
   },
 });
 
@@ -60,12 +58,12 @@ function labelAccessor(association: unknown, method: string): string {
 }
 
 function readRelations(sequelize: object): Relation[] {
-  return valuesOf(dig(sequelize, 'models')).flatMap((model) =>
+  return modelsOf(sequelize).flatMap((model) =>
     valuesOf(dig(model, 'associations')).flatMap((association) => {
       const type = dig(association, 'associationType');
       if (type === 'BelongsToMany') return [];
       const column = dig(association, type === 'BelongsTo' ? 'targetKeyField' : 'identifierField');
-      return relation(dig(model, 'tableName'), dig(association, 'as'), dig(association, 'target', 'tableName'), column);
+      return relation(tableOf(model), dig(association, 'as'), tableOf(dig(association, 'target')), column);
     }),
   );
 }

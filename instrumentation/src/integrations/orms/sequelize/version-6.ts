@@ -1,24 +1,35 @@
-import type { DriverName } from '#core/model/pool.js';
+// How the instances of Sequelize 6 and their pools are found.
+import { relations } from '../../../loops/relations.js';
 import type { AnyFunction } from '../../../origin/call-sites.js';
 import { followAcquire, followRelease } from '../../../patching/library-pool.js';
 import type { Patcher } from '../../../patching/patcher.js';
 import { noteClosing, notePool, poolOf } from '../../../record/pools/connections.js';
 import type { Pool } from '../../../record/pools/pool.js';
 import { dig, isObject, prototypeOf } from '../../../support/reflect.js';
-
-const DRIVERS = new Map<unknown, DriverName>([
-  ['postgres', 'pg'],
-  ['mysql', 'mysql2'],
-  ['mariadb', 'mariadb'],
-]);
+import { DRIVERS } from './drivers.js';
 
 const managers = new WeakSet<object>();
+
+/** `root` is the prototype of all instances. */
+export function followInstances6(patcher: Patcher, root: unknown): void {
+  patcher.onAssign(root, 'connectionManager', (instance, boundary) =>
+    patcher.attempt(() => patchPool(patcher, dig(instance, 'connectionManager'), boundary)),
+  );
+  // An instance may be older than the patch. Every query asks for the query interface before it asks for a connection.
+  patcher.wrap(root, 'getQueryInterface', (original) => {
+    return function (...args) {
+      relations.note('sequelize', this);
+      patchPool(patcher, dig(this, 'connectionManager'));
+      return original.apply(this, args);
+    };
+  });
+}
 
 /**
  * Follows an instance's connection manager, whose class is not exported. `boundary` is given while the instance is
  * being made.
  */
-export function patchPool(patcher: Patcher, manager: unknown, boundary?: AnyFunction): void {
+function patchPool(patcher: Patcher, manager: unknown, boundary?: AnyFunction): void {
   if (!isObject(manager) || managers.has(manager)) return;
   managers.add(manager);
   poolAt(manager, manager, boundary);
