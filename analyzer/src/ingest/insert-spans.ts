@@ -15,8 +15,9 @@ export function batchFormatOf(store: Store): BatchFormat {
 }
 
 /** Stores batches that were encoded in the store's format. */
-export function insertRows(store: Store, body: Uint8Array): Promise<void> {
-  return store.insert({ table: store.spans.table, format: batchFormatOf(store).name, body, settings: SETTINGS });
+export function insertRows(store: Store, body: Uint8Array, { mayBeJoined = false } = {}): Promise<void> {
+  const format = batchFormatOf(store).name;
+  return store.insert({ table: store.spans.table, format, body, settings: SETTINGS, mayBeJoined });
 }
 
 /** Stores any number of spans in bounded memory. Each batch is inserted while the next is being read. */

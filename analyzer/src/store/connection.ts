@@ -18,6 +18,8 @@ export interface Insert {
   /** Default: every column, in the table's order. */
   readonly columns?: readonly string[];
   readonly settings?: QuerySettings;
+  /** True if the body may be joined to others for the same table, and if storing its rows twice does no harm. */
+  readonly mayBeJoined?: boolean;
 }
 
 /** A way to ClickHouse. Every failure is a `StoreError`. */

@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import manifest from '../../../analyzer/package.json';
@@ -39,7 +39,25 @@ test('`report` and `trace` work while `serve` holds the folder, and after it is 
   expect(await expectLoop(data)).toBe('');
 });
 
-test('so they do in a folder whose path is too long for a socket, which only its owner can reach', async () => {
+test('exports that `serve` had acknowledged but not yet inserted outlive a kill', async () => {
+  const data = scratchFolder();
+  const serve = await serveWithLoop(data);
+  let exports = 1;
+  // A read in the background may empty the journal at any time, so the server is stopped for each look.
+  for (let waiting = 0; waiting === 0; exports++) {
+    serve.running.child.kill('SIGCONT');
+    expect((await postSpans(serve.url, loopTrace())).status).toBe(200);
+    serve.running.child.kill('SIGSTOP');
+    waiting = existsSync(join(data, 'journal')) ? readdirSync(join(data, 'journal')).length : 0;
+    expect(exports).toBeLessThan(10);
+  }
+  await serve.stop('SIGKILL');
+  const { stdout } = await querytap(['report', '--data', data, '--format', 'json']);
+  expect(JSON.parse(stdout).findings).toMatchObject([{ queries: 10 * exports }]);
+  expect(readdirSync(join(data, 'journal'))).toEqual([]);
+});
+
+test('`report` works through `serve` in a folder whose path is too long for a socket, which only its owner can reach', async () => {
   const data = join(scratchFolder(), " it's a {long*} name?".repeat(6));
   mkdirSync(data, { mode: 0o755 });
   await serveWithLoop(data);

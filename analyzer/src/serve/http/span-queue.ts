@@ -126,7 +126,7 @@ export class SpanQueue {
     const deadline = setTimeout(() => this.#giveUp(batch), this.timeoutMs);
     let refusal: Refusal | undefined;
     try {
-      await insertRows(this.store, body);
+      await insertRows(this.store, body, { mayBeJoined: true });
       this.#fitBatches(body.length, performance.now() - start);
       if (this.#failure !== undefined) this.log.info('The store is taking spans again');
       this.#failure = undefined;

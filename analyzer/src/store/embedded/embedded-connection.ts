@@ -7,6 +7,7 @@ import { StoreError } from '../../support/errors.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
 import { formatParams, insertInto, parseRows, quoteName, quoteString } from '../sql-text.js';
 import { type Chdb, type ChdbSession, loadChdb } from './chdb.js';
+import { InsertJournal } from './insert-journal.js';
 import { Semaphore } from './semaphore.js';
 
 /** A statement with its parameters already formatted, in a shape that survives JSON. */
@@ -37,12 +38,14 @@ export class EmbeddedConnection implements Connection {
   readonly #chdb: Chdb = loadChdb();
   /** The engine, and its lock on the directory, last as long as any session does. */
   readonly #anchor: ChdbSession;
+  readonly #journal: InsertJournal;
   readonly #running = new Set<Promise<unknown>>();
   #closed = false;
 
   constructor(directory: string) {
     this.location = directory;
     this.#anchor = this.#openSession();
+    this.#journal = new InsertJournal(join(directory, 'journal'), (insert) => this.#insertNow(insert));
   }
 
   async query<Row>(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<Row[]> {
@@ -54,16 +57,21 @@ export class EmbeddedConnection implements Connection {
   }
 
   /** Runs a statement that may not write. */
-  read(statement: EngineRequest): Promise<Buffer> {
+  async read(statement: EngineRequest): Promise<Buffer> {
+    await this.#journal.settle();
     return this.#limited(readers, () => this.#execute(statement, ['--readonly=2']));
   }
 
   async command(sql: string, params: QueryParams = {}, settings: QuerySettings = {}): Promise<void> {
+    await this.#journal.settle();
     await this.#limited(writers, () => this.#execute({ sql, params: formatParams(params), settings }));
   }
 
   async insert(insert: Insert): Promise<void> {
-    if (insert.body.length === 0) return;
+    if (insert.body.length > 0) await this.#journal.insert(insert);
+  }
+
+  async #insertNow(insert: Insert): Promise<void> {
     await this.#limited(writers, async () => {
       // chdb takes only text formats from memory. ClickHouse empties `tmp` of files named `tmp…` when it starts.
       const file = join(this.location, 'tmp', `tmp-insert-${randomUUID()}`);
@@ -84,6 +92,7 @@ export class EmbeddedConnection implements Connection {
   }
 
   async close(): Promise<void> {
+    await this.#journal.close();
     this.#closed = true;
     await Promise.allSettled(this.#running);
     this.#anchor.close();
