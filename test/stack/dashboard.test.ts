@@ -111,6 +111,38 @@ describe('with traffic', () => {
     expect(await page.locator('h1').innerText()).toBe('GET /users');
   });
 
+  test.each([
+    ['loads the page anew', []],
+    ['keeps the page in memory', ['--enable-features=BackForwardCache,CacheControlNoStoreEnterBackForwardCache']],
+  ])('after Back, the bar names the filters that apply, if the browser %s', async (_, args) => {
+    const keepsPages = args.length > 0;
+    const own = await launchBrowser({ args, ignoreDefaultArgs: keepsPages && ['--disable-back-forward-cache'] });
+    onTestFinished(() => own.close());
+    const page = await own.newPage();
+    await page.goto(server.url);
+    await page.evaluate('window.wasKept = true');
+    await page.getByLabel('Service').selectOption('billing');
+    await Promise.all([page.waitForEvent('load'), page.getByRole('button', { name: 'Apply' }).click()]);
+    await page.goBack({ waitUntil: 'commit' });
+    const state = `[window.wasKept === true, document.querySelectorAll('.findings li').length, document.forms[0]?.service.value]`;
+    await expect.poll(() => page.evaluate(state), { timeout: 20_000 }).toEqual([keepsPages, 3, '']);
+  });
+
+  test.each([
+    ['with', ''],
+    ['without', 'delete Navigator.prototype.clipboard'],
+  ])('the fix is copied, %s the clipboard of a secure page', async (_, script) => {
+    const page = await open('/?service=shop', { permissions: ['clipboard-read', 'clipboard-write'] });
+    await page.locator('.findings a').click();
+    await page.waitForLoadState();
+    await page.evaluate(`window.board = navigator.clipboard; board.writeText('').then(() => { ${script} })`);
+    await page.getByRole('button', { name: 'Copy the code' }).click();
+    await page.getByRole('button', { name: 'Copied' }).waitFor();
+    const copied = await page.evaluate('board.readText()');
+    expect(copied).toMatch(/ANY|IN \(/);
+    expect(copied.trim()).toBe((await page.locator('.fix pre').innerText()).trim());
+  });
+
   test('a wide select is drawn by column and by where its time went', async () => {
     const page = await open('/?rule=wide-select');
     await page.locator('.findings a').click();
@@ -153,11 +185,14 @@ describe('with traffic', () => {
       `/traces/${TRACE}`,
       '/statements',
       '/endpoints',
+      '/endpoint?service=shop&endpoint=GET+/users',
       '/history',
       '/reports',
     ]) {
       await page.goto(new URL(path, server.url).href);
       expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBe(width);
+      const hidesColumns = (tables) => tables.some(({ scrollWidth, clientWidth }) => scrollWidth > clientWidth);
+      expect(await page.locator('.scroll').evaluateAll(hidesColumns), path).toBe(false);
       expect(await accessibilityFaults(page), path).toEqual([]);
     }
   });

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { delimiter, join } from 'node:path';
-import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
+import { type Browser, type BrowserContextOptions, chromium, type LaunchOptions, type Page } from 'playwright-core';
 
 export interface WatchedPage {
   readonly page: Page;
@@ -12,12 +12,12 @@ export interface WatchedPage {
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
 
 /** Headless, from `CHROMIUM_PATH` or else from PATH. */
-export function launchBrowser(): Promise<Browser> {
+export function launchBrowser({ args = [], ...options }: LaunchOptions = {}): Promise<Browser> {
   const folders = (process.env.PATH ?? '').split(delimiter);
   const candidates = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)));
   const executablePath = process.env.CHROMIUM_PATH ?? candidates.find((path) => existsSync(path));
   if (!executablePath) throw new Error('Chromium is not on PATH. Install it, or set CHROMIUM_PATH to its executable.');
-  return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  return chromium.launch({ ...options, executablePath, args: ['--disable-gpu', '--disable-quic', ...args] });
 }
 
 /** A blank page in a context of its own. Pass `colorScheme` for dark, or `viewport` for a phone. */

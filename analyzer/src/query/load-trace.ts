@@ -28,6 +28,8 @@ export interface TraceSpan {
     readonly origin: Origin | null;
     readonly rows: number | null;
     readonly bytes: number | null;
+    /** The part of the span's duration in which it waited for a connection. */
+    readonly waitMs?: number;
   } | null;
   readonly findingIds: readonly string[];
 }
@@ -87,6 +89,7 @@ function toTraceSpan({ row, parent, query }: SpanNode, findingId: string | undef
       origin: query.origin,
       rows: query.rows,
       bytes: query.bytes,
+      ...(query.time && { waitMs: query.time.waitMs }),
     },
     findingIds: findingId ? [findingId] : [],
   };

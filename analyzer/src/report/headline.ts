@@ -7,6 +7,7 @@ import {
   formatCount,
   formatMs,
   formatShare,
+  isOnConnections,
   type ReportSummary,
   SEVERITIES,
   totalsOf,
@@ -26,10 +27,13 @@ export function wasteStats(findings: readonly Finding[], { queryTimeMs }: QueryT
     const count = findings.filter(({ severity }) => severity === level).length;
     return count > 0 ? [`${formatCount(count)} ${level}`] : [];
   });
-  // The rules on connections count waits and gaps, which are no part of the query time.
-  const share = wasted > 0 && wasted <= queryTimeMs && `${formatShare(wasted / queryTimeMs)} of query time`;
+  const onConnections = totalWasteOf(findings.filter(isOnConnections));
+  const note =
+    onConnections > 0
+      ? `${formatMs(onConnections)} of it on connections`
+      : wasted > 0 && queryTimeMs > 0 && `${formatShare(Math.min(wasted / queryTimeMs, 1))} of query time`;
   return [
-    { label: 'Wasted time', value: BASIS_SIGNS[basis] + formatMs(wasted), note: share },
+    { label: 'Wasted time', value: BASIS_SIGNS[basis] + formatMs(wasted), note },
     { label: 'Findings', value: formatCount(findings.length), note: bySeverity.join(', ') },
   ];
 }
@@ -37,7 +41,7 @@ export function wasteStats(findings: readonly Finding[], { queryTimeMs }: QueryT
 export function queryStats({ queries, queryTimeMs, basis }: QueryTotals): [queries: Stat, time: Stat] {
   return [
     { label: 'Queries', value: BASIS_SIGNS[basis] + formatCount(queries), note: BASIS_NOTES[basis] },
-    { label: 'Query time', value: BASIS_SIGNS[basis] + formatMs(queryTimeMs), note: 'without waits for a connection' },
+    { label: 'Query time', value: BASIS_SIGNS[basis] + formatMs(queryTimeMs), note: 'without waits for the pool' },
   ];
 }
 

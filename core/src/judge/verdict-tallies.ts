@@ -148,6 +148,11 @@ function noteViolation(tally: Tally, violation: Violation, thresholds: Threshold
     if (frames.length > 0) tally.count('stacks', frames, runs.length);
     noteVersion(tally, context.request.version, [runs[0].origin, loop, ...frames], runs.length);
   }
+  if (verdict.activity && 'takenAt' in verdict.activity) {
+    const { takenAt, snapshot } = verdict.activity;
+    const held = snapshot?.holders.flatMap(({ origin, at }) => [origin, at]) ?? [];
+    for (const place of [takenAt, ...held]) noteVersion(tally, context.request.version, [place], 1);
+  }
 
   for (const { field } of queries) if (field) tally.count('fields', field);
 

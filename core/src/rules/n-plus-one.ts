@@ -7,6 +7,7 @@ import type { JudgedQuery } from '../model/judged-query.js';
 import { placeBeside } from '../model/origin.js';
 import { type LoopFrame, loopKey } from '../model/repetition.js';
 import type { Tally } from '../model/tally.js';
+import { noteVersion } from '../model/versions.js';
 import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
 import type { NonEmpty } from '../support/collections.js';
@@ -230,6 +231,7 @@ export const nPlusOne: Rule<'n-plus-one', keyof LoopLimits> = {
     tally.add('loopsAfterList', Number(listRows > 0));
     if (!feeder) return;
     const { statement, origin, orm } = feeder.query;
+    noteVersion(tally, request.version, [origin], 1);
     const relation = runs.at(-1)?.repetition?.relation;
     if (relation && feeder.proven && orm?.name === named.orm?.name && FINDS_MODELS.test(orm?.call ?? ''))
       tally.count('relations', relation);

@@ -65,9 +65,21 @@ export function describeWasteShare(finding: Finding): string {
   return [spread, share, describeBasis(finding)].filter(Boolean).join(', ');
 }
 
+export const GROWS_WITH_TABLE = 'Grows with the table';
+
+/** Whether it is a scan of test data, whose time says nothing of what it will cost. */
+export function growsWithTable({ rule, evidence }: Finding): boolean {
+  return rule === 'missing-index' && evidence.forecast === true;
+}
+
+/** Whether it blames how connections are held. Its wasted time is then no part of the query time. */
+export function isOnConnections({ evidence }: Finding): boolean {
+  return 'pool' in evidence;
+}
+
 /** Describes a finding's waste, as in `38 ms, 76% of the request`. */
 export function describeWaste(finding: Finding): string {
-  if (finding.rule === 'missing-index' && finding.evidence.forecast) return 'Grows with the table';
+  if (growsWithTable(finding)) return GROWS_WITH_TABLE;
   const parts = [formatWasted(finding), describeWasteShare(finding)];
   return parts.filter(Boolean).join(scaled(finding).traces > 1 ? ' ' : ', ');
 }

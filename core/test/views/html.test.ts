@@ -99,3 +99,18 @@ test('layout changes only the spacing, and adds only its own elements', () => {
     { seed: 1, numRuns: 200 },
   );
 });
+
+test.each(['?|', '?&', '@?', '<->', '<=>', '#>>', '&&', '~*', '!~~*', '-|-', '||/', '<@', '^@', '%>'])(
+  'the operator %s stays whole',
+  (operator) => {
+    expect(textOf(sqlBlock(`SELECT a FROM t WHERE b ${operator} $1 AND c = 'x  y'`, 'postgresql'))).toBe(
+      `SELECT a\nFROM t\nWHERE b ${operator} $1\n  AND c = 'x  y'`,
+    );
+  },
+);
+
+test('layout neither joins signs nor ends a comment early', () => {
+  expect(textOf(sqlBlock('SELECT - - a, count(*) -- all, of them\n FROM t', 'postgresql'))).toBe(
+    'SELECT - - a, count(*) -- all, of them\n FROM t',
+  );
+});

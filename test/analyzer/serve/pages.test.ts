@@ -1,12 +1,11 @@
-import Fastify from 'fastify';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { observeWindow } from '../../../analyzer/src/report/history/observe-window.js';
 import { parseFilters } from '../../../analyzer/src/serve/dashboard/filters.js';
 import { pageOf } from '../../../analyzer/src/serve/dashboard/listing.js';
-import { dashboard } from '../../../analyzer/src/serve/dashboard/plugin.js';
 import { WindowView } from '../../../analyzer/src/serve/dashboard/window-view.js';
 import { useFront } from '../../support/clickhouse-server.ts';
+import { pagesOf } from './dashboard.ts';
 import { add, clean, loop, request, wide } from './traffic.ts';
 
 const server = useFront();
@@ -30,12 +29,6 @@ function tablesOf(store) {
         paging,
       ),
   };
-}
-
-function pagesOf(store) {
-  const app = Fastify().register(dashboard, { store, config: DEFAULT_CONFIG });
-  onTestFinished(() => app.close());
-  return (url) => app.inject(url);
 }
 
 describe('tables', () => {

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { readFiles } from '../../../analyzer/src/ingest/files/read-files.js';
 import { insertSpans } from '../../../analyzer/src/ingest/insert-spans.js';
 import { attributes, otlpRequest } from '../../support/otlp-requests.ts';
-import { scratchFolder } from '../../support/scratch.ts';
 
 const LIST = { 'db.query.text': 'SELECT id, name FROM users', 'code.line.number': 40 };
 
@@ -76,8 +77,15 @@ export async function send(url, ...requests) {
   if (!response.ok) throw new Error(`The spans were refused: ${await response.text()}`);
 }
 
-export function add(store, ...requests) {
-  return insertSpans(store, readFiles([join(scratchFolder({ 'spans.json': merged(requests) }), 'spans.json')]));
+export async function add(store, ...requests) {
+  const folder = mkdtempSync(join(tmpdir(), 'querytap-test-'));
+  const file = join(folder, 'spans.json');
+  try {
+    writeFileSync(file, merged(requests));
+    return await insertSpans(store, readFiles([file]));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }
 
 /** The same store, with some of its methods replaced. */

@@ -3,7 +3,7 @@ import express4 from 'express-4';
 import fastify from 'fastify';
 import request from 'supertest';
 import { afterAll, afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { createShopDatabase, openShop, serve } from './shop.ts';
+import { createShopDatabase, fixture, openShop, serve } from './shop.ts';
 
 const shop = openShop(await createShopDatabase());
 afterAll(() => shop.pool.end());
@@ -159,4 +159,40 @@ test('names mistakes in its set-up', () => {
   expect(() => dashboard({ authorise: () => true })).toThrow("no option 'authorise'");
   expect(() => dashboard({ headers: {} })).toThrow('app.use(dashboard())');
   expect(() => dashboard({ recording: false })({}, {})).toThrow('needs a third argument');
+});
+
+test('a finding links to the request that it describes', async () => {
+  const app = express4().use(dashboard());
+  const lookUp = (id) => shop.pool.query('SELECT name FROM users WHERE id = $1', [id]);
+  app.get('/long', async ({ query }, response) => {
+    for (let id = 0; id < query.n; id++) await lookUp(id);
+    response.end();
+  });
+  app.get('/short', async (_request, response) => {
+    for (let id = 0; id < 6; id++) await lookUp(id);
+    response.end();
+  });
+  const address = await serve(app);
+  for (const path of ['/long?n=20', '/long?n=8', '/short']) await request(address).get(path).expect(200);
+
+  const { text } = await request(address).get(PATH);
+  const opened = {};
+  for (const [, path, anchor, count] of text.matchAll(/href="([^"#]+)#([^"]+)">N\+1: (\d+)/g)) {
+    expect((await request(address).get(path)).text).toContain(`id="${anchor}"`);
+    opened[count] = (await listed(address)).find(({ href }) => href === path).name;
+  }
+  expect(opened).toEqual({ 20: 'GET /long?n=20', 6: 'GET /short' });
+});
+
+test('a line opens in the editor, or where QUERYTAP_SOURCE_URL says', async () => {
+  const address = await serve(shop.createApp(dashboard()));
+  await request(address).get('/users?count=6').expect(200);
+  const [visit] = await listed(address);
+  const linkWith = async (CI, QUERYTAP_SOURCE_URL) => {
+    for (const [name, value] of Object.entries({ CI, QUERYTAP_SOURCE_URL })) vi.stubEnv(name, value);
+    return /class="source" href="([^"]+):\d+"/.exec((await request(address).get(visit.href).expect(200)).text)?.[1];
+  };
+  expect(await linkWith('', '')).toBe(`vscode://file${fixture('shop.cjs')}`);
+  expect(await linkWith('', 'zed://file/{file}:{line}')).toBe('zed://file/test/app/devtools/fixtures/shop.cjs');
+  expect([await linkWith('true', ''), await linkWith('', 'off')]).toEqual([undefined, undefined]);
 });

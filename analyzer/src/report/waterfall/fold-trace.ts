@@ -17,6 +17,7 @@ export interface WaterfallRow {
   readonly idleMs: number | null;
   /** Sums over the spans. */
   readonly totalMs: number;
+  readonly waitMs: number;
   readonly rows: number | null;
   readonly failed: number;
   readonly findingIds: readonly string[];
@@ -135,6 +136,7 @@ function toRow(group: Group, depth: number, origin: number, durationMs: number):
       .map(({ startMs, endMs }) => ({ startMs: startMs - origin, endMs: endMs - origin })),
     idleMs: group[0].gaps ? gaps.reduce((sum, { startMs, endMs }) => sum + endMs - startMs, 0) : null,
     totalMs: group.reduce((sum, span) => sum + span.durationMs, 0),
+    waitMs: group.reduce((sum, { query }) => sum + (query?.waitMs ?? 0), 0),
     rows: counts.length > 0 ? counts.reduce((sum, rows) => sum + rows) : null,
     failed: group.filter(({ error }) => error).length,
     findingIds: [...new Set(group.flatMap(({ findingIds }) => findingIds))],

@@ -64,15 +64,20 @@ ${omitted > 0 && html`<tr><td colspan="3" class="muted">And ${formatCount(omitte
 }
 
 function label(
-  { span, count, rows, failed, idleMs }: WaterfallRow,
+  { span, count, rows, failed, idleMs, totalMs, waitMs }: WaterfallRow,
   guilty: readonly RuleId[],
   sourceHref?: SourceHref,
 ): Html {
   const { query, name, service, version, kind } = span;
   const origin = query?.origin;
   const versions = origin && version ? [{ version, lines: [formatPlace(origin)] }] : [];
+  const waited = waitMs >= Math.max(totalMs / 10, 1) && `${formatMs(waitMs)} of it waiting`;
   const notes = query
-    ? [origin && placeViewFor({ service, versions }, sourceHref)(origin), rows !== null && formatCount(rows, 'row')]
+    ? [
+        origin && placeViewFor({ service, versions }, sourceHref)(origin),
+        rows !== null && formatCount(rows, 'row'),
+        waited,
+      ]
     : [service, kind !== 'unspecified' && kind, idleMs !== null && `idle for ${formatMs(idleMs)}`];
   const badges = [
     ...guilty.map((rule) => badge(RULES[rule].name, 'high')),

@@ -7,7 +7,7 @@ import type { PlaceView } from './place-view.js';
 import { poolView } from './pool-view.js';
 
 export function leakView({ evidence }: Finding<'leaked-connection'>, place: PlaceView): Content {
-  const held = `${evidence.left === 'transaction' ? 'Open' : 'Held'} for ${formatMs(evidence.connection.heldMs)} or more`;
+  const held = `${evidence.left === 'transaction' ? 'Open' : 'Held'} for ≥ ${formatMs(evidence.connection.heldMs)}`;
   const drawing =
     evidence.left === 'open-in-pool'
       ? sequence([
@@ -33,7 +33,7 @@ export function idleView({ evidence }: Finding<'idle-transaction'>, place: Place
 
 export function outsideView({ evidence }: Finding<'outside-transaction'>, place: PlaceView): Content {
   const drawing = sequence([
-    ['Transaction', [0, 0.27, 'accent', 'BEGIN'], [0.27, 0.73, 'neutral', 'Waits'], [0.73, 1, 'accent', 'Goes on']],
+    ['Transaction', [0, 0.27, 'accent', 'BEGIN'], [0.27, 0.73, 'neutral', 'Waits'], [0.73, 1, 'accent', 'Ends']],
     ['Another connection', [0.27, 0.73, 'high', `This ${evidence.access}`]],
   ]);
   return [figure('Two connections for one transaction', drawing), poolDuring(evidence, place)];

@@ -5,13 +5,22 @@ import type { TestCase } from '../../model/test-code.js';
 import { shortened } from '../../rules/support/wording.js';
 import { formatCount } from '../../support/numbers.js';
 import { formatQueries, formatWasted } from '../estimates.js';
-import { describeWasteShare, loopSource, mainPlace, type ReadLine } from '../evidence.js';
+import {
+  describeWasteShare,
+  GROWS_WITH_TABLE,
+  growsWithTable,
+  isOnConnections,
+  loopSource,
+  mainPlace,
+  type ReadLine,
+} from '../evidence.js';
 import type { SourceHref } from '../source-url.js';
 import { evidenceView } from './evidence-view.js';
 import { codeBlock, fixView } from './fix-view.js';
 import { type Content, Html, html } from './html.js';
 import { badge, limited, meter } from './parts.js';
 import { type PlaceView, placeViewFor, stackView } from './place-view.js';
+import { relatedLines } from './related-lines.js';
 import { isShownWhole, sqlBlock } from './sql-view.js';
 
 export interface FindingViewOptions {
@@ -42,17 +51,19 @@ export function findingView(finding: Finding, options: FindingViewOptions = {}):
   const section = (name: string, title: string, body: Content): Html =>
     html`<section class="${name}">${heading(level + 1, title)}${body}</section>`;
   const examples = finding.examples.filter(({ traceId }) => traceId).map((example) => exampleLink(example, traceHref));
+  const related = relatedLines(finding, place);
   const { fix, fixCode, batchedSql } = finding;
   const code = fixCode ? codeBlock(fixCode) : batchedSql && isShownWhole(batchedSql) && sql(batchedSql);
   return html`<article class="card finding" id="finding-${finding.id}">
 <header>
 <div><p class="badges">${badge(finding.severity, finding.severity)}${badge(finding.rule)}${startUpBadge(finding)}${badges}</p>
 ${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8, endpointHref)}</p></div>
-<p class="waste"><b>${formatWasted(finding)}</b> wasted<small>${describeWasteShare(finding)}</small></p>
+<p class="waste">${growsWithTable(finding) ? GROWS_WITH_TABLE : html`<b>${formatWasted(finding)}</b> wasted<small>${describeWasteShare(finding)}</small>`}</p>
 </header>
 <div class="columns"><div>
 ${section('origin', 'Origin', originView(finding, readLine, place))}
 ${finding.loop && section('origin', 'Loop', loopView(finding, finding.loop, readLine, place))}
+${related && section('lines', 'Other lines', related)}
 ${finding.statement && section('statement', 'SQL', sql(finding.statement))}
 ${fixView(heading(level + 1, 'Fix'), fix, code)}
 </div><div>
@@ -82,8 +93,8 @@ export function findingList<Listed extends Finding>(
 ${badge(finding.severity, finding.severity)}
 <div><p><a href="${href(finding)}">${finding.title}</a> ${startUpBadge(finding)}${badges?.(finding)}</p>
 <p class="muted">${place && html`${placeViewFor(finding, sourceHref)(place)} · `}${whereSeen(finding, 2)}</p></div>
-<div class="cost"><b>${formatWasted(finding)}</b>${meter(scaled(finding).wastedMs, most, finding.severity)}
-<small>${formatQueries(finding)} in ${formatCount(scaled(finding).traces, 'trace')}</small></div>
+<div class="cost"><b>${growsWithTable(finding) ? GROWS_WITH_TABLE : formatWasted(finding)}</b>${meter(scaled(finding).wastedMs, most, finding.severity)}
+<small>${formatQueries(finding, isOnConnections(finding) ? 'time' : 'query')} in ${formatCount(scaled(finding).traces, 'trace')}</small></div>
 </li>`;
   })}</ol>`;
 }

@@ -22,7 +22,7 @@ export function poolView({ size, durationMs, holders, holds, waits }: PoolSnapsh
   const [held, waited] = [heightOf(rows.length), heightOf(waits.length)];
   const gaveUp = waits.filter(([, , failed]) => failed).length;
   return html`<div class="pool">
-<span>${formatCount(size, 'connection')}</span>
+<span>Pool of ${formatCount(size)}</span>
 <svg role="img" height="${rows.length * held}" aria-label="${holders.map(describeHolder).join(' ')}">${rows.map(
     (row, at) =>
       row.map(([from, to, line]) => bar(from, to, at, held, colourOf(line), `${lines[line]}: ${formatMs(to - from)}`)),

@@ -131,7 +131,9 @@ function highlight(sql: string, dialect: Dialect): Content {
   let at = 0;
   for (const token of tokenize(sql, dialect)) {
     const keyword = token.kind === 'word' && KEYWORDS.has(token.text) && sql[token.start - 1] !== '.';
-    if (!keyword && !isValue(token)) continue;
+    // The lexer takes the start of the operators `?|` and `?&` for a placeholder.
+    const isOperator = /^\?[|&] /.test(sql.slice(token.start, token.start + 3));
+    if (!keyword && (!isValue(token) || isOperator)) continue;
     const text = sql.slice(token.start, token.end);
     parts.push(sql.slice(at, token.start), keyword ? html`<b>${text}</b>` : html`<i>${text}</i>`);
     at = token.end;

@@ -121,6 +121,7 @@ const FINDINGS = `
 .fix { padding: 14px 16px; border-radius: 10px; background: color-mix(in srgb, var(--accent) 7%, var(--card)) }
 .finding .fix > :first-child { color: var(--accent) } .fix pre { background: var(--card) } .fix .code { white-space: pre } .fix p code { font-weight: 600 }
 .facts { padding-left: 18px } .facts li + li { margin-top: 4px }
+.related { list-style: none; padding: 0; font-size: 13px }
 .stack { list-style: none; margin: 4px 0 0 4px; padding-left: 14px; border-left: 2px solid var(--line); font-size: 13px }
 .finding > footer { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 4px 24px; padding: 12px 24px;
   border-top: 1px solid var(--line); color: var(--muted); font-size: 13px }
@@ -137,17 +138,18 @@ const NARROW = `
   /* Each row of a table becomes a block. Of the headings, only those that sort stay in sight. */
   .rows, .rows :is(thead, tbody) { display: block }
   .rows thead tr { display: flex; flex-wrap: wrap; align-items: center; gap: 0 14px; padding: 0 14px }
-  .rows thead tr:has(a) { padding-block: 2px; border-bottom: 1px solid var(--line) }
+  .rows thead tr:has(a) { padding-block: 6px; border-bottom: 1px solid var(--line) }
   .rows thead tr:has(a)::before { content: 'Sort by'; font-size: 12px; color: var(--muted) }
   .rows th:not(:has(a)) { position: absolute; clip-path: inset(50%); width: 1px; overflow: hidden }
-  .rows th a { display: inline-block; padding: 7px 0; text-decoration: underline }
+  .rows th a { display: inline-block; padding: 4px 0; text-decoration: underline }
   .rows tbody tr { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 8px 12px; padding: 12px 14px }
   .rows tbody tr + tr { border-top: 1px solid var(--line) }
   .rows tr :is(th, td):nth-child(n) { padding: 0; border: 0; text-align: left }
   .rows td { white-space: normal } .rows td:empty { display: none }
   .rows td.main { order: -1; grid-column: 1 / -1; min-width: 0 }
   .rows td:not(.main)::before { content: attr(data-label); display: block; font-size: 12px; color: var(--muted) }
-  .stats { gap: 8px } .stats > div { padding: 10px 14px } .stats dd { font-size: 20px }
+  .stats { grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 8px } .stats > div:nth-child(odd):last-child { grid-column: 1 / -1 }
+  .stats > div { padding: 10px 14px } .stats dd { font-size: 20px }
   .findings li { grid-template-columns: minmax(0, 1fr); padding: 14px }
   .cost { grid-template-columns: auto minmax(30px, 1fr) auto; gap: 10px; align-items: center }
   .finding > header { flex-direction: column } .waste { text-align: left; align-self: start }

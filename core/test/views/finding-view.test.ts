@@ -1,0 +1,35 @@
+import { expect, test } from 'vitest';
+import { toFinding } from '../../src/judge/to-finding.js';
+import { RULE_IDS } from '../../src/model/finding.js';
+import { findingList, findingView } from '../../src/views/html/index.js';
+import { measurement } from '../judge/measurement';
+
+const at = (line) => ({ file: 'src/users.ts', line, function: null });
+const view = (rule, values, options) => findingView(toFinding(measurement(rule, values)), options).markup;
+const HEAVY = { heaviest: [{ name: 'body', type: 'text', bytes: 1_000_000, share: 0.5 }] };
+
+test.each(RULE_IDS)('%s has its evidence drawn, without a split of the time or a snapshot of the pool', (rule) => {
+  const markup = view(rule, { evidence: /select|result/.test(rule) ? HEAVY : {} });
+  expect(markup).toMatch(/<figure>.*<svg/s);
+  expect(markup).not.toMatch(/NaN|undefined/);
+});
+
+test('each line that a finding names is a link', () => {
+  const sourceHref = ({ line }) => `edit:${line}`;
+  const linked = (rule, values) =>
+    [...new Set(view(rule, values, { sourceHref }).match(/(?<=href="edit:)\d+/g))].sort();
+  const feeder = { statement: 'SELECT id FROM users', origin: at(30), rows: 10, ormCall: null };
+  const stacks = [{ frames: [at(42), at(60)], queries: 10 }];
+  expect(linked('n-plus-one', { loop: at(50), evidence: { feeder, stacks } })).toEqual(['30', '42', '50', '60']);
+  expect(linked('outside-transaction', { evidence: { lines: [at(42), at(43)] } })).toEqual(['40', '42', '43']);
+  expect(linked('pool-exhausted')).toEqual(['40', '42']);
+});
+
+test('a scan of a table of unknown size is not said to waste 0 ms', () => {
+  const forecast = { wastedMs: 0, evidence: { tableRows: null, forecast: true } };
+  const list = findingList([toFinding(measurement('missing-index', forecast))], { href: () => '' }).markup;
+  for (const markup of [view('missing-index', forecast), list]) {
+    expect(markup).toContain('Grows with the table');
+    expect(markup).not.toContain('>0 ms<');
+  }
+});
