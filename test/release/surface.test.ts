@@ -105,7 +105,12 @@ test('routes and metrics', async () => {
   const [finding] = (await (await get('/api/report')).json()).findings;
   const reportId = async () => /href="\/reports\/([^"/?]+)/.exec(await (await get('/reports')).text())?.[1];
   await expect.poll(reportId, { timeout: 60_000, interval: 500 }).toBeDefined();
-  const ids = { FINDING: finding.id, TRACE: finding.examples[0].traceId, REPORT: await reportId() };
+  const ids = {
+    ENDPOINT: encodeURIComponent(finding.endpoints[0]),
+    FINDING: finding.id,
+    TRACE: finding.examples[0].traceId,
+    REPORT: await reportId(),
+  };
   for (const route of released.routes) {
     expect((await get(route.replace(/[A-Z]+/, (name) => ids[name]))).status, route).toBe(200);
   }
