@@ -17,6 +17,7 @@ import type { Amend } from './amend.js';
 import { chunksOf, judgeRanges } from './judge-minutes.js';
 import { judgeName } from './judge-version.js';
 import { readDigests } from './ledger.js';
+import { findMissingSpans } from './missing-spans.js';
 import { MINUTE_US, rangeAround, type TimeRange } from './rows.js';
 import { type StoredSlice, StoredSlices } from './stored-slices.js';
 
@@ -71,7 +72,7 @@ export async function buildReport(store: Store, options: ReportOptions): Promise
 export async function judgeWindow(store: Store, options: WindowOptions): Promise<JudgedWindow> {
   const { config, sections = REPORT_SECTIONS, countsOnly, stepMs, judge = judgeName(config.thresholds) } = options;
   const window: TimeRange = { from: Math.max(options.from.getTime(), 0) * 1000, to: options.to.getTime() * 1000 };
-  const shardsCaughtUp = await store.awaitShards();
+  const noteMissingSpans = await findMissingSpans(store, options);
   const slices = judge !== null && !options.amend && store.derivedComplete ? new StoredSlices(store, judge) : undefined;
   const { digests, current } = (await slices?.status(window)) ?? {
     digests: await readDigests(store, window),
@@ -107,9 +108,7 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
   const judgement = new Judgement(config.thresholds, sections);
   sections.forEach((section, at) => void judgement[section].absorb(sums[at] ?? []));
   for (const fresh of steps.values()) judgement.merge(fresh);
-  for (const service of shardsCaughtUp ? [] : [null, ...judgement.services()]) {
-    judgement.addNotice(service, { code: 'shard-behind', subject: '' }, 1);
-  }
+  noteMissingSpans(judgement);
 
   const trendOf = async (keys: readonly VerdictKey[]): Promise<TrendPoint[]> => {
     const names = ['traces', 'queries', 'wasted'].flatMap((name) => [name, surplusOf(name)]);

@@ -70,11 +70,12 @@ export function addGroup(
   );
   if (!('slice' in group)) return;
 
-  const { sum, least, most, rows, bytes } = group;
+  const { sum, least, most, rows, bytes, mostQueries, withoutQueries } = group;
   const buckets = group.buckets[0].map((bucket, at) => [bucket, group.buckets[1][at] ?? 0] as const);
   const durations = { count: spans, sum, least, most, buckets };
   const at = { service: shape.service, endpoint: request?.name ?? null, weight, ...request?.testing };
-  if (group.key === group.endpoint) addVisits(judgement.endpoints, at, { durations, mostQueries: group.mostQueries });
+  if (group.key === group.endpoint)
+    addVisits(judgement.endpoints, at, { durations, mostQueries, withoutQueries, failed: 0 });
   if (!statement) return;
   const { system, origin, version } = shape;
   const runs = { statement, system, origin, version, durations, rows: rows < 0 ? null : rows, bytes: bytes || null };

@@ -3,6 +3,7 @@ import { type SpanRow, toSpanRow } from '#core/spans/span-row.js';
 import { unpack } from '../ingest/packed-attributes.js';
 import { attributeOf, inBatches, SPAN_KINDS, type Span, type SpanKind, type Spans } from '../ingest/span.js';
 import type { Amend } from './amend.js';
+import { type FutureSpans, noteFutureSpans, startOfFuture } from './missing-spans.js';
 import { TraceSorter } from './trace-sorter.js';
 
 const KINDS = Object.fromEntries(SPAN_KINDS.map((kind) => [kind, kind.toLowerCase()])) as Record<SpanKind, string>;
@@ -47,15 +48,24 @@ export async function judgeSpans(
   const whole = services.size > 0 && { from: new Date(firstUs / 1000), to: new Date(lastUs / 1000 + 1) };
   const window = since === 'all' ? whole || { from: now, to: now } : { from: since, to: now };
   const judgement = new Judgement(config.thresholds, sectionsFor({ comparable }));
+  const [futureFrom, future] = [startOfFuture(window), new Map<string, FutureSpans>()];
   for (const { traceId, rows, part } of sorter.traces()) {
     const startMs = rows.reduce((first, { startUs }) => Math.min(first, startUs), Number.POSITIVE_INFINITY) / 1000;
+    if (startMs >= futureFrom) for (const row of rows) addFutureSpan(future, row);
     if (startMs < window.from.getTime() || startMs >= window.to.getTime()) continue;
     judgement.addSpans(traceId, amend ? await amend(rows, judgement) : rows, part);
   }
+  for (const spans of future.values()) noteFutureSpans(judgement, spans);
   return {
     report: toReport(judgement, window, { ignore: config.ignore, service, comparable }).report,
     services: [...services].sort(),
   };
+}
+
+function addFutureSpan(future: Map<string, FutureSpans>, { shape: { service }, startUs }: SpanRow): void {
+  const ms = startUs / 1000;
+  const { spans = 0, first = ms, last = ms } = future.get(service) ?? {};
+  future.set(service, { service, spans: spans + 1, first: Math.min(first, ms), last: Math.max(last, ms) });
 }
 
 function rowOf(span: Span): SpanRow {

@@ -58,6 +58,8 @@ export interface DetailedGroup extends SpanGroup, Pick<Durations, 'sum' | 'least
   readonly bytes: number;
   /** The most queries that one of their requests made. */
   readonly mostQueries: number;
+  /** How many of them belong to a request that made no query. */
+  readonly withoutQueries: number;
 }
 
 export interface Screened {
@@ -115,8 +117,9 @@ const SUSPICIONS = `
 
 /** What detailed groups add to each step of the query. */
 const DETAILS = {
-  // Where a service has several requests, only parent links tell which of them made a query.
-  suspicion: `OR arrayUniq(request_services) != length(request_services)`,
+  // Where a service has several requests, only parent links tell which of them made a query. The judge also
+  // decides which requests failed.
+  suspicion: `OR arrayUniq(request_services) != length(request_services) OR max(Failed AND Role != 'other')`,
   perTrace: `,
     groupArrayIf(ServiceKey, Role = 'request') AS request_services, groupArrayIf(SumKey, Role = 'request') AS request_keys,
     groupArray((if(sql, busy, DurationUs), Rows, Bytes, sql)) AS results,
@@ -128,7 +131,8 @@ const DETAILS = {
     sum(result.1) AS sum, min(result.1) AS least, max(result.1) AS most,
     sumMap([toUInt16(floor(${BUCKETS_PER_DECADE} * log10(greatest(result.1, 1))))], [toUInt64(1)]) AS buckets,
     if(max(result.2) < 0, -1, sum(greatest(result.2, 0))) AS rows, sum(result.3) AS bytes,
-    max(request_queries[indexOf(request_services, service)]) AS mostQueries`,
+    max(request_queries[indexOf(request_services, service)]) AS mostQueries,
+    countIf(request_queries[indexOf(request_services, service)] = 0) AS withoutQueries`,
   groupBy: ', slice, endpoint',
 };
 
@@ -145,7 +149,8 @@ const COUNTS = {
   perGroup: `,
     0 AS slice, request_keys[indexOf(request_services, service)] AS endpoint, max(sql_flag) AS holdsSql,
     0 AS sum, 0 AS least, 0 AS most, ([], []) AS buckets, sum(row_count) AS rows, sum(byte_count) AS bytes,
-    max(request_queries[indexOf(request_services, service)]) AS mostQueries`,
+    max(request_queries[indexOf(request_services, service)]) AS mostQueries,
+    countIf(request_queries[indexOf(request_services, service)] = 0) AS withoutQueries`,
   groupBy: ', endpoint',
 };
 

@@ -39,8 +39,10 @@ export function sectionsFor({ comparable }: Pick<ToReportOptions, 'comparable'>)
 /** The codes of the notices that mean that queries ran and are not in the report. */
 const UNRECORDED = new Set([
   'bundled-driver',
+  'clock-ahead',
   'lost-spans',
   'other-runtime',
+  'replica-behind',
   'shard-behind',
   'skipped-patch',
   'unrecorded-driver',

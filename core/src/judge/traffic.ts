@@ -38,6 +38,9 @@ export interface StatementRuns extends Pick<JudgedQuery, 'statement' | 'system' 
 export interface Visits {
   readonly durations: Durations;
   readonly mostQueries: number;
+  readonly failed: number;
+  /** How many of those that did not fail made no query. */
+  readonly withoutQueries: number;
 }
 
 /** The totals of one statement. Times are in milliseconds. */
@@ -67,6 +70,8 @@ export interface EndpointSums extends Readonly<Record<'requests' | 'p50' | 'p95'
   readonly basis: Basis;
   /** How many requests were recorded, without those that tripped. */
   readonly sampleSize: number;
+  /** How many of `sampleSize` failed, and how many of the others made no query. */
+  readonly inSample: Pick<Visits, 'failed' | 'withoutQueries'>;
 }
 
 /** Each bucket is under 10% wider than the last, and a percentile is no further off than that. */
@@ -152,11 +157,14 @@ function talliesAt(endpoints: EndpointTallies, { service, endpoint, test }: Dest
 function noteVisits(
   tally: Tally,
   { beginsInTestCode, weight = 1 }: Destination,
-  { durations, mostQueries }: Visits,
+  { durations, mostQueries, failed, withoutQueries }: Visits,
 ): void {
   addDurations(tally, durations, weight);
   tally.rank('mostQueries', mostQueries);
   if (beginsInTestCode) tally.add('tests', durations.count);
+  if (weight === 0) return;
+  tally.add('failed', failed);
+  tally.add('withoutQueries', withoutQueries);
 }
 
 export function addVisits(endpoints: EndpointTallies, at: Destination, visits: Visits): void {
@@ -165,10 +173,16 @@ export function addVisits(endpoints: EndpointTallies, at: Destination, visits: V
 
 /** Adds a request with its queries, which took `us` microseconds. */
 export function addRequest(endpoints: EndpointTallies, request: JudgedRequest, us: number): void {
-  const visits = { durations: durationsOf([request]), mostQueries: request.queries.length };
+  const { queries, failed = false } = request;
+  const visits = {
+    durations: durationsOf([request]),
+    mostQueries: queries.length,
+    failed: Number(failed),
+    withoutQueries: Number(!failed && queries.length === 0),
+  };
   for (const tally of talliesAt(endpoints, request)) {
     noteVisits(tally, request, visits);
-    addWork(tally, request.queries, us, request.weight ?? 1);
+    addWork(tally, queries, us, request.weight ?? 1);
   }
 }
 
@@ -208,6 +222,7 @@ export function endpointSums(endpoints: EndpointTallies): EndpointSums[] {
       endpoint: endpoint ?? '',
       basis: basisOf(tally),
       sampleSize: sampleSizeOf(tally),
+      inSample: { failed: tally.sum('failed'), withoutQueries: tally.sum('withoutQueries') },
       requests: Math.round(totalIn(tally, 'count')),
       p50: percentileMs(tally, 0.5),
       p95: percentileMs(tally, 0.95),

@@ -109,6 +109,8 @@ export interface JudgedRequest {
   readonly caller: Caller | null;
   /** How many requests of the true traffic it stands for. It is 0 for one that was recorded because it tripped. Default 1. */
   readonly weight?: number;
+  /** True if its span or one of its queries has the status of an error. */
+  readonly failed?: boolean;
   /** The test that this request is, or that sent it. */
   readonly test?: TestCase | undefined;
   /** The suite is set for every request of a test process. */

@@ -110,6 +110,16 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
       'Some stored spans were still on their way from one ClickHouse shard to another, and may be missing from this report. That is usual after a shard was down. If it lasts, look at `system.distribution_queue`.',
   ],
   [
+    'replica-behind',
+    () =>
+      'A replica of ClickHouse has yet to fetch some stored spans, so they may be missing from this report. That is usual after a replica was down. If it lasts, look at `system.replicas`.',
+  ],
+  [
+    'clock-ahead',
+    (sender, count) =>
+      `${formatCount(count, 'span')} ${count === 1 ? 'is' : 'are'} dated in the future (${sender}), and so not in this report. Check the clock and the time zone of the sender, and of the machine that runs querytap. A report on all time includes such spans.`,
+  ],
+  [
     'huge-trace',
     (_, count) =>
       `${formatCount(count, 'trace')} had too many spans to judge at once, and ${count === 1 ? 'was' : 'were'} judged in parts. A loop that crosses parts counts as several. Give each job or request a trace of its own.`,

@@ -95,8 +95,11 @@ function onlyRequest(nodes: readonly SpanNode[]): JudgedRequest | undefined {
   );
 }
 
-/** Adds the request's pauses, connections and calls, where it has any. */
-function withWork(request: JudgedRequest, span: SpanNode | undefined, work: readonly SpanNode[]): JudgedRequest {
+const isFailedQuery = ({ query, row }: SpanNode): boolean => row.failed && query !== null;
+
+/** Adds the request's failure, pauses, connections and calls, where it has any. */
+function withWork(bare: JudgedRequest, span: SpanNode | undefined, work: readonly SpanNode[]): JudgedRequest {
+  const request = span?.row.failed || work.some(isFailedQuery) ? { ...bare, failed: true } : bare;
   const onlyQueries = work.length === request.queries.length;
   const pauses = request.queries.length < 2 ? [] : findPauses(span, onlyQueries ? work : work.filter(showsWork));
   const paused = pauses.length > 0 ? { ...request, pauses } : request;

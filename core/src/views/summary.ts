@@ -2,11 +2,17 @@ import type { Report, ReportSummary } from '../model/report.js';
 import { formatCount, formatMs } from '../support/numbers.js';
 import { totalsOf } from './estimates.js';
 
+/** The codes of the notices about spans that were received, but are not in the report. */
+const SPANS_ELSEWHERE = ['clock-ahead', 'replica-behind', 'shard-behind'];
+
 /**
  * One sentence on what the report holds. For an empty report, it says whether spans, queries or problems were lacking.
  */
 export function describeSummary({ summary, findings, ignored, notices }: Report): string {
-  if (summary.spans === 0) return 'No spans were received, so there was nothing to judge.';
+  if (summary.spans === 0) {
+    const areElsewhere = notices.some(({ code }) => SPANS_ELSEWHERE.includes(code));
+    return `No spans ${areElsewhere ? 'are in this window' : 'were received'}, so there was nothing to judge.`;
+  }
   const traces = formatCount(summary.traces, 'trace');
   if (summary.queries === 0) return `No SQL queries among ${formatCount(summary.spans, 'span')} in ${traces}.`;
   const nothing = notices.length > 0 ? 'The picture is incomplete. No findings' : 'No problems found';

@@ -195,6 +195,7 @@ export function randomTraces({ seed, count, startMs, spreadMs, long = false }: T
       const stateOf = ({ resource }: Span): string =>
         TRACE_STATES[(number + (number % 3 ? 0 : resource.serviceName.length)) % TRACE_STATES.length];
       if (number % 17 === 0) t.requestAttributes = { 'querytap.tripped': 'slow' };
-      return t.finish().map((span) => ({ ...span, traceState: stateOf(span) }));
+      const statusOf = (at: number) => (number % 5 === 0 && at === number % 3 ? 'Error' : 'Unset');
+      return t.finish().map((span, at) => ({ ...span, traceState: stateOf(span), statusCode: statusOf(at) }));
     });
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { DEFAULT_CONFIG, DEFAULT_THRESHOLDS, Judgement, SECTIONS, toReport } from '#core/index.js';
+import { endpointSums } from '#core/judge/traffic.js';
 import { insertSpans } from '../../../analyzer/src/ingest/insert-spans.js';
 import { buildReport, judgeWindow } from '../../../analyzer/src/query/build-report.js';
 import { judgeRanges } from '../../../analyzer/src/query/judge-minutes.js';
@@ -63,7 +64,9 @@ test("ClickHouse sums innocent traces' statements and endpoints as the judge wou
       const name = `${key.service} ${key.fingerprint}`;
       calls.set(name, (calls.get(name) ?? 0) + tally.sum('count'));
     }
-    return { calls, endpoints: figures(judgement.endpoints, ['count', 'time']) };
+    const inSample = endpointSums(judgement.endpoints).map((endpoint) => endpoint.inSample);
+    for (const kind of ['failed', 'withoutQueries']) expect(inSample.some((counts) => counts[kind] > 0)).toBe(true);
+    return { calls, inSample, endpoints: figures(judgement.endpoints, ['count', 'time']) };
   };
   // With this threshold, every trace that has a query is a suspect.
   expect(await sums(DEFAULT_THRESHOLDS)).toEqual(await sums({ ...DEFAULT_THRESHOLDS, 'slow-query': { minMs: 0 } }));

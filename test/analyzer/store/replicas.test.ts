@@ -1,8 +1,12 @@
 import { expect, test } from 'vitest';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
+import { buildReport } from '../../../analyzer/src/query/build-report.js';
 import { useFront } from '../../support/clickhouse-server.ts';
 import { createCollectorTable } from './spans.ts';
 
 const server = useFront({ profiles: { cloud: { settings: { cloud_mode: 1 } } } });
+
+const lastHour = () => ({ from: new Date(Date.now() - 3_600_000), to: new Date(), config: DEFAULT_CONFIG });
 
 /** The library cannot start a replica, so ClickHouse counts such a table as behind ever since 1970. */
 async function withStaleReplica() {
@@ -17,6 +21,7 @@ test.each([undefined, 'doubled'])('a replica that is behind is noticed (cluster:
   const database = await withStaleReplica();
   const store = await database.open({ use: 'read', url: database.url('reader'), cluster });
   expect(await store.replicaDelayMs()).toBeGreaterThan(60_000);
+  expect((await buildReport(store, lastHour())).notices).toMatchObject([{ code: 'replica-behind' }]);
   // Another table's replica is no concern of these spans.
   expect(await (await database.open({ use: 'read', table: 'plain', cluster })).replicaDelayMs()).toBe(0);
 });

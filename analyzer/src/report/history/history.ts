@@ -21,7 +21,10 @@ export interface RememberedFinding extends PastFinding, Omit<SavedFinding, 'loop
 export interface Traffic {
   readonly service: string;
   readonly endpoint: string;
+  /** The requests that made queries and did not fail. */
   readonly requests: number;
+  /** The requests that made no query and did not fail. */
+  readonly withoutQueries?: number;
 }
 
 export interface ObservedWindow {
@@ -40,13 +43,19 @@ const FORGET_AFTER_MS = 90 * 86_400_000;
 const MAX_REMEMBERED = 5000;
 /** A finding in fewer than one request in this many is rare. */
 const RARE_GAP = 10;
+/**
+ * A request without queries may have been turned away, or have hidden that the database is down. But a cache can also
+ * be the fix, so such requests count once a finding has been away this long.
+ */
+const OUTAGE_MS = 86_400_000;
 
 /** Takes the history one window further. Windows must come in order, and not overlap. */
 export function advanceHistory(before: readonly RememberedFinding[], window: ObservedWindow): Advanced {
   const { report, sightings } = window;
   const earlier = new Set(before);
   const pastOf = pastFinder(before, report.findings);
-  const traffic = new TrafficIndex(window.traffic);
+  const queried = new TrafficIndex(window.traffic, ({ requests }) => requests);
+  const served = new TrafficIndex(window.traffic, ({ requests, withoutQueries = 0 }) => requests + withoutQueries);
   const remembered: RememberedFinding[] = [];
   const resolved: PastFinding[] = [];
 
@@ -55,7 +64,7 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
     const sighting = sightings.get(id) ?? { firstSeen: report.window.from, lastSeen: report.window.to, version: null };
     const pasts = pastOf(finding);
     const history = seenAgain(pasts[0]?.history, sighting);
-    const awaited = { endpoints, requests: cleanRequestsNeeded(timesInSample(finding), traffic.requests(finding)) };
+    const awaited = { endpoints, requests: cleanRequestsNeeded(timesInSample(finding), queried.requests(finding)) };
     const place = { origin, loop: finding.loop, ...versionsAt(mainPlace(finding), finding.versions) };
     remembered.push({ ...toSaved(finding), rule, severity, title, service, endpoints, ...place, history, awaited });
     for (const past of pasts) earlier.delete(past);
@@ -71,6 +80,7 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
       remembered.push(past);
       continue;
     }
+    const traffic = Date.parse(report.window.from) - Date.parse(past.history.lastSeen) < OUTAGE_MS ? queried : served;
     const awaited = ignored.has(past.id)
       ? past.awaited
       : {
@@ -144,8 +154,10 @@ function cleanRequestsNeeded(traces: number, requests: number): number {
 class TrafficIndex {
   private readonly services = new Map<string, Map<string, number>>();
 
-  constructor(traffic: readonly Traffic[]) {
-    for (const { service, endpoint, requests } of traffic) {
+  constructor(traffic: readonly Traffic[], countOf: (traffic: Traffic) => number) {
+    for (const each of traffic) {
+      const [{ service, endpoint }, requests] = [each, countOf(each)];
+      if (requests === 0) continue;
       const counts = this.services.get(service) ?? new Map<string, number>();
       this.services.set(service, counts.set(endpoint, (counts.get(endpoint) ?? 0) + requests));
     }

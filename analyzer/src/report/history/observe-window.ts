@@ -4,13 +4,19 @@ import { judgeWindow, type ReportOptions } from '../../query/build-report.js';
 import type { Store } from '../../store/store.js';
 import type { ObservedWindow } from './history.js';
 
+const STORE_BEHIND = ['shard-behind', 'replica-behind'];
+
 /** What the history needs of a window. A request counts where its findings are: in the window in which its trace starts. */
 export async function observeWindow(store: Store, options: ReportOptions): Promise<ObservedWindow> {
   const { judgement } = await judgeWindow(store, { ...options, sections: sectionsFor({ comparable: true }) });
   const { report, sightings } = toReport(judgement, options, { ignore: options.config.ignore, comparable: true });
-  // Only the sample can show that a finding is gone. A request that tripped was recorded for some other fault.
-  const traffic = endpointSums(judgement.endpoints).flatMap(({ service, endpoint, sampleSize }) =>
-    sampleSize > 0 ? { service, endpoint, requests: sampleSize } : [],
-  );
+  // The spans that are missing may be the very ones that show a finding.
+  if (report.notices.some(({ code }) => STORE_BEHIND.includes(code))) return { report, sightings, traffic: [] };
+  // Only the sample can show that a finding is gone. A request that tripped was recorded for some other fault, and one
+  // that failed may have ended before it reached the finding's line.
+  const traffic = endpointSums(judgement.endpoints).map(({ service, endpoint, sampleSize, inSample }) => {
+    const { failed, withoutQueries } = inSample;
+    return { service, endpoint, requests: sampleSize - failed - withoutQueries, withoutQueries };
+  });
   return { report, sightings, traffic };
 }
