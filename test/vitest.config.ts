@@ -10,7 +10,7 @@ export default defineConfig({
     projects: [
       // Needs nothing but what npm installs.
       { resolve, test: { ...shared, name: 'npm', include: ['**/*.test.ts'], exclude: [...exclude, 'stack/**'] } },
-      // Needs Chromium, Go or Python.
+      // Needs Chromium, Go, Python or large installs, or repeats a check over many libraries or servers.
       { resolve, test: { ...shared, name: 'stack', include: ['stack/**/*.test.ts'], exclude } },
     ],
   },

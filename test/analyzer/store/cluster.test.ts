@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { backfilled, useFront } from '../../support/clickhouse-server.ts';
 import { createCollectorTable, derivedLoops, insertAsCollector, loopRows, loops, reportOn } from './spans.ts';
 
-// These clusters have one server. shards.test.ts has two.
+// These clusters have one server. stack/store/shards.test.ts has two.
 const server = useFront();
 
 test('every table is made on the whole cluster and replicated, and spans are sharded by trace', async () => {

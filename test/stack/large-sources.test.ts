@@ -2,9 +2,9 @@ import { cpSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { transform } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
-import { startReceiver } from '../../support/otlp-receiver.ts';
-import { runNode, TEST_ROOT } from '../../support/run-node.ts';
-import { scratchFolder } from '../../support/scratch.ts';
+import { startReceiver } from '../support/otlp-receiver.ts';
+import { runNode, TEST_ROOT } from '../support/run-node.ts';
+import { scratchFolder } from '../support/scratch.ts';
 
 const PACKAGE = join(TEST_ROOT, '../instrumentation');
 const LOOP = `exports.list = async function list(one) {

@@ -8,24 +8,11 @@ let project: Project;
 
 beforeAll(async () => {
   project = await Project.create();
-  await project.generatePrisma();
 });
 afterAll(() => project.remove());
 
-describe.each([
-  { name: 'pg' },
-  { name: 'postgres' },
-  { name: 'pg-promise' },
-  { name: 'node-sqlite' },
-  { name: 'knex' },
-  { name: 'kysely' },
-  { name: 'objection' },
-  { name: 'sequelize' },
-  { name: 'typeorm', worded: { accessor: 'Leave out `body` and `notes`' } },
-  { name: 'drizzle', worded: { joined: 'without those of `authors`' } },
-  { name: 'mikro-orm' },
-  { name: 'prisma' },
-])('$name', (subject) =>
+// stack/orms/reads.test.ts has the libraries.
+describe.each([{ name: 'pg' }, { name: 'postgres' }, { name: 'node-sqlite' }])('$name', (subject) =>
   readsSuite(
     subject,
     () => project,

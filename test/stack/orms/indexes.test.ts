@@ -1,10 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { expectWorkingDeclarations, fixesFor } from '../../app/indexes/support/declarations.ts';
+import { createProject, ORMS } from '../../app/indexes/support/orms.ts';
+import { rows, SCHEMA } from '../../app/indexes/support/statements.ts';
+import type { Project } from '../../app/libraries/support/project.ts';
 import { createDatabase } from '../../support/database.ts';
-import type { Project } from '../libraries/support/project.ts';
-import { expectWorkingDeclarations, fixesFor } from './support/declarations.ts';
-import { createProject, ORMS } from './support/orms.ts';
-import { rows, SCHEMA } from './support/statements.ts';
 
 let project: Project;
 beforeAll(async () => {

@@ -5,10 +5,10 @@ import { insertSpans } from '../../../analyzer/src/ingest/insert-spans.js';
 import { buildReport } from '../../../analyzer/src/query/build-report.js';
 import { TRACE_ROWS } from '../../../analyzer/src/store/schema/formats/trace-rows.js';
 import { spanColumns } from '../../../analyzer/src/store/schema/span-columns.js';
+import { HOUR, insertAsCollector, loopRows, loops, reportOn } from '../../analyzer/store/spans.ts';
 import { CORPUS_START_MS, TraceBuilder, times } from '../../corpus/case.ts';
 import { WHOLE_TIME } from '../../corpus/judge-corpus.ts';
 import { backfilled, type TestDatabase, useFront } from '../../support/clickhouse-server.ts';
-import { HOUR, insertAsCollector, loopRows, loops, reportOn } from './spans.ts';
 
 const server = useFront();
 

@@ -1,13 +1,17 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { insertSpans } from '../../../analyzer/src/ingest/insert-spans.js';
 import { SliceJudge } from '../../../analyzer/src/query/keep-judging.js';
+import {
+  expectCorpusFromVerdicts,
+  expectCorpusReport,
+  insertManySuspects,
+} from '../../analyzer/store/corpus-checks.ts';
+import { createCollectorTable, insertAsCollector, loopRows, loops, reportOn } from '../../analyzer/store/spans.ts';
 import { corpusSpans, WHOLE_TIME } from '../../corpus/judge-corpus.ts';
 import { REPLICATED_DATABASE } from '../../support/clickhouse/on-cluster.ts';
 import { backfilled, type TestDatabase, testDatabase, useFront } from '../../support/clickhouse-server.ts';
 import { querytap } from '../../support/run-node.ts';
 import { startServe } from '../../support/serve.ts';
-import { expectCorpusFromVerdicts, expectCorpusReport, insertManySuspects } from './corpus-checks.ts';
-import { createCollectorTable, insertAsCollector, loopRows, loops, reportOn } from './spans.ts';
 
 const server = useFront({
   shards: 2,

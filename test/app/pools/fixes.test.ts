@@ -7,10 +7,12 @@ let project: Project;
 
 beforeAll(async () => {
   project = await Project.create();
-  await project.generatePrisma();
 });
 afterAll(() => project.remove());
 
-test.each(ON_POSTGRESQL)('$title: each fault has one finding at its line, and its fix clears it', (library) =>
-  expectFaultsAndFixes(project, library),
-);
+// stack/orms/pools.test.ts has the other libraries.
+test('pg: each fault has one finding at its line, and its fix clears it', () =>
+  expectFaultsAndFixes(
+    project,
+    ON_POSTGRESQL.find(({ title }) => title === 'pg'),
+  ));
