@@ -1,25 +1,27 @@
 import {
   type Config,
   getOrInsert,
-  groupByKey,
   Judgement,
   REPORT_SECTIONS,
   type Report,
+  reporting,
   type Section,
   sectionsFor,
   type TimeWindow,
-  toReport,
 } from '#core/index.js';
+import { FOLDED_SECTIONS, FOLDINGS, type Focus, foldMinutes, foldSection } from '#core/judge/folding.js';
 import type { VerdictKey } from '#core/judge/verdict-tallies.js';
-import { surplusOf, Tallies, Tally } from '#core/model/tally.js';
 import type { Store } from '../store/store.js';
+import { paced } from '../support/pacer.js';
 import type { Amend } from './amend.js';
-import { chunksOf, judgeRanges } from './judge-minutes.js';
+import { chunksOf, FOLD_SLACK, judgeRanges } from './judge-minutes.js';
 import { judgeName } from './judge-version.js';
 import { readDigests } from './ledger.js';
 import { findMissingSpans } from './missing-spans.js';
 import { MINUTE_US, rangeAround, type TimeRange } from './rows.js';
+import { absorbing, type Omissions } from './slice-entries.js';
 import { type StoredSlice, StoredSlices } from './stored-slices.js';
+import { TREND_SUMS, type TrendPoint, trendIn } from './trend.js';
 
 export interface ReportOptions extends TimeWindow {
   readonly config: Config;
@@ -28,13 +30,13 @@ export interface ReportOptions extends TimeWindow {
   readonly comparable?: boolean;
   /** If this is given, every trace is judged afresh. */
   readonly amend?: Amend | undefined;
+  /** If this is given, names beyond the limits are folded, and those in focus are the last to go. */
+  readonly focus?: Focus | undefined;
 }
 
-export interface WindowOptions extends TimeWindow, Pick<ReportOptions, 'config' | 'amend'> {
+export interface WindowOptions extends TimeWindow, Pick<ReportOptions, 'config' | 'amend' | 'focus'>, Omissions {
   /** Default: what a report needs. `statements` need `endpoints` too. */
   readonly sections?: readonly Section[];
-  /** Saves time where the percentiles of endpoints and statements are not wanted, and leaves those wrong. */
-  readonly countsOnly?: boolean;
   /** The step of `trendOf`, in whole minutes. */
   readonly stepMs?: number | undefined;
   /**
@@ -42,15 +44,6 @@ export interface WindowOptions extends TimeWindow, Pick<ReportOptions, 'config' 
    * used.
    */
   readonly judge?: string | null;
-}
-
-/** The figures are for the true traffic, and never less than what was recorded. */
-export interface TrendPoint {
-  /** ISO time, a multiple of the step since 1970. Steps without the finding are left out. */
-  readonly time: string;
-  readonly traces: number;
-  readonly queries: number;
-  readonly wastedMs: number;
 }
 
 export interface JudgedWindow {
@@ -65,12 +58,19 @@ export interface JudgedWindow {
 export async function buildReport(store: Store, options: ReportOptions): Promise<Report> {
   const { config, service, comparable } = options;
   const { judgement } = await judgeWindow(store, { ...options, sections: sectionsFor(options), countsOnly: true });
-  return toReport(judgement, options, { ignore: config.ignore, service, comparable }).report;
+  return (await paced(reporting(judgement, options, { ignore: config.ignore, service, comparable }))).report;
 }
 
-/** Takes what is stored and still true, and judges the rest now. The result is the same whatever was stored. */
+/** Takes what is stored and still true, and judges the rest now. Within the limits, the result is the same whatever was stored. */
 export async function judgeWindow(store: Store, options: WindowOptions): Promise<JudgedWindow> {
-  const { config, sections = REPORT_SECTIONS, countsOnly, stepMs, judge = judgeName(config.thresholds) } = options;
+  const {
+    config,
+    sections = REPORT_SECTIONS,
+    countsOnly,
+    focus,
+    stepMs,
+    judge = judgeName(config.thresholds),
+  } = options;
   const window: TimeRange = { from: Math.max(options.from.getTime(), 0) * 1000, to: options.to.getTime() * 1000 };
   const noteMissingSpans = await findMissingSpans(store, options);
   const slices = judge !== null && !options.amend && store.derivedComplete ? new StoredSlices(store, judge) : undefined;
@@ -93,12 +93,13 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
     .map(rangeAround)
     .map(({ from, to }) => ({ from: Math.max(from, window.from), to: Math.min(to, window.to) }));
   const [sums] = await Promise.all([
-    Promise.all(sections.map((section) => (usable.length > 0 ? slices?.sum(usable, section, countsOnly) : []))),
+    Promise.all(sections.map((section) => (usable.length > 0 ? slices?.sum(usable, section, options) : []))),
     // A trend is of verdicts alone, and those come from suspects, whose slices are always told apart.
     judgeRanges(store, ranges, config.thresholds, {
       detailed: sections.includes('endpoints'),
       countsOnly,
       judgementAt,
+      tidy: focus && ((fresh) => foldMinutes(fresh, FOLD_SLACK, focus)),
       amend: options.amend,
     }),
   ]);
@@ -106,31 +107,18 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
   if (sums.includes(undefined)) return judgeWindow(store, { ...options, judge: null });
 
   const judgement = new Judgement(config.thresholds, sections);
-  sections.forEach((section, at) => void judgement[section].absorb(sums[at] ?? []));
-  for (const fresh of steps.values()) judgement.merge(fresh);
+  function* adding(): Generator<void> {
+    for (const [at, section] of sections.entries()) yield* absorbing(judgement, section, sums[at] ?? []);
+    for (const fresh of steps.values()) yield* judgement.merging(fresh);
+    for (const section of focus ? FOLDED_SECTIONS : [])
+      yield foldSection(judgement, section, FOLDINGS[section].limit, focus);
+  }
+  await paced(adding());
   noteMissingSpans(judgement);
 
   const trendOf = async (keys: readonly VerdictKey[]): Promise<TrendPoint[]> => {
-    const names = ['traces', 'queries', 'wasted'].flatMap((name) => [name, surplusOf(name)]);
-    const total = (tally: Tally, name: string): number => Math.max(Math.round(tally.estimate(name)), tally.sum(name));
-    const measures = keys.flatMap((key) => names.map((name) => Tallies.measure(key, name)));
-    const stored = usable.length > 0 && slices ? await slices.series(usable, measures, minutesEach || 1) : [];
-    const byStep = groupByKey(stored, ({ minute }) => minute);
-    return [...new Set([...steps.keys(), ...byStep.keys()])]
-      .sort((a, b) => a - b)
-      .map((minute) => {
-        const earlier = new Tallies<VerdictKey>();
-        earlier.absorb(byStep.get(minute) ?? []);
-        const parts = keys.flatMap((key) => [earlier.of(key), steps.get(minute)?.verdicts.of(key) ?? []].flat());
-        return { minute, tally: Tally.merge(parts) };
-      })
-      .filter(({ tally }) => tally.sum('traces') > 0)
-      .map(({ minute, tally }) => ({
-        time: new Date(minute * 60_000).toISOString(),
-        traces: total(tally, 'traces'),
-        queries: total(tally, 'queries'),
-        wastedMs: total(tally, 'wasted') / 1000,
-      }));
+    const stored = usable.length > 0 && slices ? await slices.series(usable, keys, TREND_SUMS, minutesEach || 1) : [];
+    return trendIn(keys, stored, steps);
   };
   return { judgement, storedMinutes: usable.length, trendOf };
 }

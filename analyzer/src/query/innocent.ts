@@ -1,16 +1,18 @@
 // Counts the traces that the screen found innocent. ClickHouse has summed the spans that count alike, and the lexer
 // reads one span of each group to say what all of them are.
-import { BoundedCache, type Judgement, type Statement } from '#core/index.js';
-import { addQueries, addRuns, addVisits } from '#core/judge/traffic.js';
+import { BoundedCache, type Judgement } from '#core/index.js';
+import { addQueries, addRuns, addVisits, type StatementRuns } from '#core/judge/traffic.js';
 import { type SpanShape, shapeOf } from '#core/spans/span-shape.js';
 import { statementOf } from '#core/spans/to-query.js';
 import type { Store } from '../store/store.js';
+import { Pacer } from '../support/pacer.js';
 import { inMinutes, queryShards, rangeOfMinutes, type TimeRange } from './rows.js';
 import { type DetailedGroup, type Screening, type SpanGroup, type Suspect, screen } from './screen.js';
 
 interface Sample {
   readonly shape: SpanShape;
-  readonly statement: Statement | null;
+  /** It holds only what is summed, as a minute can have very many samples. */
+  readonly statement: StatementRuns['statement'] | null;
 }
 
 interface ReadGroup {
@@ -51,7 +53,9 @@ export async function screenAndRead(
       // Retention may have taken the spans since they were summed.
       return sample ? { group, sample: { ...sample, request } } : [];
     });
-    return { suspects, innocent: read };
+    // The groups of one endpoint come together, so that it is not folded when only some of them are added.
+    const endpointOf = ({ group }: ReadGroup): number => ('endpoint' in group ? group.endpoint : 0);
+    return { suspects, innocent: read.sort((a, b) => endpointOf(a) - endpointOf(b)) };
   }
 }
 
@@ -107,9 +111,15 @@ async function samplesOf(store: Store, groups: readonly SpanGroup[]): Promise<Ma
       WHERE ${inMinutes('read')} AND TraceKey IN {traces: Array(UInt64)} AND SumKey IN {keys: Array(UInt64)}
       LIMIT 1 BY SumKey`,
   );
+  const pacer = new Pacer();
   for (const { key, shapeText, text } of found) {
+    if (pacer.isDue) await pacer.pause();
     const shape = shapeOf(shapeText);
-    const sample = { shape, statement: statementOf({ shape, text }) };
+    const read = statementOf({ shape, text });
+    const sample = {
+      shape,
+      statement: read && { text: read.text, fingerprint: read.fingerprint, structure: read.structure },
+    };
     known.set(key, sample);
     samples.set(key, sample);
   }

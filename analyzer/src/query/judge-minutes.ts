@@ -1,6 +1,6 @@
-import { setImmediate } from 'node:timers/promises';
 import type { Judgement, Thresholds } from '#core/index.js';
 import type { Store } from '../store/store.js';
+import { Pacer } from '../support/pacer.js';
 import { ahead } from './ahead.js';
 import type { Amend } from './amend.js';
 import { addGroup, screenAndRead } from './innocent.js';
@@ -11,11 +11,8 @@ import { fetchSuspects, type SuspectRows } from './suspects.js';
 
 /** ClickHouse groups this many rows by trace at once, or one minute's if those are more. That bounds its memory. */
 const CHUNK_ROWS = 300_000;
-/**
- * Judging pauses after this many rows, so that a server can take spans in and answer pages, and the next queries are
- * sent.
- */
-const ROWS_BETWEEN_PAUSES = 5000;
+/** While traces are added, a judgement is folded once it has this many times more names than it may keep. */
+export const FOLD_SLACK = 2;
 
 export interface ChunkLimits {
   readonly rows?: number;
@@ -48,6 +45,8 @@ export interface Destination extends Pick<Screening, 'countsOnly'> {
   judgementAt(slice: number): Judgement;
   /** If this is given, no trace is set aside as innocent. */
   readonly amend?: Amend | undefined;
+  /** This is called each time that a judgement has grown, and may fold it. */
+  readonly tidy?: ((judgement: Judgement) => void) | undefined;
   /** This is called with the number of a slice's rows that were judged or summed. */
   onRows?(slice: number, rows: number): void;
 }
@@ -77,25 +76,26 @@ export async function judgeRanges(
     return { innocent, batches, firstBatch: await batches.next() };
   };
 
+  const pacer = new Pacer();
   for await (const { innocent, batches, firstBatch } of ahead(ranges, load)) {
     for (const { group, sample } of innocent) {
       const slice = 'slice' in group ? group.slice : 0;
-      addGroup(to.judgementAt(slice), group, sample);
+      const judgement = to.judgementAt(slice);
+      addGroup(judgement, group, sample);
+      to.tidy?.(judgement);
       to.onRows?.(slice, group.spans);
+      if (pacer.isDue) await pacer.pause();
     }
-    for (let batch = firstBatch; !batch.done; batch = await batches.next()) await judgeBatch(batch.value, to);
+    for (let batch = firstBatch; !batch.done; batch = await batches.next()) await judgeBatch(batch.value, to, pacer);
   }
 }
 
-async function judgeBatch(batch: Iterable<SuspectRows>, to: Destination): Promise<void> {
-  let sincePause = 0;
+async function judgeBatch(batch: Iterable<SuspectRows>, to: Destination, pacer: Pacer): Promise<void> {
   for (const { startUs, traceId, rows, part } of batch) {
     const judgement = to.judgementAt(minuteOf(startUs));
     judgement.addSpans(traceId, to.amend ? await to.amend(rows, judgement) : rows, part);
     to.onRows?.(minuteOf(startUs), rows.length);
-    sincePause += rows.length;
-    if (sincePause < ROWS_BETWEEN_PAUSES) continue;
-    sincePause = 0;
-    await setImmediate();
+    to.tidy?.(judgement);
+    if (pacer.isDue) await pacer.pause();
   }
 }

@@ -1,10 +1,13 @@
 import { hash } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import { Judgement, SECTIONS, type Thresholds } from '#core/index.js';
+import { foldMinutes } from '#core/judge/folding.js';
 import type { Store } from '../store/store.js';
 import { Worker } from '../support/worker.js';
-import { type ChunkLimits, chunksOf, judgeRanges } from './judge-minutes.js';
+import { type ChunkLimits, chunksOf, FOLD_SLACK, judgeRanges } from './judge-minutes.js';
 import { judgeName } from './judge-version.js';
 import { isSameDigest, type Ledger, readDigests, readLedgers, rowsIn } from './ledger.js';
+import { Retries } from './retries.js';
 import { ALL_TIME, MINUTE_US, rangeAround, rangeOfMinutes } from './rows.js';
 import { type SliceStatus, StoredSlices } from './stored-slices.js';
 
@@ -19,6 +22,8 @@ export interface JudgingOptions {
   /** True where there are no replicas. Nothing is claimed then, and so a restart waits for no lease to run out. */
   readonly alone?: boolean;
   readonly chunk?: ChunkLimits;
+  /** The pause before each further try of a minute that could not be stored. */
+  readonly retryPausesMs?: readonly number[];
 }
 
 const LOOK_EVERY_MS = 10_000;
@@ -31,6 +36,7 @@ const FORGET_AFTER_MS = 7 * 86_400_000;
 /** Judges each minute once its traces have settled, and stores the verdicts. Replicas share the work through claims. */
 export class SliceJudge {
   readonly #slices: StoredSlices;
+  readonly #retries: Retries;
   /** The digests that each hour's rows had when its slices were last found current, by its first minute. */
   readonly #done: Ledger = new Map();
   /** The hours that still need work, even if their own rows have not changed. */
@@ -40,10 +46,11 @@ export class SliceJudge {
     private readonly store: Store,
     private readonly options: JudgingOptions,
   ) {
+    this.#retries = new Retries(options.retryPausesMs);
     this.#slices = new StoredSlices(store, options.judge ?? judgeName(options.thresholds));
   }
 
-  /** Judges what is due, newest first, until told to stop. Returns how many slices it stored. */
+  /** Judges what is due, newest first, until told to stop. Returns how many slices it stored, or throws the first failure. */
   async catchUp(stopping: () => boolean = () => false): Promise<number> {
     const digests = await readDigests(this.store, ALL_TIME, 60);
     for (const hour of new Set([...digests.keys(), ...this.#done.keys()])) {
@@ -60,21 +67,47 @@ export class SliceJudge {
     const isSettled = (minute: number): boolean => (minute + 1) * MINUTE_US <= settled;
     const due = [...this.#due].filter(isSettled).sort((a, b) => b - a);
     let saved = 0;
+    const failures: unknown[] = [];
     while (due.length > 0 && !stopping()) {
       const newest = due[0] as number;
       const hours = due.splice(0, due.findLastIndex((hour) => hour > newest - 60 * HOURS_AT_ONCE) + 1);
       const status = await this.#slices.status(rangeOfMinutes(hours.at(-1) as number, newest + 59));
-      const open = new Set([...status.digests.keys()].filter((minute) => !status.current.has(minute)));
+      const stateOf = (minute: number): string => this.#retries.stateOf(minute, status.digests.get(minute));
+      const open = new Set(
+        [...status.digests.keys()].filter((minute) => !status.current.has(minute) && stateOf(minute) !== 'given-up'),
+      );
       const limits = { rows: 1_000_000, minutes: 60, ...this.options.chunk };
-      const chunks = chunksOf(status.digests, (minute) => open.has(minute) && isSettled(minute), limits);
-      for (const chunk of chunks.reverse()) {
+      const chunks = chunksOf(
+        status.digests,
+        (minute) => open.has(minute) && isSettled(minute) && stateOf(minute) === 'untried',
+        limits,
+      );
+      // A minute that has failed is tried alone, so that it takes no other minute with it.
+      const again = [...open].filter((minute) => stateOf(minute) === 'due').map((minute) => [minute]);
+      for (const chunk of [...chunks.reverse(), ...again.reverse()]) {
         if (stopping()) break;
-        for (const minute of await this.#judge(chunk, status)) saved += Number(open.delete(minute));
+        try {
+          for (const minute of await this.#judge(chunk, status)) saved += Number(open.delete(minute));
+        } catch (error) {
+          failures.push(await this.#noteFailure(chunk, status, error));
+        }
       }
       const unfinished = new Set(Array.from(open, (minute) => minute - (minute % 60)));
       for (const hour of hours) if (!unfinished.has(hour)) this.#due.delete(hour);
     }
+    if (failures.length > 0) throw failures[0];
     return saved;
+  }
+
+  /** Returns the error to report. It throws if the store is down, which is no fault of these minutes. */
+  async #noteFailure(minutes: readonly number[], { digests }: SliceStatus, error: unknown): Promise<unknown> {
+    await this.store.query('SELECT 1');
+    const [last] = minutes.filter((minute) => !this.#retries.noteFailure(minute, digests.get(minute)));
+    if (last === undefined) return error;
+    return new Error(
+      `The verdicts of ${new Date(last * 60_000).toISOString()} are not tried again, and reports judge that minute themselves. ${(error as Error).message}`,
+      { cause: error },
+    );
   }
 
   forgetOtherJudges(): Promise<void> {
@@ -101,12 +134,17 @@ export class SliceJudge {
     await judgeRanges(this.store, [rangeAround(minutes)], thresholds, {
       detailed: true,
       judgementAt: (minute) => (slices.get(minute) ?? unwanted).judgement,
+      tidy: (judgement) => foldMinutes(judgement, FOLD_SLACK),
       onRows(minute, rows) {
         (slices.get(minute) ?? unwanted).rows += rows;
       },
     });
     // The judge may have seen more rows, or on a replica of ClickHouse that lags, fewer.
     const whole = [...slices].filter(([minute, { rows }]) => rows === rowsIn(ledgers.get(minute)));
+    for (const [, { judgement }] of whole) {
+      foldMinutes(judgement);
+      await setImmediate();
+    }
     await this.#slices.save(
       whole.map(([minute, { judgement }]) => ({
         minute,
@@ -115,7 +153,12 @@ export class SliceJudge {
         replaces: stored.get(minute),
       })),
     );
-    return whole.map(([minute]) => minute);
+    const done = whole.map(([minute]) => minute);
+    for (const minute of minutes) {
+      if (done.includes(minute)) this.#retries.noteSuccess(minute);
+      else this.#retries.noteFailure(minute, digests.get(minute));
+    }
+    return done;
   }
 }
 

@@ -1,10 +1,24 @@
 import { randomInt } from 'node:crypto';
 import { type Judgement, SECTIONS, type Section } from '#core/index.js';
-import { RANKED_ITEMS, type TallyEntry } from '#core/model/tally.js';
+import type { Focus } from '#core/judge/folding.js';
+import type { QueryParams } from '../store/connection.js';
 import { SLICES_TABLE } from '../store/schema/formats/format-2.js';
 import type { Store } from '../store/store.js';
+import { paced } from '../support/pacer.js';
 import { addDigest, isSameDigest, isSameLedger, type Ledger, readDigests, readLedgers } from './ledger.js';
 import { MINUTE_US, minuteOf, rangeAround, surroundings, type TimeRange } from './rows.js';
+import {
+  columnsOf,
+  entriesSql,
+  foldingOf,
+  idOf,
+  type Kept,
+  keptSql,
+  type MergedTally,
+  mergedSql,
+  type Omissions,
+  slicesIn,
+} from './slice-entries.js';
 
 /** The latest judging of a slice. */
 export interface StoredSlice {
@@ -22,8 +36,12 @@ export interface SliceStatus {
   readonly current: ReadonlyMap<number, StoredSlice>;
 }
 
-/** Each stored section has this entry. Its sum tells how many slices a query saw. */
-const SLICE_COUNTER: TallyEntry = { measure: '', item: '', value: 1, ranked: false };
+/** One sum of the verdicts, in the step that starts at `minute`. */
+export interface SeriesEntry {
+  readonly minute: number;
+  readonly name: string;
+  readonly value: number;
+}
 
 /** The judgements of whole minutes that one judge has stored. They are a cache, and are checked at every use. */
 export class StoredSlices {
@@ -79,70 +97,53 @@ export class StoredSlices {
   }
 
   /**
-   * Has ClickHouse merge the slices' entries. It gives undefined if some were replaced meanwhile, or are not on this
-   * replica yet.
+   * Has ClickHouse merge the slices' tallies, and with a `focus` also fold those beyond the limits. It gives undefined if
+   * some slices were replaced meanwhile, or are not on this replica yet.
    */
-  async sum(slices: readonly StoredSlice[], section: Section, countsOnly = false): Promise<TallyEntry[] | undefined> {
-    const wanted = countsOnly ? `NOT endsWith(measure, 'buckets"]')` : 'true';
-    const entries = await this.#query<TallyEntry>(
-      slices,
-      section,
-      (entries) => `
-        SELECT its_measure AS measure, its_item AS item, is_ranked AS ranked, if(is_ranked, most, total) AS value
-        FROM (
-          SELECT any(measure) AS its_measure, any(item) AS its_item, any(ranked) AS is_ranked, max(figure) AS most, sum(figure) AS total
-          FROM ${entries}
-          WHERE ${wanted}
-          -- Each distinct text is hashed once. Grouping by the texts themselves takes three times as long.
-          GROUP BY CAST(cityHash64(measure) AS UInt64), bitXor(CAST(cityHash64(item) AS UInt64), toUInt64(ranked))
-        )
-        ORDER BY value DESC, item
-        LIMIT ${RANKED_ITEMS} BY measure, if(ranked, '', item)`,
-    );
-    const isCounter = ({ measure }: TallyEntry): boolean => measure === SLICE_COUNTER.measure;
-    return entries.find(isCounter)?.value === slices.length ? entries.filter((entry) => !isCounter(entry)) : undefined;
+  async sum(
+    slices: readonly StoredSlice[],
+    section: Section,
+    { focus, ...omissions }: Omissions & { readonly focus?: Focus | undefined },
+  ): Promise<MergedTally[] | undefined> {
+    const folding = foldingOf(section);
+    const [kept] =
+      focus && folding ? await this.#query<Kept>(slices, section, (entries) => keptSql(entries, folding, focus)) : [];
+    const merged = await this.#query<MergedTally>(slices, section, (entries) => mergedSql(entries, kept, omissions));
+    return slicesIn(merged) === slices.length ? merged : undefined;
   }
 
-  /** Some plain sums of the verdicts, for each step of so many minutes. */
+  /** Some plain sums of the verdicts with these keys, or whose groups have them, for each step of so many minutes. */
   series(
     slices: readonly StoredSlice[],
-    measures: readonly string[],
+    keys: readonly unknown[],
+    names: readonly string[],
     minutesEach: number,
-  ): Promise<(TallyEntry & { minute: number })[]> {
-    return this.#query(
-      slices,
-      'verdicts',
-      (entries) => `
-        SELECT intDiv(toUInt32(Slice), 60 * {minutesEach: UInt32}) * {minutesEach: UInt32} AS minute,
-          measure, '' AS item, false AS ranked, sum(figure) AS value
-        FROM (SELECT Slice, measure, figure FROM ${entries} WHERE measure IN {measures: Array(String)})
-        GROUP BY minute, measure`,
-      { measures, minutesEach },
-    );
+  ): Promise<SeriesEntry[]> {
+    return this.#query(slices, 'verdicts', (entries) => [
+      `SELECT intDiv(toUInt32(Slice), 60 * {minutesEach: UInt32}) * {minutesEach: UInt32} AS minute, name, sum(figure) AS value
+       FROM ${entries}
+       WHERE name IN {sums: Array(String)} AND (id IN {ids: Array(UInt64)} OR group_id IN {ids: Array(UInt64)})
+       GROUP BY minute, name`,
+      { sums: names, ids: keys.map(idOf), minutesEach },
+    ]);
   }
 
   async save(
     slices: readonly { minute: number; ledger: Ledger; judgement: Judgement; replaces: StoredSlice | undefined }[],
   ): Promise<void> {
-    const rows = slices.map(({ minute, ledger, judgement, replaces }) => {
-      const sections = SECTIONS.flatMap((section) => {
-        const entries = [SLICE_COUNTER, ...judgement[section].entries()];
-        return [
-          [`${section}.Measure`, entries.map(({ measure }) => measure)],
-          [`${section}.Item`, entries.map(({ item }) => item)],
-          [`${section}.Value`, entries.map(({ value }) => value)],
-          [`${section}.Ranked`, entries.map(({ ranked }) => ranked)],
-        ];
-      });
-      return JSON.stringify({
+    const rows: string[] = [];
+    for (const { minute, ledger, judgement, replaces } of slices) {
+      const head = JSON.stringify({
         Judge: this.judge,
         Slice: minute * 60,
         // The revision must be greater than the revision before, even if that replica's clock is ahead of ours.
         Run: Math.max(Date.now() * 1000, replaces?.revision ?? 0) + randomInt(1, 1000),
         Ledger: Array.from(ledger, ([at, { count, checksum }]) => [at, count, checksum]),
-        ...Object.fromEntries(sections),
       });
-    });
+      const members = [head.slice(1, -1)];
+      for (const section of SECTIONS) members.push(await paced(columnsOf(judgement, section)));
+      rows.push(`{${members.join()}}`);
+    }
     await this.store.insert({ table: this.#table, format: 'JSONEachRow', body: rows.join('\n') });
   }
 
@@ -177,24 +178,21 @@ export class StoredSlices {
   #query<Row>(
     slices: readonly StoredSlice[],
     section: Section,
-    select: (entries: string) => string,
-    params = {},
+    select: (entries: string) => [sql: string, params: QueryParams],
   ): Promise<Row[]> {
     const minutes = slices.map(({ minute }) => minute);
     const { from, to } = rangeAround(minutes);
-    const entries = `(
-      SELECT Slice, measure, item, figure, ranked
-      FROM (
-        SELECT Slice, ${section}.Measure AS measures, ${section}.Item AS items, ${section}.Value AS figures, ${section}.Ranked AS rankeds
+    const latest = `(
+        SELECT Slice, ${section}.Measure AS names, ${section}.Item AS items, ${section}.Value AS figures, ${section}.Ranked AS rankeds
         FROM ${this.#table}
         WHERE Judge = {judge: String} AND toUInt32(Slice) BETWEEN {first: Int64} AND {last: Int64}
           AND Run = transform(toUInt32(Slice), {seconds: Array(UInt32)}, {revisions: Array(UInt64)}, toUInt64(0))
         -- An insert that was sent twice is there twice until a merge.
         LIMIT 1 BY Slice
-      )
-      ARRAY JOIN measures AS measure, items AS item, figures AS figure, rankeds AS ranked)`;
+      )`;
     const [seconds, revisions] = [minutes.map((minute) => minute * 60), slices.map(({ revision }) => revision)];
     const chosen = { judge: this.judge, first: from / 1e6, last: to / 1e6, seconds, revisions };
-    return this.store.query(select(entries), { ...params, ...chosen });
+    const [sql, params] = select(entriesSql(latest));
+    return this.store.query(sql, { ...params, ...chosen });
   }
 }

@@ -1,3 +1,4 @@
+import { Pacer } from '../support/pacer.js';
 import type { Insert, QueryParams, QueryValue } from './connection.js';
 
 const ESCAPES: Readonly<Record<string, string>> = { '\t': '\\t', '\n': '\\n', '\r': '\\r', '\0': '\\0' };
@@ -37,10 +38,16 @@ export function insertInto({ table, columns }: Insert): string {
   return `INSERT INTO ${table}${columns ? ` (${columns.map((column) => quoteName(column)).join(', ')})` : ''}`;
 }
 
-export function parseRows<Row>(jsonEachRow: Buffer): Row[] {
-  return jsonEachRow
-    .toString()
-    .split('\n')
-    .filter(Boolean)
-    .map((line): Row => JSON.parse(line));
+const BYTES_AT_ONCE = 65_536;
+
+export async function parseRows<Row>(jsonEachRow: Buffer): Promise<Row[]> {
+  const [rows, pacer] = [[] as Row[], new Pacer()];
+  for (let from = 0; from < jsonEachRow.length; ) {
+    const found = jsonEachRow.indexOf('\n', from + BYTES_AT_ONCE);
+    const to = found < 0 ? jsonEachRow.length : found + 1;
+    for (const line of jsonEachRow.toString('utf8', from, to).split('\n')) if (line) rows.push(JSON.parse(line));
+    from = to;
+    if (pacer.isDue) await pacer.pause();
+  }
+  return rows;
 }

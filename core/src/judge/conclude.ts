@@ -13,6 +13,7 @@ import { readsEvidence, type Use } from '../rules/support/unread.js';
 import { analyzeSql } from '../sql/analyze-sql.js';
 import { dialectOf } from '../sql/dialect.js';
 import { groupByKey, type NonEmpty } from '../support/collections.js';
+import { finish } from '../support/generators.js';
 import { type FindingPart, groupParts, leadOf, ownParts } from './causes.js';
 import { endpointsOf, testsIn } from './finding-counts.js';
 import type { Judgement } from './judgement.js';
@@ -48,6 +49,11 @@ const IGNORED_IN_CODE = 'The queries ran inside ignore().';
 
 /** Turns tallies into findings, and sets aside those that are ignored. */
 export function conclude(judgement: Judgement, options: ConcludeOptions): Conclusion {
+  return finish(concluding(judgement, options));
+}
+
+/** Does what `conclude` does, and yields wherever it may be paused. */
+export function* concluding(judgement: Judgement, options: ConcludeOptions): Generator<void, Conclusion> {
   const { service, endpoint, appName, ignore, serves } = options;
   const kept = new Map<Finding, NonEmpty<FindingPart>>();
   const ignored: Finding[] = [];
@@ -58,6 +64,7 @@ export function conclude(judgement: Judgement, options: ConcludeOptions): Conclu
   const groups = [...groupByKey(judgement.verdicts.all(), ({ key }) => key.setUp).values()].flatMap(groupParts);
 
   for (const { cause, parts: all, variant } of groups) {
+    yield;
     const parts = all.filter(
       ({ key }) => (!service || cause.service === service) && (!endpoint || key.endpoint === endpoint),
     );

@@ -127,8 +127,11 @@ export class Judgement {
     this.totals.of(service).count('notices', { code, subject }, count);
   }
 
-  merge(other: Judgement): void {
-    for (const section of this.sections) (this[section] as Tallies<unknown>).merge(other[section]);
+  /** Adds another judgement, and yields wherever it may be paused. */
+  *merging(other: Judgement): Generator<void> {
+    for (const section of this.sections) {
+      for (const { key, tally } of other[section].all()) yield (this[section] as Tallies<unknown>).of(key).merge(tally);
+    }
   }
 
   /** Sums up one service, or all of them. */

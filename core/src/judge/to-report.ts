@@ -1,7 +1,8 @@
 import type { NoticeKey } from '../model/notices.js';
 import type { Report } from '../model/report.js';
 import { Tally } from '../model/tally.js';
-import { type ConcludeOptions, type Conclusion, conclude } from './conclude.js';
+import { finish } from '../support/generators.js';
+import { type ConcludeOptions, type Conclusion, concluding } from './conclude.js';
 import { countsOf } from './finding-counts.js';
 import { type Judgement, REPORT_SECTIONS, type Section } from './judgement.js';
 import { workIn } from './work.js';
@@ -41,6 +42,7 @@ const UNRECORDED = new Set([
   'bundled-driver',
   'clock-ahead',
   'lost-spans',
+  'many-findings',
   'other-runtime',
   'replica-behind',
   'shard-behind',
@@ -51,11 +53,22 @@ const UNRECORDED = new Set([
   'vm-pool',
 ]);
 
-export function toReport(judgement: Judgement, { from, to }: TimeWindow, options: ToReportOptions): Reported {
-  const { findings, ignored, parts } = conclude(judgement, {
+export function toReport(judgement: Judgement, window: TimeWindow, options: ToReportOptions): Reported {
+  return finish(reporting(judgement, window, options));
+}
+
+/** Does what `toReport` does, and yields wherever it may be paused. */
+export function* reporting(
+  judgement: Judgement,
+  { from, to }: TimeWindow,
+  options: ToReportOptions,
+): Generator<void, Reported> {
+  const { findings, ignored, parts } = yield* concluding(judgement, {
     ...options,
     serves: (service) => judgement.serves(service),
   });
+  let sightings: Reported['sightings'] | undefined;
+  yield;
   return {
     report: {
       version: 1,
@@ -72,7 +85,8 @@ export function toReport(judgement: Judgement, { from, to }: TimeWindow, options
     },
     parts,
     get sightings() {
-      return new Map([...parts].map(([id, own]) => [id, sightingOf(Tally.merge(own.map(({ tally }) => tally)))]));
+      sightings ??= new Map([...parts].map(([id, own]) => [id, sightingOf(own.map(({ tally }) => tally))]));
+      return sightings;
     },
   };
 }
@@ -83,7 +97,8 @@ function unrecordedIn({ totals }: Judgement, service: string | undefined): Notic
     .flatMap(({ item }) => (UNRECORDED.has(item.code) ? item : []));
 }
 
-function sightingOf(tally: Tally): Sighting {
+function sightingOf(parts: readonly Tally[]): Sighting {
+  const tally = parts.length === 1 ? (parts[0] as Tally) : Tally.merge(parts);
   return {
     firstSeen: new Date(-tally.most('first')).toISOString(),
     lastSeen: new Date(tally.most('last')).toISOString(),

@@ -5,7 +5,7 @@ import type { Basis } from '../model/sampling.js';
 import { type Tallies, Tally } from '../model/tally.js';
 import { noteVersion, type VersionLines, versionsIn } from '../model/versions.js';
 import { sumOf } from '../support/collections.js';
-import { addWork, sampleSizeOf } from './work.js';
+import { addWork, type Run, sampleSizeOf } from './work.js';
 
 export interface EndpointKey {
   readonly service: string;
@@ -28,7 +28,7 @@ export interface Durations {
 }
 
 /** Some runs of one statement from one origin. Rows and bytes are null where no span gave them. */
-export interface StatementRuns extends Pick<JudgedQuery, 'statement' | 'system' | 'origin' | 'rows' | 'bytes'> {
+export interface StatementRuns extends Run, Pick<JudgedQuery, 'system'> {
   /** The durations leave out the waits for a connection, as all query time does. */
   readonly durations: Durations;
   readonly version?: string | null;
@@ -197,7 +197,10 @@ export function statementSums({ service, fingerprint }: StatementKey, tallies: r
   return {
     service,
     fingerprint,
-    ...(tally.ranked<Pick<StatementSums, 'statement' | 'system'>>('text')[0]?.item ?? { statement: '', system: '' }),
+    ...(tally.ranked<Pick<StatementSums, 'statement' | 'system'>>('text')[0]?.item ?? {
+      statement: fingerprint,
+      system: '',
+    }),
     origins: tally
       .counted<Origin>('origins')
       .slice(0, MAX_ORIGINS)

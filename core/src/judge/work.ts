@@ -10,14 +10,17 @@ import { BoundedCache } from '../support/bounded-cache.js';
 import { groupBy, maxBy, sumOf } from '../support/collections.js';
 import { roundMs } from '../support/numbers.js';
 
-type Run = Pick<JudgedQuery, 'statement' | 'origin' | 'rows' | 'bytes'>;
+export interface Run extends Pick<JudgedQuery, 'origin' | 'rows' | 'bytes'> {
+  readonly statement: Pick<JudgedQuery['statement'], 'text' | 'fingerprint' | 'structure'>;
+}
+
 type Sent = Omit<StatementCount, 'queries' | 'estimated'>;
 
 /**
  * A report lists this many endpoints at most. Where paths with ids in them pass for endpoints, a report would otherwise
  * grow with the traffic.
  */
-const MAX_ENDPOINTS = 5000;
+const MAX_LISTED_ENDPOINTS = 5000;
 const MAX_LISTED_STATEMENTS = 20_000;
 
 const NO_ORIGIN = {};
@@ -87,9 +90,11 @@ export function workIn(all: readonly Tallied[]): { endpoints: EndpointWork[]; te
   let room = MAX_LISTED_STATEMENTS;
   for (const { key, tally } of all.toSorted((a, b) => b.tally.estimate('queries') - a.tally.estimate('queries'))) {
     const { service, endpoint, test } = key;
-    if (!test && endpoints.length >= MAX_ENDPOINTS) continue;
+    if (!test && endpoints.length >= MAX_LISTED_ENDPOINTS) continue;
     const isTestCode = !test && tally.sum('tests') > 0;
-    const statements = isTestCode || room <= 0 ? undefined : statementsIn(tally);
+    const listed = isTestCode || room <= 0 ? undefined : statementsIn(tally);
+    // A list that was cut or folded would make a comparison see changes where there are none.
+    const statements = listed && sumOf(listed, ({ queries }) => queries) === tally.sum('queries') ? listed : undefined;
     room -= statements?.length ?? 0;
     const work: Omit<Work, 'service'> = {
       requests: tally.sum('count'),

@@ -1,4 +1,5 @@
 import { formatCount } from '../support/numbers.js';
+import { MAX_ENDPOINTS, MAX_FINDINGS, MAX_STATEMENTS, OTHER_ENDPOINTS, OTHER_STATEMENTS } from './name-limits.js';
 import type { Notice } from './report.js';
 import { describeUnplanned } from './unplanned.js';
 
@@ -118,6 +119,21 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
     'clock-ahead',
     (sender, count) =>
       `${formatCount(count, 'span')} ${count === 1 ? 'is' : 'are'} dated in the future (${sender}), and so not in this report. Check the clock and the time zone of the sender, and of the machine that runs querytap. A report on all time includes such spans.`,
+  ],
+  [
+    'many-endpoints',
+    () =>
+      `There were too many endpoints to tell apart. Those beyond the busiest ${formatCount(MAX_ENDPOINTS)} are counted together, as \`${OTHER_ENDPOINTS}\`. If their names hold ids or unknown paths, give the requests' spans an \`http.route\`.`,
+  ],
+  [
+    'many-statements',
+    () =>
+      `There were too many statements to tell apart. Those beyond the ${formatCount(MAX_STATEMENTS)} that took the most time are counted together, as \`${OTHER_STATEMENTS}\`. A filter or a shorter window shows more of them.`,
+  ],
+  [
+    'many-findings',
+    (_, count) =>
+      `There were too many findings to list. Those beyond the ${formatCount(MAX_FINDINGS)} that waste the most time are left out, with their ${formatCount(count, 'query')}. A filter or a shorter window shows more of them.`,
   ],
   [
     'huge-trace',

@@ -1,16 +1,5 @@
 import { getOrInsert } from '../support/collections.js';
 
-/** One figure of a tally, in the form in which it is stored. ClickHouse merges these as `Tallies.absorb` does. */
-export interface TallyEntry {
-  /** The tally's key and the measure's name, as JSON. */
-  readonly measure: string;
-  /** The item as JSON, or an empty string for a plain sum. */
-  readonly item: string;
-  readonly value: number;
-  /** Whether the items with the greatest values are kept. Otherwise the values of each item add up. */
-  readonly ranked: boolean;
-}
-
 export interface Valued<Item> {
   readonly item: Item;
   readonly value: number;
@@ -150,6 +139,10 @@ export class Tally {
     return this.#rankings.get(name)?.[0]?.value ?? 0;
   }
 
+  /**
+   * Adds one figure in the form in which it is stored. `item` is JSON, or empty for a plain sum. Of `ranked` items, those
+   * with the greatest values are kept, and otherwise the values of each item add up.
+   */
   absorb(name: string, item: string, value: number, ranked: boolean): void {
     if (ranked) {
       const ranking = this.#rankings.get(name) ?? [];
@@ -173,50 +166,36 @@ export class Tally {
   }
 }
 
+interface Keyed<Key> {
+  readonly key: Key;
+  /** The key as JSON. */
+  readonly text: string;
+  readonly tally: Tally;
+}
+
 /** A tally for each key. Keys are equal when their JSON is. */
 export class Tallies<Key> {
-  readonly #byKey = new Map<string, { readonly key: Key; readonly tally: Tally }>();
+  readonly #byKey = new Map<string, Keyed<Key>>();
   /** Spares writing the JSON of a key that is no object. */
   readonly #byPlainKey = new Map<Key, Tally>();
 
-  /** How a stored entry names one measure of one tally. */
-  static measure(key: unknown, name: string): string {
-    return JSON.stringify([key, name]);
+  get size(): number {
+    return this.#byKey.size;
   }
 
   of(key: Key): Tally {
     const byText = (): Tally =>
-      getOrInsert(this.#byKey, JSON.stringify(key), () => ({ key, tally: new Tally() })).tally;
+      getOrInsert(this.#byKey, JSON.stringify(key), (text) => ({ key, text, tally: new Tally() })).tally;
     return typeof key === 'object' && key !== null ? byText() : getOrInsert(this.#byPlainKey, key, byText);
   }
 
   /** Lists the tallies in the order of their keys. */
-  all(): { readonly key: Key; readonly tally: Tally }[] {
-    return [...this.#byKey].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, keyed]) => keyed);
+  all(): Keyed<Key>[] {
+    return [...this.#byKey.values()].sort((a, b) => (a.text < b.text ? -1 : 1));
   }
 
-  entries(): TallyEntry[] {
-    const entries: TallyEntry[] = [];
-    for (const { key, tally } of this.#byKey.values()) {
-      tally.forEach((name, item, value, ranked) => {
-        entries.push({ measure: Tallies.measure(key, name), item, value, ranked });
-      });
-    }
-    return entries;
-  }
-
-  absorb(entries: Iterable<TallyEntry>): void {
-    const known = new Map<string, [Tally, string]>();
-    for (const { measure, item, value, ranked } of entries) {
-      const [tally, name] = getOrInsert(known, measure, (): [Tally, string] => {
-        const [key, name]: [Key, string] = JSON.parse(measure);
-        return [this.of(key), name];
-      });
-      tally.absorb(name, item, value, ranked);
-    }
-  }
-
-  merge(other: Tallies<Key>): void {
-    for (const { key, tally } of other.#byKey.values()) this.of(key).merge(tally);
+  delete(key: Key): void {
+    this.#byKey.delete(JSON.stringify(key));
+    this.#byPlainKey.delete(key);
   }
 }

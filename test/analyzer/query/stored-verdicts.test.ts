@@ -28,13 +28,16 @@ async function look(store: Store, window, thresholds, judge: string | null) {
   const options = { ...window, config: { thresholds, ignore: [] }, sections: SECTIONS, stepMs: 2 * MINUTE, judge };
   const { judgement, storedMinutes, trendOf } = await judgeWindow(store, options);
   const { report, sightings, parts } = toReport(judgement, window, { ignore: [] });
-  const sorted = (section) =>
-    judgement[section]
-      .entries()
+  const sorted = (section) => {
+    const entries: string[] = [];
+    for (const { text, tally } of judgement[section].all()) {
       // Which spelling of a statement the table shows is left to chance.
-      .filter(({ measure }) => !measure.endsWith('"text"]'))
-      .map((entry) => JSON.stringify(entry))
-      .sort();
+      tally.forEach((name, ...figure) => {
+        if (name !== 'text') entries.push(JSON.stringify([text, name, ...figure]));
+      });
+    }
+    return entries.sort();
+  };
   const trend = await trendOf(parts.get(report.findings[0]?.id)?.map(({ key }) => key) ?? []);
   return {
     storedMinutes,

@@ -1,17 +1,24 @@
-import { sectionsFor, toReport } from '#core/index.js';
+import { reporting, sectionsFor } from '#core/index.js';
 import { endpointSums } from '#core/judge/traffic.js';
 import { judgeWindow, type ReportOptions } from '../../query/build-report.js';
 import type { Store } from '../../store/store.js';
+import { paced } from '../../support/pacer.js';
 import type { ObservedWindow } from './history.js';
 
-const STORE_BEHIND = ['shard-behind', 'replica-behind'];
+/** The notices under which a finding can be absent though it is still there. */
+const INCOMPLETE = ['shard-behind', 'replica-behind', 'many-findings'];
 
 /** What the history needs of a window. A request counts where its findings are: in the window in which its trace starts. */
 export async function observeWindow(store: Store, options: ReportOptions): Promise<ObservedWindow> {
-  const { judgement } = await judgeWindow(store, { ...options, sections: sectionsFor({ comparable: true }) });
-  const { report, sightings } = toReport(judgement, options, { ignore: options.config.ignore, comparable: true });
-  // The spans that are missing may be the very ones that show a finding.
-  if (report.notices.some(({ code }) => STORE_BEHIND.includes(code))) return { report, sightings, traffic: [] };
+  const { judgement } = await judgeWindow(store, {
+    ...options,
+    focus: {},
+    sections: sectionsFor({ comparable: true }),
+  });
+  const { report, sightings } = await paced(
+    reporting(judgement, options, { ignore: options.config.ignore, comparable: true }),
+  );
+  if (report.notices.some(({ code }) => INCOMPLETE.includes(code))) return { report, sightings, traffic: [] };
   // Only the sample can show that a finding is gone. A request that tripped was recorded for some other fault, and one
   // that failed may have ended before it reached the finding's line.
   const traffic = endpointSums(judgement.endpoints).map(({ service, endpoint, sampleSize, inSample }) => {

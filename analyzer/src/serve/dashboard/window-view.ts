@@ -3,12 +3,13 @@ import {
   type Finding,
   formatPlace,
   groupBy,
+  type Notice,
   type Reported,
+  reporting,
   ruleOf,
   type Section,
   sumOf,
   type TimeWindow,
-  toReport,
 } from '#core/index.js';
 import {
   type EndpointKey,
@@ -21,6 +22,7 @@ import { type JudgedWindow, judgeWindow } from '../../query/build-report.js';
 import { parseSince, windowSince } from '../../query/time-window.js';
 import { addendsOf, type QueryTotals } from '../../report/headline.js';
 import type { Store } from '../../store/store.js';
+import { paced } from '../../support/pacer.js';
 import { type Filters, matchesSearch } from './filters.js';
 import { type Trend, trendStep } from './views/trend-chart.js';
 
@@ -32,7 +34,14 @@ export class WindowView {
   static async load(store: Store, config: Config, filters: Filters, sections: readonly Section[]): Promise<WindowView> {
     const window = await windowSince(store, parseSince(filters.since));
     const stepMs = trendStep(window.to.getTime() - window.from.getTime());
-    const judged = await judgeWindow(store, { ...window, config, sections, stepMs });
+    const judged = await judgeWindow(store, {
+      ...window,
+      config,
+      sections,
+      stepMs,
+      focus: filters,
+      withoutLists: true,
+    });
     return new WindowView(judged, window, stepMs, config, filters);
   }
 
@@ -44,9 +53,13 @@ export class WindowView {
     private readonly filters: Filters,
   ) {}
 
-  reported(): Reported {
+  notices(): Notice[] {
+    return this.judged.judgement.notices(this.filters.service);
+  }
+
+  reported(): Promise<Reported> {
     const { service, endpoint } = this.filters;
-    return toReport(this.judged.judgement, this.window, { ignore: this.config.ignore, service, endpoint });
+    return paced(reporting(this.judged.judgement, this.window, { ignore: this.config.ignore, service, endpoint }));
   }
 
   async trendOf({ parts }: Reported, { id, rule, evidence }: Finding): Promise<Trend> {

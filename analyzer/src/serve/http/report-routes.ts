@@ -69,7 +69,12 @@ async function timedReport(
   options: Pick<ReportOptions, 'service' | 'comparable'> = {},
 ): Promise<Report> {
   const stop = metrics.reportSeconds.startTimer();
-  const report = await buildReport(store, { ...(await windowSince(store, parseSince(since))), ...options, config });
+  const report = await buildReport(store, {
+    ...(await windowSince(store, parseSince(since))),
+    ...options,
+    config,
+    focus: { service: options.service },
+  });
   stop();
   return report;
 }

@@ -33,7 +33,7 @@ ${filterBar({ title, subtitle: service, filters, fields: [], names: [], kept: ['
   }
   if (matching.length > 1) return { title, body: [top, serviceChoice(matching, filters)] };
 
-  const judged = seen.reported();
+  const judged = await seen.reported();
   const { findings, notices, ignored } = judged.report;
   const traffic = trafficOf(matching);
   const [queries, queryTime] = queryStats(traffic);

@@ -2,6 +2,7 @@ import { BASIS_SIGNS, formatCount, formatMs } from '#core/index.js';
 import type { EndpointSums } from '#core/judge/traffic.js';
 import { type Html, html, meter, stats } from '#core/views/html/index.js';
 import { queryStats, requestStat } from '../../../report/headline.js';
+import { noticeList } from '../../../report/report-view.js';
 import { endpointHref } from '../filters.js';
 import { pageOf } from '../listing.js';
 import type { PageMaker } from '../page.js';
@@ -33,7 +34,7 @@ export function formatMean(mean: number): string {
 export const endpointsPage: PageMaker = async ({ query, filters, fields, view }) => {
   const paging = parsePaging(query, MEASURES);
   const { sort } = paging;
-  const seen = await view('endpoints');
+  const seen = await view('totals', 'endpoints');
   const endpoints = seen.endpoints();
   const traffic = trafficOf(endpoints);
   const [queries, queryTime] = queryStats(traffic);
@@ -60,6 +61,6 @@ export const endpointsPage: PageMaker = async ({ query, filters, fields, view })
   const shown = fields.filter((field) => field !== 'endpoint' || filters.endpoint);
   return {
     title,
-    body: html`${filterBar({ title, filters, fields: shown, names: seen.allEndpoints(), sort })}${list}`,
+    body: html`${filterBar({ title, filters, fields: shown, names: seen.allEndpoints(), sort })}${noticeList(seen.notices())}${list}`,
   };
 };

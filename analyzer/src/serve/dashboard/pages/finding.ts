@@ -29,7 +29,7 @@ import { FINDING_ID_LENGTH, traceHref } from './trace.js';
 export const findingPage: PageMaker = async (request) => {
   const { id, filters, jaegerUrl, sourceHref } = request;
   const seen = await request.view('verdicts', 'totals');
-  const judged = seen.reported();
+  const judged = await seen.reported();
   const named = findingsNamed(judged.report.findings, id.trim().toLowerCase());
   if (named.length > 1) {
     const link = (each: Finding): Html =>

@@ -34,7 +34,7 @@ export const findingsPage: PageMaker = async (request) => {
   const { filters, fields, query, store } = request;
   const wantedPage = parsePage(query);
   const [seen, alerts] = await Promise.all([request.view('verdicts', 'totals', 'endpoints'), alertsOf(request)]);
-  const judged = seen.reported();
+  const judged = await seen.reported();
   const { report } = judged;
   if (report.summary.spans === 0 && (await store.query(`SELECT 1 FROM ${store.spans.table} LIMIT 1`)).length === 0)
     return { title: 'Welcome', body: welcome(request.address) };

@@ -1,6 +1,7 @@
 import { formatCount, sumOf } from '#core/index.js';
 import { html, stats } from '#core/views/html/index.js';
 import { addendsOf, queryStats } from '../../../report/headline.js';
+import { noticeList } from '../../../report/report-view.js';
 import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
@@ -12,7 +13,7 @@ const PATH = '/statements';
 export const statementsPage: PageMaker = async (request) => {
   const { query, filters, fields, view } = request;
   const { sort } = parsePaging(query, STATEMENT_MEASURES);
-  const seen = await view('endpoints', 'statements');
+  const seen = await view('totals', 'endpoints', 'statements');
   const statements = seen.statements();
   const { rows, basis } = addendsOf(statements);
   const totals = {
@@ -28,5 +29,8 @@ export const statementsPage: PageMaker = async (request) => {
         ]
       : nothingMatches(filters.search ? 'No statement holds this text' : 'No queries in this window', PATH, filters);
   const title = 'Statements';
-  return { title, body: html`${filterBar({ title, filters, fields, names: seen.allEndpoints(), sort })}${list}` };
+  return {
+    title,
+    body: html`${filterBar({ title, filters, fields, names: seen.allEndpoints(), sort })}${noticeList(seen.notices())}${list}`,
+  };
 };
