@@ -86,7 +86,7 @@ describe.each([
       const page = async (path: string) => (await app.inject(`${path}since=all`)).body;
       expect(await page('/statements?')).toMatch(/too many statements.*\(other statements\)/s);
       expect(await page('/statements?')).not.toMatch(/own_b\b/);
-      expect(await page('/statements?search=OWN_B&')).toMatch(/own_b\b/);
+      expect(await page('/statements?search=OWN_B+WHERE&')).toMatch(/own_b\b/);
       expect(await page('/endpoint?endpoint=GET+/b&')).toContain('N+1: 5 queries on own_b ');
       expect((await buildReport(store, WHOLE_TIME)).findings).toHaveLength(NAMES + 1);
     });
