@@ -8,4 +8,5 @@ export { type ProfiledOptions, profiled } from './devtools/profile/profiled.js';
 export { type ReportOptions, report } from './devtools/profile/report/report.js';
 export { type RunningProfile, startProfile } from './devtools/profile/start-profile.js';
 export { instrument } from './instrument.js';
+export { BudgetSampler } from './otel/sampling/budget-sampler.js';
 export { QuerytapInstrumentation, type QuerytapInstrumentationConfig } from './querytap-instrumentation.js';

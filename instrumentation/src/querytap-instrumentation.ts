@@ -8,6 +8,7 @@ import { OURS, otherOtelPgConfig } from './integrations/drivers/pg/other-otel-pg
 import { installHooks } from './integrations/index.js';
 import { currentScriptTrace } from './record/script-trace.js';
 import { setTracing } from './record/tracing.js';
+import { followRequests } from './requests/expected-endpoint.js';
 import { currentOptions, type QuerytapOptions, resolveOptions, setCurrentOptions } from './support/options.js';
 import { isSkipped } from './support/patches.js';
 import { guarded } from './support/warn.js';
@@ -102,6 +103,7 @@ export class QuerytapInstrumentation extends PgInstrumentation {
     }
     setCurrentOptions(options);
     startDevTools(options);
+    if (options.budget !== undefined) followRequests();
     setOtelPg(this.driver);
     setTracing({ tracer: () => super.tracer, requiresParent: () => this.getConfig().requireParentSpan === true });
   }

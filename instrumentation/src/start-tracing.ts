@@ -27,8 +27,8 @@ export function startTracing(): void {
   installHooks({ preloaded: true });
   new JestHook();
   let alone = true;
-  const http = new HttpTracing();
-  const provider = startSdk([http.instrumentation, new QuerytapInstrumentation()], {
+  const http = new HttpTracing(() => alone);
+  const provider = startSdk([http.instrumentation, new QuerytapInstrumentation()], http.sampler, {
     endOpenSpans() {
       releaseHeldSpans();
       reportOpenCheckouts();

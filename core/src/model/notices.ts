@@ -25,6 +25,7 @@ export type NoticeCode =
   | 'missing-source-map'
   | 'other-runtime'
   | 'skipped-patch'
+  | 'too-many-trips'
   | 'unplanned'
   | 'unrecorded-version'
   | 'untested-version'
@@ -74,6 +75,11 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
     'large-source',
     (file) =>
       `${file || 'A script'} or its source map is too large to read inside the app, or changed while the app ran. So some queries or loops have no line. Split the file, or leave libraries out of the bundle.`,
+  ],
+  [
+    'too-many-trips',
+    () =>
+      'Under `QUERYTAP_BUDGET`, more requests tripped for a new cause than a process records, which is 10 a second. A fault may be missing until it happens again.',
   ],
   [
     'long-statement',

@@ -119,7 +119,8 @@ export class Feeders {
     const isTest = areAllowancesLifted();
     const trial = this.trials.get(stack) ?? { idleRuns: 0 };
     this.trials.set(stack, trial);
-    if (++trial.idleRuns > TRIAL_RUNS && trial.idleRuns % TRIAL_RUNS !== 0 && !isTest) return;
+    const isIdle = ++trial.idleRuns > TRIAL_RUNS && trial.idleRuns % TRIAL_RUNS !== 0;
+    if (isIdle && !isTest && !request.counter?.hasTripped) return;
     const { fingerprint, tables, kind, operation } = statement;
     expectShortFanOuts(request);
     const read = new KeptRead({ fingerprint, tables, kind, operation }, stack, trial, result);

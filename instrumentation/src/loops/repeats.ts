@@ -34,7 +34,7 @@ interface Series {
   readonly inApp: boolean;
   readonly framework: string | undefined;
   readonly sampler: StackSampler | undefined;
-  /** Undefined until the second run. */
+  /** Undefined until a later run than the first has shown them. */
   readonly loops: StackLoops | undefined;
   /** Only for the first run, whose stack may show callers that have returned by the second. */
   readonly firstSeen: Pick<QuerySite, 'deepStack' | 'near'> | undefined;
@@ -89,7 +89,7 @@ export class Repeats {
     const earlier =
       followed ??
       sameOrigin.find((each) => each.loops?.innermost === loops.innermost) ??
-      sameOrigin.find((each) => !each.loops);
+      sameOrigin.find((each) => !each.loops || !site.deepStack);
     const traced = earlier?.firstSeen ? tracedFrom(earlier.firstSeen, loops) : earlier?.proof?.traced;
     if (earlier?.loops?.key !== loops.key) asked.sampler?.restart();
 
@@ -103,7 +103,9 @@ export class Repeats {
     if (!earlier)
       this.series.grow(asked.request, BYTES_PER_SERIES + 2 * textLength + BYTES_PER_VALUE * (values?.length ?? 0));
     const firstSeen = earlier ? undefined : site;
-    const series = { stack, inApp, framework, sampler, loops: known, firstSeen, textLength, values, sources, proof };
+    // A run that was only counted shows no loops, and the next run may still be of its series.
+    const shown = site.deepStack || followed ? known : earlier?.loops;
+    const series = { stack, inApp, framework, sampler, loops: shown, firstSeen, textLength, values, sources, proof };
     putFirst(all, series, earlier);
 
     const startup = startUp.includes(site.request);

@@ -28,8 +28,10 @@ export interface QuerySite {
   readonly deepStack: DeepStack | undefined;
   /** The frames that were read, where there is no deep stack. */
   readonly near?: readonly Frame[];
-  /** Gives the real site. It is set only while a source file or its map is still being read. */
+  /** Gives the real site. It is set only while a source file or its map is still being read, and on a glimpse. */
   readonly reread?: () => QuerySite;
+  /** True if only a few frames were taken, and they have not been read. */
+  readonly isGlimpse?: boolean;
 }
 
 /** What a site is read from. The first `limit` call sites are the near frames, which every query takes. */
@@ -83,6 +85,35 @@ export function siteOf(taken: StackHolder, depth: number, boundary: AnyFunction,
   const deepSites = (): NodeJS.CallSite[] => (taken.limit < DEEP ? takeStack(DEEP, boundary) : sites);
   const site = attempt(() => readSite(asked, deepSites));
   return site === NOT_YET ? unreadSite({ ...asked, sites: deepSites() }) : site;
+}
+
+/** A glimpse takes this many frames of the app: enough for an origin behind a wrapper or two. */
+export const GLIMPSE = 3;
+
+/** The site of a short stack that is read only if its request trips. Most never do. */
+export function glimpseOf(taken: StackHolder, request: RequestContext): QuerySite {
+  const { limit } = taken;
+  const read = (): QuerySite => {
+    const seen = readSite({ sites: sitesIn(taken), limit, request, resolver: false, resumed: undefined, around: {} });
+    // So few frames cannot show which loops lie around the call.
+    return { ...seen, sampler: undefined, deepStack: undefined, near: framesSeenAt(seen).map(({ frame }) => frame) };
+  };
+  let site: QuerySite | undefined;
+  return {
+    stack: OriginStack.EMPTY,
+    inApp: false,
+    resolver: false,
+    orm: undefined,
+    framework: undefined,
+    request,
+    sampler: undefined,
+    deepStack: undefined,
+    reread: () => {
+      site ??= read();
+      return site;
+    },
+    isGlimpse: true,
+  };
 }
 
 /** A site with no origin, which stands in for the real one. */

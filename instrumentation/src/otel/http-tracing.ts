@@ -1,6 +1,7 @@
-import type { IncomingMessage } from 'node:http';
-import type { Attributes, Span } from '@opentelemetry/api';
-import { getRPCMetadata } from '@opentelemetry/core';
+import { Server as HttpServer, type IncomingMessage } from 'node:http';
+import { Server as HttpsServer } from 'node:https';
+import type { Attributes, Sampler, Span } from '@opentelemetry/api';
+import { getRPCMetadata, getStringFromEnv } from '@opentelemetry/core';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
@@ -9,7 +10,10 @@ import { currentIncoming, isFrameworkServerSpan } from '../requests/route.js';
 import { currentOptions } from '../support/options.js';
 import { ownContext } from '../support/own-context.js';
 import { isSkipped } from '../support/patches.js';
+import type { Original } from '../support/wrap.js';
 import { maskUrls, WITHOUT_CLIENT } from './mask-url.js';
+import { ownSampler } from './sampling/own-sampler.js';
+import { RequestGate } from './sampling/request-gate.js';
 
 const frameworkSpans = new WeakMap<IncomingMessage, Span[]>();
 
@@ -27,11 +31,15 @@ export const frameworkSpanWatcher: SpanProcessor = {
 /** Traces requests to the app, named by route. */
 export class HttpTracing {
   readonly instrumentation: Instrumentation;
+  /** The sampler that the SDK must have. It is undefined where the SDK is to choose its own. */
+  readonly sampler: Sampler | undefined;
   private readonly open = new Set<ObservedRequest>();
 
-  constructor() {
+  /** `isAlone` is false once the app has a tracer of its own. */
+  constructor(isAlone: () => boolean) {
     // This observer is added first, so that the others run inside the span.
-    addRequestObserver({ observe: (request) => this.observe(request) });
+    addRequestObserver({ observe: (request) => this.observe(request) }, { needsAll: false });
+    const servers = [HttpServer, HttpsServer].map(({ prototype }) => ({ prototype, emit: prototype.emit as Original }));
     this.instrumentation = new HttpInstrumentation({
       disableIncomingRequestInstrumentation: isSkipped('http-server'),
       disableOutgoingRequestInstrumentation: true,
@@ -40,6 +48,12 @@ export class HttpTracing {
     // The instrumentation patches these when they are required, which an ESM app never does.
     require('node:http');
     require('node:https');
+    const sampler = ownSampler();
+    // The instrumentation's metrics count every request.
+    const hasMetrics = (getStringFromEnv('OTEL_METRICS_EXPORTER') ?? 'none') !== 'none';
+    const gate = sampler && !hasMetrics && !isSkipped('http-server') ? new RequestGate(sampler, isAlone) : undefined;
+    for (const { prototype, emit } of servers) gate?.guard(prototype, emit);
+    this.sampler = gate ?? sampler;
   }
 
   /** Ends the spans of open requests, for a process that ends in the middle of requests. */

@@ -13,8 +13,19 @@ function take(length: number): string {
   return pool.digits.slice(pool.used - length, pool.used);
 }
 
+const next: { traceId?: string | undefined } = {};
+
+/** Gives the next trace an id that a sampler has already seen. */
+export function useTraceId(traceId: string | undefined): void {
+  next.traceId = traceId;
+}
+
 /** The SDK's own generator calls `Math.random`, which a test may have seeded or fixed. */
 export const ids: IdGenerator = {
-  generateTraceId: () => take(32),
+  generateTraceId() {
+    const { traceId = take(32) } = next;
+    next.traceId = undefined;
+    return traceId;
+  },
   generateSpanId: () => take(16),
 };

@@ -1,5 +1,4 @@
-import { context, metrics, propagation, type TracerProvider, trace } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { context, metrics, propagation, type Sampler, type TracerProvider, trace } from '@opentelemetry/api';
 import {
   CompositePropagator,
   getStringFromEnv,
@@ -23,20 +22,17 @@ import { LeanProvider } from './lean-provider.js';
 import { ProcessEnd } from './process-end.js';
 import { inRealTime } from './real-time-tracer.js';
 import { describeProcess } from './resource.js';
+import { contextManager } from './sampling/unsampled-request.js';
 
 /** The SDK would send these to the collector unasked, and querytap takes only traces. */
 const OTHER_SIGNALS = ['OTEL_METRICS_EXPORTER', 'OTEL_LOGS_EXPORTER'];
 /** The variables that only sdk-node acts on. */
 const NEEDS_SDK_NODE = /^OTEL_((METRICS|LOGS)_EXPORTER|PROPAGATORS|LOG_LEVEL|SDK_DISABLED|NODE_\w+)$/;
 
-/**
- * sdk-node loads every exporter, which takes over half of our start-up, and a test runner may start a process for each
- * file. So a process whose spans go to a folder does without it if it can.
- */
-const sdkNode =
-  getStringFromEnv('QUERYTAP_SPOOL_DIR') && !Object.keys(process.env).some((name) => NEEDS_SDK_NODE.test(name))
-    ? undefined
-    : (require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node'));
+/** sdk-node loads every exporter, which takes half of our start-up and 20 MB. So we do without it if we can. */
+const sdkNode = Object.keys(process.env).some((name) => NEEDS_SDK_NODE.test(name))
+  ? (require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node'))
+  : undefined;
 
 export interface SdkHooks {
   /** Ends the spans that would otherwise be lost with the process. */
@@ -47,6 +43,7 @@ export interface SdkHooks {
 /** Starts sdk-node, or works with the tracer that is running already. Returns where our tracers are to come from. */
 export function startSdk(
   instrumentations: readonly Instrumentation[],
+  sampler: Sampler | undefined,
   { endOpenSpans, onAppTracer }: SdkHooks,
 ): TracerProvider {
   /** Set while it has metrics or logs to send. Their exporters work only while the event loop still runs. */
@@ -77,10 +74,14 @@ export function startSdk(
   let provider: TracerProvider;
   const running = apiRegistry()?.trace;
   if (running) {
-    provider = shareWith(behindProxy(running), { provider: () => unregistered(processors), processors, onAppTracer });
+    provider = shareWith(behindProxy(running), {
+      provider: () => unregistered(processors, sampler),
+      processors,
+      onAppTracer,
+    });
   } else {
-    const sdk = sdkNode && startNodeSdk(sdkNode.NodeSDK, processors);
-    if (!sdk) startTracesOnly(processors);
+    const sdk = sdkNode && startNodeSdk(sdkNode.NodeSDK, processors, sampler);
+    if (!sdk) startTracesOnly(processors, sampler);
     if (OTHER_SIGNALS.some(isExporting)) {
       unflushed = sdk;
       end.catchSignals();
@@ -101,14 +102,14 @@ export function startSdk(
 }
 
 /** Sets the globals as sdk-node does by default. */
-function startTracesOnly(processors: SpanProcessor[]): void {
-  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+function startTracesOnly(processors: SpanProcessor[], sampler: Sampler | undefined): void {
+  context.setGlobalContextManager(contextManager);
   const propagators = [new W3CTraceContextPropagator(), new W3CBaggagePropagator()];
   propagation.setGlobalPropagator(new CompositePropagator({ propagators }));
-  trace.setGlobalTracerProvider(basicProvider(processors));
+  trace.setGlobalTracerProvider(basicProvider(processors, sampler));
 }
 
-function startNodeSdk(Sdk: typeof NodeSDK, spanProcessors: SpanProcessor[]): NodeSDK {
+function startNodeSdk(Sdk: typeof NodeSDK, spanProcessors: SpanProcessor[], sampler: Sampler | undefined): NodeSDK {
   const unset = OTHER_SIGNALS.filter((name) => !getStringFromEnv(name));
   const before = { ...process.env };
   for (const name of unset) process.env[name] = 'none';
@@ -118,6 +119,8 @@ function startNodeSdk(Sdk: typeof NodeSDK, spanProcessors: SpanProcessor[]): Nod
       resourceDetectors: getStringFromEnv('OTEL_NODE_RESOURCE_DETECTORS') ? undefined : [envDetector],
       spanProcessors,
       idGenerator: ids,
+      sampler,
+      contextManager,
     });
     sdk.start();
     return sdk;
@@ -133,13 +136,13 @@ function startNodeSdk(Sdk: typeof NodeSDK, spanProcessors: SpanProcessor[]): Nod
  * Makes a provider that is not registered, for when the API's globals are another tracer's. sdk-node has no way to
  * start without taking them.
  */
-function unregistered(spanProcessors: SpanProcessor[]): TracerProvider {
-  return inRealTime(basicProvider(spanProcessors));
+function unregistered(spanProcessors: SpanProcessor[], sampler: Sampler | undefined): TracerProvider {
+  return inRealTime(basicProvider(spanProcessors, sampler));
 }
 
-function basicProvider(spanProcessors: SpanProcessor[]): TracerProvider {
+function basicProvider(spanProcessors: SpanProcessor[], sampler: Sampler | undefined): TracerProvider {
   const resource = describeProcess().merge(detectResources({ detectors: [envDetector] }));
-  return new BasicTracerProvider({ resource, spanProcessors, idGenerator: ids });
+  return new BasicTracerProvider({ resource, spanProcessors, idGenerator: ids, ...(sampler && { sampler }) });
 }
 
 function isExporting(variable: string): boolean {

@@ -1,7 +1,8 @@
 import { docPath } from '#core/support/doc-path.js';
 import { type AnyFunction, stackRealm } from '../origin/call-sites.js';
 import { type Orm, OrmCall } from '../origin/orm-call.js';
-import { firstLimit, type QuerySite, siteOf } from '../origin/query-site.js';
+import { firstLimit, GLIMPSE, glimpseOf, type QuerySite, siteOf } from '../origin/query-site.js';
+import { currentCount } from '../record/counts/current-count.js';
 import { isRecordingWanted } from '../record/recorder.js';
 import { isObject } from '../support/reflect.js';
 import { debugStack, messageOf, reportFault, warnOnce } from '../support/warn.js';
@@ -86,8 +87,18 @@ export class Patcher {
   /** Captures the stack above `boundary`, unless nothing is recorded or this is a step of a call that has its origin. */
   stamp(boundary: AnyFunction, depth: number, label: () => string | null, encloses = false): Stamp | undefined {
     try {
-      if (OrmCall.current()?.includes(boundary, depth) || !isRecordingWanted()) return undefined;
       const realm = stackRealm();
+      const outer = OrmCall.current();
+      const count = currentCount();
+      if (count && !outer) count.noteCall();
+      if (count && !count.takesStacks) {
+        // The app's frames will be gone when the query turns out to be new, slow or large. So a few are taken now.
+        if (outer || !count.canTrip) return undefined;
+        const glimpse = realm.holder(GLIMPSE + depth);
+        realm.capture(glimpse, boundary);
+        return { site: glimpseOf(glimpse, count.request), call: label() };
+      }
+      if (outer?.includes(boundary, depth) || !isRecordingWanted()) return undefined;
       const taken = realm.holder(firstLimit(depth));
       realm.capture(taken, boundary);
       return { site: siteOf(taken, depth, boundary, { enclosing: OrmCall.enclosingSite(), encloses }), call: label() };

@@ -51,6 +51,14 @@ export function inertValues(values: readonly unknown[], maxValues = MAX_VALUES):
   return inert === UNREAD ? [UNREAD] : (inert as readonly unknown[]);
 }
 
+/** A list of the values as they are now, made without running the app's code. Objects in it are not copied. */
+export function snapshotOfValues(values: readonly unknown[]): readonly unknown[] {
+  if (isProxy(values) || values.length > MAX_VALUES) return inertValues(values);
+  const copy = new Array<unknown>(values.length);
+  for (let at = 0; at < copy.length; at++) copy[at] = getterOf.call(values, at) ? UNREAD : values[at];
+  return copy;
+}
+
 /** Whether inert values have more characters and bytes than this, or were too many to read. Objects count as small. */
 export function isLargerThan(values: readonly unknown[], size: number): boolean {
   return sizeOf(values) > size;

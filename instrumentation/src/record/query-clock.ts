@@ -17,7 +17,8 @@ export class QueryClock {
   ranMs: number | undefined;
   private sentMs: number | undefined;
   private repliedMs: number | undefined;
-  /** What `ownTime` was when the query was sent. */
+  private endMs: number | undefined;
+  /** What `ownTime` was when the query was sent, and after `stop` how much it has grown since. */
   private ownMs = ownTime.ms;
   private isWatched = false;
 
@@ -29,12 +30,18 @@ export class QueryClock {
     watchStalls(nowMs);
   }
 
-  stop(): void {
-    if (this.isWatched) stopWatchingStalls();
+  /** Ends the query, and gives its duration. Only the first call counts. */
+  stop(): number {
+    if (this.endMs === undefined) {
+      this.endMs = this.ranMs === undefined ? now() : this.startMs + this.ranMs;
+      this.ownMs = ownTime.ms - this.ownMs;
+      if (this.isWatched) stopWatchingStalls();
+    }
+    return this.endMs - this.startMs;
   }
 
   sent(atMs?: number): void {
-    if (this.sentMs === undefined && atMs === undefined) this.ownMs = ownTime.ms;
+    if (this.sentMs === undefined && atMs === undefined && this.endMs === undefined) this.ownMs = ownTime.ms;
     this.sentMs ??= atMs ?? now();
   }
 
@@ -48,16 +55,15 @@ export class QueryClock {
     this.ownMs = ownTime.ms;
   }
 
-  /** The times of a query that ends now, with a reply of this size. */
+  /** The times of a query that has stopped, with a reply of this size. */
   read(hasFailed: boolean, bytes: number): QueryTimes {
-    const { startMs, isWatched } = this;
-    const endMs = this.ranMs === undefined ? now() : startMs + this.ranMs;
+    const { startMs, endMs = startMs, isWatched } = this;
     // A query that fails unsent has only waited. One that is answered was sent, whether or not the driver said when.
     const sentMs = this.sentMs ?? (hasFailed ? endMs : startMs);
     const repliedMs = this.repliedMs ?? endMs;
     const stalled = isWatched ? stalledMs(sentMs, repliedMs, bytes) : 0;
     // No reply can be taken while querytap reads a source file either, however briefly.
-    const beforeReply = Math.max(Math.min(Math.max(stalled, ownTime.ms - this.ownMs), repliedMs - sentMs), 0);
+    const beforeReply = Math.max(Math.min(Math.max(stalled, this.ownMs), repliedMs - sentMs), 0);
     const afterReply = isWatched ? stalledMs(repliedMs, endMs, bytes) : 0;
     return {
       endMs,

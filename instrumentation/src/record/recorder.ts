@@ -1,9 +1,12 @@
 import type { Located } from '../origin/locate.js';
 import { reportFault } from '../support/warn.js';
+import { CountedQuery } from './counts/counted-query.js';
+import { currentCount } from './counts/current-count.js';
+import { FullRecording } from './full-recording.js';
 import { hasRoomForQuery } from './in-flight.js';
 import { currentObservers } from './observers.js';
 import { ConnectionUse } from './pools/connection-use.js';
-import { type QueryToRecord, Recording } from './recording.js';
+import type { QueryToRecord, Recording } from './recording.js';
 import { currentTracing, maySample } from './tracing.js';
 
 const own = { isSending: false };
@@ -25,7 +28,7 @@ export function isRecorderOn(): boolean {
 
 /** Whether anybody would see the origin of a query that is asked for now. If not, no stack need be taken. */
 export function isRecordingWanted(): boolean {
-  return currentObservers().length > 0 || maySample();
+  return currentObservers().length > 0 || (currentCount()?.takesStacks ?? maySample());
 }
 
 /**
@@ -48,9 +51,11 @@ export function startRecording(query: QueryToRecord & { locate(): Located }): Re
  * charges for each frame that it skips as for one that it keeps.
  */
 export function openRecording(query: QueryToRecord): Recording | undefined {
+  const count = currentCount(query);
+  if (count) return new CountedQuery(query, count);
   const observers = currentObservers();
   // Observers have bounds of their own, and an assertion must see every query.
   const records = observers.length > 0 || (currentTracing() !== undefined && hasRoomForQuery());
   if (!records) ConnectionUse.miss(query.route ?? query.sources.at(-1));
-  return records ? new Recording(query, observers) : undefined;
+  return records ? new FullRecording(query, observers) : undefined;
 }

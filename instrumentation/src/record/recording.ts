@@ -1,42 +1,13 @@
 import type { Span } from '@opentelemetry/api';
-import { ATTR } from '#core/model/attributes.js';
 import { traitsOf } from '#core/sql/dialect-traits.js';
 import type { Statement } from '#core/sql/statement.js';
-import { analyzeWithTemplates } from '#core/sql/templates.js';
-import { setRunAttributes } from '../loops/run-attributes.js';
 import type { Located } from '../origin/locate.js';
-import { now } from '../support/builtins.js';
-import { currentOptions } from '../support/options.js';
-import { reportFault } from '../support/warn.js';
-import { runInOrder } from './backlog.js';
-import { blindSpots } from './blind-spots.js';
-import { epochAt, toHrTime } from './clock.js';
-import { withMaskedNames } from './column-names.js';
 import type { DatabaseSystem } from './database-system.js';
-import { FastShapes } from './fast-shapes.js';
-import { holdForOrm } from './held-spans.js';
-import { countInFlight, type InFlight } from './in-flight.js';
-import { inertValues, withSerialized } from './inert-values.js';
-import { checkOrigin } from './lost-lines.js';
-import { noteRows, noteStream, type Placement, placedFields, placeQuery } from './placement.js';
-import { ConnectionUse } from './pools/connection-use.js';
-import { QueryClock, roundMs } from './query-clock.js';
-import { outlineOf } from './query-outline.js';
-import type { FinishedQuery, Observation, QueryObserver, StartingQuery } from './recorded-query.js';
-import { ResponseMeter } from './response-meter.js';
-import { resultWatcher, type WatchResult } from './result-watcher.js';
-import { currentScriptTrace } from './script-trace.js';
-import {
-  type Server,
-  serverAttributes,
-  setError,
-  setOriginAttributes,
-  setQueryAttributes,
-  setResponseAttributes,
-  setValueAttributes,
-} from './span-attributes.js';
-import { maySample, startQuerySpan } from './tracing.js';
-import { hashValues, type SetsLater } from './value-hashes.js';
+import type { ConnectionUse } from './pools/connection-use.js';
+import type { QueryClock } from './query-clock.js';
+import type { StartingQuery } from './recorded-query.js';
+import type { ResponseMeter } from './response-meter.js';
+import type { Server } from './span-attributes.js';
 
 /** What a driver knows when the app asks for a query. */
 export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 'sources'> {
@@ -57,143 +28,45 @@ export interface QueryToRecord extends Pick<StartingQuery, 'sql' | 'params' | 's
   readonly batchSize?: number;
 }
 
-/** Names the span of a query that is not expected to be sampled, whose SQL is then never read. */
-const UNNAMED = 'query';
+/** Whether the reply may have to wait for the app's event loop, which would make the query seem slow. */
+export function waitsForServer({ embedded, streamed, arrivesWhole, system }: QueryToRecord): boolean {
+  return !embedded && !streamed && (arrivesWhole || traitsOf(system.name).roundTrip);
+}
 
-const shapes = new FastShapes();
-
-/** One query, from the moment that the app asks for it. */
-export class Recording {
-  readonly span: Span | undefined;
+/**
+ * One query, from the moment that the app asks for it, as a driver sees it. It is either recorded in full or only
+ * counted.
+ */
+export abstract class Recording {
+  abstract readonly asked: QueryToRecord;
+  abstract readonly span: Span | undefined;
   /** When set, the driver must fail the query with this error instead of sending it, and still call `end`. */
-  refusal: Error | undefined;
-  /** False when the span is not sampled and nobody observes, so that a driver need not measure. */
-  readonly detailed: boolean;
-  readonly response = new ResponseMeter();
+  abstract refusal: Error | undefined;
+  /** True if the query's origin is wanted, and all that the driver can measure. */
+  abstract readonly detailed: boolean;
+  /** True if the driver is to feed `response` from the wire, where that costs next to nothing. */
+  abstract readonly metered: boolean;
+  abstract readonly response: ResponseMeter;
   /** A driver sets it before `end`, to what the app is about to get: a row, a list of them, or a result with `rows`. */
-  returned: unknown;
-  private analyzed: Statement | undefined;
-  private valuesTooLarge = false;
-  private watchResult: WatchResult | undefined;
-  private query: StartingQuery | undefined;
-  private located: Located | undefined;
-  private readonly observations: Observation[] = [];
-  private readonly inFlight: InFlight | undefined;
-  private readonly use: ConnectionUse | undefined;
-  private readonly epoch: number;
-  private readonly clock: QueryClock;
-  private ended = false;
-
-  constructor(
-    private readonly asked: QueryToRecord,
-    private readonly observers: readonly QueryObserver[],
-  ) {
-    const { system, server, waitedMs = 0 } = asked;
-    const nowMs = now();
-    this.clock = new QueryClock(nowMs - waitedMs);
-    this.epoch = epochAt(nowMs);
-    const expected = maySample();
-    const span = startQuerySpan(
-      expected ? this.spanName() : UNNAMED,
-      serverAttributes(system.name, server),
-      toHrTime(this.epoch, this.clock.startMs),
-      () => outlineOf(asked, this, expected),
-    );
-    this.span = span;
-    const sampled = span?.isRecording() === true;
-    if (sampled && !expected) span.updateName(this.spanName());
-    this.detailed = observers.length > 0 || sampled;
-    this.inFlight = sampled ? countInFlight() : undefined;
-    const waitsForServer =
-      !asked.embedded && !asked.streamed && (asked.arrivesWhole || traitsOf(system.name).roundTrip);
-    if (this.detailed && waitsForServer) this.clock.watchEventLoop(nowMs);
-    this.use = ConnectionUse.of(asked.route ?? asked.sources.at(-1), waitedMs);
-    if (!this.detailed && this.use?.needsStatement) this.use.describe(this.statement, server);
-  }
-
-  /** The analysed statement. The SQL is parsed when this is first read. */
-  get statement(): Statement {
-    this.analyzed ??= analyzeWithTemplates(this.asked.sql, this.asked.system.dialect);
-    return this.analyzed;
-  }
-
-  private spanName(): string {
-    const { system, server, name } = this.asked;
-    return system.spanName(this.statement, server.namespace, name);
-  }
-
-  /** Completes the start of a `detailed` recording. */
-  describe(asker: Located): void {
-    const { asked, observers, statement, span } = this;
-    const { system, sql, server, batchSize } = asked;
-    const params = inertValues(asked.params);
-    // Without observers, only the span needs the hashes.
-    const later = observers.length === 0 && span && 'setLater' in span ? (span as SetsLater) : undefined;
-    const { paramsHash, paramsCount, lookupHash, tooLarge } = hashValues(statement, params, later);
-    const sent = { statement, sql, params, system: system.name };
-    const placement = placeQuery(asker, sent, observers.length > 0, (late) => this.placeLate(late));
-    const { located, run } = placement;
-    const placed = placedFields(placement, statement);
-    const query: StartingQuery = {
-      statement,
-      system: system.name,
-      sql,
-      params,
-      sources: asked.sources,
-      database: observers.length > 0 ? `${server.address}:${server.port}/${server.namespace}` : '',
-      origin: placed.origin,
-      stack: placed.stack,
-      orm: placed.orm,
-      resolver: placed.resolver,
-      field: placed.field,
-      framework: placed.framework,
-      repetition: placed.repetition,
-      ignored: placed.ignored,
-      paramsHash,
-      paramsCount,
-      lookupHash,
-      streamed: asked.streamed === true,
-      hints: batchSize ? { shownHash: null, pages: null, cutShort: false, batchSize } : undefined,
-    };
-    this.located = located;
-    if (asked.streamed)
-      noteStream(() => (this.located ?? located).site, statement, this.response.largestResult.bind(this.response));
-    if (placement.isKnown && !query.ignored) checkOrigin(located.origin, statement);
-    this.query = query;
-    if (tooLarge) this.noteTooLarge(query);
-    if (span?.isRecording()) {
-      setQueryAttributes(span, query, located, currentOptions().params);
-      setRunAttributes(span, run);
-    }
-    this.use?.describe(statement, server, placement.isKnown ? located : asker, span);
-    for (const observer of observers) this.tell(observer, query);
-    this.watchResult = resultWatcher.current?.follow(query, located, span, this.observations);
-  }
+  abstract returned: unknown;
+  abstract readonly statement: Statement;
+  /** True while a value is one that only the driver may read. It should then call `serialized`. */
+  abstract readonly awaitsValues: boolean;
+  abstract readonly clock: QueryClock;
+  protected abstract readonly use: ConnectionUse | undefined;
 
   get streamed(): boolean {
     return this.asked.streamed === true;
   }
 
-  /** True while a value is one that only the driver may read. It should then call `serialized`. */
-  get awaitsValues(): boolean {
-    return this.query?.paramsHash === null && !this.valuesTooLarge && !this.ended;
-  }
+  /** Completes the start of a `detailed` recording. */
+  abstract describe(asker: Located): void;
 
   /** Call this when the driver has turned the values into what it sends. It never throws. */
-  serialized(values: readonly unknown[]): void {
-    const { query, span } = this;
-    if (!query || !this.awaitsValues) return;
-    try {
-      const params = withSerialized(query.params, values);
-      const { tooLarge, ...hashes } = hashValues(this.statement, params);
-      if (tooLarge) this.noteTooLarge(query);
-      // An array counts as its elements, though it is sent as one text.
-      this.query = { ...query, params, ...hashes, paramsCount: Math.max(query.paramsCount, hashes.paramsCount) };
-      if (span?.isRecording()) setValueAttributes(span, this.query, currentOptions().params);
-    } catch (fault) {
-      reportFault(fault);
-    }
-  }
+  abstract serialized(values: readonly unknown[]): void;
+
+  /** Whether a driver that cannot see the wire is to feed `response` from these rows, which takes time. */
+  abstract measures(rows: readonly unknown[]): boolean;
 
   /** Call this when the pool has given the query a connection. A driver that calls `sent` for every query need not. */
   connected(): void {
@@ -223,114 +96,5 @@ export class Recording {
    * Ends the recording. Only the first call counts. `beforeSpanEnds` runs once the span has all that the driver can
    * tell.
    */
-  end(error?: unknown, beforeSpanEnds?: () => void): void {
-    if (this.ended) return;
-    this.ended = true;
-    this.clock.stop();
-    if (this.inFlight) this.inFlight.count--;
-    try {
-      this.use?.end(error ?? undefined);
-      if (this.span) currentScriptTrace()?.queryEnded(this.span);
-      if (this.query && this.located) this.finish(this.query, this.located, error ?? undefined, beforeSpanEnds);
-      else beforeSpanEnds?.();
-    } catch (fault) {
-      reportFault(fault);
-    }
-    this.returned = undefined;
-  }
-
-  private noteTooLarge({ ignored }: StartingQuery): void {
-    this.valuesTooLarge = true;
-    if (!ignored) blindSpots.noteQuery('long-statement', '');
-  }
-
-  /**
-   * Adds the origin and the loops of a query whose source file was read after it was sent. Its span was kept open for
-   * this.
-   */
-  private placeLate(placement: Placement): void {
-    const { span, statement } = this;
-    if (!this.query) return;
-    this.query = { ...this.query, ...placedFields(placement, statement) };
-    this.located = placement.located;
-    if (!this.query.ignored) checkOrigin(this.query.origin, statement);
-    if (!span?.isRecording()) return;
-    setOriginAttributes(span, this.query, placement.located);
-    setRunAttributes(span, placement.run);
-  }
-
-  private tell(observer: QueryObserver, query: StartingQuery): void {
-    try {
-      const observation = observer.observe(query);
-      if (observation) this.observations.push(observation);
-      this.refusal ??= observation?.refusal;
-    } catch (fault) {
-      reportFault(fault);
-    }
-  }
-
-  private finish(
-    query: StartingQuery,
-    located: Located,
-    error: unknown,
-    beforeSpanEnds: (() => void) | undefined,
-  ): void {
-    const { startMs, ranMs } = this.clock;
-    const { endMs, waitMs, executeMs, transferMs } = this.clock.read(error !== undefined, this.response.bytes ?? 0);
-    const time = { waitMs, executeMs, transferMs, ormMs: 0 };
-    const sample = this.response.largestResult();
-    if (sample) noteRows(() => (this.located ?? located).site, query.statement, sample);
-    const measured = this.response.facts(query.statement.joins, error !== undefined);
-    const response = withMaskedNames(measured, sample, query);
-    const span = this.span?.isRecording() ? this.span : undefined;
-    if (span) {
-      setResponseAttributes(span, response);
-      if (ranMs === undefined) span.setAttribute(ATTR.waitMs, time.waitMs);
-      span.setAttribute(ATTR.executeMs, time.executeMs);
-      if (ranMs === undefined && !this.asked.arrivesWhole) span.setAttribute(ATTR.transferMs, time.transferMs);
-      if (error !== undefined) setError(span, error, this.asked.system, query, currentOptions().params);
-    }
-    beforeSpanEnds?.();
-    const reads = sample && this.watchResult?.(measured, sample, this.returned, this.epoch + endMs);
-
-    const endTime = toHrTime(this.epoch, endMs);
-    let holders = 1;
-    const letGo = (): void => {
-      if (!span || --holders > 0) return;
-      runInOrder(() => {
-        shapes.note(span);
-        span.end(endTime);
-      });
-    };
-    if (this.observations.length > 0) {
-      const spanId = span?.spanContext().spanId ?? null;
-      const finished = { ...query, ...response, startMs, durationMs: endMs - startMs, time, spanId, error, reads };
-      this.deliver(finished);
-      for (const { annotate } of this.observations) {
-        if (!span || !annotate) continue;
-        holders++;
-        annotate(finished, (attributes) => {
-          span.setAttributes(attributes);
-          letGo();
-        });
-      }
-    }
-    holdForOrm(located, (ormMs) => {
-      if (ormMs !== null) {
-        time.ormMs = roundMs(ormMs);
-        span?.setAttribute(ATTR.ormMs, time.ormMs);
-      }
-      letGo();
-    });
-  }
-
-  private deliver(finished: FinishedQuery): void {
-    for (const observation of this.observations) {
-      try {
-        observation.end?.(finished);
-      } catch (fault) {
-        reportFault(fault);
-      }
-    }
-  }
+  abstract end(error?: unknown, beforeSpanEnds?: () => void): void;
 }

@@ -1,4 +1,4 @@
-import { context, type Span, SpanKind, type SpanOptions, SpanStatusCode, trace } from '@opentelemetry/api';
+import { context, SpanKind, type SpanOptions, trace } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { ATTR } from '#core/model/attributes.js';
 import { currentRequest, RequestContext } from '../requests/request-context.js';
@@ -34,8 +34,9 @@ function runInSpan(kind: 'job' | 'call', name: string, options: SpanOptions, wor
   // A schedule fires during whichever test is running, so its job belongs to that test.
   const test =
     kind === 'call' || options.attributes?.['messaging.system'] === 'node-cron' ? currentTest() : testOfQueuedJob();
+  const opening = { name: name.slice(0, MAX_NAME_LENGTH), options };
   const span = tracer?.startSpan(
-    name.slice(0, MAX_NAME_LENGTH),
+    opening.name,
     { ...options, attributes: { ...options.attributes, ...test }, startTime: toHrTime(epoch, now()) },
     active,
   );
@@ -46,11 +47,12 @@ function runInSpan(kind: 'job' | 'call', name: string, options: SpanOptions, wor
     outer?.kind === 'script' || outer?.kind === 'test' ? undefined : outer,
   );
   request.test = test;
+  request.opening = opening;
   const end = (): void => {
     request.end();
     span?.end(toHrTime(epoch, now()));
   };
-  const run = (): unknown => request.run(() => follow(span, end, work));
+  const run = (): unknown => request.run(() => follow(request, end, work));
   return span ? context.with(trace.setSpan(context.active(), span), run) : run();
 }
 
@@ -58,9 +60,9 @@ function runInSpan(kind: 'job' | 'call', name: string, options: SpanOptions, wor
  * Runs the work and ends its span. An error's message can hold values, so the span says no more than that there was
  * one.
  */
-function follow(span: Span | undefined, end: () => void, work: () => unknown): unknown {
+function follow(request: RequestContext, end: () => void, work: () => unknown): unknown {
   const fail = (error: unknown): never => {
-    span?.setStatus({ code: SpanStatusCode.ERROR });
+    request.fail();
     end();
     throw error;
   };

@@ -19,6 +19,7 @@ export class ResponseMeter {
   rows: number | null = null;
   /** A driver that names columns only in rows sets this, since a result without rows may still have columns. */
   hidesColumns = false;
+  private columns: number | undefined;
   private current: ResultSample | undefined;
   /** The largest of the earlier results, when the query has several statements. */
   private largest: ResultSample | undefined;
@@ -40,19 +41,26 @@ export class ResponseMeter {
     this.bytes = (this.bytes ?? 0) + bytes;
   }
 
-  facts(joins: boolean, failed: boolean): ResponseFacts {
+  /** Where the response `isUnseen`, as after an error, a figure that the driver has not told is null and not 0. */
+  facts(joins: boolean, isUnseen: boolean): ResponseFacts {
     const result = this.largestResult();
     const head = joins && result && result.rows >= LARGE_ROWS ? result.head() : NONE;
     const facts = {
-      rows: this.rows ?? (failed ? null : 0),
+      rows: this.rows ?? (isUnseen ? null : 0),
       bytes: this.bytes,
-      columns: result?.fields.length ?? (failed || this.hidesColumns ? null : 0),
+      columns: result?.fields.length ?? this.columns ?? (isUnseen || this.hidesColumns ? null : 0),
       heaviest: result && result.bytes >= LARGE_BYTES ? result.heaviest() : NONE,
       repeatedShare: result && head.length > 1 ? repeatedShare(result.columns(), head) : null,
     };
     // The sampled rows must not live as long as whatever holds the recording.
-    this.current = this.largest = undefined;
+    this.dropSample();
     return facts;
+  }
+
+  /** Lets go of the sampled rows, and keeps the totals. */
+  dropSample(): void {
+    this.columns = this.largestResult()?.fields.length ?? this.columns;
+    this.current = this.largest = undefined;
   }
 
   /** The sample of the largest result. It is undefined once `facts` has been called. */

@@ -38,7 +38,7 @@ export function serveInjected(request: IncomingMessage, response: ServerResponse
   const options = { kind: SpanKind.SERVER, attributes, startTime: toHrTime(epoch, now()) };
   const span = tracer.startSpan(endpointOf(request), options, ROOT_CONTEXT);
   const served = new RequestContext('http', span);
-  served.exchange = { request, response };
+  served.exchange = { request, response, url: request.url };
   served.test = test;
   const end = (): void => {
     if (served.hasEnded()) return;

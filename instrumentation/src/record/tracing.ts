@@ -1,4 +1,14 @@
-import { type Attributes, type HrTime, type Span, SpanKind, TraceFlags, type Tracer, trace } from '@opentelemetry/api';
+import {
+  type Attributes,
+  type Context,
+  type HrTime,
+  type Span,
+  type SpanContext,
+  SpanKind,
+  TraceFlags,
+  type Tracer,
+  trace,
+} from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { currentTick, noteQueryInTick } from '../requests/ticks.js';
 import { ownContext } from '../support/own-context.js';
@@ -22,30 +32,38 @@ export function setTracing(tracing: Tracing | undefined): void {
   spanSource.tracing = tracing;
 }
 
+export function isSampled(span: SpanContext | undefined): boolean {
+  return span !== undefined && (span.traceFlags & TraceFlags.SAMPLED) !== 0;
+}
+
 /** Whether the span of a query that is asked for now may be sampled. */
 export function maySample(): boolean {
   const { tracing } = spanSource;
   if (!tracing) return false;
   const parent = testParent() ?? trace.getSpan(ownContext());
   const tick = currentTick();
-  if (parent && !tick) return (parent.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
+  if (parent && !tick) return isSampled(parent.spanContext());
   return !tracing.requiresParent() && (currentScriptTrace()?.maySample(tick) ?? true);
 }
 
-/** Returns nothing when the query is to have no span. */
+/**
+ * Returns nothing when the query is to have no span. `outline` helps to find its parent. A query that has already run
+ * is given the context of its parent instead.
+ */
 export function startQuerySpan(
   name: string,
   attributes: Attributes,
   startTime: HrTime,
-  outline: () => QueryOutline,
+  outline: (() => QueryOutline) | Context,
 ): Span | undefined {
   const { tracing } = spanSource;
   if (!tracing) return undefined;
-  noteQueryInTick(outline);
   const tracer = tracing.tracer();
+  const options = { kind: SpanKind.CLIENT, attributes, startTime };
+  if (typeof outline !== 'function') return tracer.startSpan(name, options, outline);
+  noteQueryInTick(outline);
   const test = testParent();
   const active = test ? trace.setSpan(ownContext(), test) : ownContext();
-  const options = { kind: SpanKind.CLIENT, attributes, startTime };
   const parent = trace.getSpan(active);
   const tick = currentTick();
   if (parent && !tick) return tracer.startSpan(name, options, active);

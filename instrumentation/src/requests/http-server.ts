@@ -8,7 +8,7 @@ import { ownContext } from '../support/own-context.js';
 import { applyPatch } from '../support/patches.js';
 import { guarded, reportFault } from '../support/warn.js';
 import { wrapMethod } from '../support/wrap.js';
-import { RequestContext } from './request-context.js';
+import { openedContext, RequestContext } from './request-context.js';
 import { endpointOf, routeOf, startRouteReaders, watchRoute } from './route.js';
 
 export interface ObservedRequest {
@@ -39,6 +39,7 @@ export interface RequestObserver {
 }
 
 const observers = new Set<RequestObserver>();
+const observersOfAll = new Set<RequestObserver>();
 
 const patchServers = once(() => {
   const applied = applyPatch('http-server', () =>
@@ -47,16 +48,28 @@ const patchServers = once(() => {
   if (applied) startRouteReaders();
 });
 
-/** Follows the requests of every HTTP server in the process, with or without an SDK. Returns a function that stops it. */
-export function addRequestObserver(observer: RequestObserver): () => void {
+/**
+ * Follows the requests of every HTTP server in the process, with or without an SDK. Returns a function that stops it.
+ * Unless it `needsAll`, it may miss those that are not sampled.
+ */
+export function addRequestObserver(observer: RequestObserver, { needsAll = true } = {}): () => void {
   patchServers();
   observers.add(observer);
-  return () => void observers.delete(observer);
+  if (needsAll) observersOfAll.add(observer);
+  return () => {
+    observers.delete(observer);
+    observersOfAll.delete(observer);
+  };
+}
+
+export function mustObserveAll(): boolean {
+  return observersOfAll.size > 0;
 }
 
 function patchEmit(prototype: object): boolean {
   return wrapMethod(prototype, 'emit', (emit, server, args) => {
     if (args[0] !== 'request' || observers.size === 0) return emit.apply(server, args);
+    if (openedContext()?.unsampled?.exchange?.request === args[1]) return emit.apply(server, args);
     const observations = observe(args[1] as IncomingMessage, args[2] as ServerResponse);
     return runWithin(observations, () => emit.apply(server, args) as boolean);
   });
@@ -72,7 +85,7 @@ function observe(request: IncomingMessage, response: ServerResponse): RequestObs
     seen.add(request);
     watchRoute(request);
     const context = new RequestContext('http', getRPCMetadata(ownContext())?.span);
-    context.exchange = { request, response };
+    context.exchange = { request, response, url: request.url };
     observations.push({ run: (next) => context.run(next), end: () => context.end() });
     const observed: ObservedRequest = {
       request,
@@ -103,9 +116,9 @@ const queued = new WeakMap<Socket, Set<() => void>>();
  * Calls `end` when the response is over. Node 20 never closes a response that still waits for its turn on the socket
  * when the client leaves.
  */
-function onceClosed({ socket }: IncomingMessage, response: ServerResponse, end: () => void): void {
+export function onceClosed({ socket }: IncomingMessage, response: ServerResponse, end: () => void): void {
   if (response.socket) {
-    response.prependOnceListener('close', end);
+    response.prependListener('close', end);
     return;
   }
   const endings = queued.get(socket) ?? endingsOn(socket);

@@ -1,9 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Attributes, type Span, SpanStatusCode, trace } from '@opentelemetry/api';
+import { type Attributes, type Context, type Span, type SpanOptions, SpanStatusCode, trace } from '@opentelemetry/api';
 import { getRPCMetadata } from '@opentelemetry/core';
 import { BoundedCache } from '#core/support/bounded-cache.js';
+import { now } from '../support/builtins.js';
 import { ownContext } from '../support/own-context.js';
+import { reportFault } from '../support/warn.js';
 
 /**
  * - `http`: a request to a server.
@@ -20,6 +22,21 @@ export type RequestKind = 'http' | 'job' | 'call' | 'test' | 'tick' | 'trace' | 
 export interface Exchange {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
+  /** The URL as it arrived. Routers rewrite the request's own. */
+  readonly url: string | undefined;
+}
+
+/** What `record/counts` keeps of a request that is not sampled. */
+export interface Counter {
+  /** False without a budget. */
+  readonly canTrip: boolean;
+  readonly hasTripped: boolean;
+  /** Counts a connection that the app takes itself, and says whether to take its stack. */
+  noteCheckout(): boolean;
+  /** Trips for the span of a connection, and gives its parent. It gives nothing if the cause is known. */
+  tripOnConnection(cause: string): Context | undefined;
+  /** Called as the request, or one of its parts, ends. */
+  noteEnd(request: RequestContext): void;
 }
 
 const storage = new AsyncLocalStorage<RequestContext>();
@@ -32,19 +49,46 @@ export class RequestContext {
    */
   exchange: Exchange | undefined;
   /** The HTTP server's span that was active when this context was opened. */
-  readonly serverSpan: Span | undefined;
+  serverSpan: Span | undefined;
+  /** The HTTP request around this one, or this one, if it was not sampled and has entered no context of its own. */
+  readonly unsampled: RequestContext | undefined;
+  /** The key that `expectedEndpoint` has given an HTTP request. */
+  endpointKey: string | undefined;
   /** In a test process, the attributes that name the test or the test file that caused the request. */
   test: Attributes | undefined;
-  protected ended = false;
+  /** The name and the options that the span of a job or a call was started with. */
+  opening: { readonly name: string; readonly options: SpanOptions } | undefined;
+  /** This is a field and not a `PerRequest`, because each query of a request that is only counted reads it. */
+  counter: Counter | undefined;
+  readonly startMs = now();
+  endMs: number | undefined;
+  private failed = false;
 
   /** `parent` is the request that this one is a part of. */
   constructor(
     readonly kind: RequestKind,
-    readonly span: Span | undefined,
+    public span: Span | undefined,
     readonly parent?: RequestContext,
+    isUnsampled = false,
   ) {
-    this.serverSpan = kind === 'script' ? undefined : getRPCMetadata(ownContext())?.span;
+    this.unsampled = isUnsampled ? this : kind === 'http' ? undefined : storage.getStore()?.unsampled;
+    this.serverSpan = kind === 'script' || isUnsampled ? undefined : getRPCMetadata(ownContext())?.span;
     if (kind === 'http' && span) byServerSpan.set(span, this);
+  }
+
+  /** True if the active context is surely this request's own, so that it need not be looked at. */
+  isActive(): boolean {
+    return false;
+  }
+
+  /** Only an unsampled request has this. Its span is made when this is first called. */
+  traceContext(): Context | undefined {
+    return undefined;
+  }
+
+  protected setServerSpan(span: Span): void {
+    this.span = this.serverSpan = span;
+    byServerSpan.set(span, this);
   }
 
   /** Makes this the current request for `work` and for all that it causes. */
@@ -58,17 +102,28 @@ export class RequestContext {
   }
 
   end(): void {
-    this.ended = true;
+    this.endMs ??= now();
+    const { counter } = this.outermost();
+    try {
+      counter?.noteEnd(this);
+    } catch (fault) {
+      reportFault(fault);
+    }
     this.exchange = undefined;
   }
 
+  fail(): void {
+    this.failed = true;
+    this.span?.setStatus({ code: SpanStatusCode.ERROR });
+  }
+
   hasEnded(): boolean {
-    return this.ended;
+    return this.endMs !== undefined;
   }
 
   hasFailed(): boolean {
     const status = this.span && (Reflect.get(this.span, 'status') as { code?: number } | undefined);
-    return status?.code === SpanStatusCode.ERROR || this.parent?.hasFailed() === true;
+    return this.failed || status?.code === SpanStatusCode.ERROR || this.parent?.hasFailed() === true;
   }
 
   /** This request, or else the nearest around it, that has not ended. A script, a test and a tick do not count. */
@@ -110,10 +165,12 @@ export const SCRIPT = new RequestContext('script', undefined);
 
 /** The request that the running code works for. It may have ended, as when work goes on after the response. */
 export function currentRequest(): RequestContext {
+  const stored = storage.getStore();
+  if (stored?.isActive()) return stored;
   const active = ownContext();
   const span = trace.getSpan(active);
   const serverSpan = getRPCMetadata(active)?.span;
-  const owner = storage.getStore()?.owner(span);
+  const owner = stored?.owner(span);
   // A server or a worker keeps the context of the test that started it, and goes on to work for others.
   const opened = owner?.kind === 'test' && owner.hasEnded() ? undefined : owner;
   // The events of a request's body come from its socket. They have the request's span, and the server's async context.
@@ -132,7 +189,7 @@ export function openedContext(): RequestContext | undefined {
  * querytap has opened the request.
  */
 function isUntracedHttp(request: RequestContext | undefined): boolean {
-  return request?.kind === 'http' && !request.span && !request.hasEnded();
+  return request?.kind === 'http' && !request.span && !request.unsampled && !request.hasEnded();
 }
 
 function requestOfTrace(span: Span): RequestContext {

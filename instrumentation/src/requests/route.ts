@@ -38,9 +38,14 @@ export function isFrameworkServerSpan(attributes: Attributes): boolean {
   return readers.some(({ isServerSpan }) => isServerSpan?.(attributes));
 }
 
+/** Notes the URL with which a request arrived. */
+export function keepUrl(request: IncomingMessage, url = '/'): void {
+  urls.set(request, url);
+}
+
 /** Starts to follow a request's route. Call it before the app sees the request. */
 export function watchRoute(request: IncomingMessage): void {
-  urls.set(request, request.url ?? '/');
+  keepUrl(request, request.url);
   for (const { name, onRequest } of readers) if (onRequest && !isSkipped(name)) onRequest(request);
 }
 
@@ -75,8 +80,12 @@ export function endpointOf(request: IncomingMessage): string {
   return `${request.method ?? 'GET'} ${routeOf(request) ?? collapseIds(pathOf(request))}`;
 }
 
+/** The request's URL as it arrived. */
+export function urlOf(request: IncomingMessage): string {
+  return urls.get(request) ?? request.url ?? '/';
+}
+
 export function pathOf(request: IncomingMessage): string {
-  const url = urls.get(request) ?? request.url ?? '/';
   // A request to a proxy names the whole URL.
-  return url.replace(/^\w+:\/\/[^/]*|[?#;].*/g, '') || '/';
+  return urlOf(request).replace(/^\w+:\/\/[^/]*|[?#;].*/g, '') || '/';
 }

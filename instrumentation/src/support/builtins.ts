@@ -7,8 +7,10 @@ import { performance } from 'node:perf_hooks';
 import { scheduler } from 'node:timers/promises';
 import { runInNewContext } from 'node:vm';
 
-/** The `Date` of a context to which no other code has access. */
-export const RealDate: DateConstructor = runInNewContext('Date');
+/** These come from a context to which no other code has access. */
+const untouched: { Date: DateConstructor; random(): number } = runInNewContext('({ Date, random: Math.random })');
+
+export const RealDate = untouched.Date;
 
 /** Milliseconds since the process started. */
 export const now: () => number = Object.getPrototypeOf(performance).now.bind(performance);
@@ -28,6 +30,9 @@ const fillRandom = Object.getPrototypeOf(webcrypto).getRandomValues.bind(webcryp
 export function randomHex(bytes: number): string {
   return fillRandom(Buffer.alloc(bytes)).toString('hex');
 }
+
+/** Gives a number from 0 up to 1, as `Math.random` does where no test has seeded or fixed it. */
+export const random: () => number = untouched.random;
 
 export type Cancel = () => void;
 

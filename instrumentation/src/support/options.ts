@@ -25,6 +25,11 @@ export interface QuerytapOptions {
    * Default: none, though profiles and assertions watch. With 0, profiles do not.
    */
   readonly watchReads?: number;
+  /**
+   * About how many requests a second the process records in full. The others are counted, and recorded only if a count
+   * trips. `QUERYTAP_BUDGET`. Default: all are recorded.
+   */
+  readonly budget?: number;
   /** Checks each statement's plan for missing indexes, on the app's own database. `QUERYTAP_INDEXES`. Default false. */
   readonly indexes?: boolean;
   /** Prints each patch as it is applied or passed over, and the stack of any fault of ours. `QUERYTAP_DEBUG`. Default false. */
@@ -33,7 +38,8 @@ export interface QuerytapOptions {
   readonly skipPatches?: readonly string[];
 }
 
-export interface ResolvedOptions extends Required<Omit<QuerytapOptions, 'profileDir' | 'watchReads'>> {
+export interface ResolvedOptions extends Required<Omit<QuerytapOptions, 'profileDir' | 'watchReads' | 'budget'>> {
+  readonly budget: number | undefined;
   readonly watchReads: number | undefined;
   readonly profileDir: string | undefined;
 }
@@ -48,6 +54,7 @@ export function resolveOptions(options: QuerytapOptions = {}): ResolvedOptions {
     strict: options.strict ?? readSwitch('QUERYTAP_STRICT'),
     profileDir: options.profileDir ?? (process.env.QUERYTAP_PROFILE_DIR?.trim() || undefined),
     watchReads: readShare('QUERYTAP_WATCH_READS', options.watchReads),
+    budget: readBudget(options.budget),
     indexes: options.indexes ?? readSwitch('QUERYTAP_INDEXES'),
     debug: options.debug ?? readSwitch('QUERYTAP_DEBUG'),
     skipPatches: readNames(options.skipPatches ?? process.env.QUERYTAP_SKIP_PATCHES),
@@ -82,6 +89,18 @@ function readShare(name: string, given: number | undefined): number | undefined 
   const share = switched ?? (value.endsWith('%') ? Number(value.slice(0, -1)) / 100 : Number(value));
   if (share >= 0 && share <= 1) return share;
   warnOnce(name, `${name} is "${value}", which counts as unset. Give a share of requests from 0 to 1, such as 0.01.`);
+  return undefined;
+}
+
+function readBudget(given: number | undefined): number | undefined {
+  const name = 'QUERYTAP_BUDGET';
+  const value = String(given ?? process.env[name] ?? '').trim();
+  if (value === '') return undefined;
+  const budget = Number(value);
+  if (budget === 0)
+    warnOnce(name, `${name} is 0, so only requests that trip are recorded, and no totals are estimated.`);
+  if (budget >= 0 && Number.isFinite(budget)) return budget;
+  warnOnce(name, `${name} is "${value}", which counts as unset. Give a number of requests a second, such as 5.`);
   return undefined;
 }
 

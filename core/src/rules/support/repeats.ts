@@ -47,8 +47,13 @@ export function leastRuns({ minQueries, minProvenQueries }: LoopLimits): number 
 /** The positions of the values that differ between the runs. Null where some may differ that cannot be named. */
 export function varyingIn(runs: readonly LoopStep[]): number[] | null {
   const positions = new Set<number>();
-  // The first run was compared with one from before the loop, if with any.
-  for (let at = 1; at < runs.length; at++) {
+  // The first run was compared with one from before the loop, if with any. Of several at once, it need not start first.
+  const first = Math.max(
+    runs.findIndex(({ repetition }) => !repetition),
+    0,
+  );
+  for (let at = 0; at < runs.length; at++) {
+    if (at === first) continue;
     const varying = runs[at]?.repetition?.varying;
     if (!varying) return null;
     for (const position of varying) positions.add(position);

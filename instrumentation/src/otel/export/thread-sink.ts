@@ -20,7 +20,7 @@ const FIRST_RESTART_MS = 1000;
 const MAX_RESTART_MS = 60_000;
 const TOO_SLOW: Loss = {
   reason: 'backlog',
-  cause: 'the collector does not answer in time. Check it, or trace less with OTEL_TRACES_SAMPLER.',
+  cause: 'the collector does not answer in time. Check it, or record less with QUERYTAP_BUDGET.',
 };
 
 /** A batch that the thread has not settled yet. */

@@ -1,4 +1,4 @@
-import type { Attributes, Span, SpanContext } from '@opentelemetry/api';
+import type { Attributes, AttributeValue, SpanContext } from '@opentelemetry/api';
 import { ATTR } from '#core/model/attributes.js';
 import { type DriverName, MIN_RECORDED_MS } from '#core/model/pool.js';
 import type { Statement } from '#core/sql/statement.js';
@@ -14,9 +14,15 @@ import { followCalls } from './http-calls.js';
 import { borrowerOf, noteLateReturn } from './leaks.js';
 import { CheckoutState, type Pool } from './pool.js';
 import { checkoutOf, heldBy, requestConnections } from './request-connections.js';
+import type { Requester } from './requester.js';
 import { noteSnapshot, snapshotAround } from './snapshot.js';
 import { addToSweep, removeFromSweep } from './sweep.js';
 import { Transaction } from './transaction.js';
+
+/** A query's span, or what keeps the attributes of a query that is only counted. */
+export interface QuerySpan {
+  setAttribute(key: string, value: AttributeValue): unknown;
+}
 
 /** What pools say when they give up on a caller. A server that cannot be reached is told in other words. */
 const GAVE_UP = /timeout|timed out|queue|no connections available|waited more/i;
@@ -30,9 +36,10 @@ export class Checkout extends CheckoutState {
   private queries = 0;
   private readonly external: ExternalCall | undefined;
 
-  constructor(pool: Pool | undefined, driver: DriverName, waitedMs = 0) {
-    super(pool, driver, waitedMs);
-    this.external = pool && heldBy(this.requester.request)?.beginExternalCall(this.requester, pool);
+  constructor(pool: Pool | undefined, driver: DriverName, waitedMs = 0, requester?: Requester) {
+    super(pool, driver, waitedMs, requester);
+    this.external =
+      pool && !requester ? heldBy(this.requester.request)?.beginExternalCall(this.requester, pool) : undefined;
     if (this.external) checkoutOf.set(this.external, this);
     pool?.open.add(this);
     addToSweep(pool ?? this);
@@ -42,6 +49,13 @@ export class Checkout extends CheckoutState {
   locate({ site, orm }: Pick<Located, 'site' | 'orm'>): void {
     this.requester.site = site;
     this.requester.orm = orm;
+  }
+
+  /** Gives it the times of a query that has been under way for a while. */
+  backdate(askedMs: number, grantedMs: number | undefined): void {
+    this.askedMs = askedMs;
+    this.grantedMs = grantedMs;
+    if (this.pool && grantedMs !== undefined) this.pool.held++;
   }
 
   grant(): void {
@@ -97,12 +111,13 @@ export class Checkout extends CheckoutState {
   }
 
   /** Says what the query is. `located` is absent where nobody will see its line. */
-  describeQuery(statement: Statement, located: Located | undefined, span: Span | undefined): void {
+  describeQuery(statement: Statement, located: Located | undefined, span: QuerySpan | undefined): void {
     const { requester } = this;
     const hasOwnStack = requester.site !== undefined;
     // A library takes a connection at the line of its first query. The app may take one anywhere.
     const mayStandIn = located && (located.orm || !this.skippedStack);
-    if (mayStandIn && !requester.site?.inApp && (located.site.inApp || !requester.site)) this.locate(located);
+    if (mayStandIn && !requester.site?.inApp && !requester.site?.isGlimpse && (located.site.inApp || !requester.site))
+      this.locate(located);
     requester.orm ??= located?.orm ?? null;
     requester.parent ??= dig(span, 'parentSpanContext') as SpanContext | undefined;
     if (statement.kind === 'read' || statement.kind === 'write') {

@@ -1,4 +1,3 @@
-import type { Span } from '@opentelemetry/api';
 import { ATTR } from '#core/model/attributes.js';
 import type { Statement } from '#core/sql/statement.js';
 import { transactionStep } from '#core/sql/transaction-steps.js';
@@ -6,13 +5,13 @@ import type { Located } from '../../origin/locate.js';
 import { currentRequest } from '../../requests/request-context.js';
 import { reportFault } from '../../support/warn.js';
 import type { Server } from '../span-attributes.js';
-import type { Checkout } from './checkout.js';
+import type { Checkout, QuerySpan } from './checkout.js';
 import { announced, type Connection, known, open } from './connections.js';
 import { Pool } from './pool.js';
 
 /** One query's use of a connection. */
 export class ConnectionUse {
-  private constructor(
+  constructor(
     private readonly source: Pool | Connection,
     private checkout: Checkout | undefined,
   ) {}
@@ -49,7 +48,7 @@ export class ConnectionUse {
   }
 
   /** `located` is absent for a query that nobody sees. */
-  describe(statement: Statement, server: Server, located?: Located, span?: Span): void {
+  describe(statement: Statement, server: Server, located?: Located, span?: QuerySpan): void {
     const { source } = this;
     if (!this.checkout && !(source instanceof Pool) && transactionStep(statement, false) === 'begin') {
       this.checkout = source.checkout = open(undefined, source.driver);
@@ -62,7 +61,7 @@ export class ConnectionUse {
     checkout?.describeQuery(statement, located, span);
     const { creation } = pool ?? source;
     if (located && creation?.needsQueries)
-      creation.noteQuery(located.site.request, statement, server, source.driver, located);
+      creation.noteQuery(currentRequest().outermost(), statement, server, source.driver, located);
   }
 
   /** Call this when the pool has given the query a connection. */

@@ -4,6 +4,8 @@ import type { AnyFunction } from '../../origin/call-sites.js';
 import { type Located, locate } from '../../origin/locate.js';
 import { OrmCall } from '../../origin/orm-call.js';
 import { readsInBackground } from '../../origin/source/background.js';
+import type { Counter } from '../../requests/request-context.js';
+import { currentOptions } from '../../support/options.js';
 import { guarded, reportFault } from '../../support/warn.js';
 import { currentObservers } from '../observers.js';
 import { currentTracing, maySample } from '../tracing.js';
@@ -26,6 +28,9 @@ export const announced: { creation?: Creation | undefined; checkout?: Checkout |
 
 /** Each is called in the async context of the code that asks for a connection. Only assertions add one. */
 export const checkoutListeners = new Set<(checkout: Checkout) => void>();
+
+/** Gives the counter of a request that is not sampled. `record/counts` builds on this folder, and so sets it. */
+export const counting: { current(): Counter | undefined } = { current: () => undefined };
 
 function isFollowing(): boolean {
   return currentTracing() !== undefined || currentObservers().length > 0;
@@ -104,7 +109,9 @@ export function startCheckout(
 
 function wantsStack(pool: Pool): boolean {
   if (pool.wasExhausted || currentObservers().length > 0) return true;
-  return maySample() && (pool.stacksLeft-- > 0 || !readsInBackground());
+  const count = counting.current();
+  if (count) return count.noteCheckout() || (count.canTrip && pool.stacksLeft === Number.POSITIVE_INFINITY);
+  return maySample() && (pool.stacksLeft-- > 0 || !readsInBackground() || currentOptions().budget !== undefined);
 }
 
 /**

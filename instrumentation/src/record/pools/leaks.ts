@@ -16,7 +16,7 @@ const MIN_ABANDONED_MS = 1000;
 const lateness = new BoundedCache<string, number>(1000);
 
 export function noteLateReturn({ requester, activeMs }: CheckoutState, nowMs: number): void {
-  const line = requester.site?.stack.line;
+  const line = requester.readSite()?.stack.line;
   if (!line || nowMs - activeMs <= (lateness.get(line) ?? 0)) return;
   lateness.delete(line);
   lateness.set(line, nowMs - activeMs);
@@ -35,7 +35,7 @@ export function looksLeaked(checkout: CheckoutState, nowMs: number, graceMs: num
   const { requester, pool, activeMs } = checkout;
   const idleMs = nowMs - activeMs;
   if (idleMs < graceMs || !isUnused(checkout)) return false;
-  const line = requester.site?.stack.line ?? '';
+  const line = requester.readSite()?.stack.line ?? '';
   if (idleMs < PATIENCE * (lateness.get(line) ?? 0)) return false;
   const { kind } = requester.request;
   const hasAnEnd = kind !== 'script' && kind !== 'tick' && kind !== 'trace';
@@ -57,11 +57,11 @@ export function looksLeaked(checkout: CheckoutState, nowMs: number, graceMs: num
 
 /** The connections of its pool that its line has taken, and has not used for `idleMs`. */
 function unusedOfLine({ pool, requester }: CheckoutState, nowMs: number, idleMs: number): CheckoutState[] {
-  const line = requester.site?.stack.line;
+  const line = requester.readSite()?.stack.line;
   const unused: CheckoutState[] = [];
   let unseen = pool?.held ?? 0;
   for (const other of pool?.open ?? []) {
-    if (other.requester.site?.stack.line === line && nowMs - other.activeMs >= idleMs && isUnused(other))
+    if (other.requester.readSite()?.stack.line === line && nowMs - other.activeMs >= idleMs && isUnused(other))
       unused.push(other);
     // Those that follow only wait.
     if (other.isHeld && --unseen <= 0) break;

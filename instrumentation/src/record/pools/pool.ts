@@ -1,7 +1,7 @@
 // What is known of a pool and of its checkouts. The two refer to each other, and so share a file.
 import type { Attributes } from '@opentelemetry/api';
 import { ATTR } from '#core/model/attributes.js';
-import type { DriverName } from '#core/model/pool.js';
+import { type DriverName, MIN_RECORDED_MS } from '#core/model/pool.js';
 import type { Statement } from '#core/sql/statement.js';
 import type { QuerySite } from '../../origin/query-site.js';
 import { now } from '../../support/builtins.js';
@@ -19,6 +19,17 @@ export interface PoolSettings {
   readonly pipelines?: boolean;
 }
 
+/** A query that the pool runs by itself, and that has no checkout yet. These are linked in the order of their start. */
+export interface BriefQuery {
+  readonly askedMs: number;
+  earlier: BriefQuery | undefined;
+  later: BriefQuery | undefined;
+  /** Gives it a checkout. */
+  follow(): void;
+}
+
+/** A query that has lasted this long gets its checkout, well before a wait for it is worth a span. */
+const BRIEF_MS = MIN_RECORDED_MS / 2;
 /** A pool whose queue is longer than this has later checkouts go unseen. */
 const MAX_OPEN = 10_000;
 /** A stack costs a short transaction a twentieth more. So a pool without a fault takes only this many. */
@@ -48,6 +59,9 @@ export class Pool {
   wasExhausted = false;
   /** How many more checkouts take a stack of their own in production. Any sign of a fault lifts the limit. */
   stacksLeft = MAX_STACKS;
+  isSwept = false;
+  private firstBrief: BriefQuery | undefined;
+  private lastBrief: BriefQuery | undefined;
   private lastFullMs = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -64,6 +78,34 @@ export class Pool {
     this.stacksLeft = Number.POSITIVE_INFINITY;
   }
 
+  get isIdle(): boolean {
+    return this.open.size === 0 && !this.firstBrief;
+  }
+
+  addBrief(query: BriefQuery): void {
+    query.earlier = this.lastBrief;
+    if (this.lastBrief) this.lastBrief.later = query;
+    else this.firstBrief = query;
+    this.lastBrief = query;
+  }
+
+  removeBrief(query: BriefQuery): void {
+    const { earlier, later } = query;
+    if (earlier) earlier.later = later;
+    else this.firstBrief = later;
+    if (later) later.earlier = earlier;
+    else this.lastBrief = earlier;
+    query.earlier = query.later = undefined;
+  }
+
+  /** Gives checkouts to the queries that have not been brief after all. Call it before the pool's state is read. */
+  followLasting(nowMs: number): void {
+    for (let query = this.firstBrief; query && nowMs - query.askedMs >= BRIEF_MS; query = this.firstBrief) {
+      this.removeBrief(query);
+      query.follow();
+    }
+  }
+
   hasRoom(): boolean {
     return this.open.size < MAX_OPEN;
   }
@@ -78,6 +120,7 @@ export class Pool {
   }
 
   remove(checkout: CheckoutState, wasHeld: boolean, nowMs: number): void {
+    this.followLasting(nowMs);
     if (!this.open.delete(checkout)) return;
     if (wasHeld) {
       if (this.isFull()) this.lastFullMs = nowMs;
@@ -109,8 +152,7 @@ export interface OpenTransaction {
 
 /** One use of a connection, from the request for it until it goes back. Without a pool, it is one transaction. */
 export abstract class CheckoutState {
-  readonly requester = new Requester();
-  readonly askedMs: number;
+  askedMs: number;
   grantedMs: number | undefined;
   endedMs: number | undefined;
   /** The checkout's number among the connections of its request. It is 0 while it is only borrowed for one query. */
@@ -148,6 +190,7 @@ export abstract class CheckoutState {
     readonly pool: Pool | undefined,
     readonly driver: DriverName,
     waitedMs: number,
+    readonly requester = new Requester(),
   ) {
     this.activeMs = now();
     this.askedMs = this.activeMs - waitedMs;

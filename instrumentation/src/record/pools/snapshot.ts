@@ -22,6 +22,7 @@ const latest = new WeakMap<Pool, { readonly atMs: number; readonly text: string;
 /** Notes who holds the pool, if that is why the checkout has waited. */
 export function noteSnapshot(waiter: CheckoutState, nowMs: number): void {
   const { pool } = waiter;
+  pool?.followLasting(nowMs);
   if (!pool?.wasFullSince(nowMs - LAST_SHARE * (nowMs - waiter.askedMs))) return;
   waiter.snapshot = takeSnapshot(pool, waiter, nowMs) ?? waiter.snapshot;
   waiter.needsSpan ||= waiter.snapshot !== undefined;
@@ -35,7 +36,7 @@ export function snapshotAround(
   other?: CheckoutState,
 ): string | undefined {
   const { pool, askedMs } = checkout;
-  const key = site?.stack.text;
+  const key = (site?.reread?.() ?? site)?.stack.text;
   if (!pool || !key || nowMs - (drawnAt.get(key) ?? Number.NEGATIVE_INFINITY) < REDRAW_MS) return undefined;
   drawnAt.delete(key);
   drawnAt.set(key, nowMs);

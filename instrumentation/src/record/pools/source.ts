@@ -40,7 +40,8 @@ const BUILDS_ON_POOL = /^(drizzle|knex)$/i;
 const answers = new BoundedCache<string, boolean | Lifetime>(2000);
 
 /** The app's frames of a site from the innermost on, as far as no dependency stands between them. */
-export function appFramesOf(site: QuerySite | undefined): CodeFrame[] {
+export function appFramesOf(given: QuerySite | undefined): CodeFrame[] {
+  const site = given?.isGlimpse ? given.reread?.() : given;
   return appFrames(site?.deepStack?.frames.map(({ frame }) => frame) ?? site?.near ?? []);
 }
 

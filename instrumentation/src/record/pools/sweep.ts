@@ -23,13 +23,15 @@ const timer: { stop?: Cancel | undefined } = {};
 
 export function addToSweep(subject: Pool | CheckoutState): void {
   if (swept.has(subject)) return;
-  if (swept.size >= MAX_SWEPT) swept.delete(swept.values().next().value as Pool);
+  if (swept.size >= MAX_SWEPT) removeFromSweep(swept.values().next().value as Pool);
   swept.add(subject);
+  if (subject instanceof Pool) subject.isSwept = true;
   timer.stop ??= every(SWEEP_MS, () => guarded(() => sweep(GRACE_MS, LONG_WAIT_MS)));
 }
 
-export function removeFromSweep(checkout: CheckoutState): void {
-  swept.delete(checkout);
+export function removeFromSweep(subject: Pool | CheckoutState): void {
+  swept.delete(subject);
+  if (subject instanceof Pool) subject.isSwept = false;
 }
 
 /** Writes the spans of the leaks and waits that the process ends with. */
@@ -40,6 +42,7 @@ export function reportOpenCheckouts(): void {
 function sweep(graceMs: number, longWaitMs: number): void {
   const nowMs = now();
   for (const subject of swept) {
+    if (subject instanceof Pool) subject.followLasting(nowMs);
     const open = subject instanceof Pool ? subject.open : [subject];
     for (const checkout of open) {
       if (checkout.isHeld) {
@@ -54,7 +57,7 @@ function sweep(graceMs: number, longWaitMs: number): void {
     if (!(subject instanceof Pool)) continue;
     if (subject.isFull()) reportDeadlock(subject, nowMs, longWaitMs);
     if (subject.open.size === subject.held) subject.recent.length = 0;
-    if (subject.open.size === 0) swept.delete(subject);
+    if (subject.isIdle) removeFromSweep(subject);
   }
   if (swept.size > 0) return;
   timer.stop?.();

@@ -31,6 +31,7 @@ const STATEMENT_CALLS: SqliteCalls = {
     const { database, source } = self as Statement;
     return queryOn(database, source, args.length > 0 ? args : (boundForGood.get(self as object) ?? args));
   },
+  sqlOf: (statement) => (statement as Statement).source,
   columnsOf: (statement) => (statement as Statement).columns(),
 };
 

@@ -66,7 +66,7 @@ export class QueryWatch {
   }
 
   see(command: Command, { buf, pos, end }: Packet, amongRows: boolean): void {
-    if (!this.recording.detailed || command.successPrepare) return;
+    if (!this.recording.metered || command.successPrepare) return;
     const { response } = this.recording;
     const bytes = PACKET_HEADER_BYTES + end - pos;
     this.recording.replied();

@@ -62,7 +62,7 @@ export class CommandWatch {
   /** Handles one packet of a command. mysql2 starts a command by handing it no packet. */
   see(command: Command, packet: Packet | null | undefined): void {
     const { recording } = this;
-    if (!recording?.detailed) return;
+    if (!recording?.metered) return;
     if (!packet) {
       recording.sent();
       return;

@@ -37,6 +37,7 @@ const STATEMENT_CALLS: SqliteCalls = {
     const params = isRecord(named) ? valuesInOrder(sql, 'sqlite', named, unnamed) : args;
     return queryOn(databases.get(statement as object), sql, params);
   },
+  sqlOf: (statement) => sourceOf(statement as Statement),
   columnsOf: (statement) => (statement as Statement).columns?.(),
 };
 

@@ -125,7 +125,7 @@ function sendRecorded(
   }
 
   const work = (): unknown =>
-    recording.detailed ? sendMeasured(client, send, args, recording) : send.apply(client, args);
+    recording.metered ? sendMeasured(client, send, args, recording) : send.apply(client, args);
   try {
     return callback ? work() : whenSettled(client, '_Promise', end, work);
   } catch (error) {

@@ -64,17 +64,13 @@ export class OtelPgRunner implements OtelPg {
     return Boolean(config.addSqlCommenterCommentToQueries || config.enableTraceContextPropagation);
   }
 
-  query(
-    client: PgClient,
-    send: Method<PgClient>,
-    call: QueryCall,
-    { span, statement }: Recording,
-  ): OtelPgQuery | undefined {
+  query(client: PgClient, send: Method<PgClient>, call: QueryCall, recording: Recording): OtelPgQuery | undefined {
     // A prepared statement's name is an attribute of instrumentation-pg's.
-    if (!span || !(call.name || this.hasWork())) return undefined;
+    const span = (call.name && recording.detailed) || this.hasWork() ? recording.span : undefined;
+    if (!span) return undefined;
     const { requestHook, addSqlCommenterCommentToQueries: comments } = this.config();
     // Otherwise the text serves only to name the operation in a metric, where no value may end up.
-    const text = requestHook || comments ? call.sql : (statement.operation ?? '');
+    const text = requestHook || comments ? call.sql : (recording.statement.operation ?? '');
     const lent = new LentSpan(span, text !== '');
     this.lender = { startSpan: () => lent };
     this.original = send;

@@ -129,7 +129,7 @@ function measuring(original: Method): Method {
     const answering = original.apply(this, args) as Promise<unknown>;
     const measure = (answer: unknown): void =>
       guarded(() => measureAnswer(recording, request, (dig(answer, 'messages') ?? answer) as Message[]));
-    if (recording.detailed) answering.then(measure, () => {});
+    if (recording.metered) answering.then(measure, () => {});
     return sql ? endWith(recording, answering) : answering;
   };
 }

@@ -43,8 +43,8 @@ export class QueryWatch {
     try {
       if (this.serialized) this.recording.serialized(this.serialized());
       // A cursor's last rows are handed to its callback and then given as the result as well.
-      const unseen = this.recording.detailed && !error && !this.query.cursorRows && !this.query.forEachFn;
-      if (unseen) this.estimate.addResult(result);
+      const unseen = !error && !this.query.cursorRows && !this.query.forEachFn;
+      if (unseen && this.recording.measures(Array.isArray(result) ? result : [])) this.estimate.addResult(result);
     } catch (fault) {
       reportFault(fault);
     }

@@ -110,7 +110,7 @@ function watch(query: Query4, locateQuery: LocateQuery, boundary: AnyFunction): 
   });
   if (!recording) return undefined;
   // Subscribing would ask for the timings of every query, and with those postgres.js crashes on an empty one.
-  if (recording.detailed && sql !== '') (batches.get(query) ?? query).trace ??= { sent: null, firstByte: null };
+  if (recording.metered && sql !== '') (batches.get(query) ?? query).trace ??= { sent: null, firstByte: null };
   watches.set(query, new QueryWatch(query, recording, recording.awaitsValues ? awaitSerialized(params) : undefined));
   return recording.refusal;
 }

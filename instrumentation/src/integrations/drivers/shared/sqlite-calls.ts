@@ -1,21 +1,20 @@
 import { locate } from '../../../origin/locate.js';
 import type { Method } from '../../../patching/patcher.js';
+import { currentCount } from '../../../record/counts/current-count.js';
 import { isRecorderOn, openRecording, startRecording } from '../../../record/recorder.js';
-import type { QueryToRecord, Recording } from '../../../record/recording.js';
+import type { Recording } from '../../../record/recording.js';
 import { now } from '../../../support/builtins.js';
 import { reportFault } from '../../../support/warn.js';
 import { endIfThrown } from './end-if-thrown.js';
 import { SQLITE } from './sqlite.js';
 import { type SqliteColumn, SqliteRows } from './sqlite-rows.js';
+import { type CallReader, type Finish, type SqliteQuery, SqliteRun } from './sqlite-run.js';
 
 // better-sqlite3 and node:sqlite run statements through the same synchronous methods.
 
-export type SqliteQuery = Pick<QueryToRecord, 'sql' | 'params' | 'server' | 'sources'>;
+export type { SqliteQuery };
 
-/** Says how to read the calls to one of a driver's classes. */
-export interface SqliteCalls {
-  /** Returns undefined for arguments that the driver will turn down. */
-  queryOf(self: unknown, args: readonly unknown[]): SqliteQuery | undefined;
+export interface SqliteCalls extends CallReader {
   columnsOf?(self: unknown): readonly SqliteColumn[] | undefined;
 }
 
@@ -23,16 +22,33 @@ export const STATEMENT_METHODS = ['run', 'get', 'all', 'iterate'];
 
 /** Wraps `exec`, or one of the `STATEMENT_METHODS`. */
 export function recorded(original: Method, name: string, calls: SqliteCalls): Method {
+  const finish: Finish = (recording, self, result) => {
+    try {
+      const given = name === 'all' ? (result as unknown[]) : name === 'get' && result !== undefined ? [result] : [];
+      if (recording.measures(given) && name !== 'run' && name !== 'exec') {
+        const rows = new SqliteRows(recording.response, calls.columnsOf?.(self));
+        for (const row of given) rows.add(row);
+      }
+    } catch (fault) {
+      reportFault(fault);
+    }
+    recording.returned = result;
+    recording.end();
+  };
   return function run(...args) {
     if (!isRecorderOn()) return original.apply(this, args);
     let recording: Recording | undefined;
+    let plain: SqliteRun | undefined;
     try {
-      const query = calls.queryOf(this, args);
+      const count = name === 'iterate' ? undefined : currentCount();
+      plain = count?.canTrip ? SqliteRun.of(count, calls, this, args) : undefined;
+      const query = plain || count?.canTrip === false ? undefined : calls.queryOf(this, args);
       recording = query && openRecording({ system: SQLITE, streamed: name === 'iterate', ...query });
       if (recording?.detailed) recording.describe(locate(run));
     } catch (fault) {
       reportFault(fault);
     }
+    if (plain) return plain.run(original, name, finish);
     if (!recording) return original.apply(this, args);
     if (recording.refusal) {
       recording.end(recording.refusal);
@@ -40,17 +56,16 @@ export function recorded(original: Method, name: string, calls: SqliteCalls): Me
     }
     const result =
       name === 'iterate' ? beginIterating(recording, original, this, args) : timed(recording, original, this, args);
-    try {
-      const givesRows = recording.detailed && name !== 'run' && name !== 'exec';
-      const rows = givesRows ? new SqliteRows(recording.response, calls.columnsOf?.(this)) : undefined;
-      if (name === 'iterate') return followIterator(result as object, recording, rows);
-      if (rows)
-        for (const row of name === 'all' ? (result as unknown[]) : result === undefined ? [] : [result]) rows.add(row);
-    } catch (fault) {
-      reportFault(fault);
+    if (name !== 'iterate') finish(recording, this, result);
+    else {
+      try {
+        const rows = recording.detailed ? new SqliteRows(recording.response, calls.columnsOf?.(this)) : undefined;
+        followIterator(result as object, recording, rows);
+      } catch (fault) {
+        reportFault(fault);
+        recording.end();
+      }
     }
-    recording.returned = result;
-    recording.end();
     return result;
   };
 }

@@ -1,0 +1,171 @@
+import type { Attributes, AttributeValue, Span } from '@opentelemetry/api';
+import type { Statement } from '#core/sql/statement.js';
+import { analyzeWithTemplates } from '#core/sql/templates.js';
+import { Located } from '../../origin/locate.js';
+import { OrmCall } from '../../origin/orm-call.js';
+import { currentField } from '../../origin/resolver-scope.js';
+import { attempt, NOT_YET } from '../../origin/source/background.js';
+import { currentRequest, type RequestContext } from '../../requests/request-context.js';
+import { now } from '../../support/builtins.js';
+import { reportFault } from '../../support/warn.js';
+import { isIgnored } from '../ignored.js';
+import { dataOf, snapshotOfValues } from '../inert-values.js';
+import { BriefUse } from '../pools/brief-use.js';
+import { ConnectionUse } from '../pools/connection-use.js';
+import { QueryClock } from '../query-clock.js';
+import { type QueryToRecord, Recording, waitsForServer } from '../recording.js';
+import { ResponseMeter } from '../response-meter.js';
+import type { Step } from './endpoint-memory.js';
+import { looksLarge } from './limits.js';
+
+/** The count of a query's request, as the query needs it. */
+export interface QueryCounter {
+  readonly request: RequestContext;
+  /** The request's own span, which records nothing. */
+  readonly span: Span;
+  readonly canTrip: boolean;
+  /** Whether its queries take their stacks. That begins when the request does something new, and before it trips. */
+  readonly takesStacks: boolean;
+  /** Whether the request carries calls, each of which is a request of its own. */
+  readonly hasParts: boolean;
+  noteQuery(query: CountedQuery): Step | undefined;
+  noteQueryEnd(query: CountedQuery, step: Step, durationMs: number): void;
+}
+
+/** A query of a request that is not sampled. It keeps what is needed to record it later, in case the request trips. */
+export class CountedQuery extends Recording {
+  refusal: undefined;
+  readonly detailed: boolean;
+  readonly response = new ResponseMeter();
+  returned: unknown;
+  readonly clock: QueryClock;
+  /** The step is undefined in a request that cannot trip. */
+  readonly step: Step | undefined;
+  /** The request, or the call within it, that sent the query. */
+  readonly request: RequestContext;
+  readonly isIgnored: boolean;
+  /** The values as they were. The app may fill the same array again. */
+  readonly params: readonly unknown[];
+  /** The place that its own stack has shown, or the glimpse of its library call. */
+  located: Located | undefined;
+  field: string | undefined;
+  error: unknown;
+  private noted: Attributes | undefined;
+  private hasEnded = false;
+  protected readonly use: ConnectionUse | undefined;
+  private readonly brief: BriefUse | undefined;
+
+  /** `past` is given for a synchronous query that has run, and that `knownStep` has counted. */
+  constructor(
+    readonly asked: QueryToRecord,
+    private readonly count: QueryCounter,
+    past?: { readonly step: Step; readonly startMs: number },
+  ) {
+    super();
+    const { waitedMs = 0 } = asked;
+    const nowMs = past?.startMs ?? now();
+    this.clock = new QueryClock(nowMs - waitedMs);
+    this.request = count.hasParts && !past ? currentRequest() : count.request;
+    this.isIgnored = !past && isIgnored();
+    this.params = count.canTrip ? snapshotOfValues(asked.params) : asked.params;
+    const call = past ? undefined : OrmCall.current();
+    this.located = call && new Located(call.site, call);
+    const step = past?.step ?? count.noteQuery(this);
+    this.step = step;
+    this.detailed = count.takesStacks && !past;
+    if (past) return;
+    if (step && waitsForServer(asked)) this.clock.watchEventLoop(nowMs);
+    const source = asked.route ?? asked.sources[asked.sources.length - 1];
+    this.brief = this.detailed ? undefined : BriefUse.of(source, this, count.canTrip);
+    this.use = this.brief ? undefined : ConnectionUse.of(source, waitedMs);
+    if (this.use && !this.detailed && (step || this.use.needsStatement))
+      this.use.describe(step?.statement ?? this.statement, asked.server, this.located ?? step?.located, this);
+  }
+
+  /** What `record/pools` says of its connection. */
+  get attributes(): Attributes | undefined {
+    return this.brief?.attributes ?? this.noted;
+  }
+
+  /** The span of its request, which records nothing. instrumentation-pg's metrics and comments need one. */
+  get span(): Span {
+    return this.count.span;
+  }
+
+  get metered(): boolean {
+    return this.step !== undefined;
+  }
+
+  get awaitsValues(): boolean {
+    return false;
+  }
+
+  get statement(): Statement {
+    return analyzeWithTemplates(this.asked.sql, this.asked.system.dialect);
+  }
+
+  setAttribute(key: string, value: AttributeValue): void {
+    this.noted ??= {};
+    this.noted[key] = value;
+  }
+
+  describe(asker: Located): void {
+    this.located = asker;
+    this.field = currentField();
+    if (this.step) this.use?.describe(this.step.statement, this.asked.server, asker, this);
+  }
+
+  serialized(): void {}
+
+  override connected(): void {
+    super.connected();
+    this.brief?.connected(now());
+  }
+
+  override sent(atMs?: number): void {
+    this.clock.sent(atMs);
+    if (!this.brief?.isGranted) this.connected();
+  }
+
+  measures(rows: readonly unknown[]): boolean {
+    if (this.detailed || (this.step && looksLarge(rows, dataOf))) return true;
+    this.response.rows = rows.length;
+    return false;
+  }
+
+  end(error?: unknown, beforeSpanEnds?: () => void): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
+    this.error = error ?? undefined;
+    this.returned = undefined;
+    try {
+      const durationMs = this.clock.stop();
+      this.use?.end(this.error);
+      this.brief?.end(this.error, this.clock.startMs + durationMs);
+      beforeSpanEnds?.();
+      if (this.detailed) this.teachStep();
+      if (this.step) this.count.noteQueryEnd(this, this.step, durationMs);
+    } catch (fault) {
+      reportFault(fault);
+    }
+  }
+
+  /** Its place: by its own stack, or else by what is known of its step. */
+  place(): Located | undefined {
+    const { located, step, count } = this;
+    if (located && !located.site.isGlimpse) return located;
+    const site = located && attempt(() => located.site.reread?.());
+    // A framework's frames may fill a glimpse.
+    if (site === NOT_YET || site?.inApp) return located;
+    this.field = step?.field;
+    return step?.placeIn(count.request);
+  }
+
+  private teachStep(): void {
+    const { located, step } = this;
+    if (!located || located.site.isGlimpse) return;
+    const site = attempt(() => located.site.reread?.() ?? located.site);
+    // Behind a framework, the sampler of stacks may have left out the frames that show the origin.
+    if (site !== NOT_YET && (site.inApp || site.deepStack)) step?.learn(site, located, this.field);
+  }
+}

@@ -1,0 +1,152 @@
+// What the counted requests of an endpoint have shown so far: its statements, their peaks, and their lines.
+import { analyzeSql, MAX_TEXT_LENGTH } from '#core/sql/analyze-sql.js';
+import type { Dialect, Statement } from '#core/sql/statement.js';
+import { analyzeWithTemplates } from '#core/sql/templates.js';
+import { ownCopy } from '#core/support/own-copy.js';
+import { Located } from '../../origin/locate.js';
+import { OriginStack } from '../../origin/origin-stack.js';
+import { OrmCall } from '../../origin/orm-call.js';
+import { framesSeenAt, type QuerySite, unknownSite } from '../../origin/query-site.js';
+import { type RequestContext, SCRIPT } from '../../requests/request-context.js';
+import { Peak } from './peak.js';
+
+/** Past this size, all is forgotten and learnt anew. */
+const MAX_BYTES = 8e6;
+const BYTES_PER_ENTRY = 500;
+/** Of SQL that is too long to read for every query, this much tells its statement from others. */
+const START_LENGTH = 200;
+/** Each further run up to this many can turn innocent repeats into a duplicate or a loop. */
+const SHORT_LOOP = 5;
+const KEPT_FRAMES = 8;
+
+/** An endpoint's first requests take stacks, and then one in so many, at most one a second, to notice a second line. */
+const FIRST_REQUESTS = 10;
+const ONE_IN = 100;
+const APART_MS = 1000;
+
+/** One statement of an endpoint. */
+export class KnownStatement {
+  readonly runs = new Peak(SHORT_LOOP);
+  readonly ms = new Peak();
+  readonly rows = new Peak();
+  readonly bytes = new Peak();
+  /** How many calls of a library have been made at once after it. */
+  readonly calls = new Peak(SHORT_LOOP);
+  /** The steps from this statement to the next. */
+  readonly steps = new Map<KnownStatement, Step>();
+  /** The step that was taken last, which saves looking the next one up. */
+  latest: Step | undefined;
+
+  /** `index` numbers the statements of an endpoint. */
+  constructor(readonly index: number) {}
+}
+
+/** A statement that follows a certain other one in an endpoint's requests. That nearly always tells its line. */
+export class Step {
+  /** The place that all stacks of this step have shown. It is undefined before the first, and once two have differed. */
+  located: Located | undefined;
+  field: string | undefined;
+  wasSeen = false;
+  private isAmbiguous = false;
+
+  constructor(
+    readonly known: KnownStatement,
+    public sql: string,
+    public statement: Statement,
+  ) {}
+
+  /** Notes the place that a stack has shown. */
+  learn(site: QuerySite, { orm }: Located, field: string | undefined): void {
+    const known = this.located?.site.stack;
+    if (this.isAmbiguous || known?.text === site.stack.text) return;
+    this.isAmbiguous = known !== undefined && known.line !== site.stack.line;
+    // The same line has other callers, so none of them is certain.
+    const stack = known?.origin ? OriginStack.EMPTY.calledFrom(known.origin) : site.stack;
+    const near = known ? [] : framesSeenAt(site).slice(0, KEPT_FRAMES);
+    const { inApp, framework } = site;
+    const kept = {
+      ...unknownSite(SCRIPT, site.resolver),
+      stack,
+      inApp,
+      framework,
+      near: near.map(({ frame }) => frame),
+    };
+    this.located = this.isAmbiguous ? undefined : new Located(kept, orm ? new OrmCall(orm, kept) : undefined);
+    this.field = known ? undefined : field;
+  }
+
+  /** The known place, for a query of this request. */
+  placeIn(request: RequestContext): Located | undefined {
+    const { located } = this;
+    if (!located) return undefined;
+    const site = { ...located.site, request };
+    return new Located(site, located.orm ? new OrmCall(located.orm, site) : undefined);
+  }
+}
+
+const all = { endpoints: new Map<string, EndpointMemory>(), bytes: 0 };
+
+function grow(bytes: number): void {
+  all.bytes += BYTES_PER_ENTRY + bytes;
+  if (all.bytes <= MAX_BYTES) return;
+  all.endpoints = new Map();
+  all.bytes = 0;
+}
+
+export class EndpointMemory {
+  /** The endpoint's real name and route, once one of its requests has ended. */
+  name: string | undefined;
+  route: string | undefined;
+  /** Stands for the statement before a request's first. */
+  readonly start = new KnownStatement(0);
+  private readonly statements = new Map<string, KnownStatement>();
+  private requests = 0;
+  private dueMs = 0;
+
+  static of(key: string): EndpointMemory {
+    let memory = all.endpoints.get(key);
+    if (!memory) {
+      grow(key.length);
+      memory = new EndpointMemory();
+      all.endpoints.set(ownCopy(key), memory);
+    }
+    return memory;
+  }
+
+  /** Counts a request, and says whether it is one of those that take stacks. */
+  isDue(nowMs: number): boolean {
+    if (++this.requests > FIRST_REQUESTS && (this.requests % ONE_IN !== 0 || nowMs < this.dueMs)) return false;
+    this.dueMs = nowMs + APART_MS;
+    return true;
+  }
+
+  /** The step from `before` to this SQL. Text that has been seen before, apart from its literals, is not lexed. */
+  stepTo(before: KnownStatement, sql: string, dialect: Dialect): Step {
+    if (before.latest?.sql === sql) return before.latest;
+    const isLong = sql.length > MAX_TEXT_LENGTH;
+    const statement = isLong
+      ? analyzeSql(ownCopy(sql.slice(0, START_LENGTH)), dialect)
+      : analyzeWithTemplates(sql, dialect);
+    const known = this.statementOf(statement.structure);
+    let step = before.steps.get(known);
+    if (!step) {
+      grow(statement.text.length * 3);
+      step = new Step(known, '', statement);
+      before.steps.set(known, step);
+    }
+    step.sql = isLong ? statement.text : sql;
+    step.statement = statement;
+    before.latest = step;
+    return step;
+  }
+
+  private statementOf(structure: string): KnownStatement {
+    let known = this.statements.get(structure);
+    if (!known) {
+      grow(0);
+      known = new KnownStatement(this.statements.size + 1);
+      this.statements.set(structure, known);
+    }
+    return known;
+  }
+}

@@ -1,0 +1,182 @@
+// Writes the trace of a request that has tripped: the spans that it would have had if it had been sampled.
+import {
+  type Context,
+  ROOT_CONTEXT,
+  type Span,
+  SpanKind,
+  type SpanOptions,
+  SpanStatusCode,
+  TraceFlags,
+  trace,
+} from '@opentelemetry/api';
+import { ATTR } from '#core/model/attributes.js';
+import { Located } from '../../origin/locate.js';
+import { unknownSite } from '../../origin/query-site.js';
+import type { RequestContext } from '../../requests/request-context.js';
+import { after, now } from '../../support/builtins.js';
+import { OWN_CONTEXT } from '../../support/own-context.js';
+import { guarded, warnOnce } from '../../support/warn.js';
+import { epochAt, toHrTime } from '../clock.js';
+import { FullRecording } from '../full-recording.js';
+import { beforeRelease } from '../held-spans.js';
+import { currentTracing } from '../tracing.js';
+import type { CountedQuery } from './counted-query.js';
+import type { KnownStatement } from './endpoint-memory.js';
+import type { QueryLog } from './query-log.js';
+
+/** The name and the status of an HTTP request, which may have ended. */
+export interface Outcome {
+  readonly name: string | undefined;
+  readonly route: string | undefined;
+  readonly statusCode: number | undefined;
+}
+
+export interface TrippedRequest {
+  readonly request: RequestContext;
+  /** The span that it has had so far, which records nothing. */
+  readonly span: Span;
+  outcome(): Outcome;
+}
+
+/** The value of `querytap.tripped`. */
+export type TripReason = 'repeat' | 'slow' | 'large' | 'connection';
+
+/** Queries that go on after their request wait this long for a later run of their statement. */
+const AFTER_END_MS = 1000;
+
+/** The traces that have spans left to write. */
+const unfinished = new Set<LateTrace>();
+beforeRelease.add(() => {
+  for (const late of unfinished) guarded(() => late.finish());
+});
+
+export class LateTrace {
+  private readonly spans = new Map<RequestContext, { span: Span; context: Context; isOpen: boolean }>();
+  /** The statements of which a run has taken its own stack. */
+  private readonly stacked = new Set<KnownStatement | undefined>();
+  private isFinishing = false;
+
+  constructor(
+    private readonly count: TrippedRequest,
+    private readonly log: QueryLog,
+    private readonly reason: TripReason,
+  ) {}
+
+  /** Writes the queries that have run once so far. One of them may have fed the loop that is under way. */
+  begin(): void {
+    const { log, count } = this;
+    unfinished.add(this);
+    log.expand();
+    if (this.reason === 'repeat')
+      for (const query of log.take((each) => !log.isRepeated(each))) this.write(query, query.place());
+    if (count.request.hasEnded()) this.finishSoon();
+  }
+
+  /**
+   * Writes a query, after the earlier runs of its statement. Those have waited, since a loop that was over before the
+   * request tripped has no stack that shows it. `isSuspect` says that the query is slow or large.
+   */
+  noteQueryEnd(query: CountedQuery, isSuspect: boolean): void {
+    const { log } = this;
+    const known = query.step?.known;
+    const isWhole = !log.isPartial(query);
+    if (query.detailed && isWhole && !this.stacked.has(known)) {
+      this.stacked.add(known);
+      for (const run of log.take(({ step }) => step?.known === known)) this.write(run, run.place());
+    }
+    if (isSuspect || this.stacked.has(known)) this.write(query, query.place());
+    else log.add(query);
+    if (this.count.request.hasEnded()) this.finishSoon();
+  }
+
+  noteEnd(request: RequestContext): void {
+    if (request === this.count.request) this.finish();
+    else this.end(request);
+  }
+
+  /** The context that holds the span of the request, or of one of its calls. */
+  contextOf(request: RequestContext): Context {
+    let late = this.spans.get(request);
+    if (!late) {
+      const span = this.startSpan(request);
+      const context = trace.setSpan(ROOT_CONTEXT, span);
+      late = { span, context: context.setValue(OWN_CONTEXT, context), isOpen: true };
+      this.spans.set(request, late);
+      if (request.hasEnded()) this.end(request);
+    }
+    return late.context;
+  }
+
+  /** Writes all that is left. Runs of a statement that no stack has shown since the trip are left without a line. */
+  finish(): void {
+    const { log, count } = this;
+    unfinished.delete(this);
+    this.contextOf(count.request);
+    for (const query of log.take(() => true)) this.write(query, log.isRepeated(query) ? undefined : query.place());
+    for (const request of this.spans.keys()) this.end(request);
+  }
+
+  private finishSoon(): void {
+    if (this.isFinishing) return;
+    this.isFinishing = true;
+    unfinished.add(this);
+    after(AFTER_END_MS, () => {
+      this.isFinishing = false;
+      guarded(() => this.finish());
+    });
+  }
+
+  private write(query: CountedQuery, place: Located | undefined): void {
+    const { asked, params, clock, response, isIgnored, field } = query;
+    const attributes = place ? (query.attributes ?? {}) : { ...query.attributes, [ATTR.counted]: true };
+    const past = { clock, response, isIgnored, field, attributes, parent: this.contextOf(query.request) };
+    const recording = new FullRecording({ ...asked, params }, [], past);
+    if (recording.detailed) recording.describe(place ?? new Located(unknownSite(this.count.request, false)));
+    recording.end(query.error);
+  }
+
+  /**
+   * Starts the span of a request under a parent that is sampled, which a sampler of the usual kind follows. The span
+   * then takes the ids that the app has passed on and logged, and the outermost one loses that parent again.
+   */
+  private startSpan(request: RequestContext): Span {
+    const unsampled = request.parent ? (request.span ?? this.count.span) : this.count.span;
+    const { traceId, spanId } = unsampled.spanContext();
+    const standIn = trace.setSpanContext(ROOT_CONTEXT, { traceId, spanId, traceFlags: TraceFlags.SAMPLED });
+    const parent = request.parent ? this.contextOf(request.parent) : standIn.setValue(OWN_CONTEXT, standIn);
+    const { name = 'HTTP', options = { kind: SpanKind.SERVER } }: { name?: string; options?: SpanOptions } =
+      request.opening ?? {};
+    const attributes = { ...options.attributes, [ATTR.tripped]: this.reason };
+    const startTime = toHrTime(epochAt(now()), request.startMs);
+    const tracer = currentTracing()?.tracer();
+    const span = tracer?.startSpan(name, { ...options, root: false, attributes, startTime }, parent) ?? unsampled;
+    if (!span.isRecording()) {
+      warnOnce('tripped', "the app's sampler drops the requests that trip. Wrap it in a ParentBasedSampler.");
+      return span;
+    }
+    span.spanContext().spanId = spanId;
+    if (!request.parent) Object.assign(span, { parentSpanContext: undefined, parentSpanId: undefined });
+    return span;
+  }
+
+  private end(request: RequestContext): void {
+    const late = this.spans.get(request);
+    if (!late?.isOpen) return;
+    late.isOpen = false;
+    const { span } = late;
+    let hasFailed = request.hasFailed();
+    if (request.kind === 'http') {
+      const { name = 'HTTP', route, statusCode } = this.count.outcome();
+      const [method] = name.split(' ');
+      span.updateName(name);
+      span.setAttributes({
+        'http.request.method': method,
+        'http.route': route,
+        'http.response.status_code': statusCode,
+      });
+      hasFailed ||= (statusCode ?? 0) >= 500;
+    }
+    if (hasFailed) span.setStatus({ code: SpanStatusCode.ERROR });
+    span.end(toHrTime(epochAt(now()), request.endMs ?? now()));
+  }
+}

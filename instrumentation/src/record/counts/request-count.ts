@@ -1,0 +1,209 @@
+// A request that is not sampled is only counted. Under a budget, a count that goes beyond what is known trips, and the
+// request is recorded after all.
+import type { Context, Span } from '@opentelemetry/api';
+import { BoundedCache } from '#core/support/bounded-cache.js';
+import { samplerOf } from '../../origin/stack-sampler.js';
+import { expectedEndpoint } from '../../requests/expected-endpoint.js';
+import type { Counter, Exchange, RequestContext } from '../../requests/request-context.js';
+import { endpointOf, keepUrl, routeOf } from '../../requests/route.js';
+import { now } from '../../support/builtins.js';
+import { currentOptions } from '../../support/options.js';
+import { TokenBucket } from '../../support/token-bucket.js';
+import { blindSpots } from '../blind-spots.js';
+import { heldBy } from '../pools/request-connections.js';
+import type { CountedQuery, QueryCounter } from './counted-query.js';
+import { EndpointMemory, type KnownStatement, type Step } from './endpoint-memory.js';
+import { LateTrace, type Outcome, type TrippedRequest, type TripReason } from './late-trace.js';
+import { MIN_BYTES, MIN_MS, MIN_ROWS, MIN_RUNS } from './limits.js';
+import { type Peak, RENEW_MS } from './peak.js';
+import { MAX_LOGGED, type PlainRun, QueryLog } from './query-log.js';
+
+/** These bound the cost when much is new at once, as after a start. */
+const trips = new TokenBucket(10, 200);
+const stackTakers = new TokenBucket(20, 400);
+/** Routine work leaves this share of a bucket to what is new. */
+const RESERVE = 0.5;
+/** An app that takes a connection for each query would pay for a stack each time. */
+const CHECKOUTS_WITH_STACKS = 2;
+
+/** When each fault of a connection last tripped. */
+const connectionTrips = new BoundedCache<string, number>(2000);
+
+export class RequestCount implements Counter, QueryCounter, TrippedRequest {
+  takesStacks = false;
+  hasParts = false;
+  private readonly memory: EndpointMemory | undefined;
+  private readonly log = new QueryLog();
+  private late: LateTrace | undefined;
+  private latest: KnownStatement | undefined;
+  /** The calls of a library since the latest query. */
+  private calls = 0;
+  private checkouts = 0;
+  private statusCode: number | undefined;
+
+  /** `active` is the span that was active at its first query. An app's own SDK may have given the request none. */
+  constructor(
+    readonly request: RequestContext,
+    private readonly active: Span | undefined,
+  ) {
+    if (currentOptions().budget === undefined) return;
+    const { endpointKey, opening, exchange } = request;
+    const key =
+      endpointKey ?? opening?.name ?? (exchange && expectedEndpoint(exchange.request.method, exchange.url).key);
+    // Under an app's own SDK, a request whose first query comes after its response can no longer be named.
+    if (key === undefined) return;
+    this.memory = EndpointMemory.of(key);
+    this.latest = this.memory.start;
+    if (this.memory.isDue(request.startMs)) this.takeStacks(RESERVE);
+  }
+
+  get span(): Span {
+    this.request.traceContext();
+    return this.request.span ?? (this.active as Span);
+  }
+
+  get canTrip(): boolean {
+    return this.memory !== undefined;
+  }
+
+  get hasTripped(): boolean {
+    return this.late !== undefined;
+  }
+
+  /** Counts a call of a library. The calls of a `Promise.all` are all made before the first of their queries. */
+  noteCall(): void {
+    const peak = this.latest?.calls;
+    if (!peak || ++this.calls < 2) return;
+    if (this.takesStacks || (this.isWorthIt(peak, this.calls) && this.takeStacks())) peak.raise(this.calls);
+  }
+
+  noteCheckout(): boolean {
+    return this.takesStacks || (this.canTrip && ++this.checkouts <= CHECKOUTS_WITH_STACKS);
+  }
+
+  noteQuery(query: CountedQuery): Step | undefined {
+    const { memory, latest } = this;
+    if (!memory || !latest) return undefined;
+    const { sql, system } = query.asked;
+    const step = memory.stepTo(latest, sql, system.dialect);
+    const { known, statement } = step;
+    const tookStacks = this.takesStacks;
+    this.latest = known;
+    this.calls = 0;
+    // A library's call has its glimpse, and so needs a stack only for a step that has never been seen.
+    if (!step.located && !(query.located && step.wasSeen)) this.takeStacks(step.wasSeen ? RESERVE : 0);
+    step.wasSeen = true;
+    const runs = this.log.count(known);
+    if (runs < 2 || query.isIgnored || statement.kind === 'transaction') return step;
+    if (runs >= MIN_RUNS) {
+      // The log holds no longer loop, so that one could not be recorded with its true count.
+      if (runs <= MAX_LOGGED / 2 || this.late) this.check('repeat', known.runs, runs);
+    } else if (this.takesStacks || (this.isWorthIt(known.runs, runs) && this.takeStacks())) known.runs.raise(runs);
+    if (this.takesStacks && !tookStacks) this.markReached(known);
+    return step;
+  }
+
+  /** Notes that the request has reached a repeated statement's line, so that its next stack is deep enough to show a loop. */
+  private markReached(known: KnownStatement): void {
+    this.log.expand();
+    const site = this.log.queries.findLast(({ step }) => step?.known === known)?.place()?.site;
+    // Reading a glimpse has the same effect.
+    if (site && !site.isGlimpse) samplerOf(this.request, site.stack);
+  }
+
+  /**
+   * Counts a synchronous query if nothing about it is new, and gives its step. The driver must then call `noteRun`, or
+   * end a `CountedQuery` of that step. Such a query takes a few microseconds, so that even a `CountedQuery` would double its cost.
+   */
+  knownStep(sql: string): Step | undefined {
+    const step = this.latest?.latest;
+    if (step?.sql !== sql || !step.located || this.takesStacks || this.hasParts) return undefined;
+    const { known } = step;
+    const runs = this.log.runsOf(known) + 1;
+    if (runs > 1 && runs <= MAX_LOGGED / 2 && this.isWorthIt(known.runs, runs)) return undefined;
+    this.log.count(known);
+    this.latest = known;
+    return step;
+  }
+
+  noteRun(run: PlainRun): void {
+    this.log.noteEnd();
+    this.log.addRun(run);
+  }
+
+  noteQueryEnd(query: CountedQuery, { known }: Step, durationMs: number): void {
+    const { rows, bytes } = query.response;
+    let isSuspect = false;
+    if (!query.isIgnored && !query.streamed) {
+      if (durationMs >= MIN_MS) {
+        const { executeMs, transferMs } = query.clock.read(query.error !== undefined, bytes ?? 0);
+        const ms = executeMs + transferMs;
+        if (ms >= MIN_MS) isSuspect = this.check('slow', known.ms, ms);
+      }
+      if (rows !== null && rows >= MIN_ROWS) isSuspect = this.check('large', known.rows, rows) || isSuspect;
+      if (bytes !== null && bytes >= MIN_BYTES) isSuspect = this.check('large', known.bytes, bytes) || isSuspect;
+    }
+    this.log.noteEnd();
+    if (this.late) this.late.noteQueryEnd(query, isSuspect);
+    else this.log.add(query);
+  }
+
+  tripOnConnection(cause: string): Context | undefined {
+    if (!this.canTrip) return undefined;
+    const lastMs = connectionTrips.get(cause);
+    const isDue = lastMs === undefined || now() - lastMs > RENEW_MS;
+    if (!this.late && !(isDue && this.trip('connection', lastMs === undefined))) return undefined;
+    connectionTrips.set(cause, now());
+    return this.late?.contextOf(this.request);
+  }
+
+  noteEnd(request: RequestContext): void {
+    const { memory } = this;
+    const { exchange } = request;
+    if (memory && exchange) {
+      this.statusCode = exchange.response.statusCode;
+      if (this.takesStacks || memory.name === undefined) Object.assign(memory, namesOf(exchange));
+    }
+    if (this.late) this.late.noteEnd(request);
+    // Sockets and timers keep the request for long. Only a connection or a query that is still open can use its log.
+    else if (request === this.request && !this.log.isBusy && !heldBy(request)) this.log.clear();
+  }
+
+  outcome(): Outcome {
+    const { exchange } = this.request;
+    const { name, route } = exchange ? namesOf(exchange) : (this.memory ?? {});
+    return { name, route, statusCode: this.statusCode };
+  }
+
+  /** Trips if the value is worth it, and says whether the value is being recorded. */
+  private check(reason: TripReason, peak: Peak, value: number): boolean {
+    if (!this.late && !(this.isWorthIt(peak, value) && this.trip(reason, peak.isNews(value)))) return false;
+    peak.raise(value);
+    return true;
+  }
+
+  private isWorthIt(peak: Peak, value: number): boolean {
+    return peak.isNews(value) || peak.isStale(this.request.startMs);
+  }
+
+  private trip(reason: TripReason, isNews: boolean): boolean {
+    if (!trips.take(isNews ? 0 : RESERVE)) {
+      if (isNews) blindSpots.noteQuery('too-many-trips', '');
+      return false;
+    }
+    this.takesStacks = true;
+    this.late = new LateTrace(this, this.log, reason);
+    this.late.begin();
+    return true;
+  }
+
+  private takeStacks(reserve = 0): boolean {
+    this.takesStacks ||= stackTakers.take(reserve);
+    return this.takesStacks;
+  }
+}
+
+function namesOf({ request, url }: Exchange): { name: string; route: string | undefined } {
+  keepUrl(request, url);
+  return { name: endpointOf(request), route: routeOf(request) };
+}

@@ -1,0 +1,134 @@
+// Each fault happens once, after many innocent requests to the same endpoint. Recording everything is the reference.
+import type { Report } from '@querytap/core';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { markedPlace, Project } from '../libraries/support/project.ts';
+import { runShop, type Shop } from './shop.ts';
+
+let project: Project;
+beforeAll(async () => {
+  project = await Project.create();
+  await project.generatePrisma();
+});
+afterAll(() => project.remove());
+
+/** With a budget of 0 no request is in the sample, so all that is found has tripped. */
+const ONLY_TRIPS = { QUERYTAP_BUDGET: '0' };
+const INNOCENT = 40;
+
+function findingsOf({ findings }: Report) {
+  return findings
+    .map(({ id, rule, origin, maxPerTrace, endpoints }) => {
+      return { id, rule, place: `${origin?.file}:${origin?.line}`, maxPerTrace, endpoints };
+    })
+    .sort((a, b) => a.id.localeCompare(b.id));
+}
+
+async function compare(library: string, rare: (shop: Shop) => Promise<unknown>) {
+  const visit = async (shop: Shop) => {
+    await shop.load(INNOCENT);
+    await rare(shop);
+  };
+  const [counted, all] = await Promise.all([ONLY_TRIPS, {}].map((env) => runShop(project, library, { env }, visit)));
+  return { counted, report: await counted.report(), reference: await all.report() };
+}
+
+const inTurn = (faults: string[]) => async (shop: Shop) => {
+  for (const fault of faults) await shop.get(`/customers/7?fault=${fault}`);
+};
+
+describe('pg', () => {
+  const RULES = {
+    loop: 'n-plus-one',
+    fanOut: 'n-plus-one',
+    duplicate: 'duplicate-query',
+    wide: 'wide-select',
+    large: 'large-result',
+    explosion: 'row-explosion',
+    slow: 'slow-query',
+    leak: 'leaked-connection',
+    idle: 'idle-transaction',
+    outside: 'outside-transaction',
+  };
+  let run: Awaited<ReturnType<typeof compare>>;
+  beforeAll(async () => {
+    run = await compare('pg', async (shop) => {
+      await inTurn(['leak', ...Object.keys(RULES).filter((fault) => fault !== 'leak'), 'refilled', 'ownPool'])(shop);
+      await Promise.all([1, 2, 3].map((id) => shop.get(`/customers/${id}?fault=hog`)));
+    });
+  });
+
+  test.each(Object.entries({ ...RULES, ownPool: 'pool-per-request', hog: 'pool-exhausted' }))(
+    'a rare %s is found the first time, as %s, at its line',
+    async (mark, rule) => {
+      const place = await markedPlace('budget/pg.js', mark);
+      expect(findingsOf(run.report)).toContainEqual(expect.objectContaining({ rule, place }));
+    },
+  );
+
+  test('the findings have the ids, counts and endpoints that recording everything gives', () => {
+    expect(findingsOf(run.report)).toEqual(findingsOf(run.reference));
+    expect(run.report.notices).toEqual([]);
+  });
+
+  test('a loop has its feeder and its fix, though the list was read before the request tripped', () => {
+    const loop = ({ findings }: Report) => findings.find(({ maxPerTrace }) => maxPerTrace === 300);
+    expect(loop(run.report)?.evidence).toMatchObject({ feeder: expect.anything() });
+    expect(loop(run.report)?.fix).toEqual(loop(run.reference)?.fix);
+  });
+
+  test('only guilty requests are exported, each as a whole trace', () => {
+    const { spans } = run.counted;
+    const roots = spans.filter(({ parentSpanId }) => !parentSpanId);
+    expect(roots.length).toBeLessThan(18);
+    for (const { attributes, name } of roots) {
+      expect(attributes).toMatchObject({ 'querytap.tripped': expect.any(String), 'http.response.status_code': 200 });
+      expect(name).toBe('GET /customers/:id');
+    }
+    const ids = new Set(roots.map(({ traceId, spanId }) => traceId + spanId));
+    expect(spans.filter(({ traceId, parentSpanId }) => parentSpanId && !ids.has(traceId + parentSpanId))).toEqual([]);
+  });
+});
+
+test.each([
+  ['drizzle', ['loop', 'fanOut', 'again', 'slow', 'wide']],
+  ['prisma', ['loop', 'fanOut', 'again', 'slow', 'wide']],
+  ['sequelize', ['loop', 'fanOut', 'again', 'slow', 'wide']],
+  ['postgres', ['loop', 'fanOut', 'again', 'slow', 'wide']],
+  ['sqlite', ['loop', 'slow', 'wide']],
+])('%s: rare faults are found as recording everything finds them', async (library, faults) => {
+  const { report, reference } = await compare(library, inTurn(faults));
+  const places = await Promise.all(faults.map((mark) => markedPlace(`budget/${library}.js`, mark)));
+  expect(findingsOf(report).map(({ place }) => place)).toEqual(expect.arrayContaining(places));
+  expect(findingsOf(report)).toEqual(findingsOf(reference));
+  const fixes = ({ findings }: Report) => new Set(findings.map(({ fix }) => fix));
+  expect(fixes(report)).toEqual(fixes(reference));
+});
+
+test('a known loop trips once, and again only when it is far longer', async () => {
+  const { spans, report } = await runShop(project, 'pg', { env: ONLY_TRIPS }, async (shop) => {
+    await inTurn(Array(30).fill('short'))(shop);
+    await shop.get('/customers/8', { method: 'POST', body: '{"fault":"short"}' });
+    await inTurn(['loop'])(shop);
+  });
+  const tripped = spans.filter(({ attributes }) => attributes['querytap.tripped']).map(({ name }) => name);
+  expect(tripped).toEqual(['GET /customers/:id', 'POST /customers/:id', 'GET /customers/:id']);
+  expect((await report()).findings).toMatchObject([{ rule: 'n-plus-one', maxPerTrace: 300, queries: 312 }]);
+});
+
+test.each(['none', 'budget'])("requests trip beside an app's own SDK, whose sampler is %s", async (sampler) => {
+  const env = { SAMPLER: sampler, OTEL_METRICS_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' };
+  const { spans, report } = await runShop(
+    project,
+    'pg',
+    { env, flags: ['-r', './budget/own-sdk.cjs'] },
+    async (shop) => {
+      await shop.load(200);
+      await inTurn(['loop'])(shop);
+    },
+  );
+  const place = await markedPlace('budget/pg.js', 'loop');
+  expect(findingsOf(await report())).toMatchObject([{ place, maxPerTrace: 300 }]);
+  const sampled = spans.filter(({ parentSpanId, traceState }) => !parentSpanId && traceState).length;
+  expect(sampled > 0).toBe(sampler === 'budget');
+  expect(sampled).toBeLessThan(100);
+});
