@@ -15,7 +15,7 @@ import {
   emptyState,
   type FindingViewOptions,
   findingList,
-  findingView,
+  findingViews,
   formatTime,
   type Html,
   html,
@@ -50,8 +50,6 @@ const STATUS_TONES = {
 } as const;
 const MAX_LISTED = 200;
 const MAX_NOTICES = 20;
-/** Only this many statements are formatted, since that is slow, and a server takes no spans meanwhile. */
-const MAX_LAID_OUT = 20;
 
 export function describeWindow({ from, to }: Report['window']): string {
   const [start, end] = [formatTime(from), formatTime(to)];
@@ -113,7 +111,7 @@ ${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LIST
 ${resolved.length > 0 && html`<h2>Resolved</h2>${historyTable('Resolved findings', resolved.slice(0, MAX_LISTED), options)}`}
 ${resolved.length > MAX_LISTED && html`<p class="muted">The JSON report has ${formatCount(resolved.length - MAX_LISTED)} more.</p>`}
 ${ignoredList(ignored)}
-${listed.map((finding, index) => findingView(finding, { ...options, badges: statusBadge(finding), plainSql: index >= MAX_LAID_OUT }))}`;
+${findingViews(listed, MAX_LISTED, (finding) => ({ ...options, badges: statusBadge(finding) }))}`;
 }
 
 export function historyTable(

@@ -65,11 +65,11 @@ export function describeWasteShare(finding: Finding): string {
   return [spread, share, describeBasis(finding)].filter(Boolean).join(', ');
 }
 
-export const GROWS_WITH_TABLE = 'Grows with the table';
-
-/** Whether it is a scan of test data, whose time says nothing of what it will cost. */
-export function growsWithTable({ rule, evidence }: Finding): boolean {
-  return rule === 'missing-index' && evidence.forecast === true;
+/** What to say of a finding whose wasted time so far tells nothing of what it will cost. It is null for others. */
+export function inPlaceOfWaste(finding: Finding): string | null {
+  if (!finding.evidence.forecast) return null;
+  if (finding.rule === 'missing-index') return 'Grows with the table';
+  return isOnConnections(finding) && finding.wastedMs === 0 ? 'Hurts under load' : null;
 }
 
 /** Whether it blames how connections are held. Its wasted time is then no part of the query time. */
@@ -79,7 +79,8 @@ export function isOnConnections({ evidence }: Finding): boolean {
 
 /** Describes a finding's waste, as in `38 ms, 76% of the request`. */
 export function describeWaste(finding: Finding): string {
-  if (growsWithTable(finding)) return GROWS_WITH_TABLE;
+  const words = inPlaceOfWaste(finding);
+  if (words) return words;
   const parts = [formatWasted(finding), describeWasteShare(finding)];
   return parts.filter(Boolean).join(scaled(finding).traces > 1 ? ' ' : ', ');
 }

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { toFinding } from '../../src/judge/to-finding.js';
 import { RULE_IDS } from '../../src/model/finding.js';
-import { findingList, findingView } from '../../src/views/html/index.js';
+import { findingList, findingView, findingViews, html } from '../../src/views/html/index.js';
 import { measurement } from '../judge/measurement';
 
 const at = (line) => ({ file: 'src/users.ts', line, function: null });
@@ -32,4 +32,19 @@ test('a scan of a table of unknown size is not said to waste 0 ms', () => {
     expect(markup).toContain('Grows with the table');
     expect(markup).not.toContain('>0 ms<');
   }
+});
+
+test('a leak is not said to waste 0 ms, and an exhausted pool links to its cause', () => {
+  expect(view('leaked-connection', { wastedMs: 0, evidence: { forecast: true } })).toContain('Hurts under load');
+  expect(view('pool-exhausted', { evidence: { explainedBy: ['abc'] } })).toContain('href="#finding-abc"');
+});
+
+test('a page of many findings with long SQL stays small, and shows the first in full', () => {
+  const columns = Array.from({ length: 500 }, (_, n) => `column_${n}`).join(', ');
+  const finding = toFinding(measurement('slow-query', { statement: `SELECT ${columns} FROM items` }));
+  const long = { ...finding, statements: Array(21).fill(finding.statements[0]) };
+  const { markup } = html`${findingViews(Array(10_000).fill(long), 200, () => ({}))}`;
+  expect(markup).toContain('column_499');
+  expect(markup).toContain('And 9,800 more.');
+  expect(markup.length).toBeLessThan(1_500_000);
 });

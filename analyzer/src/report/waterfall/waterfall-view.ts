@@ -55,7 +55,7 @@ export function waterfallView(
     const when = `From ${formatMs(row.stretches[0]?.startMs ?? 0)} to ${formatMs(row.stretches.at(-1)?.endMs ?? 0)}`;
     return html`<tr class="${guilty.length > 0 ? 'high' : row.span.query ? 'accent' : 'neutral'}">
 <td><div class="depth-${Math.min(row.depth, MAX_INDENT)}">${label(row, guilty, sourceHref)}</div></td>
-<td><svg role="img" aria-label="${when}">${bars}${gaps}</svg></td><td class="number">${formatMs(row.totalMs)}</td></tr>`;
+<td><svg role="img" aria-label="${when}">${bars}${gaps}</svg></td><td class="number">${formatMs(row.totalMs)}${row.count > 1 && html`<small>in sum</small>`}</td></tr>`;
   });
   return html`<table class="waterfall"><thead><tr><th scope="col">Span</th>
 <th scope="col"><div class="scale"><span>0 ms</span><span>${formatMs(durationMs)}</span></div></th>

@@ -1,24 +1,17 @@
 import type { Example, Finding } from '../../model/finding.js';
 import { isSameOrigin, type Origin, shortPlace } from '../../model/origin.js';
-import { scaled } from '../../model/sampling.js';
 import type { TestCase } from '../../model/test-code.js';
 import { shortened } from '../../rules/support/wording.js';
+import { sumOf } from '../../support/collections.js';
 import { formatCount } from '../../support/numbers.js';
 import { formatQueries, formatWasted } from '../estimates.js';
-import {
-  describeWasteShare,
-  GROWS_WITH_TABLE,
-  growsWithTable,
-  isOnConnections,
-  loopSource,
-  mainPlace,
-  type ReadLine,
-} from '../evidence.js';
+import { describeWasteShare, inPlaceOfWaste, loopSource, type ReadLine } from '../evidence.js';
 import type { SourceHref } from '../source-url.js';
 import { evidenceView } from './evidence-view.js';
+import { startUpBadge, whereSeen } from './finding-list.js';
 import { codeBlock, fixView } from './fix-view.js';
 import { type Content, Html, html } from './html.js';
-import { badge, limited, meter } from './parts.js';
+import { badge, limited } from './parts.js';
 import { type PlaceView, placeViewFor, stackView } from './place-view.js';
 import { relatedLines } from './related-lines.js';
 import { isShownWhole, sqlBlock } from './sql-view.js';
@@ -34,18 +27,47 @@ export interface FindingViewOptions {
   readonly sourceHref?: SourceHref | undefined;
   /** The page of one of the finding's endpoints, where there is one. */
   readonly endpointHref?: (endpoint: string) => string;
-  /** Shows the SQL as it came, which is much quicker than laying it out. */
-  readonly plainSql?: boolean;
+  /** The page of another finding, which explains this one. Default: its place on this page. */
+  readonly findingHref?: (id: string) => string;
+  /** Shortens long SQL and does not lay it out, which is much quicker. */
+  readonly brief?: boolean;
 }
 
 const MAX_STACKS = 5;
+const MAX_CAUSES = 10;
 const MAX_STATEMENTS = 20;
+/** A page shows this many findings with their SQL in full, or as many as have this much SQL. */
+const IN_FULL = { findings: 20, sqlLength: 50_000 };
+const BRIEF_LENGTH = { leading: 2000, other: 200 };
+
+/** Renders up to `most` findings, the later ones in brief. Laying out SQL is slow, and a server takes no spans meanwhile. */
+export function findingViews<Shown extends Finding>(
+  findings: readonly Shown[],
+  most: number,
+  optionsOf: (finding: Shown) => FindingViewOptions,
+): Content {
+  let sqlLength = 0;
+  return limited(findings, most, (finding, index) => {
+    const brief = index >= IN_FULL.findings || sqlLength >= IN_FULL.sqlLength;
+    sqlLength += sumOf(finding.statements, ({ statement, batchedSql }) => statement.length + (batchedSql?.length ?? 0));
+    return findingView(finding, { ...optionsOf(finding), brief });
+  });
+}
 
 /** Renders all that a finding says. Its element's id is `finding-` and the finding's id. */
 export function findingView(finding: Finding, options: FindingViewOptions = {}): Html {
-  const { level = 2, badges, readLine, traceHref, sourceHref, endpointHref, plainSql } = options;
+  const {
+    level = 2,
+    badges,
+    readLine,
+    traceHref,
+    sourceHref,
+    endpointHref,
+    findingHref = anchorOf,
+    brief = false,
+  } = options;
   const place = placeViewFor(finding, sourceHref);
-  const sql = (text: string): Html => sqlBlock(text, finding.evidence.system, plainSql);
+  const { system } = finding.evidence;
   const heading = (rank: number, text: string): Html =>
     html`${new Html(`<h${rank}>`)}${text}${new Html(`</h${rank}>`)}`;
   const section = (name: string, title: string, body: Content): Html =>
@@ -53,70 +75,45 @@ export function findingView(finding: Finding, options: FindingViewOptions = {}):
   const examples = finding.examples.filter(({ traceId }) => traceId).map((example) => exampleLink(example, traceHref));
   const related = relatedLines(finding, place);
   const { fix, fixCode, batchedSql } = finding;
-  const code = fixCode ? codeBlock(fixCode) : batchedSql && isShownWhole(batchedSql) && sql(batchedSql);
+  const rewritten = (sql: string): Html => (brief || !isShownWhole(sql) ? codeBlock(sql) : sqlBlock(sql, system));
+  const code = fixCode ? codeBlock(fixCode) : batchedSql && rewritten(batchedSql);
+  const causes = finding.rule === 'pool-exhausted' ? finding.evidence.explainedBy : [];
+  const noWaste = inPlaceOfWaste(finding);
   return html`<article class="card finding" id="finding-${finding.id}">
 <header>
 <div><p class="badges">${badge(finding.severity, finding.severity)}${badge(finding.rule)}${startUpBadge(finding)}${badges}</p>
 ${heading(level, finding.title)}<p class="muted">${whereSeen(finding, 8, endpointHref)}</p></div>
-<p class="waste">${growsWithTable(finding) ? GROWS_WITH_TABLE : html`<b>${formatWasted(finding)}</b> wasted<small>${describeWasteShare(finding)}</small>`}</p>
+<p class="waste">${noWaste ?? html`<b>${formatWasted(finding)}</b> wasted<small>${describeWasteShare(finding)}</small>`}</p>
 </header>
 <div class="columns"><div>
 ${section('origin', 'Origin', originView(finding, readLine, place))}
 ${finding.loop && section('origin', 'Loop', loopView(finding, finding.loop, readLine, place))}
 ${related && section('lines', 'Other lines', related)}
-${finding.statement && section('statement', 'SQL', sql(finding.statement))}
+${finding.statement && section('statement', 'SQL', sqlBlock(finding.statement, system, brief, brief ? BRIEF_LENGTH.leading : undefined))}
 ${fixView(heading(level + 1, 'Fix'), fix, code)}
 </div><div>
 ${section('evidence', 'Evidence', evidenceView(finding, place))}
+${
+  causes.length > 0 &&
+  section(
+    'causes',
+    'Explained by',
+    limited(causes, MAX_CAUSES, (id) => html`<p><a href="${findingHref(id)}">Finding <code>${id}</code></a></p>`),
+  )
+}
 ${finding.tests?.[0] && section('tests', 'Tests that show it', testList(finding.tests))}
-${finding.statements.length > 1 && section('statement', 'Other statements of the loop', otherStatements(finding, place))}
+${finding.statements.length > 1 && section('statement', 'Other statements of the loop', otherStatements(finding, place, brief))}
 </div></div>
 <footer><span>Finding <code>${finding.id}</code></span>${examples.length > 0 && html`<span>Seen in ${examples}</span>`}</footer>
 </article>`;
 }
 
-export interface FindingListOptions<Listed> {
-  readonly href: (finding: Listed) => string;
-  readonly badges?: (finding: Listed) => Content;
-  readonly sourceHref?: SourceHref | undefined;
-}
-
-/** Renders one row for each finding, with a bar for its wasted time. */
-export function findingList<Listed extends Finding>(
-  findings: readonly Listed[],
-  { href, badges, sourceHref }: FindingListOptions<Listed>,
-): Html {
-  const most = findings.reduce((max, finding) => Math.max(max, scaled(finding).wastedMs), 0);
-  return html`<ol class="card findings">${findings.map((finding) => {
-    const place = mainPlace(finding);
-    return html`<li>
-${badge(finding.severity, finding.severity)}
-<div><p><a href="${href(finding)}">${finding.title}</a> ${startUpBadge(finding)}${badges?.(finding)}</p>
-<p class="muted">${place && html`${placeViewFor(finding, sourceHref)(place)} · `}${whereSeen(finding, 2)}</p></div>
-<div class="cost"><b>${growsWithTable(finding) ? GROWS_WITH_TABLE : formatWasted(finding)}</b>${meter(scaled(finding).wastedMs, most, finding.severity)}
-<small>${formatQueries(finding, isOnConnections(finding) ? 'time' : 'query')} in ${formatCount(scaled(finding).traces, 'trace')}</small></div>
-</li>`;
-  })}</ol>`;
+function anchorOf(id: string): string {
+  return `#finding-${id}`;
 }
 
 function testList(tests: readonly TestCase[]): Html {
   return html`<ul class="facts">${tests.map(({ name, file }) => html`<li>${name} <code>${file}</code></li>`)}</ul>`;
-}
-
-function whereSeen({ endpoints, service }: Finding, shown: number, href?: (endpoint: string) => string): Content {
-  const name = (endpoint: string, index: number): Content => [
-    index > 0 && ', ',
-    href && endpoint ? html`<a href="${href(endpoint)}">${endpoint}</a>` : endpoint,
-  ];
-  return [
-    limited(endpoints, shown, name, (more) => ` and ${more} more`),
-    endpoints.some(Boolean) && service && ' · ',
-    service,
-  ];
-}
-
-function startUpBadge({ startup }: Finding): Content {
-  return startup && badge('start-up');
 }
 
 function sourceView({ line }: Origin, source: string | null | undefined): Content {
@@ -131,14 +128,15 @@ ${sourceView(loop, loopSource(finding, readLine))}`;
 }
 
 /** These statements are folded away, and are not laid out, since that is slow. */
-function otherStatements({ statements, evidence: { system } }: Finding, place: PlaceView): Content {
+function otherStatements({ statements, evidence: { system } }: Finding, place: PlaceView, brief: boolean): Content {
+  const sql = (text: string): Html => sqlBlock(text, system, true, brief ? BRIEF_LENGTH.other : undefined);
   return limited(
     statements.slice(1),
-    MAX_STATEMENTS,
+    brief ? MAX_STATEMENTS / 4 : MAX_STATEMENTS,
     ({ statement, origin, batchedSql, ...cost }) =>
       html`<details><summary>${formatQueries(cost)}, ${formatWasted(cost)}: <code>${shortened(statement, 60)}</code></summary>
-${origin && html`<p>${place(origin, shortPlace(origin))}</p>`}${sqlBlock(statement, system, true)}
-${batchedSql && html`<p class="muted">For all keys at once:</p>${sqlBlock(batchedSql, system, true)}`}</details>`,
+${origin && html`<p>${place(origin, shortPlace(origin))}</p>`}${sql(statement)}
+${batchedSql && html`<p class="muted">For all keys at once:</p>${sql(batchedSql)}`}</details>`,
     (more) => html`<p class="muted">The JSON report has ${more} more.</p>`,
   );
 }

@@ -45,7 +45,7 @@ export function sqlBlock(sql: string, system?: string | null, plain = false, max
   return html`<pre class="sql" tabindex="0"><code>${highlight(text, dialectOf(system))}</code></pre>`;
 }
 
-/** Whether `sqlBlock` shows all of a statement. One that is cut short must not be offered for copying. */
+/** Whether `sqlBlock` shows all of a statement.  */
 export function isShownWhole(sql: string): boolean {
   return sql.length <= MAX_SHOWN_LENGTH;
 }

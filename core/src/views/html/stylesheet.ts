@@ -145,7 +145,8 @@ const NARROW = `
   .rows tbody tr { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 8px 12px; padding: 12px 14px }
   .rows tbody tr + tr { border-top: 1px solid var(--line) }
   .rows tr :is(th, td):nth-child(n) { padding: 0; border: 0; text-align: left }
-  .rows td { white-space: normal } .rows td:empty { display: none }
+  .rows tbody tr:has(> :nth-child(5):last-child):not(:has(.deliveries)) { grid-template-columns: repeat(2, minmax(0, 1fr)) }
+  .rows td { white-space: normal; overflow-wrap: anywhere } .rows td:empty { display: none }
   .rows td.main { order: -1; grid-column: 1 / -1; min-width: 0 }
   .rows td:not(.main)::before { content: attr(data-label); display: block; font-size: 12px; color: var(--muted) }
   .stats { grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 8px } .stats > div:nth-child(odd):last-child { grid-column: 1 / -1 }

@@ -49,6 +49,7 @@ export const findingPage: PageMaker = async (request) => {
     badges: statusBadge(finding),
     traceHref,
     sourceHref,
+    findingHref: (other) => href(`/findings/${other}`, { since: filters.since, service: filters.service }),
     endpointHref: (endpoint) => endpointHref(filters, finding.service, endpoint),
   });
   return { title: finding.title, body: html`${back}${view}${overTime(finding, sighting, trend)}${example}` };

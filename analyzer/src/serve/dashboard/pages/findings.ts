@@ -62,10 +62,12 @@ function whyNone(report: Report, filters: Filters, requests: number | undefined)
   const { since, service, endpoint } = filters;
   if (report.summary.spans === 0) return nothingMatches('No spans in this window', '/', filters);
   if (report.findings.length > 0) return nothingMatches('No findings of this rule', '/', filters);
-  if (requests === 0) return nothingMatches(`No requests to ${endpoint} in this window`, '/', filters);
   if (endpoint) {
     const others = html`<p><a href="${href('/', { since, service })}">See the findings of all endpoints</a></p>`;
-    return emptyState(`No findings at ${endpoint}`, others);
+    return emptyState(
+      requests === 0 ? `No requests to ${endpoint} in this window` : `No findings at ${endpoint}`,
+      others,
+    );
   }
   const nextStep = describeNextStep(report);
   return emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`);

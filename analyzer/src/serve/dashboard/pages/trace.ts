@@ -1,5 +1,5 @@
 import type { Example } from '#core/index.js';
-import { emptyState, findingView, formatTime, type Html, html, limited } from '#core/views/html/index.js';
+import { emptyState, findingViews, formatTime, type Html, html } from '#core/views/html/index.js';
 import { findTrace, whyNoTraceId } from '../../../query/trace-ids.js';
 import { jaegerLink, withJaegerLinks } from '../../../report/jaeger-links.js';
 import { foldTrace } from '../../../report/waterfall/fold-trace.js';
@@ -32,7 +32,7 @@ export const tracePage: PageMaker = async ({ store, config, id, jaegerUrl, sourc
 ${jaegerUrl && html` · <a href="${jaegerLink(jaegerUrl, trace.traceId)}" rel="noreferrer">Open in Jaeger</a>`}</p></header>
 <div class="card panel">${waterfallView(waterfall, findings, sourceHref)}</div>
 ${findings.length === 0 && html`<p class="notice good">No findings in this trace.</p>`}
-${limited(findings, MAX_FINDINGS, (finding) => findingView(finding, { sourceHref }))}`,
+${findingViews(findings, MAX_FINDINGS, () => ({ sourceHref }))}`,
   };
 };
 

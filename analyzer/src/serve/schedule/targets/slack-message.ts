@@ -1,4 +1,12 @@
-import { describeOrigin, describeWaste, formatCount, mainPlace, requestsFirst, terminalSafe } from '#core/index.js';
+import {
+  describeOrigin,
+  describeWaste,
+  formatCount,
+  inPlaceOfWaste,
+  mainPlace,
+  requestsFirst,
+  terminalSafe,
+} from '#core/index.js';
 import {
   type AnnotatedFinding,
   type AnnotatedReport,
@@ -60,7 +68,7 @@ function findingBlocks(finding: AnnotatedFinding): object[] {
   const links = examples.map(({ url }, index) => url && `<${escapeText(url)}|Trace ${index + 1}>`);
   const facts = [
     `*${finding.severity}*`,
-    `wasted ${escapeText(describeWaste(finding))}`,
+    inPlaceOfWaste(finding)?.toLowerCase() ?? `wasted ${escapeText(describeWaste(finding))}`,
     `\`${finding.id}\``,
     ...links,
   ];

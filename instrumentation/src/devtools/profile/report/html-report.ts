@@ -1,7 +1,7 @@
 import { formatBytes, formatCount, formatMs } from '#core/support/numbers.js';
 import {
   type Content,
-  findingView,
+  findingViews,
   type Html,
   html,
   limited,
@@ -51,7 +51,7 @@ export function profilePage(summary: Summary, options: PageOptions, maxExecution
   const body = html`${options.body}
 ${describeOmissions(summary).map((note) => html`<p class="notice medium">${note}</p>`)}
 ${findings.length === 0 && html`<p class="notice ${totals.count > 0 ? 'good' : 'neutral'}">${describeVerdict(summary)}.</p>`}
-${limited(findings, MAX_FINDINGS, (finding) => findingView(finding, { readLine: readSourceLine, sourceHref }))}
+${findingViews(findings, MAX_FINDINGS, () => ({ readLine: readSourceLine, sourceHref }))}
 ${queries.length > 0 && html`<h2>Totals</h2>${totalsView(summary)}${timeline(summary)}`}
 ${sections && queries.length > 0 && html`<h2>${formatCount(sections.length, 'section')}</h2>`}
 ${sections && limited(sections, MAX_SECTIONS, (section) => sectionView(section, listing, sections.length === 1))}
