@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { ignore, profile, profiled, report, startProfile } from '@querytap/instrumentation';
+import { ignore, profile, profiled, report } from '@querytap/instrumentation';
 import { assertNoUnreadColumns, matchers } from '@querytap/instrumentation/testing';
 import express from 'express';
 import pg from 'pg';
@@ -53,11 +53,20 @@ test('profiled functions prove it too, but not of a call that throws', async () 
   expect(seen).toEqual([['body', 'notes'], []]);
 });
 
-// `collect()` cannot wait for the rows to become garbage, so on a busy machine it sometimes finds them alive.
-test('a running profile proves it too', { retry: 3 }, async () => {
-  using running = startProfile();
-  await titles();
-  expect(report(running.collect())).toContain('never read body and notes');
+test('a running profile proves it too', async () => {
+  await project.write({
+    'running.js': `import { report, startProfile } from '@querytap/instrumentation';
+      import pg from 'pg';
+      const db = new pg.Pool({ connectionString: process.env.DATABASE_URL });
+      const titles = async () => (await db.query('SELECT * FROM posts')).rows.map(({ title }) => title);
+      const running = startProfile();
+      await titles();
+      console.log(report(running.collect()));
+      await db.end();`,
+  });
+  // While V8 optimizes a function in the background it can hold a row, and `collect()` cannot wait for that to end.
+  const { stdout } = await project.run(['--no-concurrent-recompilation', 'running.js'], { env: { DATABASE_URL: url } });
+  expect(stdout).toContain('never read body and notes');
 });
 
 test('the keys within a JSON column are values, and are never named', async () => {
