@@ -22,7 +22,9 @@ const { MYSQLD } = process.env;
 const [INSTALLER, ...INSTALLER_FLAGS] = MYSQLD
   ? [MYSQLD, '--initialize-insecure']
   : ['mariadb-install-db', '--auth-root-authentication-method=normal', '--skip-test-db', '--force'];
-const [SERVER, ...SERVER_FLAGS] = MYSQLD ? [MYSQLD, '--mysqlx=0', '--skip-log-bin'] : ['mariadbd'];
+const [SERVER, ...SERVER_FLAGS] = MYSQLD
+  ? [MYSQLD, '--mysqlx=0', '--skip-log-bin', '--loose-mysql-native-password=ON']
+  : ['mariadbd'];
 const LOG_SIZE = MYSQLD ? '--innodb-redo-log-capacity=8M' : '--innodb-log-file-size=8M';
 
 /** Starts a throwaway server on loopback, from Debian's `mariadb-server-core` or any other MariaDB on the PATH. */
@@ -56,6 +58,8 @@ export async function startMariaDb(): Promise<MariaDb> {
   });
 
   const url = `mysql://root@127.0.0.1:${port}/`;
+  // The driver `mysql` knows no other way to sign in.
+  if (MYSQLD) await runMysql(url, "ALTER USER CURRENT_USER() IDENTIFIED WITH mysql_native_password BY ''");
   return {
     async createDatabase(sql = '') {
       const name = `test_${randomUUID().replaceAll('-', '')}`;
