@@ -62,7 +62,12 @@ async function send(url: string, { traces, request }: Traffic, minutes: number):
     for (; n < traces && spans.length < BATCH_SPANS; n++) {
       spans.push(...spansOf(request(n), from + Math.floor((n / traces) * minutes * MINUTE)));
     }
-    const response = await postSpans(url, spans);
+    let response = await postSpans(url, spans);
+    // An exporter sends again what a busy server refuses.
+    for (let tries = 1; tries < 5 && [429, 503].includes(response.status); tries++) {
+      await sleep(tries * 1000);
+      response = await postSpans(url, spans);
+    }
     if (!response.ok) throw new Error(`A batch was refused: ${await response.text()}`);
   }
 }
@@ -113,13 +118,13 @@ async function measure(kind: string, traffic: Traffic, minutes: number): Promise
   const prober = new Worker(import.meta.filename, { workerData: { url: server.url, pid } });
   const slowestProbe = (): Promise<Took> =>
     new Promise((resolve) => prober.once('message', resolve).postMessage('slowest'));
-  const pages: (Took & { path: string })[] = [];
+  const pages: Took[] = [];
   const visit = async (path: string): Promise<string> => {
     const [start, cpu] = [performance.now(), cpuSecondsOf(pid)];
     const response = await fetch(server.url + path);
     const body = await response.text();
     if (!response.ok) throw new Error(`${path} answered ${response.status}: ${body.slice(-500)}`);
-    pages.push({ path, ms: performance.now() - start, cpuMs: 1000 * (cpuSecondsOf(pid) - cpu) });
+    pages.push({ ms: performance.now() - start, cpuMs: 1000 * (cpuSecondsOf(pid) - cpu) });
     return body;
   };
   try {
@@ -136,7 +141,6 @@ async function measure(kind: string, traffic: Traffic, minutes: number): Promise
     const listed = /href="(\/endpoint\?[^"]+)"/.exec(others[0] as string)?.[1]?.replaceAll('&amp;', '&');
     for (const path of [finding, listed, `/?${endpoint}`, '/statements?search=x_bcd', '/api/report'])
       if (path) await visit(path);
-    if (process.env.EACH_PAGE) console.table(pages);
 
     const peak = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
     const against = ({ ms, cpuMs }: Took, target: number): string =>
@@ -150,7 +154,8 @@ async function measure(kind: string, traffic: Traffic, minutes: number): Promise
     );
   } finally {
     await prober.terminate();
-    await server.stop();
+    const { stdout, stderr } = await server.stop();
+    for (const line of (stdout + stderr).split('\n')) if (/error/i.test(line)) console.error(line);
     rmSync(directory, { recursive: true, force: true });
   }
 }

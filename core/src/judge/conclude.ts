@@ -77,13 +77,18 @@ export function* concluding(judgement: Judgement, options: ConcludeOptions): Gen
       uses: judgement.uses(cause.service),
     };
     // Each part is checked by itself, so that what an ignored endpoint wastes does not count for the others.
-    const why = parts.map((part) => {
+    const whyIgnored = (part: FindingPart): string | null => {
       if (part.key.ignored) return IGNORED_IN_CODE;
       if (part.key.setUp) return reasonForSetUp(how.lead);
       if (ignore.length === 0) return null;
       const asReported = appName === undefined ? cause : { ...cause, service: appName };
       return reasonToIgnore(findingOf(asReported, [part], how), ignore);
-    });
+    };
+    const why: (string | null)[] = [];
+    for (const part of parts) {
+      why.push(whyIgnored(part));
+      yield;
+    }
     const wanted = parts.filter((_, at) => why[at] === null) as [FindingPart];
     const drawn = wanted.length > 0 ? wanted : parts;
     const finding = findingOf(cause, drawn, how);

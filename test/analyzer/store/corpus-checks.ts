@@ -31,7 +31,7 @@ export async function expectCorpusFromVerdicts(store: Store): Promise<void> {
   const minutes = await judge.catchUp();
   const sections = ['verdicts', 'totals', 'endpoints', 'statements'] as const;
   const [stored, fresh] = [
-    await judgeWindow(store, { ...WHOLE_TIME, sections, stepMs: 60_000 }),
+    await judgeWindow(store, { ...WHOLE_TIME, sections, stepMs: 60_000, focus: { service: 'shop', search: 'items' } }),
     await judgeWindow(store, { ...WHOLE_TIME, sections, stepMs: 60_000, judge: null }),
   ];
   expect(minutes).toBeGreaterThan(2);
