@@ -14,6 +14,11 @@ test.each([
   expect(isWithin(version, ['3.2', '4'])).toBe(within);
 });
 
+test('a range can start at a prerelease', () => {
+  const versions = ['7.0.0-alpha.9', '7.0.0-alpha.48', '7.0.0-alpha.100', '7.0.0-beta.1', '7.0.0', '8.0.0-alpha.50'];
+  expect(versions.filter((version) => isWithin(version, ['7.0.0-alpha.48', '7']))).toEqual(versions.slice(1, 5));
+});
+
 test('a range can end at a minor version, and start at a patch', () => {
   const versions = ['0.24.1', '0.24.2', '0.29.10', '0.30.0'];
   expect(versions.filter((version) => isWithin(version, ['0.24.2', '0.29']))).toEqual(['0.24.2', '0.29.10']);

@@ -2,6 +2,8 @@ import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { ancestorsOf, isInstalled, readManifest } from './packages.js';
 
+/** Next.js writes its standalone server into the app's folder, with a copy of the app's package.json. */
+const STANDALONE = /[\\/]\.next[\\/]standalone(?:[\\/].*)?$/;
 const WORKSPACE_FILES = ['pnpm-workspace.yaml', 'lerna.json', 'rush.json'];
 
 /**
@@ -29,9 +31,20 @@ export function realPath(path: string): string {
   }
 }
 
+function folderOfScript(): string {
+  return script ? dirname(realPath(resolve(START_FOLDER, script))) : START_FOLDER;
+}
+
+/** For a folder in a standalone server that still lies in its app, gives the folder that it was copied from. */
+export function whereBuilt(folder: string): string {
+  if (!STANDALONE.test(folder)) return folder;
+  const server = folderOfScript();
+  return resolve(server.replace(STANDALONE, ''), relative(server, folder));
+}
+
 /** The folder of the app's package: that of the script, unless an installed tool such as a test runner is the script. */
 export function appFolder(): string {
-  const scriptFolder = script ? dirname(realPath(resolve(START_FOLDER, script))) : START_FOLDER;
+  const scriptFolder = whereBuilt(folderOfScript());
   const starts = isInstalled(join(scriptFolder, sep)) ? [START_FOLDER] : [scriptFolder, START_FOLDER];
   const isApp = (folder: string): boolean => !isInstalled(join(folder, sep)) && Boolean(readManifest(folder)?.name);
   const folders = starts.flatMap(ancestorsOf);

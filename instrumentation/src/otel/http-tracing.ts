@@ -1,32 +1,48 @@
 import { Server as HttpServer, type IncomingMessage } from 'node:http';
 import { Server as HttpsServer } from 'node:https';
-import type { Attributes, Sampler, Span } from '@opentelemetry/api';
+import { type Attributes, context, type Sampler } from '@opentelemetry/api';
 import { getRPCMetadata, getStringFromEnv } from '@opentelemetry/core';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
-import type { SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import type { Span, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { addRequestObserver, type ObservedRequest, type RequestObservation } from '../requests/http-server.js';
-import { currentIncoming, isFrameworkServerSpan } from '../requests/route.js';
+import { currentIncoming, isFrameworkServerSpan, routeOf } from '../requests/route.js';
 import { currentOptions } from '../support/options.js';
 import { ownContext } from '../support/own-context.js';
 import { isSkipped } from '../support/patches.js';
-import type { Original } from '../support/wrap.js';
+import { guarded } from '../support/warn.js';
+import { type Original, wrapMethod } from '../support/wrap.js';
 import { maskUrls, WITHOUT_CLIENT } from './mask-url.js';
 import { ownSampler } from './sampling/own-sampler.js';
 import { RequestGate } from './sampling/request-gate.js';
 
-const frameworkSpans = new WeakMap<IncomingMessage, Span[]>();
-
-/** Collects the server spans that a framework makes inside ours, so that they get their name when ours does. */
+/** Names a server span that a framework makes inside ours by the request's route. It may end before ours or after. */
 export const frameworkSpanWatcher: SpanProcessor = {
-  onStart(span) {
-    const request = isFrameworkServerSpan(span.attributes) && currentIncoming();
-    if (request) frameworkSpans.set(request, [...(frameworkSpans.get(request) ?? []), span]);
+  onStart(span, parent) {
+    // Spans are started outside the request's async context, so only the parent leads to the request.
+    const request = isFrameworkServerSpan(span.attributes) && context.with(parent, currentIncoming);
+    if (!request) return;
+    const given = span.name;
+    wrapMethod(span, 'end', (end, self, args) => {
+      guarded(() => span.isRecording() && nameByRoute(span, given, request));
+      return end.apply(self, args);
+    });
   },
   onEnd() {},
   forceFlush: () => Promise.resolve(),
   shutdown: () => Promise.resolve(),
 };
+
+/** `given` is the span's first name. It may hold the whole URL, and stand in an attribute too. */
+function nameByRoute(span: Span, given: string, request: IncomingMessage): void {
+  const route = routeOf(request);
+  if (!route && !given.includes(' /')) return;
+  const name = route ? `${request.method} ${route}` : `${request.method}`;
+  const copies = Object.keys(span.attributes).filter((key) => key.endsWith('name') && span.attributes[key] === given);
+  for (const key of copies) span.setAttribute(key, name);
+  span.updateName(name);
+  if (route) span.setAttribute('http.route', route);
+}
 
 /** Traces requests to the app, named by route. */
 export class HttpTracing {
@@ -77,11 +93,7 @@ export class HttpTracing {
         metadata.route ??= request.route();
         const { route, span } = metadata;
         span.updateName(route ? `${request.method} ${route}` : request.endpoint());
-        if (!route) return;
-        span.setAttribute('http.route', route);
-        for (const inner of frameworkSpans.get(request.request) ?? []) {
-          if (inner.isRecording()) inner.updateName(`${request.method} ${route}`).setAttribute('http.route', route);
-        }
+        if (route) span.setAttribute('http.route', route);
       },
     };
   }

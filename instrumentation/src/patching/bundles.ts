@@ -17,7 +17,9 @@ const OWN_MARKS = [/Symbol\.for\(["'`]querytap\.instrumen[t]["'`]\)/, /querytap\
 
 /** Takes any file that is not an installed package's, and gives the source that is to run. */
 export function prepareBundle(file: string, source: string): string {
-  const isBundle = holdsDriver(source) || registry.integrations.some(({ bundle }) => bundle?.output?.test(file));
+  const builder = registry.integrations.find(({ bundle }) => bundle?.output?.test(file));
+  builder?.bundle?.onOutput?.(source);
+  const isBundle = builder !== undefined || holdsDriver(source);
   if (isBundle && !hasSourceMap(file, source)) noteOpaqueBundle(file);
   for (const [name, marks] of Object.entries(UNRECORDED_MARKS)) {
     if (!registry.byPackage.has(name) && holds(source, marks)) noteBundledDriver(name);

@@ -113,4 +113,6 @@ export interface Bundle {
   onClass?(name: string, declared: unknown, patch: (exports: Exports) => void): void;
   /** Matches the files that this framework builds, which are bundles whatever marks they have. */
   readonly output?: RegExp;
+  /** Gets the text of each such file before it runs. */
+  onOutput?(source: string): void;
 }

@@ -23,7 +23,7 @@ const maps = new BoundedCache<string, Loaded>(
   2 * (MAX_INDEX_BYTES + ENTRY_BYTES),
   (_, loaded) => ENTRY_BYTES + (loaded && loaded !== 'too-large' ? loaded.map.weight : 0),
 );
-/** The last comments of the modules that Vite has run through `eval`, by the names of their scripts. */
+/** The last comments of the modules that Vite or webpack has run through `eval`, by the names of their scripts. */
 const evaluated = new BoundedCache<string, Buffer>(MAX_EVALUATED_BYTES, (_, { length }) => ENTRY_BYTES + length);
 const evaluatedNames = new Set<string>();
 
@@ -33,12 +33,17 @@ const evaluatedNames = new Set<string>();
 export function noteEvaluated(code: string): void {
   const named = /^\/\/# sourceURL=(\S+)/.exec(code.slice(code.lastIndexOf('//# sourceURL=')))?.[1];
   const comment = code.lastIndexOf('//# sourceMappingURL=');
-  if (!named || !isAbsolute(named) || comment < 0) return;
+  if (named && isAbsolute(named) && comment >= 0) keepEvaluatedMap(named, code.slice(comment));
+}
+
+/** Keeps the comment that holds the source map of the evaluated script of this name. */
+export function keepEvaluatedMap(named: string, comment: string): void {
   // A slice of the code would keep all of it alive.
   const name = Buffer.from(named).toString();
   evaluatedNames.add(name);
   evaluated.delete(name);
-  evaluated.set(name, Buffer.from(code.slice(comment)));
+  evaluated.set(name, Buffer.from(comment));
+  maps.delete(name);
 }
 
 export function isEvaluated(file: string): boolean {

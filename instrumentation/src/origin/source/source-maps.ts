@@ -6,7 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { runInThisContext } from 'node:vm';
 import { functionNameAt } from '../function-name.js';
 import { ancestorsOf } from '../packages.js';
-import { appFolder, projectRoot } from '../project-root.js';
+import { appFolder, projectRoot, whereBuilt } from '../project-root.js';
 import { reading } from './background.js';
 import { isEvaluated, type LoadedMap, loadMap } from './loaded-maps.js';
 import type { MapEntry } from './map-index.js';
@@ -52,9 +52,12 @@ export function pathOfScript(name: string): string | undefined {
  */
 export function originalPosition(site: NodeJS.CallSite, file: string): Position | undefined {
   const isOnDisk = NODE_HAS_DISK_MAPS && /\.[cm]?js$/.test(file) && loadMap(file) !== null;
-  const told = isOnDisk || isEvaluated(file) ? null : askRuntime(site, file);
+  // webpack evaluates a file once for each layer of the app, each time under another name and with another map.
+  const named = site.getScriptNameOrSourceURL?.() ?? file;
+  const script = isEvaluated(named) ? named : file;
+  const told = isOnDisk || isEvaluated(script) ? null : askRuntime(site, file);
   // Minified code needs the text of its sources too, which only our own reading of the map finds.
-  const loaded = told === null || isMinified(site) ? loadMap(file) : null;
+  const loaded = told === null || isMinified(site) ? loadMap(script) : null;
   const read = loaded === 'too-large' ? undefined : loaded && lookUpOnDisk(loaded, site, file);
   if (told !== null) return read?.file === told?.file && read?.line === told?.line ? (read ?? told) : told;
   return read === null ? { file, line: site.getLineNumber() ?? 0, column: site.getColumnNumber() ?? 0 } : read;
@@ -120,7 +123,9 @@ function resolveSource(source: string, base: URL): string {
   const inProject = /^[\w-]{2,}:\/\/[^/]*\/(?:\[project\]\/)?([^?]*)/.exec(source)?.[1];
   const path = inProject ?? source;
   const folders =
-    inProject === undefined ? [fileURLToPath(new URL('.', base))] : [projectRoot(), ...ancestorsOf(appFolder())];
+    inProject === undefined
+      ? [whereBuilt(fileURLToPath(new URL('.', base)))]
+      : [projectRoot(), ...ancestorsOf(appFolder())];
   const candidates = folders.flatMap((folder) => [decode(path), path].map((each) => resolve(folder, each)));
   return (new Set(candidates).size > 1 && candidates.find((each) => existsSync(each))) || (candidates[0] as string);
 }

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { ancestorsOf } from '../../../origin/packages.js';
+import { ancestorsOf, isInstalled } from '../../../origin/packages.js';
+import { keepEvaluatedMap } from '../../../origin/source/loaded-maps.js';
 import type { Binding } from '../../../patching/integration.js';
 import { registry } from '../../../patching/registry.js';
 import { versionAt } from '../../../patching/versions.js';
@@ -81,6 +82,20 @@ const binding: Binding = {
     },
 };
 
+/** The last two lines of a module that webpack will evaluate, as they are written inside its string. */
+const MODULE_END = /(\/\/# sourceMappingURL=data:[^\\]+)\\n\/\/# sourceURL=(webpack-internal:[^\\]+)\\n/g;
+
+/**
+ * In development, each module is evaluated with its source map inside it. Node keeps those maps only under
+ * `--enable-source-maps`, which Next passes from version 15 on.
+ */
+function keepMapsOfModules(bundle: string): void {
+  if (process.sourceMapsEnabled || !bundle.includes('webpack-internal:')) return;
+  for (const [, comment = '', name = ''] of bundle.matchAll(MODULE_END)) {
+    if (!isInstalled(name)) keepEvaluatedMap(name, comment);
+  }
+}
+
 export const next = defineFramework({
   name: 'next',
   why: 'Turns on source maps, and keeps database libraries out of the bundle',
@@ -93,12 +108,12 @@ export const next = defineFramework({
     reloaded: /[\\/]\.next[\\/]dev[\\/]/,
   },
   external: [],
-  bundle: { output: /[\\/]\.next[\\/]server[\\/].*\.js$/ },
+  bundle: { output: /[\\/]\.next[\\/]server[\\/].*\.js$/, onOutput: keepMapsOfModules },
   routes: {
     priority: 1,
     // Pages, route handlers and server actions all have a route such as `/teams/[team]`.
     read: (request) => (Reflect.get(request, META) as RequestMeta | undefined)?.match?.definition?.pathname,
-    // Next names this span only after the response has gone. By then @vercel/otel has ended it with the trace's root.
+    // Before version 16 this span is named by the URL. Later ones name it only after @vercel/otel has ended it.
     isServerSpan: (attributes) => attributes['next.span_type'] === 'BaseServer.handleRequest',
   },
 });
