@@ -93,11 +93,11 @@ export const GLIMPSE = 3;
 /** The site of a short stack that is read only if its request trips. Most never do. */
 export function glimpseOf(taken: StackHolder, request: RequestContext): QuerySite {
   const { limit } = taken;
-  const read = (): QuerySite => {
-    const seen = readSite({ sites: sitesIn(taken), limit, request, resolver: false, resumed: undefined, around: {} });
-    // So few frames cannot show which loops lie around the call.
-    return { ...seen, sampler: undefined, deepStack: undefined, near: framesSeenAt(seen).map(({ frame }) => frame) };
-  };
+  // So few frames cannot show which loops lie around the call.
+  const read = (): QuerySite =>
+    withoutDeepStack(
+      readSite({ sites: sitesIn(taken), limit, request, resolver: false, resumed: undefined, around: {} }),
+    );
   let site: QuerySite | undefined;
   return {
     stack: OriginStack.EMPTY,
@@ -114,6 +114,14 @@ export function glimpseOf(taken: StackHolder, request: RequestContext): QuerySit
     },
     isGlimpse: true,
   };
+}
+
+/** The site for a query that is known to have this origin, but not to lie in these loops. */
+export function withoutDeepStack(site: QuerySite): QuerySite {
+  const { reread } = site;
+  const near = framesSeenAt(site).map(({ frame }) => frame);
+  const bare = { ...site, sampler: undefined, deepStack: undefined, near };
+  return reread ? { ...bare, reread: () => withoutDeepStack(reread()) } : bare;
 }
 
 /** A site with no origin, which stands in for the real one. */

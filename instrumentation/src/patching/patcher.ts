@@ -90,10 +90,9 @@ export class Patcher {
       const realm = stackRealm();
       const outer = OrmCall.current();
       const count = currentCount();
-      if (count && !outer) count.noteCall();
+      const wanted = count && !outer && count.noteCall(label);
       if (count && !count.takesStacks) {
-        // The app's frames will be gone when the query turns out to be new, slow or large. So a few are taken now.
-        if (outer || !count.canTrip) return undefined;
+        if (!wanted) return undefined;
         const glimpse = realm.holder(GLIMPSE + depth);
         realm.capture(glimpse, boundary);
         return { site: glimpseOf(glimpse, count.request), call: label() };

@@ -199,8 +199,9 @@ export class FullRecording extends Recording {
     this.returned = undefined;
   }
 
+  /** A query that was only counted may lack its line for that reason, which is not the app's to mend. */
   private needsOrigin({ ignored }: StartingQuery): boolean {
-    return !ignored && !this.past?.attributes[ATTR.counted];
+    return !ignored && !this.past;
   }
 
   private noteTooLarge({ ignored }: StartingQuery): void {

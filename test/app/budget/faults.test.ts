@@ -1,6 +1,7 @@
 // Each fault happens once, after many innocent requests to the same endpoint. Recording everything is the reference.
 import type { Report } from '@querytap/core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { REGISTER } from '../../support/run-node.ts';
 import { markedPlace, Project } from '../libraries/support/project.ts';
 import { runShop, type Shop } from './shop.ts';
 
@@ -13,6 +14,7 @@ afterAll(() => project.remove());
 
 /** With a budget of 0 no request is in the sample, so all that is found has tripped. */
 const ONLY_TRIPS = { QUERYTAP_BUDGET: '0' };
+const BUSY = [...REGISTER, '--require', './budget/busy.cjs'];
 const INNOCENT = 40;
 
 function findingsOf({ findings }: Report) {
@@ -23,12 +25,14 @@ function findingsOf({ findings }: Report) {
     .sort((a, b) => a.id.localeCompare(b.id));
 }
 
-async function compare(library: string, rare: (shop: Shop) => Promise<unknown>) {
+async function compare(library: string, rare: (shop: Shop) => Promise<unknown>, flags = REGISTER) {
   const visit = async (shop: Shop) => {
     await shop.load(INNOCENT);
     await rare(shop);
   };
-  const [counted, all] = await Promise.all([ONLY_TRIPS, {}].map((env) => runShop(project, library, { env }, visit)));
+  const [counted, all] = await Promise.all(
+    [ONLY_TRIPS, {}].map((env) => runShop(project, library, { env, flags }, visit)),
+  );
   return { counted, report: await counted.report(), reference: await all.report() };
 }
 
@@ -53,7 +57,7 @@ describe('pg', () => {
   beforeAll(async () => {
     run = await compare('pg', async (shop) => {
       await inTurn(['leak', ...Object.keys(RULES).filter((fault) => fault !== 'leak'), 'refilled', 'ownPool'])(shop);
-      await Promise.all([1, 2, 3].map((id) => shop.get(`/customers/${id}?fault=hog`)));
+      await Promise.all([1, 2, 3, 4].map((id) => shop.get(`/customers/${id}?fault=hog`)));
     });
   });
 
@@ -79,7 +83,7 @@ describe('pg', () => {
   test('only guilty requests are exported, each as a whole trace', () => {
     const { spans } = run.counted;
     const roots = spans.filter(({ parentSpanId }) => !parentSpanId);
-    expect(roots.length).toBeLessThan(18);
+    expect(roots.length).toBeLessThan(20);
     for (const { attributes, name } of roots) {
       expect(attributes).toMatchObject({ 'querytap.tripped': expect.any(String), 'http.response.status_code': 200 });
       expect(name).toBe('GET /customers/:id');
@@ -100,9 +104,23 @@ test.each([
   const places = await Promise.all(faults.map((mark) => markedPlace(`budget/${library}.js`, mark)));
   expect(findingsOf(report).map(({ place }) => place)).toEqual(expect.arrayContaining(places));
   expect(findingsOf(report)).toEqual(findingsOf(reference));
-  const fixes = ({ findings }: Report) => new Set(findings.map(({ fix }) => fix));
+  const fixes = ({ findings }: Report) => new Set(findings.map(({ fix }) => fix.replace(/[\d.]+ ms/, 'N ms')));
   expect(fixes(report)).toEqual(fixes(reference));
 });
+
+test.each(['drizzle', 'prisma', 'sequelize'])(
+  '%s: in a process too busy for glimpses, loops are the same, and a new slow or wide query has its line or none',
+  async (library) => {
+    const { report, reference } = await compare(library, inTurn(['loop', 'fanOut', 'again', 'slow', 'wide']), BUSY);
+    const [found, expected] = [report, reference].map((each) => Object.groupBy(findingsOf(each), ({ rule }) => rule));
+    expect(found['n-plus-one']).toEqual(expected['n-plus-one']);
+    expect(found['duplicate-query']).toEqual(expected['duplicate-query']);
+    for (const rule of ['slow-query', 'wide-select']) {
+      expect(found[rule]).toHaveLength(1);
+      expect([expected[rule]?.[0].place, 'undefined:undefined']).toContain(found[rule]?.[0].place);
+    }
+  },
+);
 
 test('a known loop trips once, and again only when it is far longer', async () => {
   const { spans, report } = await runShop(project, 'pg', { env: ONLY_TRIPS }, async (shop) => {

@@ -8,6 +8,7 @@ import { attempt, NOT_YET } from '../../origin/source/background.js';
 import { currentRequest, type RequestContext } from '../../requests/request-context.js';
 import { now } from '../../support/builtins.js';
 import { reportFault } from '../../support/warn.js';
+import { defer } from '../backlog.js';
 import { isIgnored } from '../ignored.js';
 import { dataOf, snapshotOfValues } from '../inert-values.js';
 import { BriefUse } from '../pools/brief-use.js';
@@ -28,6 +29,8 @@ export interface QueryCounter {
   readonly takesStacks: boolean;
   /** Whether the request carries calls, each of which is a request of its own. */
   readonly hasParts: boolean;
+  /** Whether a call of a library has gone without any stack. The driver's own then lacks the app's frames, or some. */
+  readonly hasUnseenCalls: boolean;
   noteQuery(query: CountedQuery): Step | undefined;
   noteQueryEnd(query: CountedQuery, step: Step, durationMs: number): void;
 }
@@ -150,22 +153,34 @@ export class CountedQuery extends Recording {
     }
   }
 
-  /** Its place: by its own stack, or else by what is known of its step. */
+  /** Whether it has taken a whole stack, which would show a loop. */
+  get hasOwnStack(): boolean {
+    const { located } = this;
+    if (!this.detailed || !located || located.site.isGlimpse) return false;
+    const { inApp, reread } = located.site;
+    return !this.count.hasUnseenCalls || located.call !== undefined || (inApp && !reread && !located.orm);
+  }
+
+  /** Its place: by its own stack or glimpse, or else by what is known of its step. */
   place(): Located | undefined {
     const { located, step, count } = this;
-    if (located && !located.site.isGlimpse) return located;
-    const site = located && attempt(() => located.site.reread?.());
+    if (this.hasOwnStack) return located;
+    const site = located?.site.reread ? attempt(located.site.reread) : located?.site;
     // A framework's frames may fill a glimpse.
-    if (site === NOT_YET || site?.inApp) return located;
-    this.field = step?.field;
-    return step?.placeIn(count.request);
+    if (located?.site.isGlimpse && (site === NOT_YET || site?.inApp)) return located;
+    this.field ??= step?.field;
+    // Beneath a library, a driver's stack shows only the line that awaits, which may not be that of the call.
+    return step?.placeIn(count.request) ?? (site !== NOT_YET && site?.inApp ? located : undefined);
   }
 
   private teachStep(): void {
     const { located, step } = this;
-    if (!located || located.site.isGlimpse) return;
-    const site = attempt(() => located.site.reread?.() ?? located.site);
-    // Behind a framework, the sampler of stacks may have left out the frames that show the origin.
-    if (site !== NOT_YET && (site.inApp || site.deepStack)) step?.learn(site, located, this.field);
+    if (!located || !(this.hasOwnStack || located.site.isGlimpse)) return;
+    const teach = (): void => {
+      const site = located.site.reread?.() ?? located.site;
+      // Behind a framework, the sampler of stacks may have left out the frames that show the origin.
+      if (site.inApp || site.deepStack) step?.learn(site, located, this.field);
+    };
+    if (attempt(teach) === NOT_YET) defer(teach, 0);
   }
 }

@@ -8,6 +8,7 @@ import { OriginStack } from '../../origin/origin-stack.js';
 import { OrmCall } from '../../origin/orm-call.js';
 import { framesSeenAt, type QuerySite, unknownSite } from '../../origin/query-site.js';
 import { type RequestContext, SCRIPT } from '../../requests/request-context.js';
+import { LOOP_RUNS } from './limits.js';
 import { Peak } from './peak.js';
 
 /** Past this size, all is forgotten and learnt anew. */
@@ -15,8 +16,6 @@ const MAX_BYTES = 8e6;
 const BYTES_PER_ENTRY = 500;
 /** Of SQL that is too long to read for every query, this much tells its statement from others. */
 const START_LENGTH = 200;
-/** Each further run up to this many can turn innocent repeats into a duplicate or a loop. */
-const SHORT_LOOP = 5;
 const KEPT_FRAMES = 8;
 
 /** An endpoint's first requests take stacks, and then one in so many, at most one a second, to notice a second line. */
@@ -26,12 +25,14 @@ const APART_MS = 1000;
 
 /** One statement of an endpoint. */
 export class KnownStatement {
-  readonly runs = new Peak(SHORT_LOOP);
+  readonly runs = new Peak(LOOP_RUNS);
   readonly ms = new Peak();
   readonly rows = new Peak();
   readonly bytes = new Peak();
   /** How many calls of a library have been made at once after it. */
-  readonly calls = new Peak(SHORT_LOOP);
+  readonly calls = new Peak(LOOP_RUNS);
+  /** The names of the calls that have come first after it. */
+  readonly nextCalls = new Set<string | null>();
   /** The steps from this statement to the next. */
   readonly steps = new Map<KnownStatement, Step>();
   /** The step that was taken last, which saves looking the next one up. */
@@ -39,6 +40,11 @@ export class KnownStatement {
 
   /** `index` numbers the statements of an endpoint. */
   constructor(readonly index: number) {}
+
+  noteCall(name: string | null): void {
+    grow(0);
+    this.nextCalls.add(name);
+  }
 }
 
 /** A statement that follows a certain other one in an endpoint's requests. That nearly always tells its line. */
@@ -46,7 +52,8 @@ export class Step {
   /** The place that all stacks of this step have shown. It is undefined before the first, and once two have differed. */
   located: Located | undefined;
   field: string | undefined;
-  wasSeen = false;
+  /** How often it has been taken without a known place. */
+  misses = 0;
   private isAmbiguous = false;
 
   constructor(
@@ -100,6 +107,8 @@ export class EndpointMemory {
   /** Stands for the statement before a request's first. */
   readonly start = new KnownStatement(0);
   private readonly statements = new Map<string, KnownStatement>();
+  /** How many of the next requests are to take stacks. */
+  private owed = FIRST_REQUESTS;
   private requests = 0;
   private dueMs = 0;
 
@@ -115,9 +124,14 @@ export class EndpointMemory {
 
   /** Counts a request, and says whether it is one of those that take stacks. */
   isDue(nowMs: number): boolean {
-    if (++this.requests > FIRST_REQUESTS && (this.requests % ONE_IN !== 0 || nowMs < this.dueMs)) return false;
+    if (this.owed === 0 && (++this.requests % ONE_IN !== 0 || nowMs < this.dueMs)) return false;
+    if (this.owed > 0) this.owed--;
     this.dueMs = nowMs + APART_MS;
     return true;
+  }
+
+  askForStacks(): void {
+    this.owed = FIRST_REQUESTS;
   }
 
   /** The step from `before` to this SQL. Text that has been seen before, apart from its literals, is not lexed. */

@@ -11,7 +11,7 @@ import {
 } from '@opentelemetry/api';
 import { ATTR } from '#core/model/attributes.js';
 import { Located } from '../../origin/locate.js';
-import { unknownSite } from '../../origin/query-site.js';
+import { unknownSite, withoutDeepStack } from '../../origin/query-site.js';
 import type { RequestContext } from '../../requests/request-context.js';
 import { after, now } from '../../support/builtins.js';
 import { OWN_CONTEXT } from '../../support/own-context.js';
@@ -52,8 +52,8 @@ beforeRelease.add(() => {
 
 export class LateTrace {
   private readonly spans = new Map<RequestContext, { span: Span; context: Context; isOpen: boolean }>();
-  /** The statements of which a run has taken its own stack. */
-  private readonly stacked = new Set<KnownStatement | undefined>();
+  /** For each statement, the place of the first run that has had a stack of its own since the trip. */
+  private readonly stacked = new Map<KnownStatement | undefined, Located>();
   private isFinishing = false;
 
   constructor(
@@ -79,12 +79,12 @@ export class LateTrace {
   noteQueryEnd(query: CountedQuery, isSuspect: boolean): void {
     const { log } = this;
     const known = query.step?.known;
-    const isWhole = !log.isPartial(query);
-    if (query.detailed && isWhole && !this.stacked.has(known)) {
-      this.stacked.add(known);
-      for (const run of log.take(({ step }) => step?.known === known)) this.write(run, run.place());
+    if (query.hasOwnStack && query.located && !log.isPartial(query) && !this.stacked.has(known)) {
+      this.stacked.set(known, query.located.at(withoutDeepStack(query.located.site)));
+      for (const run of log.take(({ step }) => step?.known === known)) this.write(run, this.placeOf(run));
     }
-    if (isSuspect || this.stacked.has(known)) this.write(query, query.place());
+    // A query that is slow or large is worth a finding even without a line.
+    if (isSuspect || this.stacked.has(known)) this.write(query, this.placeOf(query) ?? this.nowhere());
     else log.add(query);
     if (this.count.request.hasEnded()) this.finishSoon();
   }
@@ -107,13 +107,22 @@ export class LateTrace {
     return late.context;
   }
 
-  /** Writes all that is left. Runs of a statement that no stack has shown since the trip are left without a line. */
+  /** Writes all that is left. The runs of a loop that no stack has shown since the trip are left without a line. */
   finish(): void {
     const { log, count } = this;
     unfinished.delete(this);
     this.contextOf(count.request);
-    for (const query of log.take(() => true)) this.write(query, log.isRepeated(query) ? undefined : query.place());
+    for (const query of log.take(() => true)) this.write(query, log.isLong(query) ? undefined : query.place());
     for (const request of this.spans.keys()) this.end(request);
+  }
+
+  /** A run whose library call went unseen is taken to come from the same line as the next. */
+  private placeOf(query: CountedQuery): Located | undefined {
+    return query.place() ?? this.stacked.get(query.step?.known);
+  }
+
+  private nowhere(): Located {
+    return new Located(unknownSite(this.count.request, false));
   }
 
   private finishSoon(): void {
@@ -131,7 +140,7 @@ export class LateTrace {
     const attributes = place ? (query.attributes ?? {}) : { ...query.attributes, [ATTR.counted]: true };
     const past = { clock, response, isIgnored, field, attributes, parent: this.contextOf(query.request) };
     const recording = new FullRecording({ ...asked, params }, [], past);
-    if (recording.detailed) recording.describe(place ?? new Located(unknownSite(this.count.request, false)));
+    if (recording.detailed) recording.describe(place ?? this.nowhere());
     recording.end(query.error);
   }
 

@@ -3,6 +3,8 @@ import { isDate } from 'node:util/types';
 
 /** From its second run, a statement's stacks are taken. With its third, it can be a duplicate or a loop. */
 export const MIN_RUNS = 3;
+/** Each further run up to this many can turn innocent repeats into a duplicate or a loop. */
+export const LOOP_RUNS = 5;
 export const MIN_MS = 500;
 export const MIN_ROWS = 1000;
 export const MIN_BYTES = 100 * 1024;

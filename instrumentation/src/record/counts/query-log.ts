@@ -1,5 +1,6 @@
 import type { CountedQuery } from './counted-query.js';
 import type { KnownStatement, Step } from './endpoint-memory.js';
+import { LOOP_RUNS } from './limits.js';
 
 /** The most queries that are kept for one request. */
 export const MAX_LOGGED = 256;
@@ -71,6 +72,11 @@ export class QueryLog {
 
   isRepeated({ step }: CountedQuery | PlainRun): boolean {
     return step !== undefined && this.runsOf(step.known) > 1;
+  }
+
+  /** Whether the statement has run often enough to be a loop. */
+  isLong({ step }: CountedQuery): boolean {
+    return step !== undefined && (this.runsOf(step.known) >= LOOP_RUNS || this.partial?.has(step.known) === true);
   }
 
   isPartial({ step }: CountedQuery): boolean {

@@ -8,9 +8,9 @@ import type { Counter, Exchange, RequestContext } from '../../requests/request-c
 import { endpointOf, keepUrl, routeOf } from '../../requests/route.js';
 import { now } from '../../support/builtins.js';
 import { currentOptions } from '../../support/options.js';
-import { TokenBucket } from '../../support/token-bucket.js';
 import { blindSpots } from '../blind-spots.js';
 import { heldBy } from '../pools/request-connections.js';
+import { glimpses, RESERVE, stackTakers, trips } from './allowances.js';
 import type { CountedQuery, QueryCounter } from './counted-query.js';
 import { EndpointMemory, type KnownStatement, type Step } from './endpoint-memory.js';
 import { LateTrace, type Outcome, type TrippedRequest, type TripReason } from './late-trace.js';
@@ -18,13 +18,11 @@ import { MIN_BYTES, MIN_MS, MIN_ROWS, MIN_RUNS } from './limits.js';
 import { type Peak, RENEW_MS } from './peak.js';
 import { MAX_LOGGED, type PlainRun, QueryLog } from './query-log.js';
 
-/** These bound the cost when much is new at once, as after a start. */
-const trips = new TokenBucket(10, 200);
-const stackTakers = new TokenBucket(20, 400);
-/** Routine work leaves this share of a bucket to what is new. */
-const RESERVE = 0.5;
 /** An app that takes a connection for each query would pay for a stack each time. */
 const CHECKOUTS_WITH_STACKS = 2;
+
+/** A step that has had no line this often is behind a library that hides it. */
+const MAX_LESSONS = 10;
 
 /** When each fault of a connection last tripped. */
 const connectionTrips = new BoundedCache<string, number>(2000);
@@ -32,6 +30,7 @@ const connectionTrips = new BoundedCache<string, number>(2000);
 export class RequestCount implements Counter, QueryCounter, TrippedRequest {
   takesStacks = false;
   hasParts = false;
+  hasUnseenCalls = false;
   private readonly memory: EndpointMemory | undefined;
   private readonly log = new QueryLog();
   private late: LateTrace | undefined;
@@ -70,11 +69,21 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     return this.late !== undefined;
   }
 
-  /** Counts a call of a library. The calls of a `Promise.all` are all made before the first of their queries. */
-  noteCall(): void {
-    const peak = this.latest?.calls;
-    if (!peak || ++this.calls < 2) return;
-    if (this.takesStacks || (this.isWorthIt(peak, this.calls) && this.takeStacks())) peak.raise(this.calls);
+  /**
+   * Counts a call of a library, and says whether it is to take a glimpse. The app's frames will be gone when its query
+   * turns out to be new, slow or large, and the calls of a `Promise.all` are all made before the first of their queries.
+   */
+  noteCall(label: () => string | null): boolean {
+    const { latest } = this;
+    if (!latest) return false;
+    if (++this.calls === 1) {
+      const name = label();
+      if (!latest.nextCalls.has(name) && this.takeStacks()) latest.noteCall(name);
+    } else if (this.takesStacks || (this.isWorthIt(latest.calls, this.calls) && this.takeStacks()))
+      latest.calls.raise(this.calls);
+    if (this.takesStacks || glimpses.take()) return true;
+    this.hasUnseenCalls = true;
+    return false;
   }
 
   noteCheckout(): boolean {
@@ -90,9 +99,7 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     const tookStacks = this.takesStacks;
     this.latest = known;
     this.calls = 0;
-    // A library's call has its glimpse, and so needs a stack only for a step that has never been seen.
-    if (!step.located && !(query.located && step.wasSeen)) this.takeStacks(step.wasSeen ? RESERVE : 0);
-    step.wasSeen = true;
+    if (!step.located) this.learn(step);
     const runs = this.log.count(known);
     if (runs < 2 || query.isIgnored || statement.kind === 'transaction') return step;
     if (runs >= MIN_RUNS) {
@@ -101,6 +108,13 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     } else if (this.takesStacks || (this.isWorthIt(known.runs, runs) && this.takeStacks())) known.runs.raise(runs);
     if (this.takesStacks && !tookStacks) this.markReached(known);
     return step;
+  }
+
+  private learn(step: Step): void {
+    const isFirst = step.misses++ === 0;
+    // The stack of a library's call can no longer be taken here, so the next requests take it from their start.
+    if (this.hasUnseenCalls && step.misses <= MAX_LESSONS) this.memory?.askForStacks();
+    if (!this.hasUnseenCalls || step.misses <= MAX_LESSONS) this.takeStacks(isFirst ? 0 : RESERVE);
   }
 
   /** Notes that the request has reached a repeated statement's line, so that its next stack is deep enough to show a loop. */

@@ -30,9 +30,9 @@ export function followPools(prototype: object): void {
   patcher.onAssign(prototype, '_pendingQueue', followedPool);
   patcher.wrap(prototype, '_release', (original) => {
     return function (...args) {
-      const [client, , error] = args;
-      const isClosed = error || dig(this, 'ending') || !dig(client, '_queryable') || dig(client, '_ending');
-      release(client as object, !isClosed);
+      const client = args[0] as { _queryable?: boolean; _ending?: boolean };
+      const isClosed = args[2] || (this as { ending?: boolean }).ending || !client._queryable || client._ending;
+      release(client, !isClosed);
       return original.apply(this, args);
     };
   });
