@@ -131,11 +131,13 @@ export function mergedSql(
     withoutLists && `NOT ${isList}`,
     kept?.folds && `(target != rest_id OR is_key OR length(item) <= ${MAX_ITEM_OF_REST})`,
   ];
+  // Without the cast, ClickHouse 24.8 names the parts of the tuple, and writes it as an object.
+  const entry = `CAST((name, its_item, value, ranked) AS Tuple(String, String, Float64, Bool))`;
   const sql = `
     SELECT target, anyIf(its_item, name = '${HEAD.key}') AS key,
       arrayConcat(
-        groupArrayIf((name, its_item, value, ranked), name != '${HEAD.key}' AND NOT ${isList}),
-        groupArrayIf(${MAX_LISTED_STATEMENTS})((name, its_item, value, ranked), ${isList})) AS entries
+        groupArrayIf(${entry}, name != '${HEAD.key}' AND NOT ${isList}),
+        groupArrayIf(${MAX_LISTED_STATEMENTS})(${entry}, ${isList})) AS entries
     FROM (
       WITH name = '${HEAD.key}' AS is_key
       SELECT if(name = '${SLICE_COUNTER[0]}', 0, ${target}) AS target, name, ranked, any(item) AS its_item,

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { reportOn } from '../../analyzer/store/spans.ts';
 import { DEMO_SCHEMA } from '../../demo/schema.ts';
 import { backfilled, type TestDatabase, useOwnServer } from '../../support/clickhouse-server.ts';
 import { createDatabase } from '../../support/database.ts';
@@ -163,4 +164,18 @@ test('sampling keeps whole traces, also when their spans go through different Co
   const kept = (await spansPerTrace(database)).length;
   expect(kept).toBeGreaterThan(48);
   expect(kept).toBeLessThan(152);
+  const { summary } = await reportOn(await database.open({ use: 'read' }));
+  expect(summary.estimated).toMatchObject({ traces: 4 * kept, queries: 20 * kept });
+});
+
+test('traces that an app has sampled are sampled further, and scale by both probabilities', async () => {
+  const database = await server.database();
+  const collector = await collectorFor(database, { files: ['sampling.yaml'], env: { SAMPLING_PERCENTAGE: '50' } });
+  // An app kept half of the traces. Of these two, only the second has a randomness in the top quarter.
+  const sampled = (randomness: string) =>
+    loopTrace(5).map((span) => ({ ...span, traceState: `ot=th:8;rv:${randomness.repeat(14)}` }));
+  await postSpans(collector.url, [...sampled('9'), ...sampled('e')]);
+  await expect.poll(() => spansPerTrace(database), PATIENTLY).toEqual([6]);
+  const { summary } = await reportOn(await database.open({ use: 'read' }));
+  expect(summary).toMatchObject({ traces: 1, estimated: { traces: 4 } });
 });
