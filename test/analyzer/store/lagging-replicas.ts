@@ -2,20 +2,19 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { onTestFinished } from 'vitest';
 
 export interface Lag {
   readonly seed: number;
-  /** An insert reaches the second replica after a time between these two. */
-  readonly lagMs: readonly [min: number, max: number];
+  /** An insert reaches the second replica this many requests later. A time would be no lag on a busy machine. */
+  readonly lag: readonly [min: number, max: number];
 }
 
 export interface Balancer {
   readonly url: string;
-  /** Resolves once the second replica has every insert so far. */
-  caughtUp(): Promise<unknown>;
+  /** Gives the second replica every insert so far. */
+  catchUp(): Promise<unknown>;
 }
 
 /**
@@ -23,14 +22,21 @@ export interface Balancer {
  * once, and the second gets it later, perhaps out of order. Two of three reads go to the second. DDL reaches both
  * before it is answered. Only the claims table drops repeated inserts, so any other row that is sent twice shows.
  */
-export async function startBalancer(fresh: string, late: string, { seed, lagMs: [min, max] }: Lag): Promise<Balancer> {
+export async function startBalancer(fresh: string, late: string, { seed, lag: [min, max] }: Lag): Promise<Balancer> {
   const draws = fc.sample(fc.noBias(fc.integer({ min: 0, max: 999 })), { seed, numRuns: 1000 });
   let drawn = 0;
   const random = (): number => (draws[drawn++ % draws.length] ?? 0) / 1000;
-  const replays: Promise<unknown>[] = [];
+  const replays = new Set<{ readonly due: number; send(): Promise<Response> }>();
+  let requests = 0;
   const tokens = new Set<string>();
 
+  function replay(until: number): Promise<unknown> {
+    const due = [...replays].filter((each) => each.due <= until && replays.delete(each));
+    return Promise.all(due.map(async (each) => (await each.send()).text()));
+  }
+
   async function answer(request: IncomingMessage): Promise<Response> {
+    await replay(++requests);
     const body = new Uint8Array(await buffer(request));
     const params = new URL(request.url ?? '', fresh).searchParams;
     const sql = params.get('query') ?? Buffer.from(body).toString('latin1', 0, 100);
@@ -47,7 +53,7 @@ export async function startBalancer(fresh: string, late: string, { seed, lagMs: 
       tokens.add(token);
     }
     const response = await send(fresh);
-    replays.push(sleep(min + random() * (max - min)).then(() => send(late)));
+    replays.add({ due: requests + min + random() * (max - min), send: () => send(late) });
     return response;
   }
 
@@ -57,9 +63,6 @@ export async function startBalancer(fresh: string, late: string, { seed, lagMs: 
       .catch((error: Error) => response.writeHead(502).end(error.message));
   });
   await once(balancer.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(async () => {
-    balancer.close().closeAllConnections();
-    await Promise.allSettled(replays);
-  });
-  return { url: `http://127.0.0.1:${(balancer.address() as AddressInfo).port}`, caughtUp: () => Promise.all(replays) };
+  onTestFinished(() => balancer.close().closeAllConnections());
+  return { url: `http://127.0.0.1:${(balancer.address() as AddressInfo).port}`, catchUp: () => replay(Infinity) };
 }
