@@ -19,6 +19,8 @@ export class ResponseMeter {
   rows: number | null = null;
   /** A driver that names columns only in rows sets this, since a result without rows may still have columns. */
   hidesColumns = false;
+  /** A driver that does not tell each column's table sets this, since a join's repeats are found table by table. */
+  hidesTables = false;
   private columns: number | undefined;
   private current: ResultSample | undefined;
   /** The largest of the earlier results, when the query has several statements. */
@@ -44,7 +46,7 @@ export class ResponseMeter {
   /** Where the response `isUnseen`, as after an error, a figure that the driver has not told is null and not 0. */
   facts(joins: boolean, isUnseen: boolean): ResponseFacts {
     const result = this.largestResult();
-    const head = joins && result && result.rows >= LARGE_ROWS ? result.head() : NONE;
+    const head = joins && !this.hidesTables && result && result.rows >= LARGE_ROWS ? result.head() : NONE;
     const facts = {
       rows: this.rows ?? (isUnseen ? null : 0),
       bytes: this.bytes,

@@ -31,6 +31,17 @@ test.each([ES_MODULE, COMMONJS, OWN_SDK, BUNDLE])('names true lines: $name', (se
   expectTrueLines(project, NODE_SQLITE, setup, { env: sqliteFile(project) }),
 );
 
+test('an iterator that is dropped early is recorded with the rows and the time that were taken of it', async () => {
+  const run = await project.trace([...REGISTER, 'drivers/dropped-iterators.js'], { env: sqliteFile(project) });
+  expect(run).toMatchObject({ code: 0, stderr: '' });
+  const under = (step: string) =>
+    run.queries.filter(({ traceId }) => traceId === run.spans.find(({ name }) => name === step)?.traceId);
+  const rowsUnder = (step: string) => under(step).map(({ attributes }) => attributes['db.response.returned_rows']);
+  for (const step of ['afresh', 'again']) expect(rowsUnder(step)).toEqual(Array(20).fill(1));
+  expect(rowsUnder('nested').sort()).toEqual([...Array(800).fill(1), 8]);
+  expect(Math.max(...under('afresh').map(({ durationMs }) => durationMs))).toBeLessThan(1000);
+});
+
 test('an app loads the patches of no driver that it does not use, and node:sqlite only by itself', async () => {
   const list = `console.log(JSON.stringify({
     folders: [...new Set(Object.keys(require.cache).flatMap((file) => /integrations.drivers.([\\w-]+).patch\\.js$/.exec(file)?.[1] ?? []))],

@@ -47,6 +47,8 @@ const TAG_CALLS: SqliteCalls = {
     !isProxy(strings) && Array.isArray(strings)
       ? queryOn(dig(store, 'db') as Database, strings.join('?'), values)
       : undefined,
+  // A store has many statements, and each place in the code has its own array of strings.
+  statementOf: (_, [strings]) => strings,
 };
 
 export function patch(exports: Exports, patcher: Patcher): void {

@@ -1,5 +1,7 @@
+import { isDate, isProxy } from 'node:util/types';
 import type { DatabaseSystem } from '../../../record/database-system.js';
 import { isThrownByApp, maskErrorMessage } from '../../../record/error-message.js';
+import { inertValues } from '../../../record/inert-values.js';
 import type { Server } from '../../../record/span-attributes.js';
 import { conventionalSpanName } from './span-name.js';
 
@@ -28,7 +30,7 @@ export const MYSQL: DatabaseSystem = {
 
 export const MARIADB: DatabaseSystem = { ...MYSQL, name: 'mariadb' };
 
-/** Both drivers use these names for the options that say where they connect. */
+/** All drivers use these names for the options that say where they connect. */
 export interface MysqlAddress {
   readonly host?: string;
   readonly port?: number | string;
@@ -40,4 +42,18 @@ export function serverOf({ host, port, socketPath, database }: MysqlAddress = {}
   const namespace = database || undefined;
   if (socketPath) return { address: socketPath, port: undefined, namespace };
   return { address: host, port: Number(port) || undefined, namespace };
+}
+
+/**
+ * The values of a query whose driver writes them into the text. It gives nothing unless each `?` stands for one value,
+ * and all can be read without running the app's code.
+ */
+export function singleValues(sql: string, values: unknown): readonly unknown[] | undefined {
+  if (isProxy(values) || sql.includes('??')) return undefined;
+  const params = Array.isArray(values) ? values : values === undefined || values === null ? [] : [values];
+  return inertValues(params).every(isSingleValue) ? params : undefined;
+}
+
+function isSingleValue(value: unknown): boolean {
+  return typeof value !== 'object' || value === null || isDate(value) || ArrayBuffer.isView(value);
 }

@@ -46,7 +46,7 @@ const NAMES = new Map(
   TYPES.flatMap(([name, oid, arrayOid]) => [[oid, name] as const, [arrayOid, `${name}[]`] as const]),
 );
 
-/** Enums and extensions' types have OIDs that only the database could name. */
+/** Enums and extensions' types have OIDs that only the database could name. Zero stands for a type that is not told. */
 export function typeName(oid: number): string {
-  return NAMES.get(oid) ?? `oid ${oid}`;
+  return NAMES.get(oid) ?? (oid === 0 ? 'untyped' : `oid ${oid}`);
 }

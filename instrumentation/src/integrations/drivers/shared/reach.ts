@@ -3,7 +3,11 @@ import type { Row } from '#core/plans/database.js';
 
 /** All that it takes to connect as the app does. It is plain data, so that it can be sent to a thread. */
 export interface Address {
-  readonly protocol: 'postgresql' | 'mysql';
+  readonly protocol: 'postgresql' | 'mysql' | 'libsql';
+  /** The package to connect with before any other, where the others may not sign in as it does. */
+  readonly driver?: 'mysql' | undefined;
+  /** The URL of a libSQL server, or of the WebSocket behind which PostgreSQL is. */
+  readonly url?: string | undefined;
   readonly host?: string | undefined;
   readonly port?: number | undefined;
   readonly socketPath?: string | undefined;

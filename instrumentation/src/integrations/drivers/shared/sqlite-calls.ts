@@ -7,14 +7,17 @@ import { now } from '../../../support/builtins.js';
 import { reportFault } from '../../../support/warn.js';
 import { endIfThrown } from './end-if-thrown.js';
 import { SQLITE } from './sqlite.js';
+import { endIterationOf, followIterator } from './sqlite-iterators.js';
 import { type SqliteColumn, SqliteRows } from './sqlite-rows.js';
 import { type CallReader, type Finish, type SqliteQuery, SqliteRun } from './sqlite-run.js';
 
-// better-sqlite3 and node:sqlite run statements through the same synchronous methods.
+// better-sqlite3, node:sqlite and libsql run statements through the same synchronous methods.
 
 export type { SqliteQuery };
 
 export interface SqliteCalls extends CallReader {
+  /** Gives what stands for the statement, where that is not the object that was called. */
+  statementOf?(self: unknown, args: readonly unknown[]): unknown;
   columnsOf?(self: unknown): readonly SqliteColumn[] | undefined;
 }
 
@@ -37,6 +40,8 @@ export function recorded(original: Method, name: string, calls: SqliteCalls): Me
   };
   return function run(...args) {
     if (!isRecorderOn()) return original.apply(this, args);
+    const statement = calls.statementOf ? calls.statementOf(this, args) : this;
+    endIterationOf(statement);
     let recording: Recording | undefined;
     let plain: SqliteRun | undefined;
     try {
@@ -60,7 +65,7 @@ export function recorded(original: Method, name: string, calls: SqliteCalls): Me
     else {
       try {
         const rows = recording.detailed ? new SqliteRows(recording.response, calls.columnsOf?.(this)) : undefined;
-        followIterator(result as object, recording, rows);
+        followIterator(result as object, { statement, recording, rows });
       } catch (fault) {
         reportFault(fault);
         recording.end();
@@ -110,35 +115,4 @@ export function preparing(
     prepared(statement as object, this);
     return statement;
   };
-}
-
-interface Iteration {
-  readonly recording: Recording;
-  readonly rows: SqliteRows | undefined;
-}
-
-const iterations = new WeakMap<object, Iteration>();
-const followedPrototypes = new WeakSet<object>();
-
-/** Follows the rows of an iterator. better-sqlite3 freezes its iterators, so their class is patched. */
-function followIterator(iterator: object, recording: Recording, rows: SqliteRows | undefined): object {
-  iterations.set(iterator, { recording, rows });
-  const prototype: Record<string, Method> = Object.getPrototypeOf(iterator);
-  if (followedPrototypes.has(prototype)) return iterator;
-  followedPrototypes.add(prototype);
-  for (const name of ['next', 'return']) {
-    const step = prototype[name] as Method;
-    prototype[name] = function (...args) {
-      const iteration = iterations.get(this as object);
-      if (!iteration) return step.apply(this, args);
-      const result = endIfThrown(iteration.recording, step, this, args) as IteratorResult<unknown>;
-      iteration.recording.replied();
-      if (result.done) {
-        iterations.delete(this as object);
-        iteration.recording.end();
-      } else iteration.rows?.add(result.value);
-      return result;
-    };
-  }
-  return iterator;
 }

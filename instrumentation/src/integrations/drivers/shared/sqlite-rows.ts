@@ -1,8 +1,9 @@
+import { isArrayBuffer } from 'node:util/types';
 import type { ResponseMeter } from '../../../record/response-meter.js';
 import type { Cells, ResultFormat } from '../../../record/result-sample.js';
 import { SizeEstimate } from './size-estimate.js';
 
-/** Both drivers describe a column in this way, in a statement's `columns()`. */
+/** The synchronous drivers describe a column in this way, in a statement's `columns()`. */
 export interface SqliteColumn {
   readonly name: string;
   readonly table?: string | null;
@@ -31,7 +32,9 @@ export class SqliteRows {
   ) {
     this.estimate = new SizeEstimate(meter, FORMAT, (row) => cellsOf(row, this.columns ?? []));
     meter.addBytes(0);
+    meter.hidesTables = !columns?.some((column) => 'table' in column);
     if (columns) meter.describe(columns, FORMAT);
+    else meter.hidesColumns = true;
   }
 
   add(row: unknown): void {
@@ -58,10 +61,11 @@ function cellsOf(row: unknown, columns: readonly SqliteColumn[]): Cells {
 }
 
 function isNested(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !ArrayBuffer.isView(value);
+  return typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) && !isArrayBuffer(value);
 }
 
 function asCell(value: unknown): Cells[number] {
   if (value === null || value === undefined) return null;
+  if (isArrayBuffer(value)) return new Uint8Array(value);
   return ArrayBuffer.isView(value) ? (value as Uint8Array) : String(value);
 }

@@ -13,7 +13,8 @@ import { now } from '../../../support/builtins.js';
 import { guarded } from '../../../support/warn.js';
 import { SQLITE } from './sqlite.js';
 
-export type SqliteQuery = Pick<QueryToRecord, 'sql' | 'params' | 'server' | 'sources'>;
+export type SqliteQuery = Pick<QueryToRecord, 'sql' | 'params' | 'server' | 'sources' | 'batchSize' | 'embedded'> &
+  Partial<Pick<QueryToRecord, 'system'>>;
 
 /** Says how to read a call to one of a driver's classes. */
 export interface CallReader {
