@@ -94,6 +94,8 @@ class CallSyntax {
   private linksOf(written: Node | undefined, depth = 0): Node[] {
     const node = unwrapped(written);
     if (!node || depth > MAX_DEPTH) return [];
+    // `promisify(db.all).call(db, sql)` is one call of `db.all`.
+    if (isCall(node) && calledName(node)?.name === 'promisify') return [];
     if (isCall(node)) return [...this.linksOf(isMember(calleeOf(node)) ? calleeOf(node) : undefined, depth), node];
     if (isMember(node)) return this.linksOf(node.object, depth);
     if (node.type === 'LogicalExpression') return this.linksOf(node.right, depth);
