@@ -10,6 +10,7 @@ const DRIVERS = new Map<unknown, DriverName>([
   ['pg', 'pg'],
   ['pg-redshift', 'pg'],
   ['cockroachdb', 'pg'],
+  ['mysql', 'mysql'],
   ['mysql2', 'mysql2'],
   ['mariadb', 'mariadb'],
 ]);
