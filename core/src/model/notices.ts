@@ -15,6 +15,9 @@ export const UNUSABLE_SPAN = 'unusable-span';
 /** The subject of the `unrecorded-driver` notice for a Prisma client whose queries are not sent from JavaScript. */
 export const PRISMA_ENGINE = 'prisma-query-engine';
 
+/** The subject of a `bundled-driver` notice about Neon's function for HTTP, which `instrument()` cannot patch. */
+export const NEON_FUNCTION = 'neon-http';
+
 /** The codes that the instrumentation sends. */
 export type NoticeCode =
   | 'large-source'
@@ -37,7 +40,9 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
   [
     'bundled-driver',
     (driver) =>
-      `The queries of ${driver} went unrecorded, because that driver is inside a bundle. Leave it out of the bundle as an external package, or pass it to \`instrument()\` before its first query.`,
+      driver === NEON_FUNCTION
+        ? "The queries of Neon's `neon()` went unrecorded, because that driver is inside a bundle or was loaded before querytap. Leave it out of the bundle as an external package, and load querytap first."
+        : `The queries of ${driver} went unrecorded, because that driver is inside a bundle. Leave it out of the bundle as an external package, or pass it to \`instrument()\` before its first query.`,
   ],
   [
     'unrecorded-driver',
