@@ -36,7 +36,7 @@ export function describeNextStep({ summary, notices }: Report): string | null {
     return 'Check that the app ran queries or served requests in this time, and that it exports OTLP to querytap. For Node, `querytap run -- CMD` sets that up.';
   }
   if (summary.queries === 0) {
-    return 'Check that these requests reach the database through a driver that querytap records (pg, postgres.js, PGlite, mysql2, mariadb, better-sqlite3 or node:sqlite), or that the driver has OpenTelemetry instrumentation of its own. A bundled app needs `instrument(module)`.';
+    return 'Check that these requests reach the database through a driver that querytap records (pg, postgres.js, PGlite, Neon, mysql, mysql2, mariadb, better-sqlite3, sqlite3, libSQL or node:sqlite), or that the driver has OpenTelemetry instrumentation of its own. A bundled app needs `instrument(module)`.';
   }
   return null;
 }

@@ -2,13 +2,17 @@ import type { LibraryName } from '#core/model/library-name.js';
 import type { Integration } from '../patching/integration.js';
 import { register } from '../patching/registry.js';
 import { betterSqlite3 } from './drivers/better-sqlite3/index.js';
+import { libsql } from './drivers/libsql/index.js';
 import { mariadb } from './drivers/mariadb/index.js';
+import { mysql } from './drivers/mysql/index.js';
 import { mysql2 } from './drivers/mysql2/index.js';
+import { neon } from './drivers/neon/index.js';
 import { nodeSqlite } from './drivers/node-sqlite/index.js';
 import { instrumentationPg } from './drivers/pg/find-other-otel-pg.js';
 import { pg } from './drivers/pg/index.js';
 import { pglite } from './drivers/pglite/index.js';
 import { postgresJs } from './drivers/postgres-js/index.js';
+import { sqlite3 } from './drivers/sqlite3/index.js';
 import { express } from './frameworks/express/index.js';
 import { fastify } from './frameworks/fastify/index.js';
 import { graphql } from './frameworks/graphql/index.js';
@@ -36,7 +40,20 @@ import { slonik } from './orms/slonik/index.js';
 import { typeorm } from './orms/typeorm/index.js';
 import { TEST_RUNNERS } from './test-runners/index.js';
 
-export const DRIVERS = [pg, postgresJs, pglite, mysql2, mariadb, betterSqlite3, nodeSqlite];
+/** The first that recognizes an object gets it, and Neon's exports look like pg's. */
+export const DRIVERS = [
+  neon,
+  pg,
+  postgresJs,
+  pglite,
+  mysql2,
+  mysql,
+  mariadb,
+  betterSqlite3,
+  nodeSqlite,
+  sqlite3,
+  libsql,
+];
 const ORMS = [bookshelf, drizzle, knex, kysely, mikroOrm, objection, pgPromise, prisma, sequelize, slonik, typeorm];
 const FRAMEWORKS = [graphql, express, fastify, hono, koa, next, reactRouter, svelteKit, trpc];
 const JOB_RUNNERS = [bullmq, graphileWorker, nodeCron, pgBoss];

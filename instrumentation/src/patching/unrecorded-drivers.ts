@@ -5,19 +5,13 @@ import { registry } from './registry.js';
 /** The drivers of SQL databases that querytap has no patch for. */
 export const UNRECORDED = [
   '@aws-sdk/client-rds-data',
-  '@libsql/client',
-  '@neondatabase/serverless',
   '@planetscale/database',
   '@tidbcloud/serverless',
-  '@vercel/postgres',
-  'libsql',
   'msnodesqlv8',
-  'mysql',
   'odbc',
   'oracledb',
   'pg-native',
   'sql.js',
-  'sqlite3',
   'tedious',
 ];
 export const IN_UNRECORDED = new RegExp(
@@ -26,11 +20,6 @@ export const IN_UNRECORDED = new RegExp(
 
 /** The patterns by which some unrecorded drivers are recognised in a bundle, as `Bundle.marks` describes. */
 export const UNRECORDED_MARKS = {
-  '@neondatabase/serverless': [
-    /Neon-Connection-Strin[g]/,
-    /Neon-Batch-Deferrabl[e]/,
-    /\.connectionParameters ?= ?new /,
-  ],
   // A generated client holds its generator's settings.
   [PRISMA_ENGINE]: [/engineTyp[e]"?: ?["'`](?:library|binary)["'`]/, /activeProvide[r]"?: ?["'`]\w/],
   '@planetscale/database': [/psdb\.v1alpha[1]/, /["']User-Agent["']: ?["'`]database-j[s]\//],

@@ -115,7 +115,7 @@ function offer(candidate: Candidate, returned: unknown, located: Located, owner:
   const call = located.call?.outermost();
   const rowsOf = orm && rowsByLibrary().get(orm.name);
   // postgres.js is its own driver.
-  const isDriver = !orm || orm.name === 'postgres.js' || (isDriverApi(orm.name) && !rowsOf);
+  const isDriver = !orm || orm.name === 'postgres.js' || isDriverApi(orm.name);
   if (isDriver) watch([candidate], rawRows(returned, candidate.columns), owner);
   else if (!call || !rowsOf) decline([candidate], 'shape');
   else if (candidates.has(call)) candidates.get(call)?.push(candidate);

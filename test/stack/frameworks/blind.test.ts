@@ -21,14 +21,14 @@ async function noticesOfBundled(file: string) {
 test('a driver that is not recorded is named, in the report and by the gate', async () => {
   const running = await app.start([QUERYTAP_BIN, 'run', '--fail-on', 'high', '--', process.execPath, 'two-drivers.js']);
   const { code, stdout, stderr } = await running.finished;
-  expect(stdout).toContain('Notice (unrecorded-driver): The app loads mysql,');
+  expect(stdout).toContain('Notice (unrecorded-driver): The app loads @planetscale/database,');
   expect(stdout).not.toContain('No problems found');
   expect(stderr).toMatch(/Gate passed: .* could not see everything/);
   expect(code).toBe(0);
 });
 
 test('unless its queries are said not to matter', async () => {
-  const env = { QUERYTAP_IGNORE_DRIVERS: 'tedious, mysql' };
+  const env = { QUERYTAP_IGNORE_DRIVERS: 'tedious, @planetscale/database' };
   expect(await app.report([process.execPath, 'two-drivers.js'], env)).toMatchObject({
     summary: { queries: 1 },
     notices: [],
@@ -36,8 +36,8 @@ test('unless its queries are said not to matter', async () => {
 });
 
 test('it is found inside a minified bundle too', async () => {
-  expect(await noticesOfBundled('on-neon.cjs')).toEqual([
-    { code: 'unrecorded-driver', message: expect.stringContaining('@neondatabase/serverless') },
+  expect(await noticesOfBundled('on-planetscale.cjs')).toEqual([
+    { code: 'unrecorded-driver', message: expect.stringContaining('@planetscale/database') },
   ]);
 });
 
@@ -53,6 +53,10 @@ test('a driver that is recorded only outside a bundle is named when it is in one
 
 test('an assertion throws beside such a driver, although the queries that it saw add up', async () => {
   const TESTING = createRequire(import.meta.url).resolve('@querytap/instrumentation/testing');
-  expect(await app.node(['asserting.cjs'], { TESTING })).toMatch(/cannot see queries: The app loads mysql,/);
-  expect(await app.node(['asserting.cjs'], { TESTING, QUERYTAP_IGNORE_DRIVERS: 'mysql' })).toBe('passed\n');
+  expect(await app.node(['asserting.cjs'], { TESTING })).toMatch(
+    /cannot see queries: The app loads @planetscale\/database,/,
+  );
+  expect(await app.node(['asserting.cjs'], { TESTING, QUERYTAP_IGNORE_DRIVERS: '@planetscale/database' })).toBe(
+    'passed\n',
+  );
 });

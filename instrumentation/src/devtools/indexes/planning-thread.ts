@@ -45,6 +45,7 @@ const IS_CROWDED = {
       OR (SELECT datconnlimit FROM pg_database WHERE datname = current_database()) >= 0
       OR (SELECT sum(numbackends) FROM pg_stat_database) > current_setting('max_connections')::int - 10 AS crowded`,
   mysql: 'SELECT @@max_user_connections > 0 OR @@max_connections < 50 AS crowded',
+  libsql: 'SELECT 0 AS crowded',
 };
 
 const { port, answered }: ThreadData = workerData;
@@ -103,10 +104,11 @@ async function reconnect(key: string, { address, roots }: PlanRequest): Promise<
 
 /**
  * Whether an error means that the connection is lost. An error for one statement has a SQLSTATE outside the classes
- * that end a session.
+ * that end a session, or one of SQLite's codes.
  */
 function isLost(error: unknown): boolean {
   const { code, sqlState = code, fatal }: Record<string, unknown> = Object(error);
+  if (/^SQL(?:ITE)?_/.test(String(code))) return false;
   return fatal === true || !/^(?!08|57P|28|3D|53|EPIPE)[\dA-Z]{5}$/.test(String(sqlState));
 }
 

@@ -1,11 +1,15 @@
 import { getOrInsert } from '#core/support/collections.js';
+import { reach as libsql } from '../../integrations/drivers/libsql/reach.js';
 import { reach as mariadb } from '../../integrations/drivers/mariadb/reach.js';
+import { reach as mysql } from '../../integrations/drivers/mysql/reach.js';
 import { reach as mysql2 } from '../../integrations/drivers/mysql2/reach.js';
+import { reach as neon } from '../../integrations/drivers/neon/reach.js';
 import { reach as pg } from '../../integrations/drivers/pg/reach.js';
 import { reach as pglite } from '../../integrations/drivers/pglite/reach.js';
 import { reach as postgresJs } from '../../integrations/drivers/postgres-js/reach.js';
 import type { Embedded, Reach, Remote } from '../../integrations/drivers/shared/reach.js';
 import { reach as sqlite } from '../../integrations/drivers/shared/sqlite-reach.js';
+import { reach as sqlite3 } from '../../integrations/drivers/sqlite3/reach.js';
 import type { StartingQuery } from '../../record/recorded-query.js';
 import { randomHex } from '../../support/builtins.js';
 import { settingsOf } from './sessions.js';
@@ -14,10 +18,11 @@ import { settingsOf } from './sessions.js';
 export type Target = Remote | Embedded;
 
 const REACHES: Readonly<Record<string, readonly Reach[]>> = {
-  postgresql: [pg, postgresJs, pglite],
-  mysql: [mysql2, mariadb],
+  postgresql: [neon, pg, postgresJs, pglite],
+  mysql: [mysql, mysql2, mariadb],
   mariadb: [mariadb],
-  sqlite: [sqlite],
+  libsql: [libsql],
+  sqlite: [sqlite3, sqlite],
 };
 
 /** Names the databases inside the process. */
@@ -35,6 +40,6 @@ export function targetOf({ system, sources }: StartingQuery): Target | undefined
 export function databaseOf(target: Target): string {
   const { namespace, role } = settingsOf(target.session);
   if (!('address' in target)) return `${getOrInsert(names, target.session, () => randomHex(8))} ${namespace} ${role}`;
-  const { host, port, socketPath, user, database, options } = target.address;
-  return JSON.stringify([host, port, socketPath, user, database, options, namespace, role]);
+  const { url, host, port, socketPath, user, database, options } = target.address;
+  return JSON.stringify([url, host, port, socketPath, user, database, options, namespace, role]);
 }

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { DEFAULT_THRESHOLDS } from '#core/rules/index.js';
+import { endpoints } from '../../integrations/drivers/neon/endpoints.js';
 
 /** What an option must be, and how to say so. */
 export interface Expected {
@@ -28,9 +29,11 @@ export const THRESHOLDS: Expected = {
 };
 
 export const SOURCE: Expected = {
-  words: "a driver's pool, connection or database, or an instance of postgres.js 4",
+  words: "a driver's pool, connection or database, an instance of postgres.js 4, or a function from neon()",
   test: (value) =>
-    typeof value === 'function' ? 'batch' in value : isObject(value) && ('end' in value || 'close' in value),
+    typeof value === 'function'
+      ? 'batch' in value || endpoints.has(value)
+      : isObject(value) && ('end' in value || 'close' in value),
 };
 
 export function oneOf(...values: readonly string[]): Expected {

@@ -26,6 +26,8 @@ export interface Subject {
   readonly url?: string;
   /** Takes what is random, such as a password's scramble, out of what one connection has sent, as Latin-1 text. */
   readonly steady?: (sent: string) => string;
+  /** Variables for both runs. */
+  readonly env?: Readonly<Record<string, string>>;
   /** Where the package is installed. Default: the `test` folder. */
   readonly cwd?: string;
   readonly node?: string;
@@ -92,7 +94,7 @@ async function run(subject: Subject, program: Program, flags: string[], env: Rec
     ['--no-warnings', '--expose-gc', ...flags, ...args.map(String)],
     {
       cwd,
-      env: { DATABASE_URL: tap?.url, ...env },
+      env: { DATABASE_URL: tap?.url, ...subject.env, ...env },
     },
   ).finished;
   const connections = ((await tap?.close()) ?? []).map((bytes) => bytes.toString('latin1'));

@@ -8,8 +8,15 @@ export interface DriverUnderTest {
   /** As drivers/connect.js knows it. */
   readonly driver: string;
   readonly system: string;
-  /** False for a synchronous driver, which neither waits nor can tell when the first row came. */
-  readonly splitsTime: boolean;
+  /**
+   * False for a synchronous driver, which neither waits nor can tell when the first row came. It is `wait` for one that
+   * waits, and then hands over all rows at once.
+   */
+  readonly splitsTime: boolean | 'wait';
+  /** False for a driver that tells of columns only by the keys of its rows. */
+  readonly describesColumns?: false;
+  /** False for a driver that does not tell the table of a column. Default: `describesColumns`. */
+  readonly describesTables?: false;
   readonly duplicateKey: { readonly status: string; readonly message: string };
   readonly streams?: false;
 }
@@ -19,7 +26,14 @@ export function driverSuite(
   project: () => Project,
   sample: () => Environment | Promise<Environment>,
 ): void {
-  const { driver, system, splitsTime, duplicateKey } = subject;
+  const {
+    driver,
+    system,
+    splitsTime,
+    duplicateKey,
+    describesColumns = true,
+    describesTables = describesColumns,
+  } = subject;
   let env: Environment;
   let run: Traced;
   const spansOf = (step: string) => {
@@ -42,7 +56,8 @@ export function driverSuite(
     expect(spansOf('lookups')).toHaveLength(3);
     expect(first).toMatchObject({
       'db.system.name': system,
-      'db.namespace': expect.any(String),
+      // A libSQL server has one database, with no name.
+      ...(system !== 'libsql' && { 'db.namespace': expect.any(String) }),
       'db.query.text': expect.stringMatching(/^SELECT \* FROM users WHERE id = (\?|\$1)$/),
       'db.query.summary': 'SELECT users',
       'db.operation.name': 'SELECT',
@@ -55,7 +70,8 @@ export function driverSuite(
     expect(first['server.port']).toBe(env.DATABASE_URL ? Number(new URL(env.DATABASE_URL).port) : undefined);
     expect(again['querytap.params.hash']).toBe(first['querytap.params.hash']);
     expect(other['querytap.params.hash']).not.toBe(first['querytap.params.hash']);
-    expect(only('nothing')).toMatchObject({ 'db.response.returned_rows': 0, 'querytap.response.columns': 2 });
+    expect(only('nothing')).toMatchObject({ 'db.response.returned_rows': 0 });
+    expect(only('nothing')['querytap.response.columns']).toBe(describesColumns ? 2 : undefined);
     expect(only('write')['db.response.returned_rows']).toBe(0);
   });
 
@@ -65,7 +81,7 @@ export function driverSuite(
       (part) => attributes[`querytap.time.${part}_ms`],
     );
     expect(execute).toBeGreaterThan(0);
-    expect([wait !== undefined, transfer !== undefined]).toEqual([splitsTime, splitsTime]);
+    expect([wait !== undefined, transfer !== undefined]).toEqual([splitsTime !== false, splitsTime === true]);
     expect((wait ?? 0) + execute + (transfer ?? 0)).toBeCloseTo(durationMs, 1);
   });
 
@@ -76,13 +92,15 @@ export function driverSuite(
     expect(wide['querytap.response.bytes']).toBeLessThan(30 * 9700);
     const heaviest = JSON.parse(wide['querytap.response.heaviest']);
     expect(heaviest.map(({ name }) => name)).toEqual(['body', 'title', 'id']);
-    expect(heaviest[0].type).toBe('text');
+    expect(heaviest[0].type).toBe(describesColumns ? 'text' : 'untyped');
     expect(heaviest[0].bytes / (30 * 9600)).toBeCloseTo(1, 2);
   });
 
-  test('a product of joins has its share of repeats', () => {
+  test('a product of joins has its share of repeats, where that can be known', () => {
     expect(only('product')['db.response.returned_rows']).toBe(30 * 24 * 2);
-    expect(only('product')['querytap.response.repeated_share']).toBeGreaterThan(0.9);
+    const share = only('product')['querytap.response.repeated_share'];
+    if (describesTables) expect(share).toBeGreaterThan(0.9);
+    else expect(share).toBeUndefined();
   });
 
   test("an error has the database's code, and no value leaves the process", () => {

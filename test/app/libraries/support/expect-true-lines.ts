@@ -67,7 +67,7 @@ export async function bundle(project: Project, file: string, outfile: string, so
     },
     // The drivers of other databases, which the libraries load only when asked for them.
     external: [
-      file.includes('mysql2') ? 'mysql' : 'mysql*',
+      file.includes('mysql2') ? 'mysql' : file.includes('mysql') ? 'mysql2' : 'mysql*',
       '@electric-sql/*',
       '*sqlite3',
       'sqlite*',

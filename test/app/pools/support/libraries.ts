@@ -205,6 +205,44 @@ export const BOOKSHELF: Library = {
 
 const MYSQL2_OPTIONS = '{ uri: url, connectionLimit: 2 }';
 
+const promised = (owner: string, method: string, ...args: string[]): string =>
+  `util.promisify(${owner}.${method}).call(${[owner, ...args].join(', ')})`;
+
+const withCallbacks = (title: string, module: string): Library => ({
+  ...mysqlDriver(title, `import { once } from 'node:events'; import util from 'node:util'; import mysql from '${module}';`, 'mysql'),
+  transaction: [
+    `const connection = await ${promised('pool', 'getConnection')}; await ${promised('connection', 'beginTransaction')};`,
+    `await ${promised('connection', 'commit')}; connection.release();`,
+  ],
+  insert: (through) => `once(${query(through)}, 'end')`,
+  leak: `const connection = await ${promised('pool', 'getConnection')}; await ${promised('connection', 'query', `"${INSERT}"`)};`,
+  openTransaction: `const connection = await ${promised('pool', 'getConnection')}; await ${promised('connection', 'beginTransaction')}; await ${promised('connection', 'query', `"${INSERT}"`)};`,
+});
+
+/** The package `mysql`, and not the database. */
+export const ON_MYSQL_DRIVER: readonly Library[] = [
+  withCallbacks('mysql', 'mysql'),
+  withCallbacks('mysql 2.16', 'mysql-2.16'),
+  knex('knex on mysql', 'mysql'),
+  typeorm('TypeORM on mysql', 'typeorm-0.3', "type: 'mysql', connectorPackage: 'mysql'"),
+];
+
+const onNeon = (library: Library, module = '@neondatabase/serverless'): Library => ({
+  ...library,
+  imports: `${library.imports} import * as neon from '${module}'; import { viaStandIn } from './drivers/neon-settings.js'; const { Pool } = viaStandIn(neon);`,
+});
+const neonPool = (title: string): Library => ({ ...pg, title, imports: '', pool: ['pool', 'new Pool(options)'] });
+
+export const ON_NEON: readonly Library[] = [
+  onNeon(neonPool('Neon')),
+  onNeon(neonPool('Neon 0.9'), 'neon-0.9'),
+  onNeon(drizzle('Drizzle on Neon', 'neon-serverless', PG_OPTIONS)),
+  onNeon({
+    ...kysely('Kysely on Neon', '', 'PostgresDialect', `new Pool(${PG_OPTIONS})`),
+    imports: "import { Kysely, PostgresDialect } from 'kysely';",
+  }),
+];
+
 export const ON_MYSQL: readonly Library[] = [
   mysqlDriver('mysql2', "import mysql from 'mysql2/promise';", 'mysql'),
   mysqlDriver('mysql2 3.9', "import mysql from 'mysql2-3.9/promise';", 'mysql'),

@@ -8,6 +8,9 @@ const DRIVERS = [
   ['node-postgres', 'NodePg'],
   ['postgres-js', 'PostgresJs'],
   ['pglite', 'Pglite'],
+  ['neon-serverless', 'Neon'],
+  ['neon-http', 'NeonHttp'],
+  ['libsql', 'LibSQL'],
   ['mysql2', 'MySql2'],
   ['better-sqlite3', 'BetterSQLite', 'BetterSQLite3Database'],
   ['node-sqlite', 'NodeSQLite'],
@@ -23,8 +26,12 @@ type Driver = (typeof DRIVERS)[number];
 const classesOf = (driver: Driver): string[] => [driver.prepared, driver.session, driver.transaction, driver.database];
 
 /** In a bundle, these classes extend nothing that we can reach, but each declares its name in a static field. */
-const CLASS_NAMES = DRIVERS.flatMap(classesOf);
+const CLASS_NAMES = [...DRIVERS.flatMap(classesOf), 'NeonServerlessDatabase'];
 const bundledClasses: Record<string, unknown> = {};
+
+/** libSQL's folder has an entry for each transport. They export no class, and all load these files in this order. */
+const LIBSQL_FILES = ['libsql/session', 'libsql/driver-core'];
+const lastLoaded: { session?: Exports } = {};
 
 /** The methods of a database that start a query. */
 const STARTS = /^(select|insert|update|delete|execute|refresh|\$count)/;
@@ -43,9 +50,9 @@ export const drizzle = defineOrm({
   packages: ['drizzle-orm'],
   // Drizzle's own maps name sources one folder above the package, and bundlers pass that on.
   straySources: /\/node_modules\/src\//,
-  targets: DRIVERS.flatMap(({ folder }) => [
-    { package: 'drizzle-orm', file: `${folder}/index.js`, esm: true },
-    { package: 'drizzle-orm', file: `${folder}/index.cjs` },
+  targets: [...DRIVERS.map(({ folder }) => `${folder}/index`), ...LIBSQL_FILES].flatMap((file) => [
+    { package: 'drizzle-orm', file: `${file}.js`, esm: true },
+    { package: 'drizzle-orm', file: `${file}.cjs` },
   ]),
   recognizes: (exports) => DRIVERS.some(({ database }) => exports[database]),
   bindings: [],
@@ -54,7 +61,12 @@ export const drizzle = defineOrm({
   relations: null,
   models: readModels,
 
-  patch(exports, patcher) {
+  patch(given, patcher) {
+    if (given.LibSQLSession && !given.LibSQLDatabase) {
+      lastLoaded.session = given;
+      return;
+    }
+    const exports = given.LibSQLDatabase ? { ...lastLoaded.session, ...given } : given;
     const driver = DRIVERS.find(({ database }) => exports[database]);
     if (!driver) return patcher.lacks('a class of databases');
     const Database = exports[driver.database];
@@ -68,9 +80,14 @@ export const drizzle = defineOrm({
       };
     });
 
+    if (driver.folder === 'libsql') stampRawQueries(patcher, database);
     patchRelationalQueries(patcher, Database as Method, driver);
     const outermost = ownerOf(dig(Database, 'prototype'), 'transaction');
-    for (const target of [outermost, dig(exports, driver.transaction, 'prototype')]) {
+    // Neon has no transactions over HTTP, but batches, as libSQL has too.
+    if (dig(Database, 'prototype', 'batch'))
+      patcher.entries(dig(Database, 'prototype'), ['batch'], { label: () => 'db.batch' });
+    const inner = driver.folder === 'neon-http' ? [] : [dig(exports, driver.transaction, 'prototype')];
+    for (const target of [outermost, ...inner]) {
       patcher.entries(target, ['transaction'], { label: () => 'db.transaction', depth: 1, callbacks: true });
     }
     // One folder exports this class under a shorter name than the class gives itself.
@@ -83,7 +100,7 @@ export const drizzle = defineOrm({
 /** The class behind `db.query.users` is not exported. A database with no session makes one, and touches nothing. */
 function patchRelationalQueries(patcher: Patcher, Database: Method, { folder }: Driver): void {
   const blank = (...tables: object[]): unknown =>
-    Reflect.construct(Database, [...(folder.includes('sqlite') ? ['sync'] : []), {}, {}, ...tables]);
+    Reflect.construct(Database, [...(/sqlite|libsql/.test(folder) ? ['sync'] : []), {}, {}, ...tables]);
   const schema = { schema: { any: {} }, fullSchema: {} };
   // Version 1 takes relations where earlier ones take a schema. Its betas take both, and keep the old queries in `_query`.
   const ofFirst = blank({ any: { name: 'any', table: {} } }, schema);
@@ -94,6 +111,25 @@ function patchRelationalQueries(patcher: Patcher, Database: Method, { folder }: 
         `db.${field}.${dig(table, 'tableConfig', 'tsName') ?? dig(table, 'tableConfig', 'name')}.${name}`;
       stampResults(patcher, prototypeOf(dig(database, field, 'any')), name, label);
     }
+  }
+}
+
+/** On libSQL these methods give a lazy query. On the other SQLite drivers, which share them, they give its rows. */
+function stampRawQueries(patcher: Patcher, database: unknown): void {
+  for (const name of ['all', 'get', 'run', 'values']) {
+    patcher.wrap(database, name, (original) => {
+      return function start(...args) {
+        const result = original.apply(this, args);
+        const isLazy = dig(prototypeOf(result), 'then');
+        return isLazy
+          ? keep(
+              patcher,
+              result,
+              patcher.stamp(start, 1, () => `db.${name}`),
+            )
+          : result;
+      };
+    });
   }
 }
 
@@ -199,7 +235,8 @@ function patchWhenPrepared(patcher: Patcher, session: unknown): void {
 }
 
 /** Notes a bundled class, and patches the driver once its database class, which is declared last, has come. */
-function onClass(name: string, declared: unknown, patch: (exports: Exports) => void): void {
+function onClass(kind: string, declared: unknown, patch: (exports: Exports) => void): void {
+  const name = kind.replace('NeonServerless', 'Neon');
   bundledClasses[name] = declared;
   const driver = DRIVERS.find(({ database }) => database === name);
   if (!driver) return;
