@@ -49,7 +49,13 @@ describe.each([NEWEST, 'neon-0.9'])('%s', (name) => {
     driverSuite({ ...common, driver: `neon-ws=${name}`, splitsTime: true }, project, sample));
   describe('over HTTP', () =>
     driverSuite(
-      { ...common, driver: `neon-http=${name}`, splitsTime: 'wait', describesColumns: false },
+      {
+        ...common,
+        driver: `neon-http=${name}`,
+        splitsTime: 'wait',
+        describesColumns: false,
+        showsText: name !== NEWEST,
+      },
       project,
       sample,
     ));

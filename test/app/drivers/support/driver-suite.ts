@@ -19,6 +19,8 @@ export interface DriverUnderTest {
   readonly describesTables?: false;
   readonly duplicateKey: { readonly status: string; readonly message: string };
   readonly streams?: false;
+  /** True for a driver that has turned the values into text before they can be seen. */
+  readonly showsText?: boolean;
 }
 
 export function driverSuite(
@@ -124,7 +126,7 @@ export function driverSuite(
     expect(profiled).toHaveLength(9);
     expect(profiled.slice(0, 2)).toEqual([
       { params: [], rows: 8, status: 'ok' },
-      { params: [1], rows: 1, status: 'ok' },
+      { params: [subject.showsText ? '1' : 1], rows: 1, status: 'ok' },
     ]);
     expect(findings).toEqual([{ rule: 'n-plus-one', maxPerTrace: 8, system }]);
     expect(withinBudget).toBe('passed');

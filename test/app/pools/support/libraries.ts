@@ -209,7 +209,11 @@ const promised = (owner: string, method: string, ...args: string[]): string =>
   `util.promisify(${owner}.${method}).call(${[owner, ...args].join(', ')})`;
 
 const withCallbacks = (title: string, module: string): Library => ({
-  ...mysqlDriver(title, `import { once } from 'node:events'; import util from 'node:util'; import mysql from '${module}';`, 'mysql'),
+  ...mysqlDriver(
+    title,
+    `import { once } from 'node:events'; import util from 'node:util'; import mysql from '${module}';`,
+    'mysql',
+  ),
   transaction: [
     `const connection = await ${promised('pool', 'getConnection')}; await ${promised('connection', 'beginTransaction')};`,
     `await ${promised('connection', 'commit')}; connection.release();`,
