@@ -1,9 +1,12 @@
+import Fastify from 'fastify';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { DEFAULT_CONFIG } from '#core/config/config.js';
 import { parseSourceUrls } from '#core/views/source-url.js';
+import { dashboard } from '../../../analyzer/src/serve/dashboard/plugin.js';
 import { openTemporaryStore } from '../../../analyzer/src/store/open-store.js';
 import { pagesOf, tilesOf } from './dashboard.ts';
-import { hour, schedule } from './schedule.ts';
-import { add, clean, loop, request, wide } from './traffic.ts';
+import { hour, schedule, until } from './schedule.ts';
+import { add, altered, clean, loop, request, wide } from './traffic.ts';
 
 const WAITING = {
   ms: 100,
@@ -163,4 +166,30 @@ test('a long list of findings goes on over pages', async () => {
   expect(tilesOf(last)).toMatchObject({ Findings: '130' });
   expect(first.body).toMatch(/1 to 100 of 130 findings.*href="\/\?page=2"/s);
   expect(new Set((first.body + last.body).match(/queries on t\d+/g)).size).toBe(130);
+});
+
+test('two windows are judged at a time, and none for a visitor who has left', async () => {
+  const gate = Promise.withResolvers<boolean>();
+  const counts = { judged: 0, left: 0, arrived: 0 };
+  const awaitShards = () => {
+    counts.judged++;
+    return gate.promise;
+  };
+  const app = Fastify({ forceCloseConnections: true });
+  app.addHook('preHandler', async (_request, reply) => {
+    counts.arrived++;
+    reply.raw.once('close', () => counts.left++);
+  });
+  app.register(dashboard, { store: altered(store, { awaitShards }), config: DEFAULT_CONFIG });
+  onTestFinished(() => app.close());
+  const url = `${await app.listen({ port: 0, host: '127.0.0.1' })}/endpoints`;
+
+  const impatient = new AbortController();
+  for (let n = 0; n < 5; n++) fetch(url, { signal: impatient.signal }).catch(() => {});
+  await until(() => expect(counts).toEqual({ arrived: 5, judged: 2, left: 0 }));
+  impatient.abort();
+  await until(() => expect(counts.left).toBe(5));
+  gate.resolve(true);
+  expect((await fetch(url)).status).toBe(200);
+  expect(counts.judged).toBe(3);
 });

@@ -4,6 +4,7 @@ import { emptyState, html, renderPage } from '#core/views/html/index.js';
 import type { SourceHref } from '#core/views/source-url.js';
 import { FORMAT_NAMES, FORMATS } from '../../report/formats/index.js';
 import { WATERFALL_STYLES } from '../../report/waterfall/waterfall-view.js';
+import { Semaphore } from '../../store/embedded/semaphore.js';
 import type { Store } from '../../store/store.js';
 import { InputError, StoreError } from '../../support/errors.js';
 import { Archive } from '../schedule/archive.js';
@@ -28,6 +29,9 @@ export interface DashboardOptions {
 
 type Request = FastifyRequest<{ Params: { id?: string; format?: string }; Querystring: UrlQuery }>;
 
+/** Each window that is being judged takes memory, and people reload a page that is slow. */
+const MAX_WINDOWS_AT_ONCE = 2;
+
 /** The pages of `querytap serve`. They only read, and open no file. */
 export async function dashboard(
   app: FastifyInstance,
@@ -35,6 +39,7 @@ export async function dashboard(
 ): Promise<void> {
   const archive = store.hasTables ? new Archive(store) : undefined;
   const shared = { store, config, scheduler, jaegerUrl, sourceHref, archive };
+  const windows = new Semaphore(MAX_WINDOWS_AT_ONCE);
   // The proxy may or may not take the base off the path.
   const get = (route: string, handler: (request: Request, reply: FastifyReply) => Promise<unknown>): void => {
     for (const url of new Set([route, basePath + route, `${basePath}${route}`.replace(/(?<=.)\/$/, '')])) {
@@ -46,14 +51,21 @@ export async function dashboard(
     for (const [route, { page, fields }] of Object.entries<Route>({ [tab.path]: tab, ...tab.below })) {
       get(route, async (request, reply) => {
         const { query, params } = request;
+        const visit = new AbortController();
+        reply.raw.once('close', () => visit.abort());
         try {
           const filters = parseFilters(query, route, fields);
           const address = `${request.protocol}://${request.host}`;
-          const view: PageRequest['view'] = (...sections) => WindowView.load(store, config, filters, sections);
+          const view: PageRequest['view'] = (...sections) =>
+            windows.run(() => {
+              visit.signal.throwIfAborted();
+              return WindowView.load(store, config, filters, sections);
+            });
           const shown = await page({ ...shared, view, address, id: params.id ?? '', query, filters, fields });
           return send(reply, shown, { tab: tab.path, filters, basePath });
         } catch (error) {
-          if (!(error instanceof InputError)) request.log.error({ err: error }, 'Cannot show a page');
+          if (!(error instanceof InputError) && !visit.signal.aborted)
+            request.log.error({ err: error }, 'Cannot show a page');
           return send(reply, failure(error), { tab: tab.path, basePath });
         }
       });
