@@ -1,50 +1,67 @@
 // The CPU and the memory of an HTTP server under QUERYTAP_BUDGET, against the bare server. The servers take many short
-// turns, so that all meet the same machine. Name apps, `memory`, or versions of Node such as `20`, to run only those.
+// turns, so that all meet the same machine. Name apps, `memory`, `20` or `24` to run only those. With `all`, the sides
+// are OpenTelemetry's instrumentation and querytap instead, each recording everything.
 import { nodeBinary } from '../support/node-versions.ts';
 import { REGISTER } from '../support/run-node.ts';
 import { type Server, startServer } from './budget/server.ts';
 import { SETUPS } from './budget/setups.ts';
 import { ratioOf, sum } from './measure.ts';
-import type { Variant } from './overhead/variants.ts';
+import { VARIANTS, type Variant } from './overhead/variants.ts';
 
 const BUDGET = '5';
 const CONNECTIONS = 8;
 const TURN_MS = 50;
 const TURNS = Number(process.env.TURNS ?? 100);
-const WARM_UP_QUERIES = 60_000;
+const WARM_UP_REQUESTS = 6000;
 const AT_ONCE = 200;
 const WORKLOADS = { plain: 'no repeats', loop: 'a known N+1' };
 
+const APPS = Object.keys(SETUPS);
 const given = process.argv.slice(2);
-const pick = (all: string[]): string[] =>
-  all.some((name) => given.includes(name)) ? all.filter((name) => given.includes(name)) : all;
-const parts = [...Object.keys(SETUPS), 'memory'];
-const unknown = given.find((name) => ![...parts, '20', '24'].includes(name));
-if (unknown) throw new Error(`There is no ${unknown}. Choose from ${parts.join(', ')}, 20 and 24.`);
+const known = [...APPS, 'memory', 'all', '20', '24'];
+const unknown = given.find((name) => !known.includes(name));
+if (unknown) throw new Error(`There is no ${unknown}. Choose from ${known.join(', ')}.`);
+const recordsAll = given.includes('all');
+const SIDES: Variant[] = recordsAll
+  ? [VARIANTS.bare, VARIANTS['otel-protobuf'], VARIANTS['otel-json'], VARIANTS.register]
+  : [VARIANTS.bare, { flags: REGISTER, env: { QUERYTAP_BUDGET: BUDGET } }];
 
-console.log('| App | Node | Each request | Bare | With a budget | Against bare |');
-console.log('|---|--:|---|--:|--:|--:|');
-for (const part of pick(parts)) {
-  await SETUPS[part === 'memory' ? 'pg' : part]?.(async (env) => {
-    for (const version of pick(['20', '24'])) {
-      const node = await nodeBinary(version === '20' ? '20.19' : version);
-      const sides: Variant[] = [
-        { flags: [], env },
-        { flags: REGISTER, env: { ...env, QUERYTAP_BUDGET: BUDGET } },
-      ];
-      const servers = await Promise.all(sides.map((side) => startServer(node, part === 'memory' ? 'pg' : part, side)));
-      for (const row of await (part === 'memory' ? memoryRows(servers) : cpuRows(servers, part === 'sqlite')))
-        console.log(`| ${part} | ${version} | ${row.join(' | ')} |`);
-      const [, exported] = await Promise.all(servers.map((server) => server.stop()));
-      if (!exported) throw new Error(`${part} exported no query.`);
+console.log(`| App | Node | Each request | Bare | querytap | Against bare |${recordsAll ? ' Against OpenTelemetry |' : ''}`);
+console.log(`|---|--:|---|--:|--:|--:|${recordsAll ? '--:|' : ''}`);
+// OpenTelemetry has no instrumentation of SQLite.
+for (const part of chosen(recordsAll ? APPS.filter((app) => app !== 'sqlite') : [...APPS, 'memory'])) {
+  const app = part === 'memory' ? 'pg' : part;
+  await SETUPS[app]?.(async (env) => {
+    for (const version of chosen(['20', '24'])) {
+      const rows = await measure(part, app, version, env);
+      for (const row of rows) console.log(`| ${part} | ${version} | ${row.join(' | ')} |`);
     }
   });
+}
+
+function chosen(names: string[]): string[] {
+  const named = names.filter((name) => given.includes(name));
+  return named.length > 0 ? named : names;
+}
+
+async function measure(part: string, app: string, version: string, shared: Record<string, string>): Promise<string[][]> {
+  const env = { ...shared };
+  if (app === 'sqlite' && version === '20') {
+    if (!process.env.BETTER_SQLITE3_FOR_20) return [['Not run. Set BETTER_SQLITE3_FOR_20 to a build for Node 20.']];
+    env.BETTER_SQLITE3 = process.env.BETTER_SQLITE3_FOR_20;
+  }
+  const node = await nodeBinary(version === '20' ? '20.19' : version);
+  const servers = await Promise.all(SIDES.map((side) => startServer(node, app, { ...side, env: { ...side.env, ...env } })));
+  const rows = await (part === 'memory' ? memoryRows(servers) : cpuRows(servers, app === 'sqlite'));
+  const [, ...exported] = await Promise.all(servers.map((server) => server.stop()));
+  if (exported.includes(0)) throw new Error(`A side of ${part} exported no query.`);
+  return rows;
 }
 
 async function cpuRows(servers: readonly Server[], isQuick: boolean): Promise<string[][]> {
   const rows: string[][] = [];
   for (const [workload, title] of Object.entries(WORKLOADS)) {
-    const warmUp = (isQuick ? 5 : 1) * (WARM_UP_QUERIES / 10 / (rows.length + 1));
+    const warmUp = ((isQuick ? 5 : 1) * WARM_UP_REQUESTS) / (rows.length > 0 ? 4 : 1);
     await Promise.all(servers.map((server) => server.load(workload, warmUp, CONNECTIONS)));
     const requests = await requestsInATurn(servers[0] as Server, workload);
     const sides = await Promise.all(
@@ -59,9 +76,11 @@ async function cpuRows(servers: readonly Server[], isQuick: boolean): Promise<st
         side.usedUs = cpuUs;
       }
     }
-    const [bare = [], budget = []] = sides.map(({ turns }) => turns);
+    const [bare = [], ...others] = sides.map(({ turns }) => turns);
+    const ours = others.pop() ?? [];
+    const [otel] = others.sort((a, b) => sum(a) - sum(b));
     const each = (turns: number[]): string => `${Math.round(sum(turns) / TURNS / requests)} µs`;
-    rows.push([title, each(bare), each(budget), ratioOf(budget, bare)]);
+    rows.push([title, each(bare), each(ours), ratioOf(ours, bare), ...(otel ? [ratioOf(ours, otel)] : [])]);
   }
   return rows;
 }

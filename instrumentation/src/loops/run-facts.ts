@@ -4,6 +4,8 @@ import { SqlText } from '#core/advice/sql/sql-text.js';
 import { areOverLists, type Repetition } from '#core/model/repetition.js';
 import type { Statement } from '#core/sql/statement.js';
 import { comparedColumn } from '#core/sql/value-roles.js';
+import { BoundedCache } from '#core/support/bounded-cache.js';
+import { getOrInsert } from '#core/support/collections.js';
 import type { Located } from '../origin/locate.js';
 import type { OrmCall } from '../origin/orm-call.js';
 import type { QuerySite } from '../origin/query-site.js';
@@ -29,6 +31,8 @@ interface Repeated {
 const MAX_BYTES = 4 * 1024 * 1024;
 const BYTES_PER_STATEMENT = 200;
 const MAX_PATHS = 4;
+
+const places = new BoundedCache<string, KeyPlace | null>(1024 * 1024, (key) => 200 + 2 * key.length);
 
 /** Adds to each repeated run what the advice needs to know of it. A statement's first run costs nothing here. */
 export class RunFacts {
@@ -91,7 +95,7 @@ export class RunFacts {
     if (repeated.walk === undefined) {
       // Most loops go through the rows of another read, and need not be followed.
       if (feeder && feeder !== statement.fingerprint && areOverLists(loops)) return undefined;
-      const place = placeOfKeys(sent, varying);
+      const place = getOrInsert(places, `${varying} ${statement.text}`, () => placeOfKeys(sent, varying) ?? null);
       repeated.walk = place ? new Walk(place) : null;
       if (place) this.statements.grow(site.request, WALK_BYTES);
     }
