@@ -51,7 +51,7 @@ describe('a budget', () => {
   test('holds when each request has a path of its own, and a known endpoint keeps its share', () => {
     const slugs = (second) => Object.fromEntries(Array.from({ length: 200 }, (_, at) => [`slug-${second}x${at}`, 1]));
     const { totals, perSecond } = play(5, 200, (second) => ({ rare: 0.3, ...(second > 20 && slugs(second)) }));
-    expect(perSecond).toBeLessThan(6.5);
+    expect(perSecond).toBeLessThan(7);
     expect(totals.rare.recorded / totals.rare.requests).toBeGreaterThan(0.9);
     expect(error(totals.slug)).toBeLessThan(0.05);
   });
@@ -64,8 +64,8 @@ describe('a budget', () => {
 
   test.each([1, 5, 20])('of %d is kept to within a short burst', (budget) => {
     const { totals, perSecond } = play(budget, 10, () => ({ hot: 2000 }));
-    expect(perSecond).toBeLessThan(1.6 * budget + 1);
-    expect(error(totals.hot)).toBeLessThan(0.5 / Math.sqrt(budget));
+    expect(perSecond).toBeLessThan(1.6 * budget + 2);
+    expect(error(totals.hot)).toBeLessThan(0.2 / Math.sqrt(budget));
   });
 });
 

@@ -26,7 +26,9 @@ const SIDES: Variant[] = recordsAll
   ? [VARIANTS.bare, VARIANTS['otel-protobuf'], VARIANTS['otel-json'], VARIANTS.register]
   : [VARIANTS.bare, { flags: REGISTER, env: { QUERYTAP_BUDGET: BUDGET } }];
 
-console.log(`| App | Node | Each request | Bare | querytap | Against bare |${recordsAll ? ' Against OpenTelemetry |' : ''}`);
+console.log(
+  `| App | Node | Each request | Bare | querytap | Against bare |${recordsAll ? ' Against OpenTelemetry |' : ''}`,
+);
 console.log(`|---|--:|---|--:|--:|--:|${recordsAll ? '--:|' : ''}`);
 // OpenTelemetry has no instrumentation of SQLite.
 for (const part of chosen(recordsAll ? APPS.filter((app) => app !== 'sqlite') : [...APPS, 'memory'])) {
@@ -44,14 +46,21 @@ function chosen(names: string[]): string[] {
   return named.length > 0 ? named : names;
 }
 
-async function measure(part: string, app: string, version: string, shared: Record<string, string>): Promise<string[][]> {
+async function measure(
+  part: string,
+  app: string,
+  version: string,
+  shared: Record<string, string>,
+): Promise<string[][]> {
   const env = { ...shared };
   if (app === 'sqlite' && version === '20') {
     if (!process.env.BETTER_SQLITE3_FOR_20) return [['Not run. Set BETTER_SQLITE3_FOR_20 to a build for Node 20.']];
     env.BETTER_SQLITE3 = process.env.BETTER_SQLITE3_FOR_20;
   }
   const node = await nodeBinary(version === '20' ? '20.19' : version);
-  const servers = await Promise.all(SIDES.map((side) => startServer(node, app, { ...side, env: { ...side.env, ...env } })));
+  const servers = await Promise.all(
+    SIDES.map((side) => startServer(node, app, { ...side, env: { ...side.env, ...env } })),
+  );
   const rows = await (part === 'memory' ? memoryRows(servers) : cpuRows(servers, app === 'sqlite'));
   const [, ...exported] = await Promise.all(servers.map((server) => server.stop()));
   if (exported.includes(0)) throw new Error(`A side of ${part} exported no query.`);

@@ -20,6 +20,7 @@ export const NEON_FUNCTION = 'neon-http';
 
 /** The codes that the instrumentation sends. */
 export type NoticeCode =
+  | 'inferred-line'
   | 'large-source'
   | 'long-statement'
   | 'lost-spans'
@@ -80,6 +81,11 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
     'large-source',
     (file) =>
       `${file || 'A script'} or its source map is too large to read inside the app, or changed while the app ran. So some queries or loops have no line. Split the file, or leave libraries out of the bundle.`,
+  ],
+  [
+    'inferred-line',
+    (place) =>
+      `The line ${place} is inferred for a slow or large query that took no stack under \`QUERYTAP_BUDGET\`. Other requests of its endpoint send the same statement from there. If a second line sends it too, that one may be at fault.`,
   ],
   [
     'too-many-trips',

@@ -21,6 +21,18 @@ export function runResolver<Result>(field: ResolvedField, resolve: () => Result)
   return scope.run(field, resolve);
 }
 
+/** What is known of the resolver at work. `runInScope` restores it for a query that is recorded later. */
+export type ResolverScope = ResolvedField | true | undefined;
+
+export function currentScope(): ResolverScope {
+  return scope.getStore();
+}
+
+export function runInScope(known: ResolverScope, work: () => void): void {
+  if (known) scope.run(known, work);
+  else work();
+}
+
 export function isInResolver(): boolean {
   return scope.getStore() !== undefined;
 }

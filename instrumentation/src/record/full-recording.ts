@@ -16,7 +16,7 @@ import { holdForOrm } from './held-spans.js';
 import { countInFlight, type InFlight } from './in-flight.js';
 import { inertValues, withSerialized } from './inert-values.js';
 import { checkOrigin } from './lost-lines.js';
-import { noteRows, noteStream, type Placement, placedFields, placeQuery, type QueryScope } from './placement.js';
+import { noteRows, noteStream, type Placement, placedFields, placeQuery } from './placement.js';
 import { ConnectionUse } from './pools/connection-use.js';
 import { QueryClock, roundMs } from './query-clock.js';
 import { outlineOf } from './query-outline.js';
@@ -37,7 +37,7 @@ import { maySample, startQuerySpan } from './tracing.js';
 import { hashValues, type SetsLater } from './value-hashes.js';
 
 /** A query that was only counted while it ran, and is recorded afterwards. */
-export interface PastQuery extends QueryScope {
+export interface PastQuery {
   readonly clock: QueryClock;
   readonly response: ResponseMeter;
   /** The context that holds the span of its request. */
@@ -123,7 +123,7 @@ export class FullRecording extends Recording {
     const sent = { statement, sql, params, system: system.name };
     const placement = placeQuery(asker, sent, observers.length > 0, (late) => this.placeLate(late));
     const { located, run } = placement;
-    const placed = placedFields(placement, statement, this.past);
+    const placed = placedFields(placement, statement);
     const query: StartingQuery = {
       statement,
       system: system.name,
@@ -216,7 +216,7 @@ export class FullRecording extends Recording {
   private placeLate(placement: Placement): void {
     const { span, statement } = this;
     if (!this.query) return;
-    this.query = { ...this.query, ...placedFields(placement, statement, this.past) };
+    this.query = { ...this.query, ...placedFields(placement, statement) };
     this.located = placement.located;
     if (this.needsOrigin(this.query)) checkOrigin(this.query.origin, statement);
     if (!span?.isRecording()) return;

@@ -29,7 +29,7 @@ interface Budget {
 
 /** This is deeper than any real value, and stops the search in a value that holds itself. */
 const MAX_DEPTH = 32;
-const { __lookupGetter__: getterOf } = Object.prototype as { __lookupGetter__(key: PropertyKey): unknown };
+export const { __lookupGetter__: getterOf } = Object.prototype as { __lookupGetter__(key: PropertyKey): unknown };
 const { toJSON: dateToJson, toISOString: dateToIso } = Date.prototype;
 
 /** A property's value, or undefined if reading it would run code. */
@@ -49,14 +49,6 @@ export function hasGetter(object: object, keys: readonly PropertyKey[]): boolean
 export function inertValues(values: readonly unknown[], maxValues = MAX_VALUES): readonly unknown[] {
   const inert = inertArray(values, [], { left: maxValues });
   return inert === UNREAD ? [UNREAD] : (inert as readonly unknown[]);
-}
-
-/** A list of the values as they are now, made without running the app's code. Objects in it are not copied. */
-export function snapshotOfValues(values: readonly unknown[]): readonly unknown[] {
-  if (isProxy(values) || values.length > MAX_VALUES) return inertValues(values);
-  const copy = new Array<unknown>(values.length);
-  for (let at = 0; at < copy.length; at++) copy[at] = getterOf.call(values, at) ? UNREAD : values[at];
-  return copy;
 }
 
 /** Whether inert values have more characters and bytes than this, or were too many to read. Objects count as small. */

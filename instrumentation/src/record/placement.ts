@@ -76,22 +76,14 @@ export function placeQuery(
   return withoutLoops(unknownSite(request, resolver), false);
 }
 
-/** What a query's async context says of it. */
-export interface QueryScope {
-  readonly isIgnored: boolean;
-  /** The GraphQL field that was being resolved. */
-  readonly field: string | undefined;
-}
-
-/** The fields of a query that depend on its placement. Without a `scope`, it must be called in the query's own context. */
+/** The fields of a query that depend on its placement. Must be called in the query's own context. */
 export function placedFields(
   { located, run }: Placement,
   statement: Statement,
-  scope?: QueryScope,
 ): Pick<StartingQuery, 'origin' | 'stack' | 'orm' | 'resolver' | 'field' | 'framework' | 'repetition' | 'ignored'> {
   const { origin, stack, orm, resolver } = located;
-  const field = resolver ? (scope ? scope.field : currentField()) : undefined;
-  const ignored = (scope ? scope.isIgnored : isIgnored()) || isHousekeeping(origin, statement);
+  const field = resolver ? currentField() : undefined;
+  const ignored = isIgnored() || isHousekeeping(origin, statement);
   return { origin, stack, orm, resolver, field, framework: run.site.framework, repetition: run.repetition, ignored };
 }
 

@@ -31,6 +31,11 @@ export function isRecordingWanted(): boolean {
   return currentObservers().length > 0 || (currentCount()?.takesStacks ?? maySample());
 }
 
+/** Whether the running code's request is only counted, and may yet be recorded. */
+export function mayTrip(): boolean {
+  return currentCount()?.canTrip === true;
+}
+
 /**
  * Starts the one recording of a query that feeds both its span and the observers. A driver calls it in the async
  * context of the code that asked. It never throws, and calls `locate` only if somebody will see the origin.

@@ -4,92 +4,103 @@ import type { IncomingMessage } from 'node:http';
 import { BoundedCache } from '#core/support/bounded-cache.js';
 import { ownCopy } from '#core/support/own-copy.js';
 import { once } from '../support/once.js';
+import { TokenBucket } from '../support/token-bucket.js';
 import { addRequestObserver } from './http-server.js';
-import { routeOf, urlOf } from './route.js';
+import { hashOfPath, segmentsOfPath } from './path-shape.js';
+import type { ExpectedEndpoint } from './request-context.js';
+import { endpointOf, keepUrl, routeOf } from './route.js';
 
-/** What is known of the paths that differ only in their ids. */
-export interface ExpectedEndpoint {
-  /** A key that the requests of one endpoint share, such as `GET /users/:/items`. It never leaves the process. */
-  key: string;
-  /** Whether a framework has routed such a path. It is undefined until the first request has ended. */
-  isRouted: boolean | undefined;
+/** A route that takes words as parameters, such as `/posts/:slug` or `/wiki/*path`. */
+interface Pattern {
+  readonly key: string;
+  /** A parameter is undefined. */
+  readonly segments: readonly (string | undefined)[];
+  /** Whether any further segments may follow. */
+  readonly isOpen: boolean;
 }
 
-/** Matches a segment that starts with a digit or has two of them, and all from the query string on. */
-const ID_OR_QUERY = /(?<=\/)(?:\d|[^/?\d]*\d[^/?\d]*\d)[^/?]*|\?.*/g;
+/** The key of all paths that have got none of their own. Paths that no framework routes can be without number. */
+const OTHER_PATHS = 'other paths';
 const PARAMETER = /[:*{[$]/;
-const MAX_LENGTH = 200;
+const WILDCARD = /\*|\[\.\.\./;
 const MAX_PATTERNS = 200;
-const MAX_PATHS = 4000;
-const [SLASH, QUERY, ZERO, NINE] = Array.from('/?09', (character) => character.charCodeAt(0)) as [
-  number,
-  number,
-  number,
-  number,
-];
+const MAX_ROUTED = 5000;
 
-/** The routes that take a word as a parameter, such as `/posts/:slug`, each with the key of its requests. */
-const patterns: { readonly key: string; readonly segments: readonly (string | undefined)[] }[] = [];
-const byHash = new BoundedCache<number, ExpectedEndpoint>(MAX_PATHS);
+const patterns: Pattern[] = [];
+/** These three hold paths by their hash. A flood of new paths displaces only the last. */
+const routed = new Map<number, ExpectedEndpoint>();
+const admitted = new BoundedCache<number, ExpectedEndpoint>(2000);
+const passing = new BoundedCache<number, ExpectedEndpoint>(4000);
+/** How many unknown paths get a key of their own. */
+const admissions = new TokenBucket(0.25, 50);
 
 export function expectedEndpoint(method = 'GET', url = '/'): ExpectedEndpoint {
-  const hash = hashOf(method, url);
-  let expected = byHash.get(hash);
+  const hash = hashOfPath(method, url);
+  const known = routed.get(hash) ?? admitted.get(hash);
+  if (known) return known;
+  let expected = passing.get(hash);
   if (!expected) {
-    const given = segmentsOf(method, url);
-    const fits = (segment: string | undefined, at: number): boolean => segment === undefined || segment === given[at];
-    const pattern = patterns.find(({ segments }) => segments.length === given.length && segments.every(fits));
-    expected = { key: pattern?.key ?? ownCopy(given.join('/')), isRouted: undefined };
-    byHash.set(hash, expected);
+    const given = segmentsOfPath(method, url);
+    const key = patterns.find((pattern) => fits(pattern, given))?.key ?? OTHER_PATHS;
+    expected = { key, name: undefined, route: undefined };
+    passing.set(hash, expected);
+  }
+  if (expected.key === OTHER_PATHS && admissions.take()) {
+    expected.key = ownCopy(segmentsOfPath(method, url).join('/'));
+    admitted.set(hash, expected);
   }
   return expected;
 }
 
 /** Opens a context for each HTTP request, also under an app's own SDK, and learns from its route. */
 export const followRequests = once(() =>
-  addRequestObserver({ observe: ({ request }) => ({ end: () => learnEndpoint(request) }) }, { needsAll: false }),
+  addRequestObserver(
+    {
+      observe({ request, context }) {
+        const { method, url } = request;
+        const expected = expectedEndpoint(method, url);
+        context.expected = expected;
+        return { end: () => learnEndpoint(expected, request, url) };
+      },
+    },
+    { needsAll: false },
+  ),
 );
 
-/** Learns from the route of a request that has ended. `/posts/new` may have been taken for `/posts/:slug`. */
-export function learnEndpoint(request: IncomingMessage): void {
-  const url = urlOf(request);
-  const expected = expectedEndpoint(request.method, url);
-  if (expected.isRouted) return;
-  const routed = routeOf(request)?.split('/');
-  expected.isRouted = routed !== undefined;
-  const given = routed ? segmentsOf(request.method ?? 'GET', url) : [];
-  if (given.length !== routed?.length) return;
-  const segments = given.map((segment, at) =>
-    at > 0 && PARAMETER.test(routed[at] ?? '') ? undefined : ownCopy(segment),
-  );
-  const key = segments.map((segment) => segment ?? ':').join('/');
-  expected.key = key;
-  if (key === given.join('/') || patterns.length >= MAX_PATTERNS || patterns.some((each) => each.key === key)) return;
-  patterns.push({ key, segments });
-  // Of two patterns that fit, the one with fewer parameters is the likelier.
-  patterns.sort((a, b) => a.key.split('/:').length - b.key.split('/:').length);
+/** Learns from a request that has ended. `/posts/new` may have been taken for `/posts/:slug`. */
+export function learnEndpoint(expected: ExpectedEndpoint, request: IncomingMessage, url = '/'): void {
+  if (expected.route !== undefined) return;
+  keepUrl(request, url);
+  const route = routeOf(request);
+  expected.name = ownCopy(endpointOf(request));
+  expected.route = route;
+  if (route !== undefined) learnRoute(expected, request, url, route);
 }
 
-function segmentsOf(method: string, url: string): string[] {
-  const path = url.slice(0, MAX_LENGTH).replace(ID_OR_QUERY, (match) => (match[0] === '?' ? '' : ':'));
-  return `${method} ${path}`.split('/');
-}
-
-/** A number that is equal where `segmentsOf` is. It costs a twentieth of that, which every request would pay. */
-function hashOf(method: string, url: string): number {
-  let hash = method.length * 256 + method.charCodeAt(1);
-  let atSlash = hash;
-  let length = 0;
-  let digits = 0;
-  for (let at = 0; at < url.length && at < MAX_LENGTH; at++) {
-    const code = url.charCodeAt(at);
-    if (code === QUERY) break;
-    if (code >= ZERO && code <= NINE) digits += length === 0 ? 2 : 1;
-    hash = digits > 1 && code !== SLASH ? atSlash + 1 : Math.imul(hash ^ code, 0x01000193);
-    length++;
-    if (code !== SLASH) continue;
-    atSlash = hash;
-    length = digits = 0;
+function learnRoute(expected: ExpectedEndpoint, { method = 'GET' }: IncomingMessage, url: string, route: string): void {
+  const given = segmentsOfPath(method, url);
+  const parts = route.split('/');
+  const wildcard = parts.findIndex((part) => WILDCARD.test(part));
+  const isOpen = wildcard > 0;
+  const segments = given
+    .slice(0, isOpen ? wildcard : undefined)
+    .map((segment, at) => (at > 0 && PARAMETER.test(parts[at] ?? '') ? undefined : ownCopy(segment)));
+  const own = ownCopy(given.join('/'));
+  if (!isOpen && given.length === parts.length && segments.map((segment) => segment ?? ':').join('/') === own) {
+    expected.key = own;
+    if (routed.size < MAX_ROUTED) routed.set(hashOfPath(method, url), expected);
+    return;
   }
-  return hash >> 2;
+  const key = `${method} ${route}`;
+  expected.key = key;
+  const isPattern = isOpen || given.length === parts.length;
+  if (!isPattern || patterns.length >= MAX_PATTERNS || patterns.some((pattern) => pattern.key === key)) return;
+  patterns.push({ key, segments, isOpen });
+  // Of two patterns that fit, the one with more fixed words is the likelier.
+  patterns.sort((a, b) => b.segments.filter(Boolean).length - a.segments.filter(Boolean).length);
+}
+
+function fits({ segments, isOpen }: Pattern, given: readonly string[]): boolean {
+  if (isOpen ? given.length <= segments.length : given.length !== segments.length) return false;
+  return segments.every((segment, at) => segment === undefined || segment === given[at]);
 }

@@ -26,13 +26,23 @@ export interface Exchange {
   readonly url: string | undefined;
 }
 
+/** What is known of the paths that differ only in their ids. */
+export interface ExpectedEndpoint {
+  /** A key that the requests of one endpoint share, such as `GET /users/:/items`. It never leaves the process. */
+  key: string;
+  /** The endpoint's name, once such a request has ended. */
+  name: string | undefined;
+  /** The route stays undefined where no framework tells one. */
+  route: string | undefined;
+}
+
 /** What `record/counts` keeps of a request that is not sampled. */
 export interface Counter {
   /** False without a budget. */
   readonly canTrip: boolean;
   readonly hasTripped: boolean;
   /** Counts a connection that the app takes itself, and says whether to take its stack. */
-  noteCheckout(): boolean;
+  wantsCheckoutStack(): boolean;
   /** Trips for the span of a connection, and gives its parent. It gives nothing if the cause is known. */
   tripOnConnection(cause: string): Context | undefined;
   /** Called as the request, or one of its parts, ends. */
@@ -52,8 +62,10 @@ export class RequestContext {
   serverSpan: Span | undefined;
   /** The HTTP request around this one, or this one, if it was not sampled and has entered no context of its own. */
   readonly unsampled: RequestContext | undefined;
-  /** The key that `expectedEndpoint` has given an HTTP request. */
-  endpointKey: string | undefined;
+  /** This is set for an HTTP request under a sampler. */
+  expected: ExpectedEndpoint | undefined;
+  /** The status of an HTTP request that has ended. */
+  statusCode: number | undefined;
   /** In a test process, the attributes that name the test or the test file that caused the request. */
   test: Attributes | undefined;
   /** The name and the options that the span of a job or a call was started with. */
@@ -103,6 +115,7 @@ export class RequestContext {
 
   end(): void {
     this.endMs ??= now();
+    this.statusCode ??= this.exchange?.response.statusCode;
     const { counter } = this.outermost();
     try {
       counter?.noteEnd(this);

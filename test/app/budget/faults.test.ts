@@ -42,6 +42,8 @@ const inTurn = (faults: string[]) => async (shop: Shop) => {
 
 describe('pg', () => {
   const RULES = {
+    leak: 'leaked-connection',
+    later: 'n-plus-one',
     loop: 'n-plus-one',
     fanOut: 'n-plus-one',
     duplicate: 'duplicate-query',
@@ -49,14 +51,14 @@ describe('pg', () => {
     large: 'large-result',
     explosion: 'row-explosion',
     slow: 'slow-query',
-    leak: 'leaked-connection',
     idle: 'idle-transaction',
     outside: 'outside-transaction',
   };
   let run: Awaited<ReturnType<typeof compare>>;
   beforeAll(async () => {
     run = await compare('pg', async (shop) => {
-      await inTurn(['leak', ...Object.keys(RULES).filter((fault) => fault !== 'leak'), 'refilled', 'ownPool'])(shop);
+      // The first three are innocent, and must not hide the faults that resemble them.
+      await inTurn(['many', 'distinct', 'batches', 'ownPool', ...Object.keys(RULES)])(shop);
       await Promise.all([1, 2, 3, 4].map((id) => shop.get(`/customers/${id}?fault=hog`)));
     });
   });
@@ -71,7 +73,7 @@ describe('pg', () => {
 
   test('the findings have the ids, counts and endpoints that recording everything gives', () => {
     expect(findingsOf(run.report)).toEqual(findingsOf(run.reference));
-    expect(run.report.notices).toEqual([]);
+    expect(new Set(run.report.notices.map(({ code }) => code))).toEqual(new Set(['inferred-line']));
   });
 
   test('a loop has its feeder and its fix, though the list was read before the request tripped', () => {
@@ -83,7 +85,7 @@ describe('pg', () => {
   test('only guilty requests are exported, each as a whole trace', () => {
     const { spans } = run.counted;
     const roots = spans.filter(({ parentSpanId }) => !parentSpanId);
-    expect(roots.length).toBeLessThan(20);
+    expect(roots.length).toBeLessThan(24);
     for (const { attributes, name } of roots) {
       expect(attributes).toMatchObject({ 'querytap.tripped': expect.any(String), 'http.response.status_code': 200 });
       expect(name).toBe('GET /customers/:id');
@@ -98,6 +100,7 @@ test.each([
   ['prisma', ['loop', 'fanOut', 'again', 'slow', 'wide']],
   ['sequelize', ['loop', 'fanOut', 'again', 'slow', 'wide']],
   ['postgres', ['loop', 'fanOut', 'again', 'slow', 'wide']],
+  ['graphql', ['owner', 'buyer']],
   ['sqlite', ['loop', 'slow', 'wide']],
 ])('%s: rare faults are found as recording everything finds them', async (library, faults) => {
   const { report, reference } = await compare(library, inTurn(faults));

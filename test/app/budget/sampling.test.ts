@@ -70,6 +70,23 @@ test('an incoming flag is honoured, and the trace is passed on either way', asyn
   ]);
 });
 
+test("a response's events are in its trace, also when the client leaves", async () => {
+  const { stderr } = await runShop(project, 'sqlite', { env: { QUERYTAP_BUDGET: '0' } }, async (shop) => {
+    await (await fetch(`${shop.url}/abandoned`)).body?.cancel();
+    await shop.load(20);
+  });
+  expect(stderr).toContain('close is in the trace');
+});
+
+test('a flood of paths that no router names shares one part of the budget, and trips once', async () => {
+  const word = (number: number) => [...String(number)].map((digit) => 'abcdefghij'[Number(digit)]).join('');
+  const { spans } = await runShop(project, 'sqlite', { env: { QUERYTAP_BUDGET: '0' } }, async (shop) => {
+    for (let page = 0; page < 300; page++) await shop.get(`/wiki/${word(page)}?fault=loop`);
+  });
+  // The first 50 paths are taken for endpoints of their own.
+  expect(spans.filter(({ parentSpanId }) => !parentSpanId).length).toBeLessThan(70);
+});
+
 test("OpenTelemetry's ratio sampler states its probability, and nothing trips without a budget", async () => {
   const env = { OTEL_TRACES_SAMPLER: 'parentbased_traceidratio', OTEL_TRACES_SAMPLER_ARG: '0.25' };
   const { spans } = await runShop(project, 'sqlite', { env }, async (shop) => {

@@ -8,6 +8,7 @@ import { querytap, REGISTER, start } from '../../support/run-node.ts';
 import { FIXTURES, type Project } from '../libraries/support/project.ts';
 
 export interface Shop {
+  readonly url: string;
   get(path: string, init?: RequestInit): Promise<unknown>;
   /** Sends this many requests, four at a time. */
   load(requests: number, path?: string): Promise<void>;
@@ -49,7 +50,7 @@ export async function runShop(
       await Promise.all([send(), send(), send(), send()]);
       sent = last;
     };
-    await visit({ get, load });
+    await visit({ url: `http://127.0.0.1:${port}`, get, load });
     await fetch(`http://127.0.0.1:${port}/quit`);
     const { code, stderr } = await running.finished;
     expect(code, stderr).toBe(0);

@@ -47,7 +47,8 @@ export function leastRuns({ minQueries, minProvenQueries }: LoopLimits): number 
 /** The positions of the values that differ between the runs. Null where some may differ that cannot be named. */
 export function varyingIn(runs: readonly LoopStep[]): number[] | null {
   const positions = new Set<number>();
-  // The first run was compared with one from before the loop, if with any. Of several at once, it need not start first.
+  // The first run was compared with one from before the loop, if with any. Where runs overlap, the one that was
+  // compared with no other need not be the earliest.
   const first = Math.max(
     runs.findIndex(({ repetition }) => !repetition),
     0,

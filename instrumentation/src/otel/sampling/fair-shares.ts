@@ -58,7 +58,12 @@ class Endpoint {
     const credit = Math.min((this.credit ?? burst) + (nowS - this.blockStart) * share, burst);
     const rate = this.rate(nowS, share);
     const takesAll = credit >= 1 && (this.blockSize === 1 || isOverdue);
-    this.blockSize = takesAll ? 1 : rounded(Math.max((rate / share) * (1 + Math.max(-credit, 0) / burst), 1));
+    // A block stays small beside the requests before it, or a short burst would be estimated far off.
+    const size = Math.min(
+      (rate / share) * (1 + Math.max(-credit, 0) / burst),
+      this.requests / MEMORY / Math.min(share, 1),
+    );
+    this.blockSize = takesAll ? 1 : rounded(Math.max(size, 1));
     this.credit = Math.max(credit - 1, -MAX_DEBT * burst);
     this.left = this.blockSize;
     this.chosen = Math.floor(drawn * this.blockSize);
@@ -73,7 +78,7 @@ function rounded(size: number): number {
 
 export class FairShares {
   private readonly endpoints = new Map<string, Endpoint>();
-  /** Paths that no router has named can be without number. Only so many get a share of their own. */
+  /** An app may name its own traces without end. Those beyond this rate share one part of the budget. */
   private readonly newcomers: TokenBucket;
   private readonly others: Endpoint;
   /** The most requests a second that one endpoint gets. */
@@ -88,7 +93,7 @@ export class FairShares {
   ) {
     this.share = perSecond;
     this.others = new Endpoint(clock() / 1000);
-    this.newcomers = new TokenBucket(Math.max(perSecond / 4, 0.25), Math.max(2 * perSecond, 30), clock);
+    this.newcomers = new TokenBucket(Math.max(perSecond / 4, 1), 100, clock);
   }
 
   /** Decides on a request. Returns how many requests it stands for, or 0 if it is not to be recorded. */

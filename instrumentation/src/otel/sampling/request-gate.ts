@@ -13,19 +13,25 @@ import {
 } from '@opentelemetry/api';
 import { expectedEndpoint, learnEndpoint } from '../../requests/expected-endpoint.js';
 import { mustObserveAll, onceClosed } from '../../requests/http-server.js';
-import { openedContext } from '../../requests/request-context.js';
 import { watchRoute } from '../../requests/route.js';
-import { guarded, reportFault } from '../../support/warn.js';
+import { guarded, reportFault, warnOnce } from '../../support/warn.js';
 import { type Original, wrapMethod } from '../../support/wrap.js';
 import { ids, useTraceId } from '../ids.js';
 import { BudgetSampler } from './budget-sampler.js';
-import { contextManager, UnsampledRequest } from './unsampled-request.js';
+import { isTied, tieEvents } from './exchange-events.js';
+import { UnsampledRequest } from './unsampled-request.js';
 
 const W3C_HEADERS = ['traceparent', 'tracestate', 'baggage'];
+const MANY_DECLINED = 10_000;
+const ALL_DECLINED =
+  'the callers of this app mark all requests as not sampled, so the budget takes no sample and no totals are estimated. ' +
+  'Have them sample some, or set OTEL_PROPAGATORS=baggage to pay no heed to them.';
 
 /** The sampler of the SDK. It answers for an HTTP request with the decision that the gate has already made. */
 export class RequestGate implements Sampler {
   private decided: SamplingResult | undefined;
+  /** How many requests their callers have marked as not sampled, since the last one that was recorded. */
+  private declined = 0;
   private readsOnlyW3c: boolean | undefined;
 
   /** `isOpen` is false while the instrumentation has to see every request. */
@@ -48,10 +54,9 @@ export class RequestGate implements Sampler {
   guard(prototype: object, untraced: Original): void {
     wrapMethod(prototype, 'emit', (traced, server, args) => {
       if (args[0] !== 'request' || !this.isOpen() || mustObserveAll()) return traced.apply(server, args);
-      // One server can hand a request on to another.
-      if (openedContext()?.unsampled?.exchange?.request === args[1]) return untraced.apply(server, args);
+      if (isTied(args[1])) return untraced.apply(server, args);
       const unsampled = this.decide(args[1] as IncomingMessage, args[2] as ServerResponse);
-      if (unsampled) return runAs(unsampled, untraced, server, args);
+      if (unsampled) return unsampled.serve(untraced, server, args);
       try {
         return traced.apply(server, args);
       } finally {
@@ -81,37 +86,26 @@ export class RequestGate implements Sampler {
           ? BudgetSampler.resultFor(traceId, weight)
           : sampler.shouldSample(incoming, traceId, method, SpanKind.SERVER, { 'url.path': url }, []));
       if (result && result.decision !== SamplingDecision.NOT_RECORD) {
+        this.declined = 0;
         this.decided = result;
         if (!parent) useTraceId(traceId);
         return undefined;
       }
       const unsampled = new UnsampledRequest(request, response, incoming, traceId);
-      unsampled.endpointKey = expected.key;
-      if (expected.isRouted !== false) watchRoute(request);
+      if (parent && sampler instanceof BudgetSampler && ++this.declined === MANY_DECLINED)
+        warnOnce('declined', ALL_DECLINED);
+      unsampled.expected = expected;
+      const isNew = expected.name === undefined;
+      if (isNew || expected.route !== undefined) watchRoute(request);
       onceClosed(request, response, () => {
-        if (expected.isRouted === undefined) guarded(() => learnEndpoint(request));
+        if (isNew) guarded(() => learnEndpoint(expected, request, url));
         unsampled.end();
       });
-      if (headers['content-length'] ?? headers['transfer-encoding']) bindBodyEvents(request, unsampled);
+      tieEvents(request, response, unsampled);
       return unsampled;
     } catch (fault) {
       reportFault(fault);
       return undefined;
     }
   }
-}
-
-function runAs(request: UnsampledRequest, emit: Original, self: unknown, args: unknown[]): unknown {
-  const run = (): unknown => request.run(() => emit.apply(self, args));
-  // A server that was started within a span has that span's context.
-  return contextManager.hasEntered() ? contextManager.outside(run) : run();
-}
-
-/** The events of a body come from the socket, and so lack the context of their request. */
-function bindBodyEvents(request: IncomingMessage, unsampled: UnsampledRequest): void {
-  function value(this: IncomingMessage, ...args: unknown[]): unknown {
-    return runAs(unsampled, Object.getPrototypeOf(this).emit, this, args);
-  }
-  if (!Object.hasOwn(request, 'emit'))
-    Object.defineProperty(request, 'emit', { value, configurable: true, writable: true });
 }

@@ -4,6 +4,7 @@ import { type Context, ROOT_CONTEXT, TraceFlags, trace } from '@opentelemetry/ap
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { RPCType, setRPCMetadata } from '@opentelemetry/core';
 import { openedContext, RequestContext } from '../../requests/request-context.js';
+import type { Original } from '../../support/wrap.js';
 import { ids } from '../ids.js';
 
 /** Stands for a root context that the app has entered on purpose. */
@@ -50,6 +51,12 @@ export class UnsampledRequest extends RequestContext {
   ) {
     super('http', undefined, undefined, true);
     this.exchange = { request, response, url: request.url };
+  }
+
+  /** Calls the listeners of an event in this request. A server that was started within a span has that span's context. */
+  serve(emit: Original, emitter: unknown, args: unknown[]): unknown {
+    const run = (): unknown => this.run(() => emit.apply(emitter, args));
+    return contextManager.hasEntered() ? contextManager.outside(run) : run();
   }
 
   override isActive(): boolean {

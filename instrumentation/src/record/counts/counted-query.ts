@@ -1,23 +1,24 @@
 import type { Attributes, AttributeValue, Span } from '@opentelemetry/api';
 import type { Statement } from '#core/sql/statement.js';
 import { analyzeWithTemplates } from '#core/sql/templates.js';
-import { Located } from '../../origin/locate.js';
+import { Located, locate } from '../../origin/locate.js';
 import { OrmCall } from '../../origin/orm-call.js';
-import { currentField } from '../../origin/resolver-scope.js';
+import { currentScope, type ResolverScope } from '../../origin/resolver-scope.js';
 import { attempt, NOT_YET } from '../../origin/source/background.js';
 import { currentRequest, type RequestContext } from '../../requests/request-context.js';
 import { now } from '../../support/builtins.js';
 import { reportFault } from '../../support/warn.js';
 import { defer } from '../backlog.js';
 import { isIgnored } from '../ignored.js';
-import { dataOf, snapshotOfValues } from '../inert-values.js';
+import { dataOf } from '../inert-values.js';
 import { BriefUse } from '../pools/brief-use.js';
 import { ConnectionUse } from '../pools/connection-use.js';
 import { QueryClock } from '../query-clock.js';
 import { type QueryToRecord, Recording, waitsForServer } from '../recording.js';
 import { ResponseMeter } from '../response-meter.js';
 import type { Step } from './endpoint-memory.js';
-import { looksLarge } from './limits.js';
+import { looksLarge } from './result-size.js';
+import { copyOfValues } from './value-copies.js';
 
 /** The count of a query's request, as the query needs it. */
 export interface QueryCounter {
@@ -51,14 +52,16 @@ export class CountedQuery extends Recording {
   readonly params: readonly unknown[];
   /** The place that its own stack has shown, or the glimpse of its library call. */
   located: Located | undefined;
-  field: string | undefined;
+  readonly scope: ResolverScope;
+  /** True once `place` has had to go by its step. */
+  isPlaceInferred = false;
   error: unknown;
   private noted: Attributes | undefined;
   private hasEnded = false;
   protected readonly use: ConnectionUse | undefined;
   private readonly brief: BriefUse | undefined;
 
-  /** `past` is given for a synchronous query that has run, and that `knownStep` has counted. */
+  /** `past` is given for a synchronous query that has run, and that `countIfKnown` has counted. */
   constructor(
     readonly asked: QueryToRecord,
     private readonly count: QueryCounter,
@@ -70,7 +73,8 @@ export class CountedQuery extends Recording {
     this.clock = new QueryClock(nowMs - waitedMs);
     this.request = count.hasParts && !past ? currentRequest() : count.request;
     this.isIgnored = !past && isIgnored();
-    this.params = count.canTrip ? snapshotOfValues(asked.params) : asked.params;
+    this.params = count.canTrip ? copyOfValues(asked.params) : asked.params;
+    this.scope = past ? undefined : currentScope();
     const call = past ? undefined : OrmCall.current();
     this.located = call && new Located(call.site, call);
     const step = past?.step ?? count.noteQuery(this);
@@ -114,7 +118,6 @@ export class CountedQuery extends Recording {
 
   describe(asker: Located): void {
     this.located = asker;
-    this.field = currentField();
     if (this.step) this.use?.describe(this.step.statement, this.asked.server, asker, this);
   }
 
@@ -146,7 +149,7 @@ export class CountedQuery extends Recording {
       this.use?.end(this.error);
       this.brief?.end(this.error, this.clock.startMs + durationMs);
       beforeSpanEnds?.();
-      if (this.detailed) this.teachStep();
+      if (this.detailed) this.rememberPlace();
       if (this.step) this.count.noteQueryEnd(this, this.step, durationMs);
     } catch (fault) {
       reportFault(fault);
@@ -161,26 +164,32 @@ export class CountedQuery extends Recording {
     return !this.count.hasUnseenCalls || located.call !== undefined || (inApp && !reread && !located.orm);
   }
 
+  /** Takes the stack of a synchronous query that has just turned out to be slow or large. Its callers are still there. */
+  locateNow(): void {
+    if (this.clock.ranMs !== undefined && !this.located) this.located = locate(this.locateNow);
+  }
+
   /** Its place: by its own stack or glimpse, or else by what is known of its step. */
   place(): Located | undefined {
     const { located, step, count } = this;
-    if (this.hasOwnStack) return located;
+    if (this.hasOwnStack || (!this.detailed && located?.site.inApp)) return located;
     const site = located?.site.reread ? attempt(located.site.reread) : located?.site;
     // A framework's frames may fill a glimpse.
     if (located?.site.isGlimpse && (site === NOT_YET || site?.inApp)) return located;
-    this.field ??= step?.field;
+    const known = step?.placeIn(count.request, this.scope !== undefined);
+    this.isPlaceInferred = known !== undefined;
     // Beneath a library, a driver's stack shows only the line that awaits, which may not be that of the call.
-    return step?.placeIn(count.request) ?? (site !== NOT_YET && site?.inApp ? located : undefined);
+    return known ?? (site !== NOT_YET && site?.inApp ? located : undefined);
   }
 
-  private teachStep(): void {
+  private rememberPlace(): void {
     const { located, step } = this;
     if (!located || !(this.hasOwnStack || located.site.isGlimpse)) return;
-    const teach = (): void => {
+    const remember = (): void => {
       const site = located.site.reread?.() ?? located.site;
       // Behind a framework, the sampler of stacks may have left out the frames that show the origin.
-      if (site.inApp || site.deepStack) step?.learn(site, located, this.field);
+      if (site.inApp || site.deepStack) step?.learn(site, located);
     };
-    if (attempt(teach) === NOT_YET) defer(teach, 0);
+    if (attempt(remember) === NOT_YET) defer(remember, 0);
   }
 }

@@ -8,7 +8,7 @@ import { OriginStack } from '../../origin/origin-stack.js';
 import { OrmCall } from '../../origin/orm-call.js';
 import { framesSeenAt, type QuerySite, unknownSite } from '../../origin/query-site.js';
 import { type RequestContext, SCRIPT } from '../../requests/request-context.js';
-import { LOOP_RUNS } from './limits.js';
+import { LARGE_ROWS, SHORT_RUNS } from './limits.js';
 import { Peak } from './peak.js';
 
 /** Past this size, all is forgotten and learnt anew. */
@@ -25,12 +25,14 @@ const APART_MS = 1000;
 
 /** One statement of an endpoint. */
 export class KnownStatement {
-  readonly runs = new Peak(LOOP_RUNS);
+  readonly runs = new Peak(SHORT_RUNS);
+  /** How often it has run with the same values. */
+  readonly sameRuns = new Peak();
   readonly ms = new Peak();
-  readonly rows = new Peak();
+  readonly rows = new Peak([LARGE_ROWS]);
   readonly bytes = new Peak();
   /** How many calls of a library have been made at once after it. */
-  readonly calls = new Peak(LOOP_RUNS);
+  readonly calls = new Peak(SHORT_RUNS);
   /** The names of the calls that have come first after it. */
   readonly nextCalls = new Set<string | null>();
   /** The steps from this statement to the next. */
@@ -51,7 +53,6 @@ export class KnownStatement {
 export class Step {
   /** The place that all stacks of this step have shown. It is undefined before the first, and once two have differed. */
   located: Located | undefined;
-  field: string | undefined;
   /** How often it has been taken without a known place. */
   misses = 0;
   private isAmbiguous = false;
@@ -63,7 +64,7 @@ export class Step {
   ) {}
 
   /** Notes the place that a stack has shown. */
-  learn(site: QuerySite, { orm }: Located, field: string | undefined): void {
+  learn(site: QuerySite, { orm }: Located): void {
     const known = this.located?.site.stack;
     if (this.isAmbiguous || known?.text === site.stack.text) return;
     this.isAmbiguous = known !== undefined && known.line !== site.stack.line;
@@ -79,14 +80,13 @@ export class Step {
       near: near.map(({ frame }) => frame),
     };
     this.located = this.isAmbiguous ? undefined : new Located(kept, orm ? new OrmCall(orm, kept) : undefined);
-    this.field = known ? undefined : field;
   }
 
   /** The known place, for a query of this request. */
-  placeIn(request: RequestContext): Located | undefined {
+  placeIn(request: RequestContext, isInResolver: boolean): Located | undefined {
     const { located } = this;
     if (!located) return undefined;
-    const site = { ...located.site, request };
+    const site = { ...located.site, request, resolver: isInResolver || located.site.resolver };
     return new Located(site, located.orm ? new OrmCall(located.orm, site) : undefined);
   }
 }
@@ -101,9 +101,6 @@ function grow(bytes: number): void {
 }
 
 export class EndpointMemory {
-  /** The endpoint's real name and route, once one of its requests has ended. */
-  name: string | undefined;
-  route: string | undefined;
   /** Stands for the statement before a request's first. */
   readonly start = new KnownStatement(0);
   private readonly statements = new Map<string, KnownStatement>();
@@ -130,18 +127,26 @@ export class EndpointMemory {
     return true;
   }
 
+  /** Stands for the statement before the first of a GraphQL field, or of a call within the request. */
+  startOf(part: string): KnownStatement {
+    return this.statementOf(part);
+  }
+
   askForStacks(): void {
     this.owed = FIRST_REQUESTS;
   }
 
-  /** The step from `before` to this SQL. Text that has been seen before, apart from its literals, is not lexed. */
-  stepTo(before: KnownStatement, sql: string, dialect: Dialect): Step {
+  /**
+   * The step from `before` to this SQL. Text that has been seen before, apart from its literals, is not lexed. Each
+   * `part` of a request, such as a GraphQL field, has statements of its own.
+   */
+  stepTo(before: KnownStatement, sql: string, dialect: Dialect, part: string): Step {
     if (before.latest?.sql === sql) return before.latest;
     const isLong = sql.length > MAX_TEXT_LENGTH;
     const statement = isLong
       ? analyzeSql(ownCopy(sql.slice(0, START_LENGTH)), dialect)
       : analyzeWithTemplates(sql, dialect);
-    const known = this.statementOf(statement.structure);
+    const known = this.statementOf(`${part} ${statement.structure}`);
     let step = before.steps.get(known);
     if (!step) {
       grow(statement.text.length * 3);

@@ -10,15 +10,18 @@ import {
   trace,
 } from '@opentelemetry/api';
 import { ATTR } from '#core/model/attributes.js';
+import { formatPlace } from '#core/model/origin.js';
 import { Located } from '../../origin/locate.js';
 import { unknownSite, withoutDeepStack } from '../../origin/query-site.js';
+import { runInScope } from '../../origin/resolver-scope.js';
 import type { RequestContext } from '../../requests/request-context.js';
-import { after, now } from '../../support/builtins.js';
+import { after, now, outsideRequests } from '../../support/builtins.js';
 import { OWN_CONTEXT } from '../../support/own-context.js';
 import { guarded, warnOnce } from '../../support/warn.js';
 import { epochAt, toHrTime } from '../clock.js';
 import { FullRecording } from '../full-recording.js';
 import { beforeRelease } from '../held-spans.js';
+import { runIgnored } from '../ignored.js';
 import { currentTracing } from '../tracing.js';
 import type { CountedQuery } from './counted-query.js';
 import type { KnownStatement } from './endpoint-memory.js';
@@ -84,7 +87,7 @@ export class LateTrace {
       for (const run of log.take(({ step }) => step?.known === known)) this.write(run, this.placeOf(run));
     }
     // A query that is slow or large is worth a finding even without a line.
-    if (isSuspect || this.stacked.has(known)) this.write(query, this.placeOf(query) ?? this.nowhere());
+    if (isSuspect || this.stacked.has(known)) this.write(query, this.placeOf(query) ?? this.nowhere(), isSuspect);
     else log.add(query);
     if (this.count.request.hasEnded()) this.finishSoon();
   }
@@ -135,13 +138,20 @@ export class LateTrace {
     });
   }
 
-  private write(query: CountedQuery, place: Located | undefined): void {
-    const { asked, params, clock, response, isIgnored, field } = query;
-    const attributes = place ? (query.attributes ?? {}) : { ...query.attributes, [ATTR.counted]: true };
-    const past = { clock, response, isIgnored, field, attributes, parent: this.contextOf(query.request) };
-    const recording = new FullRecording({ ...asked, params }, [], past);
-    if (recording.detailed) recording.describe(place ?? this.nowhere());
-    recording.end(query.error);
+  /** `isSuspect` says that the query alone may become a finding. */
+  private write(query: CountedQuery, place: Located | undefined, isSuspect = false): void {
+    const { asked, params, clock, response, isIgnored, scope } = query;
+    const attributes = { ...query.attributes, ...(!place && { [ATTR.counted]: true }) };
+    if (isSuspect && query.isPlaceInferred && place?.origin)
+      Object.assign(attributes, { [ATTR.notice]: 'inferred-line', [ATTR.noticeSubject]: formatPlace(place.origin) });
+    const past = { clock, response, attributes, parent: this.contextOf(query.request) };
+    const record = (): void => {
+      const recording = new FullRecording({ ...asked, params }, [], past);
+      if (recording.detailed) recording.describe(place ?? this.nowhere());
+      recording.end(query.error);
+    };
+    // The running code has the context of a socket, or of another query.
+    outsideRequests(() => runInScope(scope, isIgnored ? () => runIgnored(record) : record));
   }
 
   /**

@@ -8,12 +8,17 @@ export class Peak {
   private value = 0;
   private sinceMs = 0;
 
-  /** Values up to `exactUpTo` must only be higher than the peak to be news. Larger ones must be twice as high. */
-  constructor(private readonly exactUpTo = 0) {}
+  /** `thresholds` are the values from which a rule may begin to report. */
+  constructor(private readonly thresholds: readonly number[] = []) {}
 
-  /** Whether the value shows something that no recorded request has shown. */
+  /** Whether the value is more than twice the peak, or is the first to reach a threshold. */
   isNews(value: number): boolean {
-    return value > (this.value < this.exactUpTo ? this.value : 2 * this.value);
+    if (value <= this.value) return false;
+    return value > 2 * this.value || this.thresholds.some((least) => this.value < least && value >= least);
+  }
+
+  hasReached(value: number): boolean {
+    return this.value >= value;
   }
 
   /** Whether it is time to record the known cause again. */

@@ -3,8 +3,8 @@
 import type { Context, Span } from '@opentelemetry/api';
 import { BoundedCache } from '#core/support/bounded-cache.js';
 import { samplerOf } from '../../origin/stack-sampler.js';
-import { expectedEndpoint } from '../../requests/expected-endpoint.js';
-import type { Counter, Exchange, RequestContext } from '../../requests/request-context.js';
+import { learnEndpoint } from '../../requests/expected-endpoint.js';
+import type { Counter, RequestContext } from '../../requests/request-context.js';
 import { endpointOf, keepUrl, routeOf } from '../../requests/route.js';
 import { now } from '../../support/builtins.js';
 import { currentOptions } from '../../support/options.js';
@@ -14,15 +14,16 @@ import { glimpses, RESERVE, stackTakers, trips } from './allowances.js';
 import type { CountedQuery, QueryCounter } from './counted-query.js';
 import { EndpointMemory, type KnownStatement, type Step } from './endpoint-memory.js';
 import { LateTrace, type Outcome, type TrippedRequest, type TripReason } from './late-trace.js';
-import { MIN_BYTES, MIN_MS, MIN_ROWS, MIN_RUNS } from './limits.js';
+import { LOOP_RUNS, MIN_BYTES, MIN_MS, MIN_ROWS, MIN_RUNS } from './limits.js';
 import { type Peak, RENEW_MS } from './peak.js';
 import { MAX_LOGGED, type PlainRun, QueryLog } from './query-log.js';
+import { areSameValues } from './value-copies.js';
 
 /** An app that takes a connection for each query would pay for a stack each time. */
 const CHECKOUTS_WITH_STACKS = 2;
 
 /** A step that has had no line this often is behind a library that hides it. */
-const MAX_LESSONS = 10;
+const MAX_MISSES = 10;
 
 /** When each fault of a connection last tripped. */
 const connectionTrips = new BoundedCache<string, number>(2000);
@@ -35,10 +36,11 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
   private readonly log = new QueryLog();
   private late: LateTrace | undefined;
   private latest: KnownStatement | undefined;
-  /** The calls of a library since the latest query. */
+  /** The GraphQL field or the call that sent the latest query. */
+  private part = '';
+  /** How many calls the app has made to an ORM or a query builder since the latest query. */
   private calls = 0;
   private checkouts = 0;
-  private statusCode: number | undefined;
 
   /** `active` is the span that was active at its first query. An app's own SDK may have given the request none. */
   constructor(
@@ -46,13 +48,11 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     private readonly active: Span | undefined,
   ) {
     if (currentOptions().budget === undefined) return;
-    const { endpointKey, opening, exchange } = request;
-    const key =
-      endpointKey ?? opening?.name ?? (exchange && expectedEndpoint(exchange.request.method, exchange.url).key);
-    // Under an app's own SDK, a request whose first query comes after its response can no longer be named.
+    const key = request.expected?.key ?? request.opening?.name;
     if (key === undefined) return;
     this.memory = EndpointMemory.of(key);
     this.latest = this.memory.start;
+    this.part = request.opening?.name ?? '';
     if (this.memory.isDue(request.startMs)) this.takeStacks(RESERVE);
   }
 
@@ -79,14 +79,14 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     if (++this.calls === 1) {
       const name = label();
       if (!latest.nextCalls.has(name) && this.takeStacks()) latest.noteCall(name);
-    } else if (this.takesStacks || (this.isWorthIt(latest.calls, this.calls) && this.takeStacks()))
+    } else if (this.takesStacks || (this.isNewOrStale(latest.calls, this.calls) && this.takeStacks()))
       latest.calls.raise(this.calls);
     if (this.takesStacks || glimpses.take()) return true;
     this.hasUnseenCalls = true;
     return false;
   }
 
-  noteCheckout(): boolean {
+  wantsCheckoutStack(): boolean {
     return this.takesStacks || (this.canTrip && ++this.checkouts <= CHECKOUTS_WITH_STACKS);
   }
 
@@ -94,34 +94,47 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     const { memory, latest } = this;
     if (!memory || !latest) return undefined;
     const { sql, system } = query.asked;
-    const step = memory.stepTo(latest, sql, system.dialect);
+    const part = typeof query.scope === 'object' ? query.scope.name : (query.request.opening?.name ?? '');
+    const before = part === this.part ? latest : memory.startOf(part);
+    this.part = part;
+    const step = memory.stepTo(before, sql, system.dialect, part);
     const { known, statement } = step;
     const tookStacks = this.takesStacks;
     this.latest = known;
     this.calls = 0;
-    if (!step.located) this.learn(step);
+    if (!step.located) this.askForPlace(step);
     const runs = this.log.count(known);
     if (runs < 2 || query.isIgnored || statement.kind === 'transaction') return step;
     if (runs >= MIN_RUNS) {
       // The log holds no longer loop, so that one could not be recorded with its true count.
       if (runs <= MAX_LOGGED / 2 || this.late) this.check('repeat', known.runs, runs);
-    } else if (this.takesStacks || (this.isWorthIt(known.runs, runs) && this.takeStacks())) known.runs.raise(runs);
-    if (this.takesStacks && !tookStacks) this.markReached(known);
+      // A few runs that are known to be innocent must not hide as many with the same values.
+      if (!this.late && !known.runs.hasReached(LOOP_RUNS)) this.checkDuplicates(query, known);
+    } else if (this.takesStacks || (this.isNewOrStale(known.runs, runs) && this.takeStacks())) known.runs.raise(runs);
+    if (this.takesStacks && !tookStacks) this.expectLoop(known);
     return step;
   }
 
-  private learn(step: Step): void {
+  private checkDuplicates({ asked, params }: CountedQuery, known: KnownStatement): void {
+    this.log.expand();
+    const isSame = (other: CountedQuery): boolean =>
+      other.asked.sql === asked.sql && areSameValues(other.params, params);
+    const same = 1 + this.log.queries.filter(isSame).length;
+    if (same >= MIN_RUNS) this.check('repeat', known.sameRuns, same);
+  }
+
+  private askForPlace(step: Step): void {
     const isFirst = step.misses++ === 0;
     // The stack of a library's call can no longer be taken here, so the next requests take it from their start.
-    if (this.hasUnseenCalls && step.misses <= MAX_LESSONS) this.memory?.askForStacks();
-    if (!this.hasUnseenCalls || step.misses <= MAX_LESSONS) this.takeStacks(isFirst ? 0 : RESERVE);
+    if (this.hasUnseenCalls && step.misses <= MAX_MISSES) this.memory?.askForStacks();
+    if (!this.hasUnseenCalls || step.misses <= MAX_MISSES) this.takeStacks(isFirst ? 0 : RESERVE);
   }
 
   /** Notes that the request has reached a repeated statement's line, so that its next stack is deep enough to show a loop. */
-  private markReached(known: KnownStatement): void {
+  private expectLoop(known: KnownStatement): void {
     this.log.expand();
     const site = this.log.queries.findLast(({ step }) => step?.known === known)?.place()?.site;
-    // Reading a glimpse has the same effect.
+    // A glimpse has told the sampler of its line already, as it was read.
     if (site && !site.isGlimpse) samplerOf(this.request, site.stack);
   }
 
@@ -129,12 +142,13 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
    * Counts a synchronous query if nothing about it is new, and gives its step. The driver must then call `noteRun`, or
    * end a `CountedQuery` of that step. Such a query takes a few microseconds, so that even a `CountedQuery` would double its cost.
    */
-  knownStep(sql: string): Step | undefined {
+  countIfKnown(sql: string): Step | undefined {
     const step = this.latest?.latest;
     if (step?.sql !== sql || !step.located || this.takesStacks || this.hasParts) return undefined;
     const { known } = step;
     const runs = this.log.runsOf(known) + 1;
-    if (runs > 1 && runs <= MAX_LOGGED / 2 && this.isWorthIt(known.runs, runs)) return undefined;
+    if (runs > 1 && runs <= MAX_LOGGED / 2 && this.isNewOrStale(known.runs, runs)) return undefined;
+    if (runs >= MIN_RUNS && !known.runs.hasReached(LOOP_RUNS)) return undefined;
     this.log.count(known);
     this.latest = known;
     return step;
@@ -158,6 +172,7 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
       if (bytes !== null && bytes >= MIN_BYTES) isSuspect = this.check('large', known.bytes, bytes) || isSuspect;
     }
     this.log.noteEnd();
+    if (isSuspect) query.locateNow();
     if (this.late) this.late.noteQueryEnd(query, isSuspect);
     else this.log.add(query);
   }
@@ -172,31 +187,28 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
   }
 
   noteEnd(request: RequestContext): void {
-    const { memory } = this;
-    const { exchange } = request;
-    if (memory && exchange) {
-      this.statusCode = exchange.response.statusCode;
-      if (this.takesStacks || memory.name === undefined) Object.assign(memory, namesOf(exchange));
-    }
+    const { expected, exchange } = request;
+    if (this.takesStacks && expected && exchange) learnEndpoint(expected, exchange.request, exchange.url);
     if (this.late) this.late.noteEnd(request);
     // Sockets and timers keep the request for long. Only a connection or a query that is still open can use its log.
     else if (request === this.request && !this.log.isBusy && !heldBy(request)) this.log.clear();
   }
 
   outcome(): Outcome {
-    const { exchange } = this.request;
-    const { name, route } = exchange ? namesOf(exchange) : (this.memory ?? {});
-    return { name, route, statusCode: this.statusCode };
+    const { exchange, expected, statusCode } = this.request;
+    if (!exchange) return { name: expected?.name, route: expected?.route, statusCode };
+    keepUrl(exchange.request, exchange.url);
+    return { name: endpointOf(exchange.request), route: routeOf(exchange.request), statusCode };
   }
 
-  /** Trips if the value is worth it, and says whether the value is being recorded. */
+  /** Trips if the value is new or due again, and says whether the value is being recorded. */
   private check(reason: TripReason, peak: Peak, value: number): boolean {
-    if (!this.late && !(this.isWorthIt(peak, value) && this.trip(reason, peak.isNews(value)))) return false;
+    if (!this.late && !(this.isNewOrStale(peak, value) && this.trip(reason, peak.isNews(value)))) return false;
     peak.raise(value);
     return true;
   }
 
-  private isWorthIt(peak: Peak, value: number): boolean {
+  private isNewOrStale(peak: Peak, value: number): boolean {
     return peak.isNews(value) || peak.isStale(this.request.startMs);
   }
 
@@ -215,9 +227,4 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     this.takesStacks ||= stackTakers.take(reserve);
     return this.takesStacks;
   }
-}
-
-function namesOf({ request, url }: Exchange): { name: string; route: string | undefined } {
-  keepUrl(request, url);
-  return { name: endpointOf(request), route: routeOf(request) };
 }

@@ -110,7 +110,7 @@ export function startCheckout(
 function wantsStack(pool: Pool): boolean {
   if (pool.wasExhausted || currentObservers().length > 0) return true;
   const count = counting.current();
-  if (count) return count.noteCheckout() || (count.canTrip && pool.stacksLeft === Number.POSITIVE_INFINITY);
+  if (count) return count.wantsCheckoutStack() || (count.canTrip && pool.stacksLeft === Number.POSITIVE_INFINITY);
   return maySample() && (pool.stacksLeft-- > 0 || !readsInBackground() || currentOptions().budget !== undefined);
 }
 

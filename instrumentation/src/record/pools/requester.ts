@@ -20,7 +20,7 @@ export interface PoolSpan {
   readonly attributes: Attributes;
 }
 
-/** A line whose connection is merely kept for long is another cause than one of these at the same line. */
+/** Each of these trips by itself, even at a line that has tripped for keeping its connection long. */
 const FAULTS = [ATTR.unreleased, ATTR.leftOpen, ATTR.refused, ATTR.holders];
 
 /** The code that is running when this is made. A span about it may be written much later, from another context. */

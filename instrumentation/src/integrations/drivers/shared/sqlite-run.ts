@@ -4,9 +4,10 @@ import { OrmCall } from '../../../origin/orm-call.js';
 import type { Method } from '../../../patching/patcher.js';
 import { CountedQuery } from '../../../record/counts/counted-query.js';
 import type { Step } from '../../../record/counts/endpoint-memory.js';
-import { looksLarge, MIN_MS, rowLooksLarge } from '../../../record/counts/limits.js';
+import { MIN_MS } from '../../../record/counts/limits.js';
 import type { PlainRun } from '../../../record/counts/query-log.js';
 import type { RequestCount } from '../../../record/counts/request-count.js';
+import { looksLarge, rowLooksLarge } from '../../../record/counts/result-size.js';
 import { isIgnored } from '../../../record/ignored.js';
 import type { QueryToRecord, Recording } from '../../../record/recording.js';
 import { now } from '../../../support/builtins.js';
@@ -44,7 +45,7 @@ export class SqliteRun implements PlainRun {
   static of(count: RequestCount, calls: CallReader, statement: unknown, args: unknown[]): SqliteRun | undefined {
     for (const arg of args) if (typeof arg === 'object' && arg !== null) return undefined;
     const sql = OrmCall.current() || isIgnored() ? undefined : calls.sqlOf?.(statement);
-    const step = sql === undefined ? undefined : count.knownStep(sql);
+    const step = sql === undefined ? undefined : count.countIfKnown(sql);
     return step && new SqliteRun(step, count, calls, statement, args);
   }
 

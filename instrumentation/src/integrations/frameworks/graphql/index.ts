@@ -2,7 +2,7 @@ import { trace } from '@opentelemetry/api';
 import { currentField, runResolver, runResolvers } from '../../../origin/resolver-scope.js';
 import type { Binding } from '../../../patching/integration.js';
 import type { Method } from '../../../patching/patcher.js';
-import { isRecordingWanted } from '../../../record/recorder.js';
+import { isRecordingWanted, mayTrip } from '../../../record/recorder.js';
 import { runCall } from '../../../record/request-span.js';
 import { currentIncoming } from '../../../requests/route.js';
 import { ownContext } from '../../../support/own-context.js';
@@ -51,7 +51,9 @@ export const graphql = defineFramework({
     if (!Object.getOwnPropertyDescriptor(exports, 'execute')?.configurable) return;
     patcher.wrap(exports, 'execute', (execute) => {
       return function (...args) {
-        return isRecordingWanted() ? runResolvers(() => execute.apply(this, args)) : execute.apply(this, args);
+        return isRecordingWanted() || mayTrip()
+          ? runResolvers(() => execute.apply(this, args))
+          : execute.apply(this, args);
       };
     });
   },
@@ -88,9 +90,13 @@ function isOwnRequest(): boolean {
 function markingField(at: number): (original: Method) => Method {
   return (original) =>
     function (...args) {
-      if (!isRecordingWanted()) return original.apply(this, args);
+      const isWanted = isRecordingWanted();
+      if (!isWanted && !mayTrip()) return original.apply(this, args);
       const first = dig(args[at + 2], 0);
-      const name = `${dig(args[at], 'name')}.${dig(dig(first, 'node') ?? first, 'name', 'value')}`;
+      const field = dig(dig(first, 'node') ?? first, 'name', 'value') as string;
+      // In a request that is only counted, the many fields that have no resolver of their own are passed by.
+      if (!isWanted && !dig(args[at], '_fields', field, 'resolve')) return original.apply(this, args);
+      const name = `${dig(args[at], 'name')}.${field}`;
       return runResolver({ name, isBelowList: hasIndex(args[at + 3]) }, () => original.apply(this, args));
     };
 }
