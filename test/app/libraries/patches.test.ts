@@ -40,7 +40,7 @@ test('QUERYTAP_DEBUG tells what is applied and passed over, and an unknown name 
   expect(run.stderr).toContain(`applied patch pg (pg ${PG_VERSION})`);
   expect(run.stderr).toContain(`applied patch commonjs (Node ${process.versions.node})`);
   expect(run.stderr).toContain('passed over patch http-client');
-  expect(run.stderr).toMatch(/lists "timer", which is not the name of a patch\. The names are pg, .* timers,/);
+  expect(run.stderr).toMatch(/lists "timer", which is not the name of a patch\. The names are .*\bpg, .* timers,/);
   expect([run.queries.length, noticesOf(run)]).toEqual([3, []]);
 });
 

@@ -27,7 +27,9 @@ export const libsql = defineDriver({
     ]),
   ],
   bindings: [createClient],
-  recognizes: (exports) => Boolean(exports.executeMultiple ?? dig(exports, 'prototype', 'sync')),
+  // Sequelize has a `sync` too.
+  recognizes: (exports) =>
+    Boolean(exports.executeMultiple ?? (dig(exports, 'prototype', 'sync') && dig(exports, 'prototype', 'prepare'))),
   bundle: { marks: [/HRANA_WEBSOCKET_ERRO[R]/, /Cannot commit the transaction because it is already close[d]/] },
   load,
 });
