@@ -19,7 +19,7 @@ import { readsSuite } from '../../app/reads/support/reads-suite.ts';
 import { useApp, webSocketsOf } from './support/app.ts';
 import { startLibsql } from './support/libsql-stand-in.ts';
 import type { StandIn } from './support/stand-in.ts';
-import { differentialSuite, IN_TURN, kyselyOn, NO_CASTS, without } from './support/suites.ts';
+import { budgetSuite, differentialSuite, IN_TURN, kyselyOn, NO_CASTS, without } from './support/suites.ts';
 
 const project = useApp();
 const servers: StandIn[] = [];
@@ -70,7 +70,8 @@ describe.each(['file', 'http', 'ws'] as const)('the client over %s', (transport)
   describe.each(['@libsql/client', 'libsql-client-0.8'])('%s', (name) => {
     const subject = { ...(isFile ? ON_FILE : ON_SERVER), driver: `libsql=${name}`, streams: false } as const;
     driverSuite(subject, project, () => sample(transport));
-    if (transport === 'ws') return;
+    // The transports to a server share all of querytap's code. The oldest addon aborts on an odd value by itself.
+    if (transport === 'ws' || (isFile && name !== '@libsql/client')) return;
     differentialSuite(async () => {
       const { DATABASE_URL: url } = await empty(transport);
       return {
@@ -155,3 +156,6 @@ test('the asynchronous API of the package libsql is not recorded, and a notice s
   const { notices } = await reportOf(project(), ['run', '--', 'node', '-e', "require('libsql/promise')"], {});
   expect(notices).toContainEqual({ code: 'unrecorded-driver', message: expect.stringContaining('libsql/promise') });
 });
+
+for (const transport of ['file', 'http'] as const)
+  describe(transport, () => budgetSuite('libsql=@libsql/client', project, () => sample(transport)));

@@ -23,6 +23,7 @@ import { REGISTER } from '../../support/run-node.ts';
 import { useApp } from './support/app.ts';
 import {
   type Attributes,
+  budgetSuite,
   differentialSuite,
   NO_CASTS,
   onDriver,
@@ -141,3 +142,5 @@ describe('its own ways', () => {
     );
   });
 });
+
+budgetSuite('mysql=mysql', project, sample);

@@ -22,7 +22,7 @@ import { createDatabase } from '../../support/database.ts';
 import { useApp, webSocketsOf } from './support/app.ts';
 import { startNeon } from './support/neon-stand-in.ts';
 import type { StandIn } from './support/stand-in.ts';
-import { differentialSuite, kyselyOn, withoutSteps } from './support/suites.ts';
+import { budgetSuite, differentialSuite, kyselyOn, withoutSteps } from './support/suites.ts';
 
 const project = useApp();
 let standIn: StandIn;
@@ -172,3 +172,5 @@ test('where neon() could not be patched, its first query leaves a notice', async
     { code: 'bundled-driver', message: expect.stringContaining('`neon()`') },
   ]);
 });
+
+for (const opener of ['neon-ws', 'neon-http']) budgetSuite(`${opener}=${NEWEST}`, project, sample);

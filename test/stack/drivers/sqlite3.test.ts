@@ -17,6 +17,7 @@ import { readsSuite } from '../../app/reads/support/reads-suite.ts';
 import { useApp } from './support/app.ts';
 import {
   type Attributes,
+  budgetSuite,
   differentialSuite,
   IN_TURN,
   NO_CASTS,
@@ -146,3 +147,5 @@ describe('its own ways', () => {
     expect(under('raised').at(-1).message).toBe('raised by a database function: ?');
   });
 });
+
+budgetSuite('sqlite3=sqlite3', project, sample);

@@ -1,10 +1,15 @@
 // The checks that each of these drivers gets, beside the suites that all drivers share.
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { runShop } from '../../../app/budget/shop.ts';
 import { expectSame, type Subject as Generated } from '../../../app/differential/support/expect-same.ts';
 import type { Environment } from '../../../app/drivers/support/sample-databases.ts';
-import type { Project, Traced } from '../../../app/libraries/support/project.ts';
+import { reportOf } from '../../../app/indexes/support/driver-suite.ts';
+import { markedPlace, type Project, type Traced } from '../../../app/libraries/support/project.ts';
 import { type Edit, fixture } from '../../../app/libraries/support/subjects.ts';
 import { REGISTER } from '../../../support/run-node.ts';
+import { scratchFolder } from '../../../support/scratch.ts';
 
 export function differentialSuite(subject: () => Generated | Promise<Generated>): void {
   test.each([
@@ -14,6 +19,28 @@ export function differentialSuite(subject: () => Generated | Promise<Generated>)
   ])('a generated program behaves the same when querytap $does', async ({ seed, env }) =>
     expectSame(await subject(), { seed, rounds: 1, env }),
   );
+}
+
+export function budgetSuite(
+  driver: string,
+  project: () => Project,
+  sample: () => Environment | Promise<Environment>,
+): void {
+  test(`on ${driver}, rare faults are found among requests that are only counted`, async () => {
+    const spool = scratchFolder();
+    const env = { ...(await sample()), DRIVER: driver, QUERYTAP_BUDGET: '0', QUERYTAP_SPOOL_DIR: spool };
+    const { stderr } = await runShop(project(), 'more-drivers', { env }, async (shop) => {
+      for (let turn = 0; turn < 12; turn++) await shop.get('/customers/1');
+      for (const fault of ['loop', 'wide']) await shop.get(`/customers/1?fault=${fault}`);
+    });
+    expect(stderr).not.toContain('recording failed');
+    const files = readdirSync(spool).map((file) => join(spool, file));
+    const found = (await reportOf(project(), ['report', ...files], {})).findings.filter(
+      ({ rule }) => rule !== 'slow-query',
+    );
+    const places = await Promise.all(['loop', 'wide'].map((mark) => markedPlace('budget/more-drivers.js', mark)));
+    expect(found.map(({ origin }) => `${origin?.file}:${origin?.line}`).sort()).toEqual(places.sort());
+  });
 }
 
 export type Attributes = Traced['spans'][number]['attributes'];
