@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { context, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { addRequestObserver } from '../requests/http-server.js';
-import { currentRequest, RequestContext } from '../requests/request-context.js';
+import { currentRequest, Exchange, RequestContext } from '../requests/request-context.js';
 import { endpointOf } from '../requests/route.js';
 import { SentRequests } from '../requests/sent-requests.js';
 import { now } from '../support/builtins.js';
@@ -38,7 +38,7 @@ export function serveInjected(request: IncomingMessage, response: ServerResponse
   const options = { kind: SpanKind.SERVER, attributes, startTime: toHrTime(epoch, now()) };
   const span = tracer.startSpan(endpointOf(request), options, ROOT_CONTEXT);
   const served = new RequestContext('http', span);
-  served.exchange = { request, response, url: request.url };
+  served.exchange = new Exchange(request, response);
   served.test = test;
   const end = (): void => {
     if (served.hasEnded()) return;

@@ -8,7 +8,7 @@ import { ownContext } from '../support/own-context.js';
 import { applyPatch } from '../support/patches.js';
 import { guarded, reportFault } from '../support/warn.js';
 import { wrapMethod } from '../support/wrap.js';
-import { openedContext, RequestContext } from './request-context.js';
+import { Exchange, openedContext, RequestContext } from './request-context.js';
 import { endpointOf, routeOf, startRouteReaders, watchRoute } from './route.js';
 
 export interface ObservedRequest {
@@ -85,7 +85,7 @@ function observe(request: IncomingMessage, response: ServerResponse): RequestObs
     seen.add(request);
     watchRoute(request);
     const context = new RequestContext('http', getRPCMetadata(ownContext())?.span);
-    context.exchange = { request, response, url: request.url };
+    context.exchange = new Exchange(request, response);
     observations.push({ run: (next) => context.run(next), end: () => context.end() });
     const observed: ObservedRequest = {
       request,

@@ -18,12 +18,20 @@ import { reportFault } from '../support/warn.js';
  */
 export type RequestKind = 'http' | 'job' | 'call' | 'test' | 'tick' | 'trace' | 'script';
 
-/** The two halves of an HTTP request. */
-export interface Exchange {
-  readonly request: IncomingMessage;
-  readonly response: ServerResponse;
+/**
+ * The two halves of an HTTP request. It is a class because V8 learns to put a literal like it straight into the old
+ * generation, where it keeps both halves alive until the next full collection.
+ */
+export class Exchange {
   /** The URL as it arrived. Routers rewrite the request's own. */
   readonly url: string | undefined;
+
+  constructor(
+    readonly request: IncomingMessage,
+    readonly response: ServerResponse,
+  ) {
+    this.url = request.url;
+  }
 }
 
 /** What is known of the paths that differ only in their ids. */

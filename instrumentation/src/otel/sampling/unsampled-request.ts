@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Context, ROOT_CONTEXT, TraceFlags, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { RPCType, setRPCMetadata } from '@opentelemetry/core';
-import { openedContext, RequestContext } from '../../requests/request-context.js';
+import { Exchange, openedContext, RequestContext } from '../../requests/request-context.js';
 import type { Original } from '../../support/wrap.js';
 import { ids } from '../ids.js';
 
@@ -50,7 +50,7 @@ export class UnsampledRequest extends RequestContext {
     private readonly traceId: string | undefined,
   ) {
     super('http', undefined, undefined, true);
-    this.exchange = { request, response, url: request.url };
+    this.exchange = new Exchange(request, response);
   }
 
   /** Calls the listeners of an event in this request. A server that was started within a span has that span's context. */

@@ -96,9 +96,8 @@ export class QueryLog {
   }
 
   clear(): void {
-    this.queries = [];
-    this.plain = [];
-    this.runs = [];
+    // An array that has reached the old generation would keep its items alive, even after it has been replaced.
+    this.queries.length = this.plain.length = this.runs.length = 0;
     this.partial = this.lists = undefined;
     this.text = 0;
   }
