@@ -17,6 +17,8 @@ const ROUTED = [
     [express, '/@grace/likes', '/@:user/likes'],
     [express, '/homes/grace', '/homes/:owner'],
     [express, '/homes/grace/diary?page=2', '/homes/:owner/*'],
+    [express, '/desk/drafts/hello', '/desk/drafts/:slug'],
+    [express, '/cities/oslo/hello', '/cities/:city/:slug'],
   ]),
   ['fastify', '/users/ada', '/users/:id'],
   ['fastify', '/teams/red/secrets/key', '/teams/:team/secrets/:name'],

@@ -3,7 +3,7 @@ import { unescape as decode } from 'node:querystring';
 import { collapseSegment } from '../../../requests/collapse-ids.js';
 import { isCatchAll, routeText } from '../../../requests/route.js';
 import { defineFramework } from '../../define.js';
-import { patternMatching, watchMounts } from './mount-patterns.js';
+import { takePattern, watchMounts } from './mount-patterns.js';
 
 interface ExpressRequest extends IncomingMessage {
   baseUrl?: string;
@@ -14,7 +14,10 @@ interface ExpressRequest extends IncomingMessage {
 
 interface Mounts {
   baseUrl: string | undefined;
-  /** The segments of `baseUrl`, with parameters by name. A pattern stands for the first that it matched, and empty strings for the others. */
+  /**
+   * One entry for each segment of `baseUrl`, with parameters by name. Where a mount's pattern matched several segments, the
+   * first entry holds that pattern and the others are empty.
+   */
   pattern: string[];
   route: ExpressRequest['route'];
   /** The pattern under which `route` matched. */
@@ -38,7 +41,7 @@ const BASE_URL: PropertyDescriptor & ThisType<ExpressRequest> = {
     mounts.baseUrl = baseUrl;
     const segments = typeof baseUrl === 'string' ? baseUrl.split('/').slice(1) : [];
     const added = segments.slice(mounts.pattern.length);
-    const written = patternMatching(this, added);
+    const written = takePattern(this, added);
     mounts.pattern = [
       ...mounts.pattern.slice(0, segments.length),
       ...(written === undefined ? named(added, this.params) : added.map((_, at) => (at === 0 ? written : ''))),
@@ -89,7 +92,7 @@ function expressRoute(request: ExpressRequest): string | undefined {
 /** Names a request that a middleware answers by the path that it is mounted on, if that stands for many. */
 function mountOf({ url = '/' }: ExpressRequest, { baseUrl, pattern }: Mounts): string | undefined {
   const mount = joined(pattern);
-  if (!baseUrl || mount === baseUrl) return undefined;
+  if (!baseUrl || mount === baseUrl || isCatchAll(mount)) return undefined;
   return /^\/?(?:\?|$)/.test(url) ? mount : `${mount}/*`;
 }
 

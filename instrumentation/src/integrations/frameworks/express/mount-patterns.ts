@@ -1,5 +1,5 @@
-// A request shows only the text that a mount matched. Where that is more than plain words and whole parameters, as in
-// `app.use('/@:user', …)` or a regular expression, the pattern is noted as it is mounted. Express itself forgets it.
+// A request shows only the text that a mount matched, and Express forgets the pattern. So a pattern that stands for many
+// paths, as in `app.use('/@:user', …)` or a regular expression, is noted as it is mounted.
 import type { IncomingMessage } from 'node:http';
 import type { Patcher } from '../../../patching/patcher.js';
 import { currentIncoming, routeText } from '../../../requests/route.js';
@@ -7,9 +7,10 @@ import { dig, isObject } from '../../../support/reflect.js';
 import { guarded } from '../../../support/warn.js';
 import { wrapMethod } from '../../../support/wrap.js';
 
+/** A path of only fixed words and whole parameters. */
 const PLAIN_PATH = /^(?:\/(?::\w+|[\w.~@-]*))*$/;
 
-/** The last such mount that each request matched. */
+/** The noted mount that each request has matched, until the request enters it. */
 const matches = new WeakMap<IncomingMessage, { readonly text: string; readonly pattern: string }>();
 
 export function watchMounts(Router: unknown, patcher: Patcher): void {
@@ -20,13 +21,23 @@ export function watchMounts(Router: unknown, patcher: Patcher): void {
       const before = Array.isArray(layers) ? layers.length : 0;
       const result = use.apply(this, args);
       guarded(() => {
-        const paths = [args[0]].flat(Number.POSITIVE_INFINITY).flatMap((path) => routeText(path) ?? []);
-        if (!Array.isArray(layers) || paths.every((path) => PLAIN_PATH.test(path))) return;
-        for (const layer of layers.slice(before)) noteMatches(layer, paths.join().replace(/^\//, ''));
+        const pattern = patternOf(args[0]);
+        if (!Array.isArray(layers) || pattern === undefined) return;
+        for (const layer of layers.slice(before)) noteMatches(layer, pattern);
       });
       return result;
     };
   });
+}
+
+/** Writes the first argument of `use` without its first slash. Gives undefined if the request's path will do for a name. */
+function patternOf(given: unknown): string | undefined {
+  const paths = [given]
+    .flat(Number.POSITIVE_INFINITY)
+    .flatMap((path) => routeText(typeof path === 'string' ? path.replace(/\/$/, '') : path) ?? []);
+  // Each plain path of a list keeps a name of its own, for which `request.params` tells the parameters.
+  const isPlain = paths.every((path) => PLAIN_PATH.test(path) && (paths.length > 1 || !path.includes(':')));
+  return isPlain ? undefined : paths.join().replace(/^\//, '');
 }
 
 function noteMatches(layer: unknown, pattern: string): void {
@@ -41,8 +52,13 @@ function noteMatches(layer: unknown, pattern: string): void {
   });
 }
 
-/** The pattern that has just matched these segments of the request's path, without its first slash. */
-export function patternMatching(request: IncomingMessage, segments: readonly string[]): string | undefined {
-  const found = segments.length > 0 ? matches.get(request) : undefined;
+/**
+ * Gives the pattern that has just matched these segments of the request's path, without its first slash. It is given only
+ * once, since a middleware may pass the request on to another mount that matches the same text.
+ */
+export function takePattern(request: IncomingMessage, segments: readonly string[]): string | undefined {
+  if (segments.length === 0) return undefined;
+  const found = matches.get(request);
+  matches.delete(request);
   return found?.text === `/${segments.join('/')}` ? found.pattern : undefined;
 }
