@@ -4,6 +4,8 @@ import { dialectOf } from '../sql/dialect.js';
 type Naming = Readonly<Record<'spanName' | 'system' | 'method' | 'route' | 'path', string>>;
 
 const QUERY_STRING = /(\/[^?#\s]*)[?#].*/s;
+/** A route whose `?` starts no query string: a regular expression, or one that goes on after an optional parameter. */
+const PATTERN = /^[^?#]*(?:\\\/|\/\^|:\w+\?[/,])/;
 const ID_IN_PATH = /\/(?:\d+|[0-9a-fA-F][0-9a-fA-F-]{15,})\b/g;
 const SQL_IN_NAME =
   /\b(?:select\s.+\sfrom|insert\s+into|update\s.+\sset|delete\s+from)\s|^(?:select|with|call|exec|execute|set|merge|values)\s|^\{[\s?=]*call\s/is;
@@ -14,11 +16,10 @@ export function nameOf({ spanName, system, method, route, path }: Naming): strin
   let name = spanName;
   if (route && !spanName.includes(route)) name = `${method} ${route}`.trimStart();
   else if (path && method && spanName.toUpperCase().endsWith(method)) name = `${method} ${path}`;
-  name = name
-    .slice(0, 10 * MAX_NAME_LENGTH)
-    .replace(QUERY_STRING, '$1')
-    .replace(ID_IN_PATH, '/:id')
-    .slice(0, MAX_NAME_LENGTH);
+  const isPattern = name.endsWith(route) && PATTERN.test(route);
+  name = name.slice(0, 10 * MAX_NAME_LENGTH);
+  if (!isPattern) name = name.replace(QUERY_STRING, '$1');
+  name = name.replace(ID_IN_PATH, '/:id').slice(0, MAX_NAME_LENGTH);
 
   // Some instrumentations name a span after its statement or its command, values and all.
   const hasArguments = dialectOf(system) !== 'unknown' && /['(]/.test(name);
