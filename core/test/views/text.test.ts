@@ -2,7 +2,9 @@ import { stripVTControlCharacters } from 'node:util';
 import { expect, test } from 'vitest';
 import { toFinding } from '../../src/judge/to-finding';
 import { RULE_IDS } from '../../src/model/finding';
+import { shortened } from '../../src/rules/support/wording';
 import { formatBytes, formatCount, formatMs } from '../../src/support/numbers';
+import { shortenSql } from '../../src/views/html/sql-view';
 import { renderText } from '../../src/views/text/render-text';
 import { useColor } from '../../src/views/text/terminal';
 import { measurement } from '../judge/measurement';
@@ -137,6 +139,17 @@ test('long paths and select lists give way to what tells findings apart', () => 
   const text = renderText(report([loop])).replace(/\s+/g, ' ');
   expect(text).toContain('node_modules/@acme/server/dist/store.js:1 called from …/service.js:2');
   expect(text).toContain('"items"."column_0", …, "items"."column_39" from "items" where "column_3" = ANY($1)');
+});
+
+test('a select list is never cut inside a subquery, so the table that shows is the one that the statement reads', () => {
+  const columns = Array.from({ length: 20 }, (_, index) => `"column_${index}"`).join(', ');
+  const notes = '(select json_agg(json_build_array("id", "a, from b")) from "notes") as "notes"';
+  const statement = `select ${columns}, ${notes} from "items"`;
+  expect(renderText(report([measurement('slow-query', { statement })])).replace(/\s+/g, ' ')).toContain(
+    `, …, ${notes} from "items"`,
+  );
+  expect(shortened(statement)).toBe('select … from "items"');
+  expect(shortenSql(statement, 80)).toMatch(/ … from "items"$/);
 });
 
 test('a long list of placeholders is shown by its ends', () => {

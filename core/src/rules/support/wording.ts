@@ -1,5 +1,6 @@
 import { mainTables } from '../../advice/sql/select-outline.js';
 import { SqlText } from '../../advice/sql/sql-text.js';
+import { findSelectList } from '../../sql/select-list.js';
 import type { Statement } from '../../sql/statement.js';
 import { formatCount } from '../../support/numbers.js';
 
@@ -28,7 +29,7 @@ export function shortened(sql: string, most = MAX_QUOTED_SQL): string {
   const line = sql.replace(/\s+/g, ' ');
   if (line.length <= most) return line;
   // The select list is the least telling part.
-  const from = line.search(/ from /i);
+  const from = findSelectList(line)?.end ?? line.search(/ from /i);
   const rest = from < 0 ? line : `${line.slice(0, 6)} …${line.slice(from)}`;
   return rest.length <= most ? rest : `${rest.slice(0, most - 1)}…`;
 }

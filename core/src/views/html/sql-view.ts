@@ -1,6 +1,7 @@
 import type { SqlLanguage } from 'sql-formatter';
 import { dialectOf } from '../../sql/dialect.js';
 import { tokenize } from '../../sql/lexer.js';
+import { findSelectList } from '../../sql/select-list.js';
 import type { Dialect } from '../../sql/statement.js';
 import { isValue, type Token } from '../../sql/token.js';
 import { BoundedCache } from '../../support/bounded-cache.js';
@@ -58,7 +59,7 @@ export function sqlLine(sql: string, system?: string | null, maxLength = 160): H
 /** Cuts the select list first, as it tells the least. */
 export function shortenSql(sql: string, maxLength: number): string {
   if (sql.length <= maxLength) return sql;
-  const from = sql.search(/\sfrom\s/i);
+  const from = findSelectList(sql)?.end ?? sql.search(/\sfrom\s/i);
   const head = Math.floor(maxLength / 4);
   const text = from > head ? `${sql.slice(0, head)} …${sql.slice(from)}` : sql;
   return text.length <= maxLength ? text : `${text.slice(0, maxLength - 1)}…`;

@@ -1,6 +1,7 @@
 import type { Finding, Severity } from '../../model/finding.js';
 import { isSameOrigin, type Origin, placeBeside, shortPlace } from '../../model/origin.js';
 import { shortened } from '../../rules/support/wording.js';
+import { findSelectList } from '../../sql/select-list.js';
 import { formatCount } from '../../support/numbers.js';
 import { formatQueries, formatWasted } from '../estimates.js';
 import { describeEvidence, describeOrigin, describeWaste, loopSource, type ReadLine } from '../evidence.js';
@@ -129,9 +130,9 @@ function withShortLists(sql: string): string {
 
 /** Shortens a long select list. ORMs list every column, which pushes the tables and conditions out of sight. */
 function withShortSelectList(sql: string, most: number): string {
-  const from = /^select\s/i.test(sql) ? sql.search(/\sfrom\s/i) : -1;
-  const [head, tail] = [sql.lastIndexOf(',', most / 3), sql.lastIndexOf(',', from)];
-  return from > most && head > 0 && tail > head ? `${sql.slice(0, head)}, …${sql.slice(tail)}` : sql;
+  const { commas = [], end = 0 } = findSelectList(sql) ?? {};
+  const [head = 0, tail = 0] = [commas.findLast((at) => at <= most / 3), commas.at(-1)];
+  return end > most && head > 0 && tail > head ? `${sql.slice(0, head)}, …${sql.slice(tail)}` : sql;
 }
 
 /** Keeps the start and the end of long SQL, where the tables and conditions are. */
