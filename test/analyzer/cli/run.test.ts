@@ -51,6 +51,15 @@ it("keeps JSON apart from the child's output, loses nothing to process.exit, and
   expect(code).toBe(7);
 });
 
+it('records everything, whatever budget the shell has for production', async () => {
+  const { stdout, stderr } = await querytap(
+    [...JSON_RUN, '--', 'node', 'loop.cjs', '0'],
+    app({ QUERYTAP_BUDGET: '0' }),
+  );
+  expect(JSON.parse(stdout).findings).toMatchObject([LOOP]);
+  expect(stderr).not.toContain('QUERYTAP_BUDGET');
+});
+
 it('covers the processes that the command starts, and fails the gate with 1', async () => {
   const { code, stdout } = await querytap([...JSON_RUN, '--fail-on', 'low', '--', 'npm', 'test'], app());
   expect(JSON.parse(stdout).findings).toMatchObject([{ ...LOOP, traces: 2, queries: 20 }]);

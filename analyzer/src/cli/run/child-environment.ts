@@ -14,6 +14,8 @@ const BATCHING = { OTEL_BSP_SCHEDULE_DELAY: '200', OTEL_BSP_MAX_QUEUE_SIZE: '100
 const OFF_SWITCHES = ['QUERYTAP_DISABLED', 'OTEL_SDK_DISABLED'];
 /** Matches the settings that are meant for the user's own backend, and must not apply to our receiver. */
 const BACKEND_SETTINGS = /^OTEL_EXPORTER_OTLP_(TRACES_)?(HEADERS|COMPRESSION|ENDPOINT)$|^OTEL_TRACES_SAMPLER_ARG$/;
+/** A budget is meant for production. Under one, most requests would only be counted. */
+const BUDGET = 'QUERYTAP_BUDGET';
 
 /** The environment of the command. Its child processes inherit it, and so are recorded too. */
 export function childEnvironment(
@@ -25,7 +27,7 @@ export function childEnvironment(
     if (/^(1|true)$/i.test(inherited[name] ?? '')) warn(`${name} is unset for this run, so that queries are recorded.`);
   }
   const kept = Object.entries(inherited).filter(
-    ([name]) => !OFF_SWITCHES.includes(name) && !BACKEND_SETTINGS.test(name),
+    ([name]) => !OFF_SWITCHES.includes(name) && !BACKEND_SETTINGS.test(name) && name !== BUDGET,
   );
   // The analyzer's own copy is named by its path, so that the app's folder needs no install.
   const { resolve } = createRequire(import.meta.url);
