@@ -67,7 +67,7 @@ test('Jest, with a driver that loads late or again', async () => {
   expect(outcomes((await jest('late.jest')).stdout)).toEqual({
     passed: 2,
     failures: {
-      'fails with no driver': expect.stringContaining('node:sqlite) is loaded'),
+      'fails with no driver': expect.stringContaining('libsql) is loaded'),
       'fails when the driver loads midway': midway,
       'fails when the driver loads midway again': midway,
     },
@@ -75,7 +75,7 @@ test('Jest, with a driver that loads late or again', async () => {
 });
 
 test.each([
-  [{}, 'none of the drivers that querytap records (pg, postgres.js,'],
+  [{}, 'none of the drivers that querytap records ('],
   [{ QUERYTAP_DISABLED: '1' }, 'QUERYTAP_DISABLED is set'],
 ])('with nothing instrumented, no assertion passes on zero (%o)', async (more, reason) => {
   const { stdout, stderr } = await run([fixture('no-driver.mjs')], more);
