@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { expectWorkingFixes } from '../../app/advice/support/expect-fixes.ts';
 import { driverSuite } from '../../app/drivers/support/driver-suite.ts';
-import { driverSuite as indexSuite } from '../../app/indexes/support/driver-suite.ts';
+import { driverSuite as indexSuite, reportOf } from '../../app/indexes/support/driver-suite.ts';
 import { SEED } from '../../app/libraries/fixtures/reads/seed.js';
 import {
   BUNDLE,
@@ -13,6 +13,7 @@ import {
   HARDEST,
   OWN_SDK,
 } from '../../app/libraries/support/expect-true-lines.ts';
+import { markedPlace } from '../../app/libraries/support/project.ts';
 import { fixture } from '../../app/libraries/support/subjects.ts';
 import { expectFaultsAndFixes } from '../../app/pools/support/faults.ts';
 import { ON_MYSQL_DRIVER } from '../../app/pools/support/libraries.ts';
@@ -128,9 +129,26 @@ describe('its own ways', () => {
     expect(queued.map((span) => span['querytap.time.wait_ms'] > 190)).toEqual([true, true]);
   });
 
+  test("a query stays in its trace after `changeUser` and `ping` on another request's connection", () => {
+    expect(under('from callbacks')).toHaveLength(1);
+  });
+
   test('a query ends when its connection is destroyed, or never made', () => {
     expect(under('destroyed')).toMatchObject([{ 'error.type': 'Error' }]);
     expect(under('no server')).toMatchObject([{ 'error.type': 'ECONNREFUSED' }]);
+  });
+
+  test('an error stays in the domain of a caller that has waited for the pool', async () => {
+    const run = await project().trace([...REGISTER, 'drivers/mysql-domains.js'], { env });
+    expect(run).toMatchObject({ code: 0, stdout: 'first caught first\nsecond caught second\n' });
+  });
+
+  test('ending the pool does not hide a leak, and a release after it still counts', async () => {
+    const file = 'drivers/mysql-ended-pool.js';
+    const { findings } = await reportOf(project(), ['run', '--', 'node', file], env);
+    expect(findings.map(({ rule, origin }) => `${rule} ${origin.file}:${origin.line}`)).toEqual([
+      `leaked-connection ${await markedPlace(file, 'leaked')}`,
+    ]);
   });
 
   test('`register` finds the driver inside a bundle', async () => {
@@ -138,7 +156,7 @@ describe('its own ways', () => {
     const { queries, stderr } = await project().trace(['--no-deprecation', ...REGISTER, 'dist/callbacks.js'], { env });
     expect(stderr).toBe('');
     expect(queries.map(({ attributes }) => attributes['code.file.path'])).toEqual(
-      Array(8).fill('drivers/mysql-callbacks.js'),
+      Array(9).fill('drivers/mysql-callbacks.js'),
     );
   });
 });

@@ -143,6 +143,10 @@ describe('its own ways', () => {
     expect(under('unprepared').map((span) => span.message)).toEqual(Array(3).fill('no such table: nowhere'));
   });
 
+  test('a query stays in its trace after the callbacks of a further row, `finalize` and `wait`', () => {
+    expect(under('from callbacks').map((span) => span['db.query.text'])).toEqual(['SELECT id FROM users', 'SELECT ?']);
+  });
+
   test("a trigger's message stays in the process", () => {
     expect(under('raised').at(-1).message).toBe('raised by a database function: ?');
   });

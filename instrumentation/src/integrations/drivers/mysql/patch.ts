@@ -1,6 +1,7 @@
 import type { Exports, Method, Patcher } from '../../../patching/patcher.js';
 import { creationOfClient, noteClient, noteClosing } from '../../../record/pools/connections.js';
 import { dig, ownerOf, prototypeOf } from '../../../support/reflect.js';
+import { callingBackInContext } from '../shared/callers-context.js';
 import { patchPool } from './pool.js';
 import { asking, patchQueries } from './queries.js';
 
@@ -26,6 +27,7 @@ function patchConnection(patcher: Patcher, connection: unknown): void {
   patched.add(prototype);
   patchQueries(patcher, dig(prototype, 'constructor'), prototypeOf(dig(connection, '_protocol')));
   patcher.wrap(prototype, 'query', asking);
+  for (const name of ['changeUser', 'ping', 'statistics']) patcher.wrap(prototype, name, callingBackInContext);
   patcher.onAssign(prototype, 'threadId', (made, boundary) => noteClient(made, 'mysql', creationOfClient(boundary, 1)));
   for (const name of ['end', 'destroy']) {
     patcher.wrap(prototype, name, (original) => {

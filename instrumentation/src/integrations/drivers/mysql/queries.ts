@@ -1,6 +1,5 @@
 // Connections, pools and clusters all have `Connection.createQuery` read the app's arguments. The object that it makes
 // stays the same through the wait for a connection, is told of each packet of the answer, and ends the query.
-import { AsyncResource } from 'node:async_hooks';
 import type { AnyFunction } from '../../../origin/call-sites.js';
 import type { Located } from '../../../origin/locate.js';
 import type { Method, Patcher } from '../../../patching/patcher.js';
@@ -31,7 +30,7 @@ interface Query extends Reply {
   readonly values?: unknown;
   readonly _connection?: Queryable;
   _callback?: Method;
-  emit(event: string, ...args: unknown[]): unknown;
+  emit: Method;
   end(error: unknown): void;
 }
 
@@ -142,12 +141,8 @@ function follow(query: Query, asked: Asked): void {
   if (target.config?.connectionConfig || !target.config) passing.made = asked;
 
   if (typeof query._callback === 'function') query._callback = inCallersContext(query._callback);
-  else {
-    const caller = new AsyncResource('querytap.mysql');
-    const { emit } = query;
-    const value: Query['emit'] = (...args) => caller.runInAsyncScope(emit, query, ...args);
-    Object.defineProperty(query, 'emit', { value, writable: true, configurable: true });
-  }
+  else
+    Object.defineProperty(query, 'emit', { value: inCallersContext(query.emit), writable: true, configurable: true });
 }
 
 function start(

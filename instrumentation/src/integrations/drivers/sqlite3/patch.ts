@@ -4,7 +4,7 @@ import type { Exports, Method, Patcher } from '../../../patching/patcher.js';
 import { isRecorderOn, startRecording } from '../../../record/recorder.js';
 import { dig, isObject } from '../../../support/reflect.js';
 import { reportFault } from '../../../support/warn.js';
-import { inCallersContext } from '../shared/callers-context.js';
+import { callingBackInContext, withCallbacksInContext } from '../shared/callers-context.js';
 import { locateCall } from '../shared/driver-call.js';
 import { listOf } from '../shared/named-values.js';
 import { SQLITE } from '../shared/sqlite.js';
@@ -36,6 +36,9 @@ export function patch(exports: Exports, patcher: Patcher): void {
   for (const name of RUNNING_METHODS) patcher.wrap(statement, name, (run) => onStatement(run, name));
   for (const name of ['bind', 'reset']) patcher.wrap(statement, name, (original) => rewinding(original, name));
   patcher.wrap(database, 'prepare', preparing);
+  // These are no queries, but an app goes on from their callbacks, which sqlite3 calls outside any async context.
+  patcher.wrap(statement, 'finalize', callingBackInContext);
+  for (const name of ['wait', 'close', 'loadExtension']) patcher.wrap(database, name, callingBackInContext);
 
   // Where the app has given no callback, an event tells that the database is closed, or the SQL could not be prepared.
   patcher.wrap(database, 'emit', (original) => {
@@ -55,8 +58,8 @@ export function patch(exports: Exports, patcher: Patcher): void {
 
 function failStatement(statement: object, error: unknown): boolean {
   const prepared = statements.get(statement);
-  // Values that do not fit leave the statement as usable as before.
-  if (!prepared || /^SQLITE_(?:RANGE|MISUSE)$/.test(String(dig(error, 'code')))) return true;
+  // Values that do not fit, or that break a constraint, leave the statement as usable as before.
+  if (!prepared || /^SQLITE_(?:RANGE|MISUSE|MISMATCH|CONSTRAINT)$/.test(String(dig(error, 'code')))) return true;
   prepared.hasFailed = true;
   return prepared.connection.fail(error, statement);
 }
@@ -102,7 +105,10 @@ function onDatabase(original: Method, name: string): Method {
     if (query?.recording.refusal) return refuse(query, this, rest[name === 'exec' ? 0 : values.length]);
     try {
       if (name === 'exec')
-        return original.apply(this, query ? [sql, ...query.forRunning(this, name, rest[0] ? [rest[0]] : [])] : args);
+        return original.apply(
+          this,
+          query ? [sql, ...query.forRunning(this, name, rest[0] ? [rest[0]] : [])] : withCallbacksInContext(args),
+        );
       passing.query = query ?? null;
       return original.apply(this, query ? query.forDatabase(args) : args);
     } catch (error) {
@@ -121,7 +127,7 @@ function onStatement(original: Method, name: string): Method {
     passing.query = undefined;
     if (query) statements.set(statement, newlyPrepared(query.connection));
     else if (query === undefined && isObject(statement)) query = startPrepared(statement, name, args, run);
-    if (!query) return original.apply(this, args);
+    if (!query) return original.apply(this, withCallbacksInContext(args));
     if (query.recording.refusal) return refuse(query, statement, args[withoutCallbacks(name, args).length]);
     try {
       return original.apply(this, query.forRunning(statement, name, args));
@@ -161,14 +167,8 @@ function rewinding(original: Method, name: string): Method {
     const given = withoutCallbacks(name, args);
     if (prepared && (name === 'reset' || bindsValues(given))) prepared.isStepping = false;
     if (prepared && name === 'bind' && bindsValues(given)) prepared.values = given;
-    return original.apply(this, inContext(args));
+    return original.apply(this, withCallbacksInContext(args));
   };
-}
-
-/** sqlite3 calls back in the context of whichever call came before on the connection. */
-function inContext(args: unknown[]): unknown[] {
-  const last = args.at(-1);
-  return typeof last === 'function' && isRecorderOn() ? [...args.slice(0, -1), inCallersContext(last as Method)] : args;
 }
 
 /** Wraps `prepare`, which is no query unless it fails. */
@@ -186,7 +186,7 @@ function preparing(original: Method): Method {
         start({ connection, sql, values: [], label: 'db.prepare' }, failing)?.end(error);
       return callback?.apply(this, outcome);
     };
-    statement = original.apply(this, callback ? inContext([sql, ...values, failing]) : args) as object;
+    statement = original.apply(this, callback ? withCallbacksInContext([sql, ...values, failing]) : args) as object;
     statements.set(statement, newlyPrepared(connection, values));
     return statement;
   };
