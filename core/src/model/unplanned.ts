@@ -7,6 +7,7 @@ const REASONS = {
   undone: 'the transaction changed the schema, and was rolled back before a plan could be had',
   refused: 'the database refused to plan the SQL, as it does where the role may not read a table',
   unreachable: "querytap could not open a connection of its own with the app's settings, or got no answer on it",
+  'old-node': 'the plans of sqlite3 are read through node:sqlite, which takes Node 22.13 or later',
   busy: "the app's transaction did not end, and the database had no other connection for querytap",
 } as const;
 

@@ -117,6 +117,12 @@ test('the copy of a schema in memory follows its scripts and rollbacks, and open
   ).toEqual(['Missing index on notes (dropped)', 'Missing index on notes (undone)']);
 });
 
+test('without node:sqlite, the notice names the Node that plans need', async () => {
+  const app = ['node', '--no-experimental-sqlite', 'drivers/sqlite3-schema.js'];
+  const { notices } = await reportOf(project(), ['run', '--indexes', '--', ...app], {});
+  expect(JSON.stringify(notices)).toContain('Node 22.13');
+});
+
 describe('its own ways', () => {
   let under: (step: string) => Attributes[];
   beforeAll(async () => {

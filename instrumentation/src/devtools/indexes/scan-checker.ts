@@ -17,7 +17,7 @@ import { reportFault } from '../../support/warn.js';
 import { noteSchemaChange, undoesIndex, usesTemporaryTable } from './private-schema.js';
 import { remotePlanner } from './remote-planner.js';
 import { noteSession, settingsOf } from './sessions.js';
-import { databaseOf, type Target, targetOf } from './targets.js';
+import { databaseOf, type Target, targetOf, whyNoTarget } from './targets.js';
 
 /** Matches a statement that needs the database to itself, or counts who is connected. */
 const WANTS_NO_COMPANY = /\b(?:drop|alter|create)\s+(?:database|role|user)\b|\bpg_stat_activity\b|\bprocesslist\b/i;
@@ -86,7 +86,7 @@ export class ScanChecker {
     if (known) onAnswer(known, false);
     else if (isHidden) this.settle(key, [onAnswer], { unplanned: 'unknown-table' });
     else if (!target || statement.partial)
-      this.settle(key, [onAnswer], { unplanned: target ? 'unreadable' : 'unreachable' });
+      this.settle(key, [onAnswer], { unplanned: target ? 'unreadable' : whyNoTarget(query) });
     else {
       const waiting = getOrInsert(this.waiting, key, () => {
         const question = { system, sql, values, ...settingsOf(target.session) };

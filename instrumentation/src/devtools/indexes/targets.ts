@@ -1,3 +1,4 @@
+import type { WhyUnplanned } from '#core/model/unplanned.js';
 import { getOrInsert } from '#core/support/collections.js';
 import { reach as libsql } from '../../integrations/drivers/libsql/reach.js';
 import { reach as mariadb } from '../../integrations/drivers/mariadb/reach.js';
@@ -9,7 +10,7 @@ import { reach as pglite } from '../../integrations/drivers/pglite/reach.js';
 import { reach as postgresJs } from '../../integrations/drivers/postgres-js/reach.js';
 import type { Embedded, Reach, Remote } from '../../integrations/drivers/shared/reach.js';
 import { reach as sqlite } from '../../integrations/drivers/shared/sqlite-reach.js';
-import { reach as sqlite3 } from '../../integrations/drivers/sqlite3/reach.js';
+import { lacksNodeSqlite, reach as sqlite3 } from '../../integrations/drivers/sqlite3/reach.js';
 import type { StartingQuery } from '../../record/recorded-query.js';
 import { randomHex } from '../../support/builtins.js';
 import { settingsOf } from './sessions.js';
@@ -34,6 +35,10 @@ export function targetOf({ system, sources }: StartingQuery): Target | undefined
     if (target) return target;
   }
   return undefined;
+}
+
+export function whyNoTarget({ sources }: StartingQuery): WhyUnplanned {
+  return lacksNodeSqlite(sources) ? 'old-node' : 'unreachable';
 }
 
 /** Equal for targets in which a name means the same table. */

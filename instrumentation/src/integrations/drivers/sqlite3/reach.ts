@@ -24,9 +24,14 @@ const READ_MS = 5000;
 
 const copies = new WeakMap<Connection, { readonly version: number; readonly copy: Copy }>();
 
-export const reach: Reach = ([source]) => {
-  const connection = Connection.known(source);
-  if (!connection || !(connection.file ?? connection.schema.scripts) || !isBuiltin('node:sqlite')) return undefined;
+/** True for a query of sqlite3 on a Node that has no node:sqlite. */
+export function lacksNodeSqlite([source]: readonly object[]): boolean {
+  return Connection.known(source) !== undefined && !isBuiltin('node:sqlite');
+}
+
+export const reach: Reach = (sources) => {
+  const connection = Connection.known(sources[0]);
+  if (!connection || !(connection.file ?? connection.schema.scripts) || lacksNodeSqlite(sources)) return undefined;
   const { database, file, schema } = connection;
   return {
     session: database,
