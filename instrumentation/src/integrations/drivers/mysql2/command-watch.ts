@@ -1,9 +1,9 @@
-import { AsyncResource } from 'node:async_hooks';
 import type { Located } from '../../../origin/locate.js';
 import type { Method, Patcher } from '../../../patching/patcher.js';
 import type { Recording } from '../../../record/recording.js';
 import { ownerOf } from '../../../support/reflect.js';
 import { reportFault } from '../../../support/warn.js';
+import { resourceWithoutDomain } from '../shared/callers-context.js';
 import { endsResult, mysqlFormats, PACKET_HEADER_BYTES } from '../shared/mysql-rows.js';
 
 // mysql2 makes a command of each query, and hands it each packet of the answer. Counting there is exact, also under
@@ -113,7 +113,7 @@ export function tapCommands(patcher: Patcher, command: unknown): void {
  * from throwing.
  */
 export function followEvents(command: Command, watch: CommandWatch): void {
-  const caller = new AsyncResource('querytap.mysql2');
+  const caller = resourceWithoutDomain();
   const { emit } = command;
   const value: Command['emit'] = (event, ...args) => {
     if (event === 'error' || event === 'end') watch.recording?.end(args[0]);

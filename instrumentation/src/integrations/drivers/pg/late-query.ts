@@ -1,11 +1,12 @@
 // A config object can compute its text and values in getters, as those of sql-template-strings do. pg reads each once,
 // and we must not read them again. So such a query is recorded from the query object that pg makes of the config.
-import { AsyncResource } from 'node:async_hooks';
+
 import type { Located } from '../../../origin/locate.js';
 import { hasGetter } from '../../../record/inert-values.js';
 import { openRecording } from '../../../record/recorder.js';
 import { now } from '../../../support/builtins.js';
 import { guarded } from '../../../support/warn.js';
+import { resourceWithoutDomain } from '../shared/callers-context.js';
 import { POSTGRESQL } from '../shared/postgresql.js';
 import { currentOtelPg } from './otel-pg.js';
 import type { Method, PgClient } from './pg-types.js';
@@ -27,7 +28,7 @@ export function isLate(config: unknown): boolean {
 
 /** What is known of such a query when the app asks for it. */
 export class LateQuery {
-  private readonly caller = new AsyncResource('querytap.pg');
+  private readonly caller = resourceWithoutDomain();
   private readonly askedMs: number;
 
   constructor(

@@ -1,5 +1,6 @@
-import { AsyncResource } from 'node:async_hooks';
+import type { AsyncResource } from 'node:async_hooks';
 import type { Recording } from '../../../record/recording.js';
+import { resourceWithoutDomain } from '../shared/callers-context.js';
 import type { Method } from './pg-types.js';
 import { measureSubmittable, replace } from './wire.js';
 
@@ -37,7 +38,7 @@ export function followSubmittable(submittable: object, recording: Recording, end
     for (const name of HANDLERS)
       replace<Submittable>(submittable, name, (original) => following(submittable, name, original));
   }
-  followers.set(submittable, { caller: new AsyncResource('querytap.pg'), recording, end });
+  followers.set(submittable, { caller: resourceWithoutDomain(), recording, end });
   measureSubmittable(submittable, recording);
 }
 

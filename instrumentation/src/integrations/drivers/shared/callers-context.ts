@@ -14,7 +14,7 @@ export function inCallersContext(callback: Method): Method {
 }
 
 /** A resource that is made inside a `node:domain` enters and leaves it, which can hand an error to the wrong domain. */
-function resourceWithoutDomain(): AsyncResource {
+export function resourceWithoutDomain(): AsyncResource {
   const holder = process as { domain?: unknown };
   const { domain } = holder;
   if (domain) holder.domain = null;
