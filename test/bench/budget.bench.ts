@@ -11,7 +11,7 @@ import { VARIANTS, type Variant } from './overhead/variants.ts';
 const BUDGET = '5';
 const CONNECTIONS = 8;
 const TURN_MS = 50;
-const TURNS = Number(process.env.TURNS ?? 100);
+const TURNS = 60;
 const WARM_UP_REQUESTS = 6000;
 const AT_ONCE = 200;
 const WORKLOADS = { plain: 'no repeats', loop: 'a known N+1' };

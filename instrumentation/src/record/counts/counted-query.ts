@@ -82,7 +82,7 @@ export class CountedQuery extends Recording {
     this.detailed = count.takesStacks && !past;
     if (past) return;
     if (step && waitsForServer(asked)) this.clock.watchEventLoop(nowMs);
-    const source = asked.route ?? asked.sources[asked.sources.length - 1];
+    const source = asked.route ?? asked.sources.at(-1);
     this.brief = this.detailed ? undefined : BriefUse.of(source, this, count.canTrip);
     this.use = this.brief ? undefined : ConnectionUse.of(source, waitedMs);
     if (this.use && !this.detailed && (step || this.use.needsStatement))

@@ -8,6 +8,11 @@ import { type QueryCall, readQueryCall } from './query-call.js';
 export interface Started {
   readonly call: QueryCall;
   readonly recording: Recording;
+  /**
+   * True for a pool's query that is only counted, and that instrumentation-pg has no part in. It takes the shortest way
+   * through the patches, since each function on the way costs about 1% of a query.
+   */
+  isDirect?: boolean;
 }
 
 interface InTransit {

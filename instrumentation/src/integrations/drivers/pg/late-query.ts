@@ -28,6 +28,7 @@ export function isLate(config: unknown): boolean {
 
 /** What is known of such a query when the app asks for it. */
 export class LateQuery {
+  readonly isDirect = false;
   private readonly caller = resourceWithoutDomain();
   private readonly askedMs: number;
 

@@ -32,6 +32,7 @@ export function patchPool({ prototype }: PgPoolClass): void {
       if (!isLate(args[0])) {
         started = start(this, args);
         if (started?.recording.detailed) started.recording.describe(locate(query));
+        else if (started) started.isDirect = !started.call.submittable && !currentOtelPg()?.hasWork();
       } else if (isRecorderOn() && serverOfPool(this)) started = new LateQuery(locate(query), [this]);
     } catch (fault) {
       reportFault(fault);
@@ -51,12 +52,14 @@ export function patchPool({ prototype }: PgPoolClass): void {
   };
 
   prototype.connect = function connect(...args) {
-    removeOtherOtelPg(prototype);
     if (this.Client?.prototype) removeOtherOtelPg(this.Client.prototype);
     const original = beneathOtherOtelPg(originalConnect);
-    if (!isRecorderOn()) return original.apply(this, args);
     const started = connecting.query;
     connecting.query = undefined;
+    if (started?.isDirect && typeof args[0] === 'function')
+      return original.call(this, dispatching(started, args[0] as Method<unknown>));
+    removeOtherOtelPg(prototype);
+    if (!isRecorderOn()) return original.apply(this, args);
     const callback = typeof args[0] === 'function' ? (args[0] as Method<unknown>) : undefined;
     const askedMs = started ? 0 : now();
     const pool = followedPool(this);
@@ -122,7 +125,7 @@ function dispatching(started: Started | LateQuery, dispatch: Method<unknown>): M
     }
   };
   // The recording has captured the caller's context already. Only the user's hooks would notice another context.
-  return currentOtelPg()?.hasWork() ? inCallersContext(handingOver) : handingOver;
+  return !started.isDirect && currentOtelPg()?.hasWork() ? inCallersContext(handingOver) : handingOver;
 }
 
 function noting(checkedOut: (error: unknown, client: unknown) => void, callback: Method<unknown>): Method<unknown> {

@@ -116,7 +116,7 @@ export function sendAndCatchObject(
   take: TakeObject,
 ): unknown {
   const queue = client._queryQueue ?? client.queryQueue ?? [];
-  const last = queue[queue.length - 1];
+  const last = queue.at(-1);
   // With others ahead of it, the object that is submitted next is not this query's.
   awaitingObject.take = last ? undefined : take;
   try {
@@ -124,7 +124,7 @@ export function sendAndCatchObject(
   } finally {
     const taken = !last && !awaitingObject.take;
     awaitingObject.take = undefined;
-    const queued: QueryObject | undefined = queue[queue.length - 1];
+    const queued: QueryObject | undefined = queue.at(-1);
     if (queued && queued !== last && !taken) take(queued);
   }
 }
