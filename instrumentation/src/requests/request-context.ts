@@ -49,6 +49,8 @@ export interface Counter {
   /** False without a budget. */
   readonly canTrip: boolean;
   readonly hasTripped: boolean;
+  /** Whether a call of a library has yet to send its query, and so is what asks for a connection now. */
+  readonly isInCall: boolean;
   /** Counts a connection that the app takes itself, and says whether to take its stack. */
   wantsCheckoutStack(): boolean;
   /** Trips for the span of a connection, and gives its parent. It gives nothing if the cause is known. */

@@ -1,4 +1,5 @@
 // Each fault happens once, after many innocent requests to the same endpoint. Recording everything is the reference.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Report } from '@querytap/core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { REGISTER } from '../../support/run-node.ts';
@@ -124,6 +125,17 @@ test.each(['drizzle', 'prisma', 'sequelize'])(
     }
   },
 );
+
+test("a library's transaction that leaks in a busy process is found at its line", async () => {
+  const { report } = await runShop(project, 'sequelize', { env: ONLY_TRIPS, flags: BUSY }, async (shop) => {
+    await shop.load(INNOCENT);
+    await shop.get('/customers/7?fault=leak');
+    // A connection counts as leaked once it has lain unused for a second as the process ends.
+    await sleep(1100);
+  });
+  const place = await markedPlace('budget/sequelize.js', 'leak');
+  expect(findingsOf(await report())).toMatchObject([{ rule: 'leaked-connection', place }]);
+});
 
 test('a known loop trips once, and again only when it is far longer', async () => {
   const { spans, report } = await runShop(project, 'pg', { env: ONLY_TRIPS }, async (shop) => {

@@ -146,7 +146,8 @@ export class EndpointMemory {
     const statement = isLong
       ? analyzeSql(ownCopy(sql.slice(0, START_LENGTH)), dialect)
       : analyzeWithTemplates(sql, dialect);
-    const known = this.statementOf(`${part} ${statement.structure}`);
+    const isAsLast = before.latest?.statement.structure === statement.structure;
+    const known = isAsLast && before.latest ? before.latest.known : this.statementOf(`${part} ${statement.structure}`);
     let step = before.steps.get(known);
     if (!step) {
       grow(statement.text.length * 3);

@@ -65,6 +65,10 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     return this.memory !== undefined;
   }
 
+  get isInCall(): boolean {
+    return this.calls > 0 && !this.takesStacks;
+  }
+
   get hasTripped(): boolean {
     return this.late !== undefined;
   }
@@ -75,13 +79,15 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
    */
   noteCall(label: () => string | null): boolean {
     const { latest } = this;
+    this.calls++;
     if (!latest) return false;
-    if (++this.calls === 1) {
+    if (this.calls === 1) {
       const name = label();
       if (!latest.nextCalls.has(name) && this.takeStacks()) latest.noteCall(name);
     } else if (this.takesStacks || (this.isNewOrStale(latest.calls, this.calls) && this.takeStacks()))
       latest.calls.raise(this.calls);
-    if (this.takesStacks || glimpses.take()) return true;
+    // After a call that went unseen, the next is likely the library's own, whose frames would show nothing.
+    if (this.takesStacks || ((this.calls === 1 || !this.hasUnseenCalls) && glimpses.take())) return true;
     this.hasUnseenCalls = true;
     return false;
   }
@@ -92,6 +98,7 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
 
   noteQuery(query: CountedQuery): Step | undefined {
     const { memory, latest } = this;
+    this.calls = 0;
     if (!memory || !latest) return undefined;
     const { sql, system } = query.asked;
     const part = typeof query.scope === 'object' ? query.scope.name : (query.request.opening?.name ?? '');
@@ -101,7 +108,6 @@ export class RequestCount implements Counter, QueryCounter, TrippedRequest {
     const { known, statement } = step;
     const tookStacks = this.takesStacks;
     this.latest = known;
-    this.calls = 0;
     if (!step.located) this.askForPlace(step);
     const runs = this.log.count(known);
     if (runs < 2 || query.isIgnored || statement.kind === 'transaction') return step;

@@ -98,6 +98,8 @@ export function startCheckout(
     const call = OrmCall.current();
     if (typeof from !== 'function') checkout.locate(from);
     else if (call) checkout.locate(call);
+    // The checkout then gets the place of its first query.
+    else if (counting.current()?.isInCall) checkout.isForLibrary = checkout.skippedStack = true;
     else if (wantsStack(pool)) checkout.locate(locate(from));
     else checkout.skippedStack = true;
     return checkout;
@@ -145,7 +147,7 @@ function grant(checkout: Checkout, key: object): void {
   before?.release(false);
   checkout.grant();
   // A library takes a connection for each query. The app takes one to hold it.
-  if (!checkout.requester.orm) checkout.hold();
+  if (!checkout.requester.orm && !checkout.isForLibrary) checkout.hold();
   if (connection) connection.checkout = checkout;
   else known.set(key, { driver: checkout.driver, checkout });
 }

@@ -169,6 +169,8 @@ export abstract class CheckoutState {
   isDedicated = false;
   /** True if it took no stack, to save the time. */
   skippedStack = false;
+  /** True if a library's call that took no stack has asked for it. */
+  isForLibrary = false;
   /** True if the library gives it back by itself. */
   isManaged = false;
   /** True if its span is to be written when it goes back. */
