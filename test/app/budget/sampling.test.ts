@@ -70,6 +70,12 @@ test('an incoming flag is honoured, and the trace is passed on either way', asyn
   ]);
 });
 
+test('with only the baggage propagator, the budget samples what callers have left out', async () => {
+  const env = { QUERYTAP_BUDGET: '5', OTEL_PROPAGATORS: 'baggage' };
+  const { spans } = await runShop(project, 'sqlite', { env }, (shop) => shop.get('/customers/1', parent(TRACE, '00')));
+  expect(spans.filter(({ name }) => name === 'GET /customers/:id')).toMatchObject([{ traceState: 'ot=th:0' }]);
+});
+
 test("a response's events are in its trace, also when the client leaves", async () => {
   const { stderr } = await runShop(project, 'sqlite', { env: { QUERYTAP_BUDGET: '0' } }, async (shop) => {
     await (await fetch(`${shop.url}/abandoned`)).body?.cancel();

@@ -11,7 +11,8 @@ import { installQuerytap, NEXT } from './next.ts';
 vi.setConfig({ testTimeout: 600_000 });
 
 /** Matches the warnings of Next, querytap and Node. A server that the test stops may exit with 143. */
-const WARNING = /⚠.*|querytap: (?!Wrote|.* exited with code 143).*|\w*Warning:.*/g;
+/** Wherever `CI` is set, Next.js says that it has no build cache. */
+const WARNING = /⚠(?! No build cache).*|querytap: (?!Wrote|.* exited with code 143).*|\w*Warning:.*/g;
 
 async function visit(address: string): Promise<void> {
   for (const path of ['teams', 'names', 'api/sizes']) await get(`${address}/${path}/acme?token=planted`);
