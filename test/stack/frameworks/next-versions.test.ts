@@ -10,8 +10,10 @@ import { installQuerytap, NEXT } from './next.ts';
 
 vi.setConfig({ testTimeout: 600_000 });
 
-/** Matches the warnings of Next, querytap and Node. A server that the test stops may exit with 143. */
-/** Wherever `CI` is set, Next.js says that it has no build cache. */
+/**
+ * Matches the warnings of Next, querytap and Node. A server that the test stops may exit with 143, and wherever `CI` is
+ * set, Next says that it has no build cache.
+ */
 const WARNING = /⚠(?! No build cache).*|querytap: (?!Wrote|.* exited with code 143).*|\w*Warning:.*/g;
 
 async function visit(address: string): Promise<void> {
