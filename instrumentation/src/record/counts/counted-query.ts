@@ -161,7 +161,8 @@ export class CountedQuery extends Recording {
     const { located } = this;
     if (!this.detailed || !located || located.site.isGlimpse) return false;
     const { inApp, reread } = located.site;
-    return !this.count.hasUnseenCalls || located.call !== undefined || (inApp && !reread && !located.orm);
+    // Stacks may have begun in the middle of an unseen call, at an inner one of the library's that has no frame of the app.
+    return !this.count.hasUnseenCalls || (inApp && (located.call !== undefined || (!reread && !located.orm)));
   }
 
   /** Takes the stack of a synchronous query that has just turned out to be slow or large. Its callers are still there. */
