@@ -80,12 +80,8 @@ export function endpointOf(request: IncomingMessage): string {
   return `${request.method ?? 'GET'} ${routeOf(request) ?? collapseIds(pathOf(request))}`;
 }
 
-/** The request's URL as it arrived. */
-export function urlOf(request: IncomingMessage): string {
-  return urls.get(request) ?? request.url ?? '/';
-}
-
 export function pathOf(request: IncomingMessage): string {
+  const url = urls.get(request) ?? request.url ?? '/';
   // A request to a proxy names the whole URL.
-  return urlOf(request).replace(/^\w+:\/\/[^/]*|[?#;].*/g, '') || '/';
+  return url.replace(/^\w+:\/\/[^/]*|[?#;].*/g, '') || '/';
 }

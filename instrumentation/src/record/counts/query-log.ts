@@ -75,8 +75,8 @@ export class QueryLog {
   }
 
   /** Whether the statement has run often enough to be a loop. */
-  isLong({ step }: CountedQuery): boolean {
-    return step !== undefined && (this.runsOf(step.known) >= LOOP_RUNS || this.partial?.has(step.known) === true);
+  isLong(query: CountedQuery): boolean {
+    return query.step !== undefined && (this.runsOf(query.step.known) >= LOOP_RUNS || this.isPartial(query));
   }
 
   isPartial({ step }: CountedQuery): boolean {

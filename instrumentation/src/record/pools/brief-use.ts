@@ -26,6 +26,7 @@ export interface Borrower {
 }
 
 export class BriefUse implements BriefQuery {
+  readonly askedMs: number;
   earlier: BriefQuery | undefined;
   later: BriefQuery | undefined;
   private grantedMs: number | undefined;
@@ -34,8 +35,8 @@ export class BriefUse implements BriefQuery {
   private constructor(
     private readonly pool: Pool,
     private readonly query: Borrower,
-    readonly askedMs: number,
   ) {
+    this.askedMs = query.clock.startMs;
     pool.addBrief(this);
     if (!pool.isSwept) addToSweep(pool);
   }
@@ -44,7 +45,7 @@ export class BriefUse implements BriefQuery {
   static of(source: object | undefined, query: Borrower, canTrip: boolean): BriefUse | undefined {
     const pool = source && known.get(source);
     if (!(pool instanceof Pool) || pool.pipelines || (canTrip && pool.creation?.needsQueries)) return undefined;
-    return heldBy(query.request.outermost()) ? undefined : new BriefUse(pool, query, query.clock.startMs);
+    return heldBy(query.request.outermost()) ? undefined : new BriefUse(pool, query);
   }
 
   get isGranted(): boolean {
