@@ -116,6 +116,11 @@ export function glimpseOf(taken: StackHolder, request: RequestContext): QuerySit
   };
 }
 
+/** The site itself, or the one that it stands in for. */
+export function realSite(site: QuerySite): QuerySite {
+  return site.reread?.() ?? site;
+}
+
 /** The site for a query that is known to have this origin, but not to lie in these loops. */
 export function withoutDeepStack(site: QuerySite): QuerySite {
   const { reread } = site;
@@ -207,7 +212,7 @@ function readSite(
 /** The frames of an enclosing call. One that another request made, as by starting a server, is no caller. */
 function framesOf(enclosing: QuerySite | undefined, request: RequestContext): readonly StackFrame[] | undefined {
   if (enclosing?.request !== request) return undefined;
-  const site = enclosing.reread?.() ?? enclosing;
+  const site = realSite(enclosing);
   hooked.add(site.stack);
   return framesSeenAt(site);
 }

@@ -6,7 +6,7 @@ import { RunFacts } from '../loops/run-facts.js';
 import { startUp } from '../loops/start-up.js';
 import { askAhead, askSource } from '../loops/syntax/ask-source.js';
 import type { Located } from '../origin/locate.js';
-import { type QuerySite, readLater, unknownSite } from '../origin/query-site.js';
+import { type QuerySite, readLater, realSite, unknownSite } from '../origin/query-site.js';
 import { currentField } from '../origin/resolver-scope.js';
 import { attempt, NOT_YET, reading } from '../origin/source/background.js';
 import { wrapperSource } from '../origin/wrappers.js';
@@ -49,7 +49,7 @@ export function placeQuery(
   };
   if (exact) catchUp();
   else makeRoom();
-  const placed = reading.isBehind ? NOT_YET : attempt(() => placeAt(asker.site.reread?.() ?? asker.site));
+  const placed = reading.isBehind ? NOT_YET : attempt(() => placeAt(realSite(asker.site)));
   if (placed !== NOT_YET) return placed;
 
   const { request, resolver } = asker.site;

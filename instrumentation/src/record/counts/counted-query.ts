@@ -3,6 +3,7 @@ import type { Statement } from '#core/sql/statement.js';
 import { analyzeWithTemplates } from '#core/sql/templates.js';
 import { Located, locate } from '../../origin/locate.js';
 import { OrmCall } from '../../origin/orm-call.js';
+import { realSite } from '../../origin/query-site.js';
 import { currentScope, type ResolverScope } from '../../origin/resolver-scope.js';
 import { attempt, NOT_YET } from '../../origin/source/background.js';
 import { currentRequest, type RequestContext } from '../../requests/request-context.js';
@@ -187,7 +188,7 @@ export class CountedQuery extends Recording {
     const { located, step } = this;
     if (!located || !(this.hasOwnStack || located.site.isGlimpse)) return;
     const remember = (): void => {
-      const site = located.site.reread?.() ?? located.site;
+      const site = realSite(located.site);
       // Behind a framework, the sampler of stacks may have left out the frames that show the origin.
       if (site.inApp || site.deepStack) step?.learn(site, located);
     };

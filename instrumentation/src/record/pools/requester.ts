@@ -3,7 +3,7 @@ import { isTracingSuppressed } from '@opentelemetry/core';
 import { ATTR } from '#core/model/attributes.js';
 import { MIN_RECORDED_MS } from '#core/model/pool.js';
 import type { Orm } from '../../origin/orm-call.js';
-import type { QuerySite } from '../../origin/query-site.js';
+import { type QuerySite, realSite } from '../../origin/query-site.js';
 import { currentRequest, type RequestContext } from '../../requests/request-context.js';
 import { now } from '../../support/builtins.js';
 import { ownContext } from '../../support/own-context.js';
@@ -48,12 +48,12 @@ export class Requester {
 
   /** The site, once its source map has been read. */
   readSite(): QuerySite | undefined {
-    return this.site?.reread?.() ?? this.site;
+    return this.site && realSite(this.site);
   }
 
   /** The attributes that name its line, or another line of the same code. */
   origin(other?: QuerySite): Attributes {
-    const site = other?.reread?.() ?? other ?? this.readSite();
+    const site = other ? realSite(other) : this.readSite();
     const origin = site?.stack.origin;
     return {
       [ATTR.file]: origin?.file,

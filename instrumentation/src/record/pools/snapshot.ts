@@ -3,7 +3,7 @@ import type { Origin } from '#core/model/origin.js';
 import { type Hold, type Holder, MAX_BARS, MAX_HOLDERS, type PoolSnapshot, type Wait } from '#core/model/pool.js';
 import { BoundedCache } from '#core/support/bounded-cache.js';
 import { groupByKey, maxBy, type NonEmpty, sumOf } from '#core/support/collections.js';
-import type { QuerySite } from '../../origin/query-site.js';
+import { type QuerySite, realSite } from '../../origin/query-site.js';
 import { borrowerOf, looksLeaked, reportLeaksAmong } from './leaks.js';
 import type { CheckoutState, Pool } from './pool.js';
 
@@ -36,7 +36,7 @@ export function snapshotAround(
   other?: CheckoutState,
 ): string | undefined {
   const { pool, askedMs } = checkout;
-  const key = (site?.reread?.() ?? site)?.stack.text;
+  const key = site && realSite(site).stack.text;
   if (!pool || !key || nowMs - (drawnAt.get(key) ?? Number.NEGATIVE_INFINITY) < REDRAW_MS) return undefined;
   drawnAt.delete(key);
   drawnAt.set(key, nowMs);
@@ -153,6 +153,6 @@ function stateOf(checkout: CheckoutState, nowMs: number): { state: Holder['state
 }
 
 function originOf(site: QuerySite | undefined): Origin | null {
-  const origin = (site?.reread?.() ?? site)?.stack.origin;
+  const origin = site && realSite(site).stack.origin;
   return origin ? { file: origin.file, line: origin.line, function: origin.function } : null;
 }

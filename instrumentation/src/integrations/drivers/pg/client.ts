@@ -1,7 +1,6 @@
 import { locate } from '../../../origin/locate.js';
 import { takeCheckout } from '../../../record/checkout.js';
 import { isRecorderOn, openRecording } from '../../../record/recorder.js';
-import type { Recording } from '../../../record/recording.js';
 import type { Server } from '../../../record/span-attributes.js';
 import { reportFault } from '../../../support/warn.js';
 import { inCallersContext } from '../shared/callers-context.js';
@@ -37,7 +36,6 @@ export function patchClient(Client: PgClientClass): void {
   prototype.query = function query(...args) {
     const send = beneathOtherOtelPg(originalQuery);
     const fromPool = takeHandedOver(args);
-    if (fromPool?.isDirect) return sendDirect(this, send, args, fromPool.recording);
     const late = fromPool instanceof LateQuery ? fromPool : !fromPool && startLate(this, args[0], query);
     if (late) return late.send(this, send, args);
     let started = (fromPool as Started | undefined) ?? takeDeferred(this, args);
@@ -91,22 +89,6 @@ export function begin(
   const { sql, params, name, streamed } = call;
   const recording = openRecording({ system: POSTGRESQL, sql, params, name, streamed, server, sources, waitedMs });
   return recording && { call, recording };
-}
-
-/** Sends a query whose last argument is the pool's own callback. */
-function sendDirect(client: PgClient, send: Method<PgClient>, given: unknown[], recording: Recording): unknown {
-  const callback = given[2] as Method<unknown>;
-  const ending: Method<unknown> = function (...outcome) {
-    recording.end(outcome[0]);
-    return callback.apply(this, outcome);
-  };
-  const args = [given[0], given[1], ending];
-  try {
-    return recording.metered ? sendMeasured(client, send, args, recording) : send.apply(client, args);
-  } catch (error) {
-    recording.end(error);
-    throw error;
-  }
 }
 
 function sendRecorded(
