@@ -27,7 +27,7 @@ export interface Output {
   /** Whether the report must hold what a comparison needs, which takes longer to gather. */
   readonly comparable: boolean;
   /** Writes the report, and gives the exit code: 1 if the gate failed or the baseline could not be renewed, or else 0. */
-  deliver(report: Report, commandFailed?: boolean): Promise<number>;
+  deliver(report: Report): Promise<number>;
 }
 
 /** The flags that `compare` has too. */
@@ -69,7 +69,7 @@ export async function prepareOutput(options: OutputOptions, thresholds?: Thresho
 
   return {
     comparable: format === 'json' || failOn !== undefined || updateBaseline === true,
-    async deliver(judged, commandFailed = false) {
+    async deliver(judged) {
       const linked = withJaegerLinks(judged, jaegerUrl);
       const report: AnnotatedReport = failOn
         ? applyGate(linked, { failOn, failOnTime, baseline, thresholds })
@@ -79,7 +79,7 @@ export async function prepareOutput(options: OutputOptions, thresholds?: Thresho
       const readLine = sourceReader(process.cwd());
       await write((terminal) => FORMATS[format].render(report, { readLine, sourceHref, details, ...terminal }));
       if (!renew) return tellVerdict(report.gate);
-      const obstacle = commandFailed ? 'the command failed' : whyNoBaseline(judged);
+      const obstacle = whyNoBaseline(judged, baseline);
       if (obstacle) tell(`Left the baseline as it was, because ${obstacle}.`);
       else await renew(() => printBaseline(judged, failOnTime));
       return obstacle ? 1 : 0;

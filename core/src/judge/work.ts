@@ -98,6 +98,7 @@ export function workIn(all: readonly Tallied[]): { endpoints: EndpointWork[]; te
     room -= statements?.length ?? 0;
     const work: Omit<Work, 'service'> = {
       requests: tally.sum('count'),
+      ...(tally.sum('failed') > 0 && { failed: tally.sum('failed') }),
       queries: tally.sum('queries'),
       maxQueries: tally.most('mostQueries'),
       rows: tally.sum('rows'),

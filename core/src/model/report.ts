@@ -48,6 +48,8 @@ export interface StatementCount {
 export interface Work {
   readonly service: string;
   readonly requests: number;
+  /** How many requests had the status of an error, or a query with it, if any did. Those that tripped do not count. */
+  readonly failed?: number;
   readonly queries: number;
   /** The most queries in one request. */
   readonly maxQueries: number;
@@ -110,6 +112,8 @@ export interface Report {
   readonly notices: readonly Notice[];
   /** True under `run --indexes` and `report --database`. */
   readonly checkedIndexes?: boolean;
+  /** True if the command of `run` exited with an error. */
+  readonly commandFailed?: boolean;
   /** These three fields and the findings' `counts` are what a comparison needs. Earlier releases wrote none of them. */
   readonly endpoints?: readonly EndpointWork[];
   readonly tests?: readonly TestWork[];

@@ -4,7 +4,7 @@ import { BATCHING_CLIENT, DEFAULT_CONFIG } from '#core/index.js';
 import { judgeSpans } from '../../../analyzer/src/query/judge-spans.js';
 import { mergeRuns } from '../../../analyzer/src/report/compare/merge-runs.js';
 import { applyGate } from '../../../analyzer/src/report/gate/gate.js';
-import { printBaseline } from '../../../analyzer/src/report/gate/print-baseline.js';
+import { printBaseline, whyNoBaseline } from '../../../analyzer/src/report/gate/print-baseline.js';
 import { TraceBuilder, times } from '../../corpus/case.ts';
 
 const LOOP = { file: 'src/users.ts', line: 42, function: 'listUsers', id: 'listUsers/for1', kind: 'each', source: '' };
@@ -31,6 +31,8 @@ function request(turns, { endpoint = 'GET /users', test = '', caller = '', ms = 
     : spans;
 }
 
+/** Gives the span at this position the status of an error. The request's own span is the last. */
+const failed = (spans, position = -1) => spans.with(position, { ...spans.at(position), statusCode: 'Error' });
 const ownCode = (turns, name, options = {}) => request(turns, { endpoint: name, test: name, ...options });
 const many = (count, make) => Array.from({ length: count }, (_, at) => make(at)).flat();
 const notice = (code, subject = '') => ({
@@ -195,9 +197,82 @@ test.each([
     many(20, () => request(0)),
     undefined,
   ],
+  [
+    'its request failed',
+    [request(5)],
+    [failed(request(0))],
+    'every request to GET /users failed, or had a query that did',
+  ],
+  [
+    'a failed query was hidden',
+    [request(5)],
+    [failed(request(0), 0)],
+    'every request to GET /users failed, or had a query that did',
+  ],
+  [
+    'its request made no query',
+    [request(5)],
+    [request(0).slice(-1), request(0, { endpoint: 'GET /other' })],
+    'no request to GET /users made a query',
+  ],
+  [
+    'its test failed, and another one reached the endpoint',
+    [request(5, { test: 'a' }), request(0, { test: 'b' })],
+    [failed(request(0, { test: 'a' })), request(0, { test: 'b' })],
+    'a request or a query failed in test/users.test.ts › a',
+  ],
+  [
+    "a query failed in its test's own code",
+    [ownCode(5, 'a')],
+    [failed(ownCode(0, 'a'), 0)],
+    'a request or a query failed in test/users.test.ts › a',
+  ],
+  [
+    'it was rare, and most requests failed',
+    [request(5), many(19, () => request(0))],
+    [many(4, () => request(0)), many(16, () => failed(request(0)))],
+    'it showed in 1 of 20 requests to GET /users, which now had only 4 that did not fail',
+  ],
+  [
+    'it had less data, and most requests failed',
+    many(10, () => request(9)),
+    [request(3), many(9, () => failed(request(0)))],
+    'its statement still runs 3 times in a request to GET /users',
+  ],
+  [
+    'one request of many failed',
+    many(10, () => request(5)),
+    [failed(request(0)), many(9, () => request(0))],
+    undefined,
+  ],
+  [
+    'its test provokes an error in both runs',
+    [request(5, { test: 'a' }), failed(request(0, { test: 'a' }))],
+    [request(0, { test: 'a' }), failed(request(0, { test: 'a' }))],
+    undefined,
+  ],
+  ['an error is provoked in both runs', [request(5), failed(request(0))], [request(0), failed(request(0))], undefined],
 ])('a finding that is gone where %s', async (_, before, after, reason) => {
   const { resolved, comparison } = await gate(before, after);
   expect([resolved.length, comparison.unchecked.map((each) => each.reason)]).toEqual(reason ? [0, [reason]] : [1, []]);
+});
+
+test('a loop that a failure cut short is not better, and its baseline is not renewed', async () => {
+  const [before, after] = [[request(20)], [failed(request(8))]];
+  const { findings, comparison, gate: verdict } = await gate(before, after);
+  expect([findings[0].change, verdict.passed]).toEqual(['same', true]);
+  expect(verdict.reason).toMatch(/could not check 1 known finding in full, because requests now fail there\.$/);
+  expect(comparison.notes).toEqual(['The later run had more failures (GET /users), so less work there shows no fix.']);
+  expect(comparison.changed).toMatchObject([{ after: { failed: 1 } }]);
+  expect((await gate(after, before)).comparison.notes).toEqual([
+    expect.stringMatching(/^The earlier run had more failures/),
+  ]);
+
+  const known = await reportOf(before);
+  const parts = await Promise.all([after, [failed(request(0))]].map((part) => reportOf(part)));
+  expect(whyNoBaseline(mergeRuns(parts), known)).toMatch(/^requests now fail where it has findings \(GET \/users\)/);
+  // A new test of an error takes no success away.
+  expect(whyNoBaseline(await reportOf([request(0), failed(request(0))]), known)).toBeUndefined();
 });
 
 test('a finding that is ignored now is not resolved', async () => {

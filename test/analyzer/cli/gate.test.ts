@@ -71,6 +71,26 @@ test('compare proves a fix, fails on its reversal, and does not call code that d
   expect(partial.stdout).toContain('Only the earlier run covered 1 endpoint (GET /names).');
 });
 
+test.each([
+  ['answers 500', 'response.writeHead(500).end()', 'every request to GET /names failed', 'requests now fail'],
+  ['hides the error', 'response.end()', 'every request to GET /names failed', 'requests now fail'],
+  ['ends with an error', '(process.exitCode = 1, response.end())', 'the command failed', 'the command failed'],
+])('an app that %s before its loop has fixed nothing, and renews no baseline', async (_, onError, reason, obstacle) => {
+  const shop = openShop(databaseUrl);
+  await shop.run(RENEW);
+  const known = shop.read('baseline.json');
+  shop.edit(['ORDER BY id', 'ORDER BY missing'], ['() => response.end()', `() => response.end(), () => ${onError}`]);
+  const renewed = await shop.run([...RENEW, '--output', 'after.json']);
+  expect(renewed).toMatchObject({ code: 1, stderr: expect.stringContaining(`as it was, because ${obstacle}`) });
+  const [compared, merged] = await Promise.all([
+    shop.querytap('compare', 'baseline.json', 'after.json'),
+    shop.querytap('baseline', 'after.json', '--output', 'baseline.json'),
+  ]);
+  expect(compared.stdout).toMatch(new RegExp(`^not checked .*\\n +${reason}`, 'm'));
+  expect(merged).toMatchObject({ code: 2, stderr: expect.stringContaining(obstacle) });
+  expect(shop.read('baseline.json')).toBe(known);
+});
+
 test('the parts of a split suite add up to the baseline of the whole', async () => {
   const shop = openShop(databaseUrl);
   await shop.run(RENEW, '/names', '/names', '/total');

@@ -37,8 +37,8 @@ export async function run(words: readonly string[], options: RunOptions): Promis
   try {
     const childCode = await record(words, spool, options, config.thresholds['wide-select'].minListRows > 0);
     const { report } = await judgeSpans(spool.spans(tell), { config, comparable: output.comparable });
-    const checked = options.indexes ? { ...report, checkedIndexes: true } : report;
-    const gateCode = await output.deliver(spool.withLosses(checked), childCode !== 0);
+    const facts = { ...(options.indexes && { checkedIndexes: true }), ...(childCode !== 0 && { commandFailed: true }) };
+    const gateCode = await output.deliver(spool.withLosses({ ...report, ...facts }));
     if (keep)
       await usingStore(openStore(options, 'write'), (store) =>
         insertSpans(

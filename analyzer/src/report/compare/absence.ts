@@ -1,6 +1,7 @@
 // Whether it proves anything that a later run lacks a finding.
 import { formatCount, groupByKey, type Occurrence, scaled, sumOf, type TestCase } from '#core/index.js';
 import { shortened } from '#core/rules/support/wording.js';
+import { commandNewlyFailed, failingMore, succeededIn } from './failures.js';
 import {
   describeTest,
   isHooks,
@@ -27,6 +28,7 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
   // The hooks of a test file are not among the tests, and the reports of earlier releases name tests as endpoints.
   const testCode = new Set(after.endpoints?.flatMap(({ endpoint, test }) => (test ? endpoint : [])));
   const isIncomplete = lostSpans(after) || (!lacksCounts(before) && newlyUnrecorded(before, after).length > 0);
+  const failing = failingMore(before, after);
 
   const atEndpoint = (
     finding: RecordedFinding,
@@ -42,15 +44,24 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
     // One test that showed the finding, and no longer does, is proof enough.
     const tests = endpoint === null || after.tests?.length ? alike.flatMap(({ test }) => test ?? []) : [];
     if (tests[0] && !tests.some(ran)) return `${describeTest(tests[0])} did not run`;
+    const wentWell = (test: TestCase): boolean => ran(test) && !failing.has(subjectKey({ service, test }));
+    if (tests[0] && !tests.some(wentWell))
+      return `a request or a query failed in ${describeTest(tests.find(ran) ?? tests[0])}`;
     if (!services.has(service)) return `nothing shows that its code in ${service} ran`;
-    if (!was || !now) return undefined;
+    if (!now) return undefined;
 
-    const [seen, seenNow, showing] = [sampleSizeOf(was), sampleSizeOf(now), sumOf(alike, sampleSizeOf)];
-    if (now.estimated && seenNow === 0) return `no request to ${endpoint} was in the sample`;
+    if (now.estimated && sampleSizeOf(now) === 0) return `no request to ${endpoint} was in the sample`;
+    if (now.failed && succeededIn(now) === 0) return `every request to ${endpoint} failed, or had a query that did`;
+    // An app that hides that its database is away looks the same as one that has a cache now.
+    if (now.queries === 0) return `no request to ${endpoint} made a query`;
+    if (!was) return undefined;
+    const showing = sumOf(alike, sampleSizeOf);
+    // The finding may also have shown in requests that failed.
+    const [seen, seenNow] = [Math.max(succeededIn(was), showing), succeededIn(now)];
     const needed = showing < seen ? Math.min(seen, (GAPS_TO_WAIT * seen) / showing) : 1;
     if (tests.length === 0 && seenNow < needed) {
       const requests = was.estimated || now.estimated ? 'sampled requests' : 'requests';
-      return `it showed in ${showing} of ${seen} ${requests} to ${endpoint}, which now had only ${seenNow}`;
+      return `it showed in ${showing} of ${seen} ${requests} to ${endpoint}, which now had only ${seenNow}${now.failed ? ' that did not fail' : ''}`;
     }
     // With less data, a loop that is still there can be too short for a finding.
     const inLoop = sumOf(
@@ -58,8 +69,7 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
       ({ requests, minTurns, maxTurns }) => (requests * (minTurns + maxTurns)) / 2,
     );
     const left =
-      runsOf(finding, now) / scaled(now).requests -
-      Math.max(runsOf(finding, was) - inLoop, 0) / (scaled(was).requests || 1);
+      runsOf(finding, now) / successesIn(now) - Math.max(runsOf(finding, was) - inLoop, 0) / (successesIn(was) || 1);
     return finding.rule === 'n-plus-one' && left >= 2
       ? `its statement still runs ${formatCount(left)} times in a request to ${endpoint}`
       : undefined;
@@ -70,6 +80,7 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
     if ([{ id }, ...statements].some((each) => ignored.has(each.id))) return 'it is ignored now';
     if (lacksCounts(after)) return 'the later report does not say what ran';
     if (finding.rule === 'missing-index' && !after.checkedIndexes) return 'the later run did not check indexes';
+    if (commandNewlyFailed(before, after)) return 'the command failed, so its code may not have run to the end';
     if (isIncomplete) return 'queries are missing from the later run';
     if (!counts && endpoints.length === 0) return 'the earlier report does not say where it ran';
     const places: [string | null, Occurrence[]][] = counts
@@ -77,6 +88,11 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
       : endpoints.map((endpoint) => [endpoint, []]);
     return places.map(([endpoint, alike]) => atEndpoint(finding, endpoint, alike)).find(Boolean);
   };
+}
+
+/** How many requests of the true traffic did not fail. */
+function successesIn(work: RecordedWork): number {
+  return (scaled(work).requests * succeededIn(work)) / Math.max(sampleSizeOf(work), 1);
 }
 
 /** How often the finding's function sent its leading statement. */

@@ -1,10 +1,12 @@
 import { absenceTest } from './absence.js';
+import { commandNewlyFailed, failingMore, failuresFinder } from './failures.js';
 import { type Change, changeOf, type TestGrowth } from './finding-change.js';
 import { matchByIds, matchFindings } from './match-findings.js';
 import { mergeFindings } from './merge-runs.js';
+import { some } from './names.js';
 import { lacksCounts, lostSpans, type RecordedFinding, type RecordedRun, titleOf, wasSampled } from './recorded-run.js';
 import { endpointRenamer } from './renamed-endpoints.js';
-import { subjectKey, subjectsOf, type WorkChanges, workChanges } from './work-changes.js';
+import { describeSubject, subjectKey, subjectsOf, type WorkChanges, workChanges } from './work-changes.js';
 
 /** What a comparison adds to each finding of the later run. */
 export interface Compared {
@@ -41,11 +43,13 @@ export function compareRuns<Run extends RecordedRun>(before: RecordedRun, after:
   const matches = (hasCounts ? matchFindings : matchByIds)(before.findings, after.findings);
   const growthIn = testGrowth(before, after);
   const renamed = endpointRenamer(before, after);
+  const failuresOf = failuresFinder(before, after);
   const findings = after.findings.map((finding): Run['findings'][number] & Compared => {
     const earlier = matches.get(finding);
     if (!earlier) return { ...finding, baseline: 'new', change: 'new', reasons: undefined };
     const known = renamed(mergeFindings(earlier), finding);
-    const { change, reasons } = changeOf(known, finding, growthIn(finding.service ?? ''));
+    const mayBeCutShort = commandNewlyFailed(before, after) || failuresOf(known).length > 0;
+    const { change, reasons } = changeOf(known, finding, growthIn(finding.service ?? ''), mayBeCutShort);
     return { ...finding, baseline: 'known', change, reasons: reasons.length > 0 ? reasons : undefined };
   });
 
@@ -73,7 +77,11 @@ function notesOn(before: RecordedRun, after: RecordedRun): string[] {
       ? 'both runs'
       : 'the earlier run'
     : wasSampled(after) && 'the later run';
+  const [failedBefore, failedAfter] = [failuresIn(before, after), failuresIn(after, before)];
   return [
+    failedAfter !== '' && `The later run had more failures (${failedAfter}), so less work there shows no fix.`,
+    failedBefore !== '' &&
+      `The earlier run had more failures (${failedBefore}), so what is new or worse there may be in old code.`,
     old &&
       `An earlier release wrote the ${old} report, which does not say what each endpoint and test did. Only the findings are compared.`,
     old === 'earlier' &&
@@ -83,6 +91,12 @@ function notesOn(before: RecordedRun, after: RecordedRun): string[] {
     lostSpans(before) &&
       'Spans were lost in the earlier run, so what is new or worse here may have been there already.',
   ].filter((note) => note !== false);
+}
+
+/** Names what failed in `run` more than in `other`. It is empty if nothing did. */
+function failuresIn(run: RecordedRun, other: RecordedRun): string {
+  const names = Array.from(failingMore(other, run).values(), ({ subject }) => describeSubject(subject));
+  return some([...(commandNewlyFailed(other, run) ? ['its command'] : []), ...names]);
 }
 
 function testGrowth(before: RecordedRun, after: RecordedRun): (service: string) => TestGrowth {

@@ -32,8 +32,14 @@ const MANY_REQUESTS = 30;
 /** By how many queries a test has grown. Undefined unless both runs have the test. */
 export type TestGrowth = (test: TestCase) => number | undefined;
 
-export function changeOf(before: RecordedFinding, after: RecordedFinding, growthOf: TestGrowth): FindingChange {
-  const differences = differencesOf(before, after, growthOf);
+/** `mayBeCutShort` says that failures may explain less work, so that the finding cannot be better. */
+export function changeOf(
+  before: RecordedFinding,
+  after: RecordedFinding,
+  growthOf: TestGrowth,
+  mayBeCutShort: boolean,
+): FindingChange {
+  const differences = differencesOf(before, after, growthOf).filter(({ worse }) => worse || !mayBeCutShort);
   const worse = differences.filter((each) => each.worse);
   const reasons = [...new Set((worse.length > 0 ? worse : differences).map(({ text }) => text))];
   return { change: worse.length > 0 ? 'worse' : reasons.length > 0 ? 'better' : 'same', reasons };

@@ -19,6 +19,7 @@ export function mergeRuns(runs: readonly RecordedRun[]): RecordedRun {
       summary: { spans: sumOf(summaries, ({ spans }) => spans), queries: sumOf(summaries, ({ queries }) => queries) },
     }),
     ...(runs.every(({ checkedIndexes }) => checkedIndexes) && { checkedIndexes: true }),
+    ...(runs.some(({ commandFailed }) => commandFailed) && { commandFailed: true }),
     findings: groupFindings(runs).map(mergeFindings),
     ignored: distinct(
       all(({ ignored }) => ignored),
@@ -62,6 +63,7 @@ function sumWork<Work extends RecordedWork>(parts: readonly [Work, ...Work[]]): 
   return {
     ...first,
     ...totalsOf(parts),
+    failed: sumOf(parts, ({ failed = 0 }) => failed) || undefined,
     ...(isSampled && { estimated: { ...totalsOf(parts.map(scaled)), sampleSize: sumOf(parts, sampleSizeOf) } }),
     statements: parts.every((part) => part.statements) ? statements : undefined,
   } as unknown as Work;

@@ -2,8 +2,16 @@
 import { BASIS_SIGNS, formatBytes, formatCount } from '#core/index.js';
 import { proseList } from '#core/support/lists.js';
 import type { ComparedRun } from './compare-runs.js';
-import { describePlace, describeTest, type Place, placeOf, type RecordedFinding, titleOf } from './recorded-run.js';
-import { type Figures, hasMoved, type StatementChange, type Subject, type WorkChange } from './work-changes.js';
+import { some } from './names.js';
+import { describePlace, type Place, placeOf, type RecordedFinding, titleOf } from './recorded-run.js';
+import {
+  describeSubject,
+  type Figures,
+  hasMoved,
+  type StatementChange,
+  type Subject,
+  type WorkChange,
+} from './work-changes.js';
 
 export const STATUSES = ['new', 'worse', 'better', 'resolved', 'not checked'] as const;
 export type Status = (typeof STATUSES)[number];
@@ -50,14 +58,12 @@ export interface Limits {
   readonly statements: number;
 }
 
-const MAX_NAMED = 3;
-
 export function outlineOf(run: ComparedRun, limits: Limits): Outline {
   const { changed, onlyBefore, onlyAfter, notes } = run.comparison;
   const findings = findingLines(run);
   const services = new Set([...(run.endpoints ?? []), ...onlyBefore].map(({ service }) => service));
-  const nameOf = ({ service, endpoint = '', test }: Subject): string =>
-    (test ? describeTest(test) : endpoint) + (services.size > 1 ? ` (${service})` : '');
+  const nameOf = (subject: Subject): string =>
+    describeSubject(subject) + (services.size > 1 ? ` (${subject.service})` : '');
   const listed = (subjects: readonly Subject[]): string => `${countOf(subjects)} (${some(subjects.map(nameOf))})`;
 
   // Many tests change for one reason, so each statement is spelt out only once among them.
@@ -87,12 +93,6 @@ export function outlineOf(run: ComparedRun, limits: Limits): Outline {
       ...notes,
     ],
   };
-}
-
-/** Lists the first few names, as in `a, b, c and 4 more`. */
-export function some(names: readonly string[], separator = ', '): string {
-  const more = names.length > MAX_NAMED ? ` and ${formatCount(names.length - MAX_NAMED)} more` : '';
-  return names.slice(0, MAX_NAMED).join(separator) + more;
 }
 
 /** What changed about a finding, or else where it showed. */
@@ -152,7 +152,10 @@ function describeFigures({ before, after, test }: WorkChange): Pick<WorkLine, 'f
   const traffic = before.requests === after.requests ? '' : ` (${requestsIn(before)} → ${requestsIn(after)} requests)`;
   const per = test || Math.max(before.requests, after.requests) === 1 ? '' : ` a request${traffic}`;
   const step = steps.find((each) => each !== 0) ?? 0;
-  return { figures: parts.join(', ') + per, trend: step > 0 ? 'more' : step < 0 ? 'fewer' : 'same' };
+  const [failedBefore, failedAfter] = [before.failed ?? 0, after.failed ?? 0];
+  const failed =
+    failedBefore === failedAfter ? '' : `, ${formatCount(failedBefore)} → ${formatCount(failedAfter)} failed`;
+  return { figures: parts.join(', ') + per + failed, trend: step > 0 ? 'more' : step < 0 ? 'fewer' : 'same' };
 }
 
 function requestsIn({ requests, estimated }: Figures): string {

@@ -46,6 +46,7 @@ export interface RecordedStatement {
 export interface RecordedWork {
   readonly service: string;
   readonly requests: number;
+  readonly failed?: number | undefined;
   readonly queries: number;
   readonly rows?: number | undefined;
   readonly bytes?: number | undefined;
@@ -53,7 +54,7 @@ export interface RecordedWork {
   readonly statements?: readonly RecordedStatement[] | undefined;
 }
 
-export interface RecordedRun extends Pick<Report, 'unrecorded' | 'checkedIndexes'> {
+export interface RecordedRun extends Pick<Report, 'unrecorded' | 'checkedIndexes' | 'commandFailed'> {
   readonly summary?: { readonly spans: number; readonly queries: number } | undefined;
   readonly findings: readonly RecordedFinding[];
   readonly ignored?: readonly { readonly id: string; readonly statementIds?: readonly string[] | undefined }[];

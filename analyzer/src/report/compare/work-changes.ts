@@ -1,6 +1,7 @@
 // Which endpoints and tests ran in only one of two runs, and how the work of the others changed.
 import { groupByKey, scaled, sumOf, type TestCase } from '#core/index.js';
 import {
+  describeTest,
   type Place,
   type RecordedRun,
   type RecordedStatement,
@@ -15,9 +16,11 @@ export interface Subject {
   readonly test?: TestCase;
 }
 
-/** All but `requests` are means for one request, or for one run of a test. A baseline has no rows and no bytes. */
+/** All but `requests` and `failed` are means for one request, or for one run of a test. A baseline has no rows and no bytes. */
 export interface Figures {
   readonly requests: number;
+  /** How many of the recorded requests failed, if any did. */
+  readonly failed?: number | undefined;
   readonly queries: number;
   readonly rows?: number | undefined;
   readonly bytes?: number | undefined;
@@ -52,6 +55,10 @@ const LEAST_STEP = { queries: 0.5, rows: 1, bytes: 1024 };
 
 export function subjectKey({ service, endpoint, test }: Subject): string {
   return JSON.stringify([service, endpoint, test?.file, test?.name]);
+}
+
+export function describeSubject({ endpoint = '', test }: Subject): string {
+  return test ? describeTest(test) : endpoint;
 }
 
 /** What ran, by `subjectKey`. A test's own code counts under the test. */
@@ -96,6 +103,7 @@ function changeIn(subject: Subject, was: RecordedWork, now: RecordedWork): WorkC
     subject.test ? total : Math.round((100 * total) / Math.max(requests, 1)) / 100;
   const figuresOf = (work: RecordedWork): Figures => ({
     requests: work.requests,
+    failed: work.failed,
     queries: mean(work.queries, work),
     rows: work.rows && mean(work.rows, work),
     bytes: work.bytes && mean(work.bytes, work),

@@ -8,7 +8,8 @@ import {
 } from '#core/index.js';
 import type { GateResult } from '../annotated-report.js';
 import { type Compared, type ComparedRun, compareRuns } from '../compare/compare-runs.js';
-import { some } from '../compare/outline.js';
+import { placesCutShort } from '../compare/failures.js';
+import { some } from '../compare/names.js';
 import {
   lacksCounts,
   lostSpans,
@@ -52,10 +53,13 @@ export function applyGate<Run extends RecordedRun>(
 ): (Run | ComparedRun<Run>) & { readonly gate: GateResult } {
   const compared = gate.baseline ? compareRuns(gate.baseline, run) : run;
   const verdict = decide(run, compared.findings, gate);
-  const reason =
-    verdict.passed && 'comparison' in compared && hasImproved(compared)
-      ? `${verdict.reason} ${KEEP_GAINS}`
-      : verdict.reason;
+  const { baseline } = gate;
+  const cutShort = baseline ? placesCutShort(baseline, run).length : 0;
+  const advice =
+    cutShort > 0
+      ? `It could not check ${formatCount(cutShort, 'known finding')} in full, because requests now fail there.`
+      : verdict.passed && 'comparison' in compared && hasImproved(compared) && KEEP_GAINS;
+  const reason = advice ? `${verdict.reason} ${advice}` : verdict.reason;
   return { ...compared, gate: { ...verdict, reason } };
 }
 

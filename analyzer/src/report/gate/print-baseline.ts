@@ -1,14 +1,22 @@
 // A baseline is a report without all that could differ between two runs of the same code: times, trace ids, line
 // numbers, sizes and the order of things. It has one line for each fact, so that a review can read its changes.
 import { shortened } from '#core/rules/support/wording.js';
+import { terminalSafe } from '#core/views/text/terminal.js';
+import { placesCutShort } from '../compare/failures.js';
+import { some } from '../compare/names.js';
 import { lostSpans, type Place, type RecordedFinding, type RecordedRun, restsOnTime } from '../compare/recorded-run.js';
+import { describeSubject } from '../compare/work-changes.js';
 import { withoutControls } from '../formats/json.js';
 
-/** Why the run would make a baseline that lacks findings, if it would. */
-export function whyNoBaseline(run: RecordedRun): string | undefined {
+/** Why the run would make a baseline that lacks findings, if it would. `known` is the baseline that it would replace. */
+export function whyNoBaseline(run: RecordedRun, known?: RecordedRun): string | undefined {
+  if (run.commandFailed) return 'the command failed';
   if (!run.endpoints) return 'an earlier release wrote the report';
   if (run.summary?.queries === 0) return 'the run had no queries';
-  return lostSpans(run) ? 'spans were lost' : undefined;
+  if (lostSpans(run)) return 'spans were lost';
+  const names = new Set(known && placesCutShort(known, run).map(describeSubject));
+  if (names.size === 0) return undefined;
+  return `requests now fail where it has findings (${terminalSafe(some([...names]))}). If they are meant to fail, delete the file first`;
 }
 
 /** Prints a baseline. Findings that rest on time alone are left out, unless `withTimed` asks for them. */
@@ -25,10 +33,11 @@ export function printBaseline(
     endpoints: sorted(
       endpoints
         .filter(({ test }) => !test)
-        .map(({ service, endpoint, requests, queries, estimated, statements }) => ({
+        .map(({ service, endpoint, requests, failed, queries, estimated, statements }) => ({
           service,
           endpoint,
           requests,
+          failed,
           queries,
           estimated: estimated && {
             requests: estimated.requests,
@@ -49,7 +58,14 @@ export function printBaseline(
         })),
     ),
     tests: sorted(
-      tests.map(({ service, file, name, requests, queries }) => ({ service, file, name, requests, queries })),
+      tests.map(({ service, file, name, requests, failed, queries }) => ({
+        service,
+        file,
+        name,
+        requests,
+        failed,
+        queries,
+      })),
     ),
     unrecorded: sorted(unrecorded.map(({ code, subject }) => ({ code, subject }))),
   };

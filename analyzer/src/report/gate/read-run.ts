@@ -65,6 +65,7 @@ const Statement = object({
 const Work = {
   service: z.string(),
   requests: count,
+  failed: count.optional(),
   queries: count,
   rows: count.optional(),
   bytes: count.optional(),
@@ -81,6 +82,7 @@ const Run = object({
   endpoints: z.array(object({ ...Work, endpoint: z.string(), test: z.literal(true).optional() })).optional(),
   tests: z.array(object({ ...Work, ...Test })).optional(),
   checkedIndexes: shown(z.boolean()),
+  commandFailed: shown(z.boolean()),
   unrecorded: z.array(object({ code: z.string(), subject: z.string() })).optional(),
 });
 
