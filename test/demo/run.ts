@@ -64,7 +64,7 @@ async function report(data: string, args: readonly string[], env: NodeJS.Process
     (await runApp(before, ['--data', data], env)) ||
     (await exitCode(node([QUERYTAP_BIN, 'report', '--data', data, ...args], {})));
   if (code !== 0 || args.length > 0) return code;
-  console.log('\nNow both endpoints get their fixed code, and the app runs again.');
+  console.log('\nNow the three endpoints get their fixed code, and the app runs again.');
   console.log('$ querytap compare before.json after.json\n');
   return (await runApp(after, [], env, '--fixed')) || exitCode(node([QUERYTAP_BIN, 'compare', before, after], {}));
 }

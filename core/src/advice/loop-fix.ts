@@ -1,6 +1,6 @@
 // What to do about an N+1, in words and in code.
 
-import type { LoopAction, Measurement } from '../model/finding.js';
+import type { CommonEvidence, LoopAction, Measurement } from '../model/finding.js';
 import { BATCHING_CLIENT } from '../model/judged-query.js';
 import { formatPlace, isInstalled } from '../model/origin.js';
 import { traitsOf } from '../sql/dialect-traits.js';
@@ -145,7 +145,7 @@ function remedyFor(finding: Loop, statements: NonEmpty<LoopStatement>): Remedy {
       !code && isBatch && hintFor(lead, system),
       framework && behindFramework(lead),
       code && inOtherFunction(finding),
-      isBatch && !loadsRelations && eagerAdvice(finding, lead),
+      (isBatch || action === 'reread') && !loadsRelations && eagerAdvice(finding, lead),
       whatIsLeft(lead, left),
       orderCaution(moved, usable),
     ],
@@ -226,14 +226,23 @@ function hintFor(lead: LoopStatement, system: string | null): string | undefined
  */
 function eagerAdvice({ evidence }: Loop, { lookup, sql, action }: LoopStatement): string | undefined {
   const { relation, feeder } = evidence;
-  const { eager, insteadOfLazy } = adviceFor(evidence);
-  if (!action.startsWith('look-up')) return undefined;
-  if (insteadOfLazy)
-    return `If the loop reads a lazy relation, load that with its parents instead, with ${insteadOfLazy}.`;
+  const { eager } = adviceFor(evidence);
+  // Parents that share a few related rows, as posts share their authors, make a loop that rereads.
+  if (!action.startsWith('look-up') && !(action === 'reread' && lookup?.asks === 'rows')) return undefined;
+  const lazy = lazyAdvice(evidence);
+  if (lazy) return lazy;
   if (!relation || !eager || !feeder?.proven || !feeder.origin || !lookup) return undefined;
   const isAll = lookup.filters.every((each) => isFiller(sql, each)) && (lookup.limit === undefined || lookup.unique);
   if (!isAll || lookup.order || lookup.joins) return undefined;
   return `Or load ${codeList([relation])} in the query at ${formatPlace(feeder.origin)}, with ${eager(relation)}.`;
+}
+
+/** The advice to load eagerly, for a library whose spans do not tell whether a loop reads a relation. */
+export function lazyAdvice(evidence: CommonEvidence): string | undefined {
+  const { insteadOfLazy } = adviceFor(evidence);
+  return (
+    insteadOfLazy && `If the loop reads a lazy relation, load that with its parents instead, with ${insteadOfLazy}.`
+  );
 }
 
 /**

@@ -1,6 +1,6 @@
 import { REUSE } from '../advice/code/loop-code.js';
 import type { Fix } from '../advice/library-advice.js';
-import { inProcessNote } from '../advice/loop-fix.js';
+import { inProcessNote, lazyAdvice } from '../advice/loop-fix.js';
 import type { Measurement } from '../model/finding.js';
 import type { JudgedQuery, JudgedTrace } from '../model/judged-query.js';
 import { isInstalled } from '../model/origin.js';
@@ -82,7 +82,7 @@ function verdictOn(together: NonEmpty<Runs>, reads: readonly JudgedQuery[]): Ver
 }
 
 function fix(finding: Measurement<'duplicate-query'>): Fix {
-  const { origin, evidence } = finding;
+  const { origin, loop, evidence } = finding;
   const say = (text: string, code: string | null = null): Fix => ({
     text: [inProcessNote(finding), text].filter(Boolean).join(' '),
     code,
@@ -94,10 +94,8 @@ function fix(finding: Measurement<'duplicate-query'>): Fix {
   if (evidence.resolver && evidence.concurrent)
     return say('Load it through a DataLoader made for each request, which remembers the answer for each key.');
   const isJavaScript = /\.[cm]?[jt]sx?$/.test(origin?.file ?? '');
-  return say(
-    'Run the query once and pass its result on, or keep its promise for the length of the request.',
-    isJavaScript ? REUSE : null,
-  );
+  const once = 'Run the query once and pass its result on, or keep its promise for the length of the request.';
+  return say([once, loop && lazyAdvice(evidence)].filter(Boolean).join(' '), isJavaScript ? REUSE : null);
 }
 
 export const duplicateQuery: Rule<'duplicate-query', 'minQueries'> = {

@@ -55,7 +55,7 @@ export async function expectWorkingFixes(project: Project, library: string, env:
     env: { ...env, PHRASES: JSON.stringify(phrases) },
   });
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
-  const { tried, used } = JSON.parse(stdout);
+  const { tried, used, duplicate } = JSON.parse(stdout);
 
   // A library's file says why it leaves a kind out.
   const mayLack =
@@ -94,6 +94,9 @@ export async function expectWorkingFixes(project: Project, library: string, env:
   if (used.page) expect(used.page).toMatchObject([{ id: 21 }, { id: 22 }]);
   if ('eager' in phrases) expect(tasksOfTeams(used.eager)).toEqual([3, 3, 4, 4, 4, 4, 0, 0]);
   if (library === 'bookshelf') expect(tasksOfTeams(used.insteadOfLazy)).toEqual([3, 3, 4, 4, 4, 4, 0, 0]);
+  expect(duplicate.rule).toBe('duplicate-query');
+  for (const { fix } of [duplicate, tried.reread])
+    expect(fix.includes('withRelated'), fix).toBe(library === 'bookshelf');
   if (used.separate) expect(tasksOfTeams(used.separate)).toEqual([3, 3, 4, 4, 4, 4, 0, 0]);
 }
 
