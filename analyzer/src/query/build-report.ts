@@ -7,6 +7,7 @@ import {
   reporting,
   type Section,
   sectionsFor,
+  sumOf,
   type TimeWindow,
 } from '#core/index.js';
 import { FOLDED_SECTIONS, FOLDINGS, type Focus, foldMinutes, foldSection } from '#core/judge/folding.js';
@@ -22,6 +23,7 @@ import { MINUTE_US, rangeAround, type TimeRange } from './rows.js';
 import { absorbing, type Omissions } from './slice-entries.js';
 import { type StoredSlice, StoredSlices } from './stored-slices.js';
 import { TREND_SUMS, type TrendPoint, trendIn } from './trend.js';
+import { inTurn, needsTurn } from './turns.js';
 
 export interface ReportOptions extends TimeWindow {
   readonly config: Config;
@@ -63,14 +65,27 @@ export async function buildReport(store: Store, options: ReportOptions): Promise
 
 /** Takes what is stored and still true, and judges the rest now. Within the limits, the result is the same whatever was stored. */
 export async function judgeWindow(store: Store, options: WindowOptions): Promise<JudgedWindow> {
-  const {
-    config,
-    sections = REPORT_SECTIONS,
-    countsOnly,
-    focus,
-    stepMs,
-    judge = judgeName(config.thresholds),
-  } = options;
+  const plan = await planWindow(store, options);
+  // While this waits for its turn, the verdicts may get stored.
+  const judged = await (needsTurn(plan.freshRows)
+    ? inTurn(store, async () => carryOut(store, options, await planWindow(store, options)))
+    : carryOut(store, options, plan));
+  // A slice was judged again while it was being read. That is rare, and judging afresh cannot fail in the same way.
+  return judged ?? judgeWindow(store, { ...options, judge: null });
+}
+
+/** Which minutes of a window are taken from the stored verdicts, and which are judged now. */
+interface WindowPlan {
+  readonly slices: StoredSlices | undefined;
+  readonly usable: readonly StoredSlice[];
+  readonly ranges: readonly TimeRange[];
+  /** How many rows the minutes of the ranges have. */
+  readonly freshRows: number;
+  readonly noteMissingSpans: (judgement: Judgement) => void;
+}
+
+async function planWindow(store: Store, options: WindowOptions): Promise<WindowPlan> {
+  const { judge = judgeName(options.config.thresholds) } = options;
   const window: TimeRange = { from: Math.max(options.from.getTime(), 0) * 1000, to: options.to.getTime() * 1000 };
   const noteMissingSpans = await findMissingSpans(store, options);
   const slices = judge !== null && !options.amend && store.derivedComplete ? new StoredSlices(store, judge) : undefined;
@@ -82,16 +97,24 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
     ({ minute }) => minute * MINUTE_US >= window.from && (minute + 1) * MINUTE_US <= window.to,
   );
   const taken = new Set(usable.map(({ minute }) => minute));
+  const chunks = chunksOf(digests, (minute) => !taken.has(minute));
+  const ranges = chunks
+    .map(rangeAround)
+    .map(({ from, to }) => ({ from: Math.max(from, window.from), to: Math.min(to, window.to) }));
+  const freshRows = sumOf(chunks.flat(), (minute) => digests.get(minute)?.count ?? 0);
+  return { slices, usable, ranges, freshRows, noteMissingSpans };
+}
 
+/** Gives undefined if a stored slice of the plan has been replaced. */
+async function carryOut(store: Store, options: WindowOptions, plan: WindowPlan): Promise<JudgedWindow | undefined> {
+  const { config, sections = REPORT_SECTIONS, countsOnly, focus, stepMs } = options;
+  const { slices, usable, ranges, noteMissingSpans } = plan;
   const minutesEach = stepMs && Math.max(Math.round(stepMs / 60_000), 1);
   const steps = new Map<number, Judgement>();
   const judgementAt = (slice: number): Judgement => {
     const step = minutesEach ? slice - (slice % minutesEach) : 0;
     return getOrInsert(steps, step, () => new Judgement(config.thresholds, sections));
   };
-  const ranges = chunksOf(digests, (minute) => !taken.has(minute))
-    .map(rangeAround)
-    .map(({ from, to }) => ({ from: Math.max(from, window.from), to: Math.min(to, window.to) }));
   const [sums] = await Promise.all([
     Promise.all(sections.map((section) => (usable.length > 0 ? slices?.sum(usable, section, options) : []))),
     // A trend is of verdicts alone, and those come from suspects, whose slices are always told apart.
@@ -103,8 +126,7 @@ export async function judgeWindow(store: Store, options: WindowOptions): Promise
       amend: options.amend,
     }),
   ]);
-  // A slice was judged again while it was being read. That is rare, and judging afresh cannot fail in the same way.
-  if (sums.includes(undefined)) return judgeWindow(store, { ...options, judge: null });
+  if (sums.includes(undefined)) return undefined;
 
   const judgement = new Judgement(config.thresholds, sections);
   function* adding(): Generator<void> {

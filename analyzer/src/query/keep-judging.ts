@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import { Judgement, SECTIONS, type Thresholds } from '#core/index.js';
+import { Judgement, SECTIONS, sumOf, type Thresholds } from '#core/index.js';
 import { foldMinutes } from '#core/judge/folding.js';
 import type { Store } from '../store/store.js';
 import { Worker } from '../support/worker.js';
@@ -10,6 +10,7 @@ import { isSameDigest, type Ledger, readDigests, readLedgers, rowsIn } from './l
 import { Retries } from './retries.js';
 import { ALL_TIME, MINUTE_US, rangeAround, rangeOfMinutes } from './rows.js';
 import { type SliceStatus, StoredSlices } from './stored-slices.js';
+import { inTurn, needsTurn } from './turns.js';
 
 export interface JudgingOptions {
   readonly thresholds: Thresholds;
@@ -87,7 +88,10 @@ export class SliceJudge {
       for (const chunk of [...chunks.reverse(), ...again.reverse()]) {
         if (stopping()) break;
         try {
-          for (const minute of await this.#judge(chunk, status)) saved += Number(open.delete(minute));
+          const judge = async (): Promise<number[]> => (stopping() ? [] : this.#judge(chunk, status));
+          const rows = sumOf(chunk, (minute) => status.digests.get(minute)?.count ?? 0);
+          const done = await (needsTurn(rows) ? inTurn(this.store, judge, { stores: true }) : judge());
+          for (const minute of done) saved += Number(open.delete(minute));
         } catch (error) {
           failures.push(await this.#noteFailure(chunk, status, error));
         }

@@ -4,11 +4,11 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StoreError } from '../../support/errors.js';
+import { Semaphore } from '../../support/semaphore.js';
 import { type Connection, type Insert, type QueryParams, type QuerySettings, StatementError } from '../connection.js';
 import { formatParams, insertInto, parseRows, quoteName, quoteString } from '../sql-text.js';
 import { type Chdb, type ChdbSession, loadChdb } from './chdb.js';
 import { InsertJournal } from './insert-journal.js';
-import { Semaphore } from './semaphore.js';
 
 /** A statement with its parameters already formatted, in a shape that survives JSON. */
 export interface EngineRequest {

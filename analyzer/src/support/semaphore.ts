@@ -1,4 +1,4 @@
-/** Runs a few tasks at a time, in the order of their arrival. */
+/** Runs a few tasks at a time, in the order of their arrival, unless one asks to go `first`. */
 export class Semaphore {
   #free: number;
   readonly #waiting: (() => void)[] = [];
@@ -7,9 +7,9 @@ export class Semaphore {
     this.#free = width;
   }
 
-  async run<Result>(task: () => Promise<Result>): Promise<Result> {
+  async run<Result>(task: () => Promise<Result>, { first = false } = {}): Promise<Result> {
     if (this.#free > 0) this.#free--;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    else await new Promise<void>((resolve) => (first ? this.#waiting.unshift(resolve) : this.#waiting.push(resolve)));
     try {
       return await task();
     } finally {
