@@ -69,6 +69,12 @@ test('each of its endpoints must have been clean, in any window', () => {
   expect(next({ requests: { 'GET /b': 1 } }).status).toBe('resolved');
 });
 
+test('a finding does not wait for the endpoints that a burst folded', () => {
+  const next = hours();
+  next({ finding: loopFinding({ endpoints: ['GET /users', '(other endpoints)'] }) });
+  expect(next()).toMatchObject({ status: 'resolved' });
+});
+
 test('a finding with no endpoint goes by its service', () => {
   const next = hours();
   next({ finding: loopFinding({ endpoints: [] }) });

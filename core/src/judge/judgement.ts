@@ -165,8 +165,12 @@ export class Judgement {
 
   /** What the service's watched requests did with the fields of their results. */
   uses(service: string): Use[] {
-    const own = this.totals.all().find(({ key }) => key === service);
-    return own?.tally.counted<Use>('uses').map(({ item }) => item) ?? [];
+    return (
+      this.totals
+        .find(service)
+        ?.counted<Use>('uses')
+        .map(({ item }) => item) ?? []
+    );
   }
 
   services(): string[] {
@@ -174,6 +178,7 @@ export class Judgement {
   }
 
   #totalsOf(service: string | undefined): Tally {
-    return Tally.merge(this.totals.all().flatMap(({ key, tally }) => (!service || key === service ? tally : [])));
+    if (service) return this.totals.find(service) ?? new Tally();
+    return Tally.merge(this.totals.all().map(({ tally }) => tally));
   }
 }

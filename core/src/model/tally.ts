@@ -189,6 +189,11 @@ export class Tallies<Key> {
     return typeof key === 'object' && key !== null ? byText() : getOrInsert(this.#byPlainKey, key, byText);
   }
 
+  /** Gives the key's tally, and makes none if it has none. */
+  find(key: Key): Tally | undefined {
+    return this.#byKey.get(JSON.stringify(key))?.tally;
+  }
+
   /** Lists the tallies in the order of their keys. */
   all(): Keyed<Key>[] {
     return [...this.#byKey.values()].sort((a, b) => (a.text < b.text ? -1 : 1));

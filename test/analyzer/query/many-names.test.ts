@@ -92,7 +92,7 @@ describe.each([
     });
 
   test('are no evidence that a finding is gone', async () => {
-    expect((await observeWindow(store, WHOLE_TIME)).traffic).toEqual([]);
+    expect((await observeWindow(store, WHOLE_TIME)).incomplete).toEqual(new Set(['shop']));
   });
 });
 

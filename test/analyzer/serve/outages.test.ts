@@ -32,6 +32,12 @@ beforeEach(async () => {
     loop({ service, at: hour(-45.5) }),
     ...[inOutage, clean].map((send) => send({ service, at: hour(-44.5) })),
     inOutage({ service, at: hour(-19.5) }),
+    inOutage({ service, at: hour(-18.5) }),
+    clean({ service, at: hour(-18.5), endpoint: 'GET /other' }),
+    clean({ service, at: hour(-17.5) }),
+    ...(service === 'answers 500'
+      ? [request([{ 'querytap.notice': 'lost-spans' }], { service, at: hour(-17.5) })]
+      : []),
   ]);
   await add(store, ...sent);
 });
@@ -54,13 +60,19 @@ const all = (status: string) => Object.fromEntries(Object.keys(OUTAGES).map((ser
 test('an outage resolves nothing, and a request that works does, also from stored verdicts', async () => {
   const expected = ['new', 'ongoing', 'ongoing', 'resolved'].map(all);
   expect(await statusesIn([-48, -47, -46, -45])).toEqual(expected);
-  expect(await new SliceJudge(store, { ...DEFAULT_CONFIG, alone: true }).catchUp()).toBe(5);
+  expect(await new SliceJudge(store, { ...DEFAULT_CONFIG, alone: true }).catchUp()).toBe(7);
   expect(await statusesIn([-48, -47, -46, -45])).toEqual(expected);
 });
 
-test('after a day, requests that need no query resolve a finding, and failed ones still do not', async () => {
-  const [, later] = await statusesIn([-46, -20]);
+test('after a day, requests that need no query resolve a finding, but only beside others that have queries', async () => {
+  const [, silent, later] = await statusesIn([-46, -20, -19]);
+  expect(silent).toEqual(all('ongoing'));
   expect(later).toEqual({ ...all('ongoing'), 'answers without a query or an error': 'resolved' });
+});
+
+test('a service that lost spans resolves nothing, and holds up no other', async () => {
+  const [, later] = await statusesIn([-46, -18]);
+  expect(later).toEqual({ ...all('resolved'), 'answers 500': 'ongoing' });
 });
 
 test.each([

@@ -10,6 +10,7 @@ import {
   sumOf,
   toSaved,
 } from '#core/index.js';
+import { OTHER_ENDPOINTS } from '#core/model/name-limits.js';
 import { versionsAt } from '#core/model/versions.js';
 import type { AnnotatedReport, FindingHistory, PastFinding } from '../annotated-report.js';
 
@@ -32,6 +33,8 @@ export interface ObservedWindow {
   /** The sightings, by finding id. */
   readonly sightings: ReadonlyMap<string, Sighting>;
   readonly traffic: readonly Traffic[];
+  /** The services of which the report may lack findings. */
+  readonly incomplete?: ReadonlySet<string>;
 }
 
 export interface Advanced {
@@ -45,7 +48,7 @@ const MAX_REMEMBERED = 5000;
 const RARE_GAP = 10;
 /**
  * A request without queries may have been turned away, or have hidden that the database is down. But a cache can also
- * be the fix, so such requests count once a finding has been away this long.
+ * be the fix, so such requests count once a finding has been away this long, if others of the service have queries.
  */
 const OUTAGE_MS = 86_400_000;
 
@@ -64,7 +67,12 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
     const sighting = sightings.get(id) ?? { firstSeen: report.window.from, lastSeen: report.window.to, version: null };
     const pasts = pastOf(finding);
     const history = seenAgain(pasts[0]?.history, sighting);
-    const awaited = { endpoints, requests: cleanRequestsNeeded(timesInSample(finding), queried.requests(finding)) };
+    // The endpoints that were folded have no names to wait for, and may never be folded again.
+    const named = endpoints.filter((endpoint) => endpoint !== OTHER_ENDPOINTS);
+    const awaited = {
+      endpoints: named.length > 0 ? named : endpoints,
+      requests: cleanRequestsNeeded(timesInSample(finding), queried.requests(finding)),
+    };
     const place = { origin, loop: finding.loop, ...versionsAt(mainPlace(finding), finding.versions) };
     remembered.push({ ...toSaved(finding), rule, severity, title, service, endpoints, ...place, history, awaited });
     for (const past of pasts) earlier.delete(past);
@@ -80,13 +88,15 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
       remembered.push(past);
       continue;
     }
-    const traffic = Date.parse(report.window.from) - Date.parse(past.history.lastSeen) < OUTAGE_MS ? queried : served;
-    const awaited = ignored.has(past.id)
-      ? past.awaited
-      : {
-          endpoints: past.awaited.endpoints.filter((endpoint) => !traffic.has(past.service, endpoint)),
-          requests: Math.max(past.awaited.requests - traffic.requests(past), 0),
-        };
+    const isLongAway = Date.parse(report.window.from) - Date.parse(past.history.lastSeen) >= OUTAGE_MS;
+    const traffic = isLongAway && queried.hasService(past.service) ? served : queried;
+    const awaited =
+      ignored.has(past.id) || window.incomplete?.has(past.service)
+        ? past.awaited
+        : {
+            endpoints: past.awaited.endpoints.filter((endpoint) => !traffic.has(past.service, endpoint)),
+            requests: Math.max(past.awaited.requests - traffic.requests(past), 0),
+          };
     const gone = awaited.endpoints.length === 0 && awaited.requests === 0;
     const { awaited: _, statements: _statements, ...known } = past;
     const history: FindingHistory = { ...past.history, status: gone ? 'resolved' : 'ongoing' };
@@ -161,6 +171,10 @@ class TrafficIndex {
       const counts = this.services.get(service) ?? new Map<string, number>();
       this.services.set(service, counts.set(endpoint, (counts.get(endpoint) ?? 0) + requests));
     }
+  }
+
+  hasService(service: string): boolean {
+    return this.services.has(service);
   }
 
   has(service: string, endpoint: string): boolean {
