@@ -102,10 +102,10 @@ export function reportView(
   const nextStep = describeNextStep(report);
   const list =
     listed.length > 0
-      ? findingList(listed, { href: ({ id }) => `#finding-${id}`, badges: statusBadge })
+      ? findingList(listed, { href: ({ id }) => `#finding-${id}`, badges: statusBadge, sourceHref: options.sourceHref })
       : emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`);
   return html`${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
-${noticeList(notices)}${isCompared(report) && html`${comparisonView(report)}<h2>This run</h2>`}
+${noticeList(notices)}${isCompared(report) && html`${comparisonView(report, options.sourceHref)}<h2>This run</h2>`}
 ${stats([...wasteStats(findings, totalsOf(summary)), ...queryStats(totalsOf(summary)), traceStat(summary)])}${list}
 ${findings.length > MAX_LISTED && html`<p class="muted">These are the ${MAX_LISTED} of ${formatCount(findings.length)} that waste the most.</p>`}
 ${resolved.length > 0 && html`<h2>Resolved</h2>${historyTable('Resolved findings', resolved.slice(0, MAX_LISTED), options)}`}

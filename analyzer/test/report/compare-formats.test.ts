@@ -41,3 +41,20 @@ test("a large comparison fits a pull request's comment, and says what it leaves 
   expect(markdown.length).toBeLessThan(65_536);
   expect(markdown).toMatch(/Not shown: .*the work of \d+ endpoints/);
 });
+
+test('the HTML links the lines of the later run, and none of the earlier one', () => {
+  const at = (line) => ({ file: 'src/users.ts', line, function: null });
+  const runOf = (id, line, queries) => ({
+    findings: [{ id, rule: 'large-result', service: 'shop', severity: 'low', origin: at(line), versions: [] }],
+    endpoints: [
+      {
+        ...{ service: 'shop', endpoint: 'GET /', requests: 1, queries },
+        statements: [{ statement: id, fingerprint: id, origin: at(line + 1), queries }],
+      },
+    ],
+  });
+  const run = applyGate(runOf('came', 20, 2), { failOn: 'low', baseline: runOf('went', 10, 1) });
+  const page = COMPARISON_FORMATS.html(run, { sourceHref: ({ line }, { service }) => `edit:${service}/${line}` });
+  expect(page.match(/(?<=href="edit:)[^"]+/g)).toEqual(['shop/20', 'shop/21']);
+  expect(page).toMatch(/users\.ts:10.*users\.ts:11/s);
+});

@@ -1,4 +1,5 @@
 import { loadConfig } from '#instrumentation/support/load-config.js';
+import { sourceLinks } from '#instrumentation/support/source-links.js';
 import { compareRuns } from '../../report/compare/compare-runs.js';
 import { COMPARISON_FORMATS, type ComparisonFormatName } from '../../report/compare/formats/index.js';
 import { applyGate, type GatedRun } from '../../report/gate/gate.js';
@@ -18,6 +19,7 @@ export async function compare(
 ): Promise<number> {
   const { output, details, failOnTime, failOn = failOnTime ? 'low' : undefined, format = formatOf(output) } = options;
   const [baseline, after] = [await readRun(beforePath, 'baseline or report'), await readRuns(afterPaths)];
+  const sourceHref = format === 'html' ? sourceLinks(process.cwd()) : undefined;
   const write = await prepareWrite(output, 'comparison');
   // The later report may carry the verdict of another gate.
   const run = (
@@ -25,6 +27,6 @@ export async function compare(
       ? applyGate(after, { failOn, failOnTime, baseline, thresholds: loadConfig(options.config).thresholds })
       : { ...compareRuns(baseline, after), gate: undefined }
   ) as GatedRun;
-  await write((terminal) => COMPARISON_FORMATS[format](run, { details, ...terminal }));
+  await write((terminal) => COMPARISON_FORMATS[format](run, { details, sourceHref, ...terminal }));
   return tellVerdict(run.gate);
 }

@@ -1,6 +1,7 @@
 // A comparison in words, which each format lays out in its own way. All of it is plain text that a format must escape.
 import { BASIS_SIGNS, formatBytes, formatCount } from '#core/index.js';
 import { proseList } from '#core/support/lists.js';
+import type { SeenIn } from '#core/views/source-url.js';
 import type { ComparedRun } from './compare-runs.js';
 import { some } from './names.js';
 import { describePlace, type Place, placeOf, type RecordedFinding, titleOf } from './recorded-run.js';
@@ -16,22 +17,26 @@ import {
 export const STATUSES = ['new', 'worse', 'better', 'resolved', 'not checked'] as const;
 export type Status = (typeof STATUSES)[number];
 
-export interface FindingLine {
+export interface PlacedLine {
+  readonly place: string;
+  /** The line to link to. One of the earlier run has none, since its code may have moved or gone. */
+  readonly source?: (SeenIn & { readonly place: Place }) | undefined;
+}
+
+export interface FindingLine extends PlacedLine {
   readonly status: Status;
   readonly id: string;
   readonly title: string;
-  readonly place: string;
   /** Where it showed, what changed, or why it was not checked. */
   readonly detail: string;
 }
 
-export interface StatementLine {
+export interface StatementLine extends PlacedLine {
   /** `+` came, `-` went, and `~` runs another number of times. */
   readonly sign: '+' | '-' | '~';
   /** The number of runs: `50×`, or `10× → 200×`. */
   readonly runs: string;
   readonly statement: string;
-  readonly place: string;
 }
 
 export interface WorkLine {
@@ -74,7 +79,7 @@ export function outlineOf(run: ComparedRun, limits: Limits): Outline {
     return {
       name: nameOf(change),
       ...describeFigures(change),
-      statements: untold.slice(0, limits.statements).map(statementLine),
+      statements: untold.slice(0, limits.statements).map((each) => statementLine(each, change)),
     };
   });
   const left = [
@@ -106,7 +111,7 @@ function findingLines({ findings, resolved, comparison }: ComparedRun): FindingL
     status,
     id: finding.id,
     title: titleOf(finding).replace(/ where one would do$/, ''),
-    place: placeText(placeOf(finding)),
+    ...placed(placeOf(finding), 'change' in finding && finding),
     detail,
   });
   return [
@@ -162,16 +167,18 @@ function requestsIn({ requests, estimated }: Figures): string {
   return (estimated ? BASIS_SIGNS.estimated : '') + formatCount(requests);
 }
 
-function statementLine({ statement, origin, before, after }: StatementChange): StatementLine {
+function statementLine({ statement, origin, before, after }: StatementChange, { service }: Subject): StatementLine {
   const sign = before === 0 ? '+' : after === 0 ? '-' : '~';
   const runs = [before, after].flatMap((count) => (count > 0 ? `${formatMean(count)}×` : [])).join(' → ');
-  return { sign, runs, statement, place: placeText(origin) };
+  return { sign, runs, statement, ...placed(origin, after > before && { service }) };
 }
 
 function formatMean(mean: number): string {
   return mean >= 100 ? formatCount(mean) : String(Number(mean.toFixed(mean >= 10 ? 1 : 2)));
 }
 
-function placeText(place: Place | null): string {
-  return place ? describePlace(place) : '';
+function placed(place: Place | null, inLaterRun: SeenIn | false): PlacedLine {
+  if (!place) return { place: '' };
+  const source = inLaterRun ? { place, service: inLaterRun.service, versions: inLaterRun.versions } : undefined;
+  return { place: describePlace(place), source };
 }

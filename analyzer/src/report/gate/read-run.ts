@@ -34,6 +34,7 @@ const Finding = object({
   fixCode: shown(z.string()),
   endpoints: shown(z.array(z.string())),
   origin: shown(Place.nullable()),
+  versions: shown(z.array(object({ version: z.string(), lines: z.array(z.string()) }))),
   maxPerTrace: shown(count),
   evidence: shown(object({})),
   counts: object({

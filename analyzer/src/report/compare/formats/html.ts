@@ -1,6 +1,7 @@
-import { badge, type Html, html, prose, type Tone, table } from '#core/views/html/index.js';
+import { badge, type Content, type Html, html, placeViewFor, prose, type Tone, table } from '#core/views/html/index.js';
+import type { SourceHref } from '#core/views/source-url.js';
 import type { ComparedRun } from '../compare-runs.js';
-import { type FindingLine, outlineOf, type Status, type WorkLine } from '../outline.js';
+import { type FindingLine, outlineOf, type PlacedLine, type Status, type WorkLine } from '../outline.js';
 
 const STATUS_TONES: Readonly<Record<Status, Tone>> = {
   new: 'high',
@@ -12,16 +13,21 @@ const STATUS_TONES: Readonly<Record<Status, Tone>> = {
 const TREND_TONES = { more: 'high', fewer: 'good', same: 'neutral' } as const;
 const SIGN_WORDS = { '+': 'Came', '-': 'Went', '~': 'Changed' } as const;
 
-export function comparisonView(run: ComparedRun): Html {
+export function comparisonView(run: ComparedRun, sourceHref: SourceHref | undefined): Html {
   const { headline, findings, work, notes } = outlineOf(run, { lines: 200, statements: 20 });
   return html`<h2>${headline}</h2>
-${findings.length > 0 && findingTable(findings)}${work.length > 0 && workTable(work)}
+${findings.length > 0 && findingTable(findings, sourceHref)}${work.length > 0 && workTable(work, sourceHref)}
 ${notes.map((note) => html`<p class="notice medium">${prose(note)}</p>`)}`;
 }
 
-function findingTable(findings: readonly FindingLine[]): Html {
-  const describe = ({ title, place, detail }: FindingLine): Html =>
-    html`<b>${title}</b><div class="muted">${place && html`<code class="place">${place}</code>`}${place && detail && ' · '}${detail}</div>`;
+function lineView({ place, source }: PlacedLine, sourceHref: SourceHref | undefined): Content {
+  if (source) return placeViewFor(source, sourceHref)({ ...source.place, line: source.place.line ?? null }, place);
+  return place && html`<code class="place">${place}</code>`;
+}
+
+function findingTable(findings: readonly FindingLine[], sourceHref: SourceHref | undefined): Html {
+  const describe = (line: FindingLine): Html =>
+    html`<b>${line.title}</b><div class="muted">${lineView(line, sourceHref)}${line.place && line.detail && ' · '}${line.detail}</div>`;
   return table<FindingLine>(
     'Findings that changed',
     [
@@ -33,11 +39,11 @@ function findingTable(findings: readonly FindingLine[]): Html {
   );
 }
 
-function workTable(work: readonly WorkLine[]): Html {
+function workTable(work: readonly WorkLine[], sourceHref: SourceHref | undefined): Html {
   const describe = ({ name, figures, statements }: WorkLine): Html =>
     html`<b>${name}</b> · ${figures}<ul class="facts">${statements.map(
-      ({ sign, runs, statement, place }) =>
-        html`<li><span class="muted">${SIGN_WORDS[sign]}, ${runs}:</span> <code>${statement}</code> <small>${place}</small></li>`,
+      (line) =>
+        html`<li><span class="muted">${SIGN_WORDS[line.sign]}, ${line.runs}:</span> <code>${line.statement}</code> <small>${lineView(line, sourceHref)}</small></li>`,
     )}</ul>`;
   const words = { more: 'more', fewer: 'less', same: 'other' } as const;
   return table<WorkLine>(

@@ -34,7 +34,7 @@ export const COMPARISON_FORMATS = {
       .map(({ code, message }) => `\n${terminalSafe(`Notice (${code}): ${message}`)}\n`)
       .join(''),
   json: (run) => printJson({ version: 1, ...run }),
-  html(run) {
+  html(run, options) {
     const { gate } = run;
     const fixes = toFix(run).map(({ title, fix, code }) =>
       fixView(html`<h3>${title}</h3>`, fix, code && codeBlock(code)),
@@ -42,7 +42,7 @@ export const COMPARISON_FORMATS = {
     const body = html`<header><h1>What changed</h1></header>
 ${gate && html`<p class="notice ${gate.passed ? 'good' : 'high'}">${describeGate(gate)}</p>`}
 ${noticesOf(run).map(({ message }) => html`<p class="notice medium">${htmlProse(message)}</p>`)}
-${comparisonView(run)}${fixes.length > 0 && html`<h2>How to fix</h2>${fixes}`}`;
+${comparisonView(run, options?.sourceHref)}${fixes.length > 0 && html`<h2>How to fix</h2>${fixes}`}`;
     return renderPage({ title: 'What changed', body }).body;
   },
   markdown(run) {
