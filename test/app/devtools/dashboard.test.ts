@@ -190,9 +190,20 @@ test('a line opens in the editor, or where QUERYTAP_SOURCE_URL says', async () =
   const [visit] = await listed(address);
   const linkWith = async (CI, QUERYTAP_SOURCE_URL) => {
     for (const [name, value] of Object.entries({ CI, QUERYTAP_SOURCE_URL })) vi.stubEnv(name, value);
-    return /class="source" href="([^"]+):\d+"/.exec((await request(address).get(visit.href).expect(200)).text)?.[1];
+    const linkOn = async (path) =>
+      /class="source" href="([^"]+):\d+"/.exec((await request(address).get(path).expect(200)).text)?.[1];
+    expect(await linkOn(PATH)).toBe(await linkOn(visit.href));
+    return linkOn(PATH);
   };
   expect(await linkWith('', '')).toBe(`vscode://file${fixture('shop.cjs')}`);
   expect(await linkWith('', 'zed://file/{file}:{line}')).toBe('zed://file/test/app/devtools/fixtures/shop.cjs');
   expect([await linkWith('true', ''), await linkWith('', 'off')]).toEqual([undefined, undefined]);
+});
+
+test('says on each page that it does not check connections', async () => {
+  const address = await serve(shop.createApp(dashboard()));
+  await request(address).get('/users?count=1').expect(200);
+  for (const path of [PATH, (await listed(address))[0].href]) {
+    expect((await request(address).get(path)).text).toMatch(/connections and indexes are not.*querytap run/);
+  }
 });

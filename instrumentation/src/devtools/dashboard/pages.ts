@@ -18,6 +18,7 @@ import {
 import { judgeQueries } from '../collect/judge-queries.js';
 import type { ServedRequest } from '../collect/served-requests.js';
 import { cut } from '../collect/show.js';
+import { projectLinks } from '../collect/source-href.js';
 import { whyBlind } from '../profile/attach.js';
 import { queryTimeMs } from '../profile/report/describe.js';
 import { profilePage } from '../profile/report/html-report.js';
@@ -44,6 +45,9 @@ const STYLES = `
   .visits .rows td:has(.badges:empty) { display: none } .visits .badges { flex-wrap: wrap } .load { display: block }
 }`;
 
+/** The rules on connections judge spans, and this dashboard has only the queries. */
+const NOT_CHECKED = html`<p class="muted">Queries are checked here, but connections and indexes are not. To find leaks, idle transactions, exhausted pools and missing indexes, start the app with <code>querytap run --indexes -- COMMAND</code>.</p>`;
+
 const MAX_LISTED_FINDINGS = 5;
 const MAX_LISTED_REQUESTS = 1000;
 
@@ -58,9 +62,9 @@ export function listPage(site: DashboardState): Page {
   const older = forgotten > 0 ? `, after ${formatCount(forgotten)} that made room` : '';
   const more =
     findings.length > MAX_LISTED_FINDINGS ? `: the costliest ${MAX_LISTED_FINDINGS} of ${findings.length}` : '';
-  const body = html`<div><h1>Recent requests</h1><p class="muted">${formatCount(visits.length, 'request')}${older}. Reload to see new ones.</p></div>
+  const body = html`<div><h1>Recent requests</h1><p class="muted">${formatCount(visits.length, 'request')}${older}. Reload to see new ones.</p>${NOT_CHECKED}</div>
 ${blind && html`<p class="notice medium">No query can be seen: ${blind}</p>`}
-${findings.length > 0 && html`<h2>Findings${more}</h2>${findingList(findings.slice(0, MAX_LISTED_FINDINGS), { href })}<h2>Requests</h2>`}
+${findings.length > 0 && html`<h2>Findings${more}</h2>${findingList(findings.slice(0, MAX_LISTED_FINDINGS), { href, sourceHref: projectLinks() })}<h2>Requests</h2>`}
 ${
   visits.length > 0
     ? html`<div class="visits">${table('Requests', columns(site), visits.slice(0, MAX_LISTED_REQUESTS))}</div>
@@ -77,7 +81,7 @@ export function visitPage(site: DashboardState, { id, request, queries, dropped,
   const { endpoint, url, durationMs, startTime, cpu } = request;
   const heading = html`<div><h1>${cut(endpoint, 200)}</h1><p class="about">${statusBadge(request)}<code>${cut(url, 500)}</code>
 <span>${formatMs(durationMs ?? 0)}</span><span>${clockTime(startTime)}</span>
-${cpu && html`<a href="#cpu">CPU profile</a>`}${cpu?.file && html`<a href="${site.path}/requests/${id}/cpuprofile">Download .cpuprofile</a>`}</p></div>`;
+${cpu && html`<a href="#cpu">CPU profile</a>`}${cpu?.file && html`<a href="${site.path}/requests/${id}/cpuprofile">Download .cpuprofile</a>`}</p></div>${NOT_CHECKED}`;
   return profilePage(
     summarize(queries, { findings: findings(), dropped, cpu }),
     frame(site, cut(endpoint, 200), heading),
