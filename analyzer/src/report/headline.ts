@@ -21,21 +21,25 @@ const BASIS_NOTES = { exact: null, estimated: 'estimated from a sample', 'at-lea
 
 export function wasteStats(findings: readonly Finding[], { queryTimeMs }: QueryTotals): [wasted: Stat, findings: Stat] {
   const wasted = totalWasteOf(findings);
-  const bases = findings.map(basisOfFinding);
-  const basis = bases.includes('estimated') ? 'estimated' : bases.includes('at-least') ? 'at-least' : 'exact';
   const bySeverity = SEVERITIES.flatMap((level) => {
     const count = findings.filter(({ severity }) => severity === level).length;
     return count > 0 ? [`${formatCount(count)} ${level}`] : [];
   });
-  const onConnections = totalWasteOf(findings.filter(isOnConnections));
+  const onConnections = findings.filter(isOnConnections);
   const note =
-    onConnections > 0
-      ? `${formatMs(onConnections)} of it on connections`
+    totalWasteOf(onConnections) > 0
+      ? `${formatTotalWaste(onConnections)} of it on connections`
       : wasted > 0 && queryTimeMs > 0 && `${formatShare(Math.min(wasted / queryTimeMs, 1))} of query time`;
   return [
-    { label: 'Wasted time', value: BASIS_SIGNS[basis] + formatMs(wasted), note },
+    { label: 'Wasted time', value: formatTotalWaste(findings), note },
     { label: 'Findings', value: formatCount(findings.length), note: bySeverity.join(', ') },
   ];
+}
+
+function formatTotalWaste(findings: readonly Finding[]): string {
+  const bases = findings.map(basisOfFinding);
+  const basis = bases.includes('estimated') ? 'estimated' : bases.includes('at-least') ? 'at-least' : 'exact';
+  return BASIS_SIGNS[basis] + formatMs(totalWasteOf(findings));
 }
 
 export function queryStats({ queries, queryTimeMs, basis }: QueryTotals): [queries: Stat, time: Stat] {

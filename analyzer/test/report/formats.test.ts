@@ -167,3 +167,9 @@ describe('QUERYTAP_JAEGER_URL', () => {
     expect(() => jaegerUrlFromEnv({ QUERYTAP_JAEGER_URL })).toThrow('not an http or https URL');
   });
 });
+
+test.each(FORMAT_NAMES)('%s never shortens the SQL of a fix', (name) => {
+  const batchedSql = `SELECT ${Array.from({ length: 400 }, (_, n) => `column_${n}`).join(', ')} FROM items`;
+  const printed = FORMATS[name].render(reportOf([{ ...loopFinding(), fixCode: null, batchedSql }]));
+  expect(new Set(printed.match(/column\\*_\d+/g)).size).toBe(400);
+});

@@ -48,3 +48,23 @@ test('a page of many findings with long SQL stays small, and shows the first in 
   expect(markup).toContain('And 9,800 more.');
   expect(markup.length).toBeLessThan(1_500_000);
 });
+
+test('the SQL of a fix is whole or absent, also in brief and for the other statements of a loop', () => {
+  const finding = toFinding(measurement('n-plus-one'));
+  const batched = (table) => `SELECT ${'a_column, '.repeat(6000)}the_last FROM ${table}`;
+  const statements = [finding.statements[0], { ...finding.statements[0], batchedSql: batched('others') }];
+  const long = { ...finding, fixCode: null, batchedSql: batched('items'), statements };
+  const textOf = (brief) => findingView(long, { brief }).markup.replace(/<[^>]+>/g, '');
+  expect(['items', 'others'].map((table) => textOf(false).includes(batched(table)))).toEqual([true, true]);
+  expect(textOf(true).includes(batched('items'))).toBe(true);
+  expect(textOf(true)).not.toContain('others');
+});
+
+test('beside an estimate, the figures that were only recorded say so', () => {
+  const time = { waitMs: 1, executeMs: 2, transferMs: 0, ormMs: 0 };
+  const stacks = [{ frames: [at(42), at(60)], queries: 10 }];
+  const exact = toFinding(measurement('n-plus-one', { evidence: { time, stacks } }));
+  const estimated = { traces: 100, queries: 1000, wastedMs: 5000 };
+  expect(findingView(exact).markup).not.toContain('recorded');
+  expect(findingView({ ...exact, estimated }).markup).toMatch(/Stack of 10 recorded queries.*in the recorded traces/s);
+});

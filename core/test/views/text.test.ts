@@ -138,7 +138,9 @@ test('long paths and select lists give way to what tells findings apart', () => 
   });
   const text = renderText(report([loop])).replace(/\s+/g, ' ');
   expect(text).toContain('node_modules/@acme/server/dist/store.js:1 called from …/service.js:2');
-  expect(text).toContain('"items"."column_0", …, "items"."column_39" from "items" where "column_3" = ANY($1)');
+  expect(text).toContain('"items"."column_0", …, "items"."column_39" from "items" where "column_3" = $1');
+  // The fix is there to be pasted.
+  expect(text).toContain(`select ${columns} from "items" where "column_3" = ANY($1)`);
 });
 
 test('a select list is never cut inside a subquery, so the table that shows is the one that the statement reads', () => {

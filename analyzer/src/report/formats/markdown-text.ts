@@ -58,5 +58,5 @@ export function codeFence(source: string, language: string): string {
 
 /** The code of a fix, or else its batched statement. Code is never cut short, as it is there to be pasted. */
 export function fixFences({ fixCode, batchedSql }: Pick<Finding, 'fixCode' | 'batchedSql'>): string[] {
-  return fixCode ? [codeFence(fixCode, 'js')] : batchedSql ? [sqlFence(batchedSql)] : [];
+  return fixCode ? [codeFence(fixCode, 'js')] : batchedSql ? [codeFence(batchedSql, 'sql')] : [];
 }

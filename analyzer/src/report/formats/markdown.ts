@@ -81,7 +81,7 @@ function tableRow(finding: AnnotatedFinding, number: number): string {
 function section(finding: AnnotatedFinding, number: number, { readLine }: RenderOptions): string {
   const { origin, loop, statements, endpoints, examples, history } = finding;
   const more = endpoints.length > MAX_ENDPOINTS ? ` and ${endpoints.length - MAX_ENDPOINTS} more` : '';
-  const traces = examples.map(({ traceId, url }) => (url ? `[${text(traceId.slice(0, 8))}](<${url}>)` : code(traceId)));
+  const traces = examples.map(({ traceId, url }) => (url ? `[${text(traceId)}](<${url}>)` : code(traceId)));
   const source = origin && !isSameOrigin(origin, loop) && readLine?.(origin);
   const repeated = loopSource(finding, readLine);
   const facts = [

@@ -45,7 +45,7 @@ export function evidenceView(finding: Finding, place: PlaceView): Html {
   const sentences = describeEvidence(finding, { hasCharts: true });
   const draw = DRAWINGS[finding.rule] as (finding: Finding, place: PlaceView) => Content;
   return html`<ul class="facts">${sentences.map((sentence) => html`<li>${sentence}</li>`)}</ul>
-<div class="figures">${draw(finding, place)}${readBytes(finding.evidence)}${time && figure('Where the time went', timeSplit(time))}</div>`;
+<div class="figures">${draw(finding, place)}${readBytes(finding.evidence)}${time && figure(`Where the time went${finding.estimated ? ', in the recorded traces' : ''}`, timeSplit(time))}</div>`;
 }
 
 /** One bar in four parts, with a legend. */

@@ -5,7 +5,7 @@ import { shortened } from '../../rules/support/wording.js';
 import { sumOf } from '../../support/collections.js';
 import { formatCount } from '../../support/numbers.js';
 import { formatQueries, formatWasted } from '../estimates.js';
-import { describeWasteShare, inPlaceOfWaste, loopSource, type ReadLine } from '../evidence.js';
+import { describeWasteShare, inPlaceOfWaste, isOnConnections, loopSource, type ReadLine } from '../evidence.js';
 import type { SourceHref } from '../source-url.js';
 import { evidenceView } from './evidence-view.js';
 import { startUpBadge, whereSeen } from './finding-list.js';
@@ -14,7 +14,7 @@ import { type Content, Html, html } from './html.js';
 import { badge, limited } from './parts.js';
 import { type PlaceView, placeViewFor, stackView } from './place-view.js';
 import { relatedLines } from './related-lines.js';
-import { isShownWhole, sqlBlock } from './sql-view.js';
+import { sqlBlock } from './sql-view.js';
 
 export interface FindingViewOptions {
   /** The level of the title's heading: 1 on a page of its own. Default 2. */
@@ -39,6 +39,8 @@ const MAX_STATEMENTS = 20;
 /** A page shows this many findings with their SQL in full, or as many as have this much SQL. */
 const IN_FULL = { findings: 20, sqlLength: 50_000 };
 const BRIEF_LENGTH = { leading: 2000, other: 200 };
+/** The SQL of a fix is there to be pasted, so it is never shortened. */
+const WHOLE = Number.POSITIVE_INFINITY;
 
 /** Renders up to `most` findings, the later ones in brief. Laying out SQL is slow, and a server takes no spans meanwhile. */
 export function findingViews<Shown extends Finding>(
@@ -75,7 +77,7 @@ export function findingView(finding: Finding, options: FindingViewOptions = {}):
   const examples = finding.examples.filter(({ traceId }) => traceId).map((example) => exampleLink(example, traceHref));
   const related = relatedLines(finding, place);
   const { fix, fixCode, batchedSql } = finding;
-  const rewritten = (sql: string): Html => (brief || !isShownWhole(sql) ? codeBlock(sql) : sqlBlock(sql, system));
+  const rewritten = (sql: string): Html => (brief ? codeBlock(sql) : sqlBlock(sql, system, false, WHOLE));
   const code = fixCode ? codeBlock(fixCode) : batchedSql && rewritten(batchedSql);
   const causes = finding.rule === 'pool-exhausted' ? finding.evidence.explainedBy : [];
   const noWaste = inPlaceOfWaste(finding);
@@ -136,7 +138,7 @@ function otherStatements({ statements, evidence: { system } }: Finding, place: P
     ({ statement, origin, batchedSql, ...cost }) =>
       html`<details><summary>${formatQueries(cost)}, ${formatWasted(cost)}: <code>${shortened(statement, 60)}</code></summary>
 ${origin && html`<p>${place(origin, shortPlace(origin))}</p>`}${sql(statement)}
-${batchedSql && html`<p class="muted">For all keys at once:</p>${sql(batchedSql)}`}</details>`,
+${!brief && batchedSql && html`<p class="muted">For all keys at once:</p>${sqlBlock(batchedSql, system, true, WHOLE)}`}</details>`,
     (more) => html`<p class="muted">The JSON report has ${more} more.</p>`,
   );
 }
@@ -147,21 +149,23 @@ function originView(finding: Finding, readLine: ReadLine | undefined, place: Pla
   const through = evidence.framework ?? evidence.orm?.call ?? evidence.orm?.name;
   const source = isSameOrigin(origin, loop) ? loopSource(finding, readLine) : readLine?.(origin);
   const stacks = evidence.stacks.filter(({ frames }) => frames.length > 1).slice(0, MAX_STACKS);
+  const noun = `${finding.estimated ? 'recorded ' : ''}${isOnConnections(finding) ? 'call' : 'query'}`;
   return html`<p>${place(origin)}
 <span class="muted">${origin.function && html` in <code>${origin.function}</code>`}${through && html` through <code>${through}</code>`}</span></p>
 ${sourceView(origin, source)}
 ${stacks.map(
   ({ frames, queries }, index) =>
-    html`<details${index === 0 && !loop && html` open`}><summary>Stack of ${formatCount(queries, 'query')}</summary>${stackView(frames, place)}</details>`,
+    html`<details${index === 0 && !loop && html` open`}><summary>Stack of ${formatCount(queries, noun)}</summary>${stackView(frames, place)}</details>`,
 )}`;
 }
 
 function exampleLink(example: Example, traceHref: FindingViewOptions['traceHref']): Html {
   const { traceId, url } = example;
-  if (traceHref) {
-    const jaeger = url && html` (<a href="${url}" rel="noreferrer">Jaeger</a>)`;
-    return html`<span class="example"><a href="${traceHref(example)}"><code>${traceId.slice(0, 8)}</code></a>${jaeger}</span> `;
-  }
+  // The id is printed whole. Its start is the same in all traces of some tracers: zeros, or the time.
   const id = html`<code>${traceId}</code>`;
-  return html`<span class="example">${url ? html`<a href="${url}" rel="noreferrer">${id}</a>` : id}</span> `;
+  const inJaeger = (label: Content): Content => url && html`<a href="${url}" rel="noreferrer">${label}</a>`;
+  const link = traceHref
+    ? html`<a href="${traceHref(example)}">${id}</a>${url && html` (${inJaeger('Jaeger')})`}`
+    : inJaeger(id) || id;
+  return html`<span class="example">${link}</span> `;
 }

@@ -40,15 +40,10 @@ export function formatSql(sql: string, system?: string | null): string {
   return getOrInsert(formatted, `${dialect} ${sql}`, () => layOut(sql, dialect));
 }
 
-/** A statement coloured, and laid out unless it is to be `plain`. */
+/** A statement coloured, and laid out unless it is to be `plain`. One longer than `maxLength` is shortened. */
 export function sqlBlock(sql: string, system?: string | null, plain = false, maxLength = MAX_SHOWN_LENGTH): Html {
   const text = shortenSql(plain ? sql : formatSql(sql, system), maxLength);
   return html`<pre class="sql" tabindex="0"><code>${highlight(text, dialectOf(system))}</code></pre>`;
-}
-
-/** Whether `sqlBlock` shows all of a statement.  */
-export function isShownWhole(sql: string): boolean {
-  return sql.length <= MAX_SHOWN_LENGTH;
 }
 
 /** A statement on one line, for tables. A long one loses its middle, where the select list is. */

@@ -125,7 +125,7 @@ const FINDINGS = `
 .stack { list-style: none; margin: 4px 0 0 4px; padding-left: 14px; border-left: 2px solid var(--line); font-size: 13px }
 .finding > footer { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 4px 24px; padding: 12px 24px;
   border-top: 1px solid var(--line); color: var(--muted); font-size: 13px }
-.example { margin-left: 6px }`;
+.example { display: inline-block; margin-left: 6px }`;
 
 const NARROW = `
 @media (max-width: 860px) {

@@ -50,6 +50,7 @@ export function renderFinding(finding: Finding, number: number, options: TextOpt
     lines.map((line, index) => INDENT + paint('dim', (index === 0 ? label : '').padEnd(LABEL_WIDTH)) + line);
 
   const tags = [finding.severity, finding.rule, ...notesOn(finding, options)].join(', ');
+  const pasteable = finding.fixCode ?? finding.batchedSql;
   const [example] = finding.examples;
   const id = example ? `${finding.id}, seen in ${example.url ?? `trace ${example.traceId}`}` : finding.id;
   return [
@@ -62,10 +63,7 @@ export function renderFinding(finding: Finding, number: number, options: TextOpt
     ...field('Also', otherStatements(finding, width, paint)),
     ...field('Evidence', describeEvidence(finding).flatMap(prose)),
     ...field('Wasted', [paint('bold', describeWaste(finding))]),
-    ...field('Fix', [
-      ...prose(finding.fix),
-      ...(finding.fixCode ? code(finding.fixCode) : sql(finding.batchedSql ?? '')),
-    ]),
+    ...field('Fix', [...prose(finding.fix), ...(pasteable ? code(pasteable) : [])]),
     ...field('Id', [paint('dim', terminalSafe(id))]),
   ].join('\n');
 }
