@@ -104,14 +104,49 @@ test('an id opens by its start, and a wrong address says what is wrong with it',
     [`/traces/${finding}`, 404, `<a href="/findings/${finding}">`],
     [`/findings/${finding.slice(0, 6)}`, 200, 'N+1: 6 queries'],
     ['/findings/0bbbbbbb', 404, '<a href="/traces/0bbbbbbb">'],
+    [`/traces/${finding.slice(0, 8)}`, 404, `<a href="/findings/${finding.slice(0, 8)}">`],
+    ['/traces/0123456789abcdef', 404, '<a href="/statements?search=0123456789abcdef">'],
+    [`/traces/${'c'.repeat(32)}`, 404, 'retention'],
+    ['/reports/1/json', 404, 'This report is not in the store'],
+    ['/reports/1/pdf', 404, 'formats are text'],
     ['/statement', 404, 'There is no page at this address'],
   ]) {
     const { statusCode, body } = await get(url, { accept: 'text/html' });
     expect([url, statusCode, body.includes(text)]).toEqual([url, status, true]);
   }
+  expect((await get('/traces/cccccccc')).body).not.toContain('retention');
   const proxied = pagesOf(store, { basePath: '/db' });
+  expect((await proxied('/db/statements/0123?since=7d')).headers.location).toBe('/db/statements?since=7d&search=0123');
   expect((await get('/findings?service=shop')).headers.location).toBe('/?service=shop');
   expect((await proxied('/db/statements/')).headers.location).toBe('/db/statements');
+});
+
+test('each trace id that a page prints opens, and the start of one is looked for in the newest spans first', async () => {
+  const aged = await emptyStore();
+  const daysAgo = (days) => Date.now() - days * 86_400_000;
+  const [short, old, oldTwin] = ['1234abcd5678abcd'.padStart(32, '0'), 'd'.repeat(32), 'aaaaaaaa'.padEnd(32, '0')];
+  await add(
+    aged,
+    ...[short, TRACE, TWIN].map((traceId) => loop({ traceId })),
+    clean({ traceId: old, at: daysAgo(9) }),
+    clean({ traceId: oldTwin, at: daysAgo(3) }),
+  );
+  const get = pagesOf(aged);
+  const [, finding] = /href="(\/findings\/\w+)/.exec((await get('/')).body);
+  const opened = async (id) => /Trace <code>(\w+)/.exec((await get(`/traces/${id}`)).body)?.[1];
+  const printed = (await get(finding)).body.match(/(?<=class="example"><a [^>]+><code>)\w+/g);
+  expect((await Promise.all(printed.map(opened))).sort()).toEqual([short, TRACE, TWIN]);
+  expect(await Promise.all(['1234abcd', 'dddddddd', 'aaaaaaaa0'].map(opened))).toEqual([short, old, oldTwin]);
+  expect((await get('/traces/aaaaaaaa')).body.match(/(?<=href="\/traces\/)\w+/g)).toEqual([TRACE, TWIN]);
+});
+
+test("a finding's page says when its figures are those of one endpoint", async () => {
+  const get = pagesOf(store);
+  const [, finding] = /href="(\/findings\/\w+)/.exec((await get('/?rule=n-plus-one')).body);
+  expect((await get(`${finding}?service=shop&endpoint=GET+/users`)).body).toContain(
+    `of GET /users alone. <a href="${finding}?service=shop">`,
+  );
+  expect((await get(finding)).body).not.toContain(' alone. ');
 });
 
 test('a line links to the version in which it has that number', async () => {

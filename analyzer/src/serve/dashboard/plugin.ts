@@ -10,7 +10,7 @@ import { Semaphore } from '../../support/semaphore.js';
 import { Archive } from '../schedule/archive.js';
 import type { Scheduler } from '../schedule/scheduler.js';
 import { reportName } from '../schedule/targets/target.js';
-import { defaultSince, type Filters, href, parseFilters, type UrlQuery } from './filters.js';
+import { defaultSince, type Filters, href, parseFilters, queryValue, type UrlQuery } from './filters.js';
 import type { PageRequest, View } from './page.js';
 import { storedReport } from './pages/report.js';
 import { type Route, SHORTENED, TABS } from './routes.js';
@@ -61,7 +61,7 @@ export async function dashboard(
               visit.signal.throwIfAborted();
               return WindowView.load(store, config, filters, sections);
             });
-          const shown = await page({ ...shared, view, address, id: params.id ?? '', query, filters, fields });
+          const shown = await page({ ...shared, view, address, id: params.id?.trim() ?? '', query, filters, fields });
           return send(reply, shown, { tab: tab.path, filters, basePath });
         } catch (error) {
           if (!(error instanceof InputError) && !visit.signal.aborted)
@@ -76,6 +76,10 @@ export async function dashboard(
     get(route, async ({ url }, reply) => reply.redirect(basePath + path + url.replace(/^[^?]*/, '')));
   }
 
+  get('/statements/:id', async ({ params, query }, reply) =>
+    reply.redirect(basePath + href('/statements', { since: queryValue(query, 'since'), search: params.id })),
+  );
+
   // Exporters that are sent to a wrong path still get the answer that OTLP prescribes.
   get('/*', async ({ headers }, reply) =>
     headers.accept?.includes('text/html')
@@ -86,7 +90,10 @@ export async function dashboard(
   get('/reports/:id/:format', async (request, reply) => {
     const name = FORMAT_NAMES.find((format) => format === request.params.format);
     const report = name && (await storedReport(archive, request.params.id ?? ''));
-    if (!name || !report) return reply.callNotFound();
+    if (!name || !report) {
+      const why = name ? 'This report is not in the store' : `A report's formats are ${FORMAT_NAMES.join(', ')}`;
+      return send(reply, errorPage(404, 'Not found', why), { tab: '/reports', basePath });
+    }
     const { extension, mediaType, render } = FORMATS[name];
     return reply
       .type(`${mediaType}; charset=utf-8`)

@@ -1,6 +1,6 @@
 import { BASIS_SIGNS, formatCount, formatMs } from '#core/index.js';
 import type { EndpointSums } from '#core/judge/traffic.js';
-import { type Html, html, meter, stats } from '#core/views/html/index.js';
+import { type Html, html, stats } from '#core/views/html/index.js';
 import { queryStats, requestStat } from '../../../report/headline.js';
 import { noticeList } from '../../../report/report-view.js';
 import { endpointHref } from '../filters.js';
@@ -8,7 +8,7 @@ import { pageOf } from '../listing.js';
 import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
-import { type Measure, parsePaging, sortableTable } from '../views/sortable-table.js';
+import { type Measure, parsePaging, QUERY_TIME, sortableTable } from '../views/sortable-table.js';
 import { trafficOf } from '../window-view.js';
 
 const PATH = '/endpoints';
@@ -21,10 +21,7 @@ const MEASURES: Record<EndpointSort, Measure<EndpointSums>> = {
   p95: { label: 'Request p95', cell: ({ p95 }) => formatMs(p95) },
   mean: { label: 'Queries each', cell: ({ mean }) => formatMean(mean) },
   most: { label: 'At most', cell: ({ most }) => formatCount(most) },
-  total: {
-    label: 'Query time',
-    cell: ({ total, basis }, most) => html`<b>${BASIS_SIGNS[basis]}${formatMs(total)}</b>${meter(total, most)}`,
-  },
+  total: QUERY_TIME,
 };
 
 export function formatMean(mean: number): string {

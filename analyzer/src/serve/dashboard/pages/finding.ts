@@ -10,27 +10,26 @@ import {
 } from '#core/index.js';
 import { type Content, emptyState, findingView, formatTime, type Html, html } from '#core/views/html/index.js';
 import { loadTrace } from '../../../query/load-trace.js';
-import { whyNoTraceId } from '../../../query/trace-ids.js';
 import type { AnnotatedFinding } from '../../../report/annotated-report.js';
 import { withJaegerLinks } from '../../../report/jaeger-links.js';
 import { statusBadge } from '../../../report/report-view.js';
 import { foldTrace } from '../../../report/waterfall/fold-trace.js';
 import { describeTrace } from '../../../report/waterfall/waterfall-text.js';
 import { waterfallView } from '../../../report/waterfall/waterfall-view.js';
-import { endpointHref, href, queryValue } from '../filters.js';
+import { endpointHref, type Filters, href, queryValue } from '../filters.js';
 import type { PageMaker, PageRequest } from '../page.js';
-import { severalMatch } from '../views/by-id.js';
+import { otherMeanings, severalMatch } from '../views/by-id.js';
 import { describeSince } from '../views/filter-bar.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Trend, trendChart } from '../views/trend-chart.js';
 import { withHistory } from './findings.js';
-import { FINDING_ID_LENGTH, traceHref } from './trace.js';
+import { traceHref } from './trace.js';
 
 export const findingPage: PageMaker = async (request) => {
   const { id, filters, jaegerUrl, sourceHref } = request;
   const seen = await request.view('verdicts', 'totals');
   const judged = await seen.reported();
-  const named = findingsNamed(judged.report.findings, id.trim().toLowerCase());
+  const named = findingsNamed(judged.report.findings, id.toLowerCase());
   if (named.length > 1) {
     const link = (each: Finding): Html =>
       html`<a href="${href(`/findings/${each.id}`, filters)}"><code>${each.id}</code> ${each.title}</a>`;
@@ -52,7 +51,10 @@ export const findingPage: PageMaker = async (request) => {
     findingHref: (other) => href(`/findings/${other}`, { since: filters.since, service: filters.service }),
     endpointHref: (endpoint) => endpointHref(filters, finding.service, endpoint),
   });
-  return { title: finding.title, body: html`${back}${view}${overTime(finding, sighting, trend)}${example}` };
+  return {
+    title: finding.title,
+    body: html`${back}${endpointNote(finding, filters)}${view}${overTime(finding, sighting, trend)}${example}`,
+  };
 };
 
 /** Finds a finding by any of its ids, or else those whose own id starts with the text. */
@@ -62,27 +64,30 @@ function findingsNamed(findings: readonly Finding[], id: string): Finding[] {
 }
 
 function whyMissing({ ignored }: Report, { id, filters }: PageRequest): Html {
-  const entry = ignored.find((each) => each.id === id || each.statementIds?.includes(id));
-  if (entry) return emptyState('This finding is ignored', html`<p>${entry.reason}</p>`);
-  const path = encodeURIComponent(id);
-  const mistaken =
-    !whyNoTraceId(id) &&
-    id.length !== FINDING_ID_LENGTH &&
-    html`<p class="muted">Is it a trace's id? <a href="/traces/${path}">Open the trace</a></p>`;
-  const statement =
-    /^[\da-f]{16}$/.test(id) &&
-    html`<p class="muted">Is it a statement's id? <a href="${href('/statements', { since: filters.since, search: id })}">Find the statement</a></p>`;
-  return html`${nothingMatches('It was not seen in this window', `/findings/${path}`, filters)}${statement || mistaken}`;
+  const start = id.toLowerCase();
+  const entry = ignored.find((each) => each.id.startsWith(start) || each.statementIds?.includes(start));
+  if (entry) return emptyState(`Finding ${entry.id} is ignored`, html`<p>${entry.reason}</p>`);
+  const missing = nothingMatches('It was not seen in this window', `/findings/${encodeURIComponent(id)}`, filters);
+  return html`${missing}${otherMeanings(id, 'finding', filters)}`;
+}
+
+/** Says that the figures are those of one endpoint, where the filters make them so. */
+function endpointNote({ id }: Finding, { endpoint, ...others }: Filters): Content {
+  return (
+    endpoint &&
+    html`<p class="notice neutral">These figures are of ${endpoint} alone. <a href="${href(`/findings/${id}`, others)}">See those of all endpoints</a></p>`
+  );
 }
 
 function overTime(finding: AnnotatedFinding, sighting: Sighting, trend: Trend): Html {
   const { history, estimated } = finding;
+  const basis = basisOfFinding(finding);
   const { firstSeen, lastSeen, version } = history ?? sighting;
-  return html`<section class="card padded"><h2>Over time${estimated && ', estimated'}</h2><div class="over-time">${trendChart(trend)}<dl>
+  return html`<section class="card padded"><h2>Over time${{ exact: '', estimated: ', estimated', 'at-least': ', as recorded' }[basis]}</h2><div class="over-time">${trendChart(trend)}<dl>
 <dt>First seen${!history && ' in this window'}</dt><dd>${formatTime(firstSeen)}</dd>
 <dt>Last seen</dt><dd>${formatTime(lastSeen)}</dd>
 ${version && html`<dt>${history ? 'Came with version' : 'Version when first seen'}</dt><dd>${version}</dd>`}
-<dt>Traces in this window</dt><dd>${BASIS_SIGNS[basisOfFinding(finding)]}${formatCount((estimated ?? finding).traces)}</dd></dl></div></section>`;
+<dt>Traces in this window</dt><dd>${BASIS_SIGNS[basis]}${formatCount((estimated ?? finding).traces)}</dd></dl></div></section>`;
 }
 
 async function exampleTrace(

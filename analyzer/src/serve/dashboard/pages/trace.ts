@@ -5,21 +5,22 @@ import { jaegerLink, withJaegerLinks } from '../../../report/jaeger-links.js';
 import { foldTrace } from '../../../report/waterfall/fold-trace.js';
 import { describeTrace } from '../../../report/waterfall/waterfall-text.js';
 import { waterfallView } from '../../../report/waterfall/waterfall-view.js';
+import type { Filters } from '../filters.js';
 import type { PageMaker, View } from '../page.js';
-import { severalMatch } from '../views/by-id.js';
+import { otherMeanings, severalMatch } from '../views/by-id.js';
 
 const MAX_FINDINGS = 20;
-export const FINDING_ID_LENGTH = 12;
+const TRACE_ID_LENGTH = 32;
 
 export function traceHref({ traceId }: Pick<Example, 'traceId'>): string {
   return `/traces/${encodeURIComponent(traceId)}`;
 }
 
-export const tracePage: PageMaker = async ({ store, config, id, jaegerUrl, sourceHref }) => {
-  const trace = await findTrace(store, id.trim(), config);
+export const tracePage: PageMaker = async ({ store, config, id, filters, jaegerUrl, sourceHref }) => {
+  const trace = await findTrace(store, id, config);
   if (Array.isArray(trace)) {
     const link = (traceId: string): Html => html`<a href="${traceHref({ traceId })}"><code>${traceId}</code></a>`;
-    return trace.length > 1 ? severalMatch('trace', id, trace, link) : missingTrace(id);
+    return trace.length > 1 ? severalMatch('trace', id, trace, link) : missingTrace(id, filters);
   }
   const waterfall = foldTrace(trace.spans, trace.transactions);
   const root = waterfall.rows[0]?.span;
@@ -36,12 +37,16 @@ ${findingViews(findings, MAX_FINDINGS, () => ({ sourceHref }))}`,
   };
 };
 
-function missingTrace(id: string): View {
-  const advice =
+function missingTrace(id: string, filters: Filters): View {
+  const why =
     whyNoTraceId(id) ??
-    (id.length === FINDING_ID_LENGTH
-      ? html`That looks like a finding's id. <a href="/findings/${id}">Open the finding</a>`
+    (id.length < TRACE_ID_LENGTH
+      ? "No stored trace's id starts with these digits."
       : 'Check the id. If it is right, its spans have passed their retention, or have not arrived yet.');
-  const body = html`<h1>Trace ${id}</h1>${emptyState('This trace is not in the store', html`<p>${advice}</p>`)}`;
-  return { status: 404, title: 'No such trace', body };
+  const missing = emptyState('This trace is not in the store', html`<p>${why}</p>`);
+  return {
+    status: 404,
+    title: 'No such trace',
+    body: html`<h1>Trace ${id}</h1>${missing}${otherMeanings(id, 'trace', filters)}`,
+  };
 }

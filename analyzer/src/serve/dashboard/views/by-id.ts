@@ -1,7 +1,24 @@
 import { type Content, emptyState, html, limited } from '#core/views/html/index.js';
+import { whyNoTraceId } from '../../../query/trace-ids.js';
+import { type Filters, href } from '../filters.js';
 import type { View } from '../page.js';
 
 const MAX_CHOICES = 10;
+
+/** Offers what else an id that was not found may name. A finding's has 12 digits, and a statement's 16. */
+export function otherMeanings(id: string, tried: 'finding' | 'trace', { since }: Filters): Content {
+  const meanings = {
+    finding: /^[\da-f]{1,12}$/i.test(id) && href(`/findings/${id}`, { since }),
+    statement: /^[\da-f]{1,16}$/i.test(id) && href('/statements', { since, search: id }),
+    trace: !whyNoTraceId(id) && `/traces/${id}`,
+  };
+  return Object.entries(meanings).map(
+    ([noun, address]) =>
+      noun !== tried &&
+      address &&
+      html`<p class="muted">Is it a ${noun}'s id? <a href="${address}">Look for the ${noun}</a></p>`,
+  );
+}
 
 /** The page for the start of an id that several things have. */
 export function severalMatch<Item>(

@@ -1,4 +1,5 @@
-import { type Column, type Content, type Html, html, table } from '#core/views/html/index.js';
+import { BASIS_SIGNS, type Basis, formatMs } from '#core/index.js';
+import { type Column, type Content, type Html, html, meter, table } from '#core/views/html/index.js';
 import { InputError } from '../../../support/errors.js';
 import { type Filters, href, queryValue, type UrlQuery } from '../filters.js';
 import { type Listing, type PageChoice, parsePage } from '../listing.js';
@@ -9,6 +10,12 @@ export interface Measure<Row> {
   /** `most` is the largest total on the page, to draw bars by. */
   readonly cell: (row: Row, most: number) => Content;
 }
+
+/** The measure that tables are sorted by at first. */
+export const QUERY_TIME: Measure<{ readonly total: number; readonly basis: Basis }> = {
+  label: 'Query time',
+  cell: ({ total, basis }, most) => html`<b>${BASIS_SIGNS[basis]}${formatMs(total)}</b>${meter(total, most)}`,
+};
 
 export function parsePaging<Sort extends string>(query: UrlQuery, measures: Record<Sort, unknown>): PageChoice<Sort> {
   const given = queryValue(query, 'sort') ?? 'total';

@@ -1,18 +1,9 @@
 import { BASIS_SIGNS, formatBytes, formatCount, formatMs } from '#core/index.js';
 import type { StatementSums } from '#core/judge/traffic.js';
-import {
-  type Content,
-  type Html,
-  html,
-  limited,
-  meter,
-  placeViewFor,
-  sqlBlock,
-  sqlLine,
-} from '#core/views/html/index.js';
+import { type Content, type Html, html, limited, placeViewFor, sqlBlock, sqlLine } from '#core/views/html/index.js';
 import { pageOf } from '../listing.js';
 import type { PageRequest } from '../page.js';
-import { type Measure, parsePaging, sortableTable } from './sortable-table.js';
+import { type Measure, parsePaging, QUERY_TIME, sortableTable } from './sortable-table.js';
 
 const LINE_LENGTH = 140;
 const MAX_ORIGINS = 3;
@@ -23,10 +14,7 @@ type StatementSort = 'calls' | 'total' | 'p50' | 'p95' | 'rows' | 'bytes';
 
 export const STATEMENT_MEASURES: Record<StatementSort, Measure<StatementSums>> = {
   calls: { label: 'Queries', cell: ({ calls, basis }) => BASIS_SIGNS[basis] + formatCount(calls) },
-  total: {
-    label: 'Query time',
-    cell: ({ total, basis }, most) => html`<b>${BASIS_SIGNS[basis]}${formatMs(total)}</b>${meter(total, most)}`,
-  },
+  total: QUERY_TIME,
   p50: { label: 'p50', cell: ({ p50 }) => formatMs(p50) },
   p95: { label: 'p95', cell: ({ p95 }) => formatMs(p95) },
   rows: { label: 'Rows', cell: ({ rows, basis }) => (rows === null ? '–' : BASIS_SIGNS[basis] + formatCount(rows)) },
