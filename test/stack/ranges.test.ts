@@ -58,10 +58,13 @@ describe('with real packages', () => {
     { libraries: ['knex', 'objection', 'sequelize', 'typeorm', 'drizzle-orm'] },
     { libraries: ['kysely', '@mikro-orm/postgresql', 'pg-promise', 'slonik'] },
   ])('a loop is found at its line in the oldest $libraries', async ({ libraries }) => {
-    const report = await reportOn(app, ['queries.js', ...libraries]);
+    const report = await reportOn(app, ['queries.js', ...libraries], { ...env, QUERYTAP_DEBUG: '1' });
     const places = await Promise.all(libraries.map((name) => app.place('queries.js', name)));
     expect(summarize(report)).toEqual(places.map((place) => `n-plus-one ×6 at ${place} in queries.js`).sort());
     expect(report.notices).toEqual([]);
+    // An awaited call has its line on the driver's stack too, so the line does not show that its library was patched.
+    const patched = [...report.output.matchAll(/applied patch \S+ \((\S+)/g)].map(([, name]) => name);
+    expect(libraries.filter((name) => !patched.includes(name))).toEqual([]);
   });
 
   test('the oldest routers name their requests', async () => {

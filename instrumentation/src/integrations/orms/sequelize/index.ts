@@ -17,9 +17,13 @@ export const sequelize = defineOrm({
   name: 'sequelize',
   versions: { sequelize: ['6.1', '6'], '@sequelize/core': ['7.0.0-alpha.48', '7'] },
   packages: ['sequelize', '@sequelize/', 'sequelize-pool', 'sequelize-typescript', 'retry-as-promised'],
-  targets: ['sequelize', '@sequelize/core'].map((name) => ({ package: name, file: 'lib/index.js' })),
+  targets: [
+    // Version 6 has its main file at the root until 6.11, in `dist` until 6.15, and in `lib` since.
+    ...['index.js', 'dist/index.js', 'lib/index.js'].map((file) => ({ package: 'sequelize', file })),
+    { package: '@sequelize/core', file: 'lib/index.js' },
+  ],
   recognizes: (exports) =>
-    Boolean(dig(exports, 'Model', 'findAll') && (exports.QueryInterface ?? exports.AbstractQueryInterface)),
+    Boolean(dig(exports, 'Model', 'findAll') && (exports.Association ?? exports.AbstractQueryInterface)),
   bindings: [baseClass],
   bundle: null,
   rows: () => (require('./rows.js') as typeof import('./rows.js')).sequelizeRows,
@@ -28,8 +32,12 @@ export const sequelize = defineOrm({
 
   patch(exports, patcher) {
     // Version 7 has longer names for some classes, and keeps some methods of each in a base class.
+    // Early releases of version 6 export the kinds of association only as fields of `Association`.
     const prototype = (name: string): unknown =>
-      dig(exports[name] ?? exports[`${name}Association`] ?? exports[`Abstract${name}`], 'prototype');
+      dig(
+        exports[name] ?? exports[`${name}Association`] ?? exports[`Abstract${name}`] ?? dig(exports.Association, name),
+        'prototype',
+      );
     const patchAsync = (target: unknown, required: string[], label: Label, depth = 0): void => {
       patcher.entries(target, required, { label, depth });
       for (let each = target; isObject(each); each = prototypeOf(each))
@@ -42,10 +50,16 @@ export const sequelize = defineOrm({
     for (const name of ASSOCIATIONS) {
       patchAsync(prototype(name), name === 'BelongsToMany' ? ['remove'] : ['get'], labelAccessor, 1);
     }
-    patchAsync(prototype('QueryInterface'), ['select'], named('queryInterface'));
     patchAsync(prototype('Transaction'), ['commit'], named('transaction'));
 
     const root = prototype('Sequelize');
+    const patchQueryInterface = (target: unknown): void => patchAsync(target, ['select'], named('queryInterface'));
+    if (prototype('QueryInterface')) patchQueryInterface(prototype('QueryInterface'));
+    // Early releases do not export that class, so it is found on each new instance.
+    else
+      patcher.onAssign(root, 'queryInterface', (instance) =>
+        patcher.attempt(() => patchQueryInterface(prototypeOf(dig(instance, 'queryInterface')))),
+      );
     for (const name of ['transaction', 'withConnection'].filter((each) => dig(root, each)))
       patcher.entries(ownerOf(root, name), [name], { label: named('sequelize'), callbacks: true });
     patchAsync(root, ['query'], named('sequelize'));
