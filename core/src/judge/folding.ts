@@ -187,6 +187,8 @@ const IN_A_MINUTE = { ...FOLDINGS, statements: { limit: { groups: MAX_STATEMENTS
 export function foldMinutes(judgement: Judgement, slack = 1, focus: Focus = {}): void {
   for (const section of FOLDED_SECTIONS) {
     const { limit } = IN_A_MINUTE[section];
-    if (slack === 1 || judgement[section].size > slack * limit.parts) foldSection(judgement, section, limit, focus);
+    // Each service keeps a tally for its rest. If those were not allowed for, every trace could start another fold.
+    const room = slack * (limit.parts + judgement.totals.size);
+    if (slack === 1 || judgement[section].size > room) foldSection(judgement, section, limit, focus);
   }
 }

@@ -1,6 +1,7 @@
 import Fastify from 'fastify';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { DEFAULT_CONFIG, SECTIONS, sumOf, toReport } from '#core/index.js';
+import { DEFAULT_CONFIG, Judgement, SECTIONS, sumOf, toReport } from '#core/index.js';
+import { foldMinutes } from '#core/judge/folding.js';
 import { endpointSums } from '#core/judge/traffic.js';
 import { insertSpans } from '../../../analyzer/src/ingest/insert-spans.js';
 import { buildReport, judgeWindow } from '../../../analyzer/src/query/build-report.js';
@@ -34,6 +35,19 @@ function traffic(minuteOf: (n: number) => number) {
     return t.finish();
   }).flat();
 }
+
+test('many services are folded now and then, and not after every trace', () => {
+  const judgement = new Judgement(DEFAULT_CONFIG.thresholds, SECTIONS);
+  const listed = vi.spyOn(judgement.endpoints, 'all');
+  for (let n = 0; n < 300; n++) {
+    const service = name(n % 100);
+    judgement.addTotals(service, { traces: 1 });
+    judgement.endpoints.of({ service, endpoint: `GET /${name(n)}` }).add('count', 1);
+    foldMinutes(judgement, 2);
+  }
+  expect(judgement.endpoints.size).toBeLessThan(300);
+  expect(listed.mock.calls.length).toBeLessThan(10);
+});
 
 describe.each([
   { when: 'in one stored minute', minuteOf: () => 0, stored: 1 },
