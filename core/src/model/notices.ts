@@ -133,6 +133,11 @@ const MESSAGES = new Map<string, (subject: string, count: number) => string>([
       'A replica of ClickHouse has yet to fetch some stored spans, so they may be missing from this report. That is usual after a replica was down. If it lasts, look at `system.replicas`.',
   ],
   [
+    'late-spans',
+    (_, count) =>
+      `${formatCount(count, 'span')} arrived after the scheduled report on ${count === 1 ? 'its' : 'their'} time, and so ${count === 1 ? 'is' : 'are'} in none. Check whether the sender's clock is behind, or raise \`--grace\`. The dashboard includes such spans.`,
+  ],
+  [
     'clock-ahead',
     (sender, count) =>
       `${formatCount(count, 'span')} ${count === 1 ? 'is' : 'are'} dated in the future (${sender}), and so not in this report. Check the clock and the time zone of the sender, and of the machine that runs querytap. A report on all time includes such spans.`,

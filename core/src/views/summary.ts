@@ -3,7 +3,7 @@ import { formatCount, formatMs } from '../support/numbers.js';
 import { totalsOf } from './estimates.js';
 
 /** The codes of the notices about spans that were received, but are not in the report. */
-const SPANS_ELSEWHERE = ['clock-ahead', 'replica-behind', 'shard-behind'];
+const SPANS_ELSEWHERE = ['clock-ahead', 'late-spans', 'replica-behind', 'shard-behind'];
 
 /**
  * One sentence on what the report holds. For an empty report, it says whether spans, queries or problems were lacking.

@@ -65,6 +65,21 @@ test('follows a finding from window to window, and posts only what changed', asy
   expect(JSON.parse(readFileSync(join(folder, files[0]), 'utf8'))).toEqual(reports[0]);
 });
 
+test('says when spans arrive after the report on their time, as from a clock that is behind', async () => {
+  const store = await temporaryStore();
+  await add(store, loop({ at: hour(0.5) }));
+  const behind = altered(store, {
+    async insert(insert) {
+      await store.insert(insert);
+      const isFirstReport = insert.table === store.table('reports') && (await rowsOf(store, 'reports')) === 1;
+      if (isFirstReport) await add(store, loop({ at: hour(-2) }));
+    },
+  });
+  const reports = await schedule(behind, 3).finished();
+  const notice = { code: 'late-spans', message: expect.stringMatching(/^12 spans arrived after/) };
+  expect(reports.map(({ notices }) => notices)).toEqual([[], [notice], []]);
+});
+
 test('judges a trace that crosses a boundary once and whole', async () => {
   const store = await temporaryStore();
   await add(store, loop({ at: hour(1) - 5000, users: 12, gapMs: 1000 }));

@@ -9,6 +9,7 @@ import { Worker } from '../../support/worker.js';
 import { Archive, type Position } from './archive.js';
 import type { Calendar } from './calendar.js';
 import { type Logger, startSender } from './deliveries.js';
+import { LateSpans } from './late-spans.js';
 import { Progress } from './progress.js';
 import type { Target } from './targets/target.js';
 
@@ -61,6 +62,7 @@ export function startScheduler({ store, config, schedule, jaegerUrl, log, onRepo
   const { calendar, graceMs, targets } = schedule;
   const archive = new Archive(store);
   const progress = new Progress(archive, LEASE_MS);
+  const lateSpans = new LateSpans(store);
   const firstStart = calendar.startOf(Date.now());
   const senders = targets.map((target) => startSender(store, target, log));
   let problem: string | undefined;
@@ -85,7 +87,10 @@ export function startScheduler({ store, config, schedule, jaegerUrl, log, onRepo
     if (!before) return BEHIND_MS;
     const began = performance.now();
     const observed = await observeWindow(store, { from: new Date(start), to: new Date(end), config });
-    const advanced = advanceHistory(before, { ...observed, report: withJaegerLinks(observed.report, jaegerUrl) });
+    const late = await lateSpans.noticeFor(observed.report);
+    if (late) log.warn(observed.report.window, late.message);
+    const noted = { ...observed.report, notices: observed.report.notices.concat(late ?? []) };
+    const advanced = advanceHistory(before, { ...observed, report: withJaegerLinks(noted, jaegerUrl) });
     // A replica that outlasted its lease may have been overtaken.
     if (((await archive.position())?.start ?? start) > start) return 0;
     const owed = senders.filter(({ target }) => target.wants(advanced.report));
