@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { foldTrace } from '../../src/report/waterfall/fold-trace.js';
+import { renderTraceText } from '../../src/report/waterfall/waterfall-text.js';
 
 function span(spanId, parentSpanId, startMs, name, overrides = {}) {
   return {
@@ -76,4 +77,14 @@ test('each span is shown once, whatever its parents, even in a cycle', () => {
     }),
     { seed: 1 },
   );
+});
+
+test('the text says why a line of runs takes longer than its trace', () => {
+  const textOf = (durationMs) => {
+    const runs = times(3, (n) => ({ ...query(`q${n}`, 'root', n, 'A'), durationMs }));
+    const trace = { traceId: 'abc', spans: [root, ...runs], transactions: [], findings: [], ignored: [] };
+    return renderTraceText(trace, undefined, {});
+  };
+  expect(textOf(90)).toMatch(/3 × A +270 ms .*\n.*time summed over runs that overlap/);
+  expect(textOf(1)).not.toContain('summed');
 });

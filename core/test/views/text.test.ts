@@ -159,3 +159,11 @@ test('a long list of placeholders is shown by its ends', () => {
   const slow = measurement('slow-query', { statement: `select * from "items" where "id" in (${list}) limit $101` });
   expect(renderText(report([slow]))).toContain('select * from "items" where "id" in ($1, …, $100) limit $101');
 });
+
+test('a finding whose only endpoint is its test does not call its service an endpoint', () => {
+  const base = report([measurement('n-plus-one')]);
+  const findings = base.findings.map((each) => ({ ...each, tests: [{ name: 'GET /users', file: 'users.test.js' }] }));
+  const text = renderText({ ...base, findings });
+  expect(text).toMatch(/^ {3}Service +shop\n {3}Tests +GET \/users/m);
+  expect(text).not.toContain('Endpoint');
+});

@@ -41,6 +41,7 @@ export function renderTraceText(trace: LoadedTrace, link: string | undefined, op
     const notes = [
       query?.origin && paint('dim', terminalSafe(formatPlace(query.origin))),
       row.rows !== null && paint('dim', formatCount(row.rows, 'row')),
+      row.count > 1 && row.totalMs > durationMs && paint('dim', 'time summed over runs that overlap'),
       row.idleMs !== null && paint('dim', `idle for ${formatMs(row.idleMs)}`),
       row.failed > 0 && paint('yellow', row.count > 1 ? `${formatCount(row.failed)} failed` : 'failed'),
       ...marks(row, trace.findings).map((mark) => paint('red', mark)),

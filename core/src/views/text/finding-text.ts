@@ -55,7 +55,10 @@ export function renderFinding(finding: Finding, number: number, options: TextOpt
   const id = example ? `${finding.id}, seen in ${example.url ?? `trace ${example.traceId}`}` : finding.id;
   return [
     `${paint('bold', `${number}. ${terminalSafe(finding.title)}`)}  ${paint(SEVERITY_STYLE[finding.severity], `[${tags}]`)}`,
-    ...field('Endpoint', describeEndpoints(finding).map(terminalSafe)),
+    ...field(
+      endpointsBesideTests(finding).length > 0 ? 'Endpoint' : 'Service',
+      describeEndpoints(finding).map(terminalSafe),
+    ),
     ...field('Tests', (finding.tests ?? []).slice(0, MAX_TESTS).map(describeTest).map(terminalSafe)),
     ...field('Origin', originLines(finding, width, paint, options)),
     ...field('Loop', loopLines(finding, width, paint, options)),
