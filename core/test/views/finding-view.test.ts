@@ -68,3 +68,11 @@ test('beside an estimate, the figures that were only recorded say so', () => {
   expect(findingView(exact).markup).not.toContain('recorded');
   expect(findingView({ ...exact, estimated }).markup).toMatch(/Stack of 10 recorded queries.*in the recorded traces/s);
 });
+
+test('a stack that starts at another line than the origin names that line', () => {
+  const stacks = [42, 43].map((line) => ({ frames: [at(line), at(60)], queries: 10 }));
+  expect(view('n-plus-one', { origin: at(42), evidence: { stacks } }).match(/Stack of[^<]+/g)).toEqual([
+    'Stack of 10 queries',
+    'Stack of 10 queries at src/users.ts:43',
+  ]);
+});

@@ -155,7 +155,7 @@ function originView(finding: Finding, readLine: ReadLine | undefined, place: Pla
 ${sourceView(origin, source)}
 ${stacks.map(
   ({ frames, queries }, index) =>
-    html`<details${index === 0 && !loop && html` open`}><summary>Stack of ${formatCount(queries, noun)}</summary>${stackView(frames, place)}</details>`,
+    html`<details${index === 0 && !loop && html` open`}><summary>Stack of ${formatCount(queries, noun)}${frames[0] && !isSameOrigin(frames[0], origin) && ` at ${shortPlace(frames[0])}`}</summary>${stackView(frames, place)}</details>`,
 )}`;
 }
 

@@ -91,6 +91,7 @@ const DRAWINGS = `
 .sequence small { grid-column: 2 }
 .plot.growth { width: calc(100% - 8px); height: 110px; margin-left: 2px } .plot .course { stroke: var(--fill); stroke-width: 2.5; stroke-linecap: round }
 .legend { display: flex; flex-wrap: wrap; gap: 2px 16px; margin-top: 8px; padding: 0; list-style: none; font-size: 13px }
+.legend b, .cost b { white-space: nowrap }
 .legend li::before { content: ''; display: inline-block; width: 9px; height: 9px; margin-right: 6px; border-radius: 3px; background: var(--fill) }
 .plot { display: block; width: calc(100% - 62px); height: 150px; margin: 14px 6px 24px 56px; overflow: visible }
 .plot line { stroke: var(--line) } .plot .guide { stroke: var(--muted); stroke-dasharray: 3 4 }
@@ -119,7 +120,7 @@ const FINDINGS = `
 .copyable { position: relative } .copyable > .copy { position: absolute; top: 8px; right: 16px; height: 28px; margin: 0; padding: 0 10px; font-size: 12.5px }
 .copyable > :first-child { margin-right: 120px } .fix > .copy + p { margin-top: 12px } .fix > div { margin-top: 8px }
 .fix { padding: 14px 16px; border-radius: 10px; background: color-mix(in srgb, var(--accent) 7%, var(--card)) }
-.finding .fix > :first-child { color: var(--accent) } .fix pre { background: var(--card) } .fix .code { white-space: pre } .fix p code { font-weight: 600 }
+.finding .fix > :first-child { color: var(--accent) } .fix pre { background: var(--card) } .fix .code { white-space: pre; font-size: 13px; max-height: 60em } .fix p code { font-weight: 600 }
 .facts { padding-left: 18px } .facts li + li { margin-top: 4px }
 .related { list-style: none; padding: 0; font-size: 13px }
 .stack { list-style: none; margin: 4px 0 0 4px; padding-left: 14px; border-left: 2px solid var(--line); font-size: 13px }
