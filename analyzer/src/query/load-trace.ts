@@ -67,7 +67,13 @@ export async function loadTrace(store: Store, id: string, config: Config): Promi
       ? []
       : toTraceSpan(node, node.query || node.row.shape.activity ? blamed.get(node.row.spanId) : undefined),
   );
-  return { traceId, spans, transactions: transactionsIn(nodes), findings, ignored };
+  return { traceId, spans, transactions: transactionsIn(nodes), findings: findings.map(asRecorded), ignored };
+}
+
+/** A sampled trace stands for others in a window's totals. Shown by itself, it has only its own figures. */
+function asRecorded(finding: Finding): Finding {
+  const statements = finding.statements.map((statement) => ({ ...statement, estimated: undefined }));
+  return { ...finding, estimated: undefined, statements };
 }
 
 function toTraceSpan({ row, parent, query }: SpanNode, findingId: string | undefined): TraceSpan {

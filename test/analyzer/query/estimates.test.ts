@@ -233,6 +233,7 @@ test('only sampled requests resolve a finding in the history, and those that tri
 });
 
 test('every page gives the estimates, and a request that tripped is in no total', async () => {
+  const sampled = SAMPLE.filter(({ attributes }) => String(attributes).includes('FROM items'));
   const store = await storeOf([...SAMPLE, ...TRIPPED, ...request({ endpoint: 'GET /other', tripped: true, turns: 7 })]);
   const app = Fastify().register(dashboard, { store, config: DEFAULT_CONFIG });
   onTestFinished(() => app.close());
@@ -242,6 +243,11 @@ test('every page gives the estimates, and a request that tripped is in no total'
   expect(await page('/endpoint?endpoint=GET+/users&')).toMatch(/≈ 2,624.*≈ 6,464.*≈ 6.1 s/s);
   const [finding] = /\/findings\/\w+/.exec(await page('/?'));
   expect(await page(`${finding}?`)).toMatch(/Over time, estimated.*6.1 s in 768 traces/s);
+  for (const [{ traceId }] of [sampled, TRIPPED]) {
+    const alone = await page(`/traces/${traceId}?`);
+    expect(alone).toMatch(/<b>\d+ ms<\/b> wasted/);
+    expect(alone).not.toMatch(/≈|≥|estimate/);
+  }
 });
 
 test('metrics and Slack give the estimate, and say so', async () => {
