@@ -152,10 +152,18 @@ function readJoined(
   return { frames: [...frames.slice(0, shared), ...enclosing], resolver, isDispatched: false };
 }
 
-/** The position of the first frame after the innermost whose function is among the enclosing call's, if there is one. */
+/**
+ * The position of the first frame after the innermost that is also among the enclosing call's, if there is one. A helper
+ * that both go through, such as a dispatcher, is told apart by its caller.
+ */
 function firstShared(frames: readonly StackFrame[], enclosing: readonly StackFrame[]): number | undefined {
   const functions = new Set(enclosing.map(({ frame }) => frame.functionKey));
-  const at = frames.findIndex(({ frame }, at) => at > 0 && functions.has(frame.functionKey));
+  const outermost = enclosing.at(-1)?.frame.functionKey;
+  const at = frames.findIndex(({ frame, state }, at) => {
+    if (at === 0 || !functions.has(frame.functionKey)) return false;
+    const caller = state === 'called' && frame.functionKey !== outermost ? frames[at + 1] : undefined;
+    return !caller || functions.has(caller.frame.functionKey);
+  });
   return at < 0 ? undefined : at;
 }
 

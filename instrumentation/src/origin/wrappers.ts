@@ -100,7 +100,8 @@ function isInside(frame: CodeFrame, { offset }: Forwarding, wrapper: CodeFrame, 
  */
 function passedOn({ passed, callee }: Forwarding, inner: Given | undefined): Given | undefined {
   const given = inner && passed[inner.index];
-  return given && (callee === inner.functionName || given.name === inner.name) ? given : undefined;
+  const callsIt = callee !== undefined && callee === inner?.functionName;
+  return given && (callsIt || given.name === inner.name) ? given : undefined;
 }
 
 /** The usual call has its SQL or its model written out, and is passed without loading the parser. */

@@ -115,8 +115,15 @@ test('the layers of a larger app are passed, up to the line that chose the query
   const names = 'override abstract constructed factory baseModel logged tagged named builder transaction'.split(' ');
   const wanted = await Promise.all(names.map(async (name) => `GET /${name} ${await marked('layered-app.js', name)}`));
   expect(findings.map(({ endpoints, origin }) => `${endpoints} ${place(origin)}`).sort()).toEqual(
-    [...wanted, `GET /ownModel ${await marked('layers.ts', 'own model')}`].sort(),
+    [
+      ...wanted,
+      `GET /ownModel ${await marked('layers.ts', 'own model')}`,
+      `GET /curried ${await marked('layers.ts', 'curried')}`,
+      `GET /operations ${await marked('layers.ts', 'operation')}`,
+    ].sort(),
   );
+  const inTransaction = findings.find(({ endpoints }) => endpoints.includes('GET /operations'));
+  expect(place(inTransaction.loop)).toBe(await marked('layers.ts', 'operations'));
 });
 
 test.each(SUBJECTS.filter(({ title }) => title !== 'pg'))(
