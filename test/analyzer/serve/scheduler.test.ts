@@ -67,12 +67,13 @@ test('follows a finding from window to window, and posts only what changed', asy
 
 test('says when spans arrive after the report on their time, as from a clock that is behind', async () => {
   const store = await temporaryStore();
-  await add(store, loop({ at: hour(0.5) }));
+  const sentTwice = loop({ at: hour(0.5) });
+  await add(store, sentTwice);
   const behind = altered(store, {
     async insert(insert) {
       await store.insert(insert);
       const isFirstReport = insert.table === store.table('reports') && (await rowsOf(store, 'reports')) === 1;
-      if (isFirstReport) await add(store, loop({ at: hour(-2) }));
+      if (isFirstReport) await add(store, loop({ at: hour(-2) }), sentTwice);
     },
   });
   const reports = await schedule(behind, 3).finished();
