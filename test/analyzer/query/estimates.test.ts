@@ -239,7 +239,7 @@ test('every page gives the estimates, and a request that tripped is in no total'
   onTestFinished(() => app.close());
   const page = async (path: string) => (await app.inject(`${path}since=all`)).body;
   for (const path of ['/?', '/endpoints?', '/statements?']) expect(await page(path), path).toContain('≈ 6,526');
-  expect(await page('/endpoints?')).toMatch(/≈ 2,624.*GET \/other.*≥ 1/s);
+  expect(await page('/endpoints?')).toMatch(/≈ 2,624<small>from 14 sampled.*GET \/other.*≥ 1/s);
   expect(await page('/endpoint?endpoint=GET+/users&')).toMatch(/≈ 2,624.*≈ 6,464.*≈ 6.1 s/s);
   const [finding] = /\/findings\/\w+/.exec(await page('/?'));
   expect(await page(`${finding}?`)).toMatch(/Over time, estimated.*6.1 s in 768 traces/s);

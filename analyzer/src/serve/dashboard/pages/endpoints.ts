@@ -16,7 +16,11 @@ const PATH = '/endpoints';
 type EndpointSort = 'requests' | 'p50' | 'p95' | 'mean' | 'most' | 'total';
 
 const MEASURES: Record<EndpointSort, Measure<EndpointSums>> = {
-  requests: { label: 'Requests', cell: ({ requests, basis }) => BASIS_SIGNS[basis] + formatCount(requests) },
+  requests: {
+    label: 'Requests',
+    cell: ({ requests, basis, sampleSize }) =>
+      html`${BASIS_SIGNS[basis] + formatCount(requests)}${basis === 'estimated' && html`<small>from ${formatCount(sampleSize)} sampled</small>`}`,
+  },
   p50: { label: 'Request p50', cell: ({ p50 }) => formatMs(p50) },
   p95: { label: 'Request p95', cell: ({ p95 }) => formatMs(p95) },
   mean: { label: 'Queries each', cell: ({ mean }) => formatMean(mean) },
