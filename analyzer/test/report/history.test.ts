@@ -82,10 +82,10 @@ test('a finding with no endpoint goes by its service', () => {
   expect(next().status).toBe('resolved');
 });
 
-test('a finding in one request of a hundred needs three hundred clean ones', () => {
+test.each([3, 10, 100])('a finding in one request of %i needs three times as many clean ones', (gap) => {
   const next = hours();
-  next({ finding: loop, requests: { 'GET /users': 200 } });
-  expect(next({ requests: { 'GET /users': 299 } }).status).toBe('ongoing');
+  next({ finding: loop, requests: { 'GET /users': gap * loop.traces } });
+  expect(next({ requests: { 'GET /users': 3 * gap - 1 } }).status).toBe('ongoing');
   expect(next({ requests: { 'GET /users': 1 } }).status).toBe('resolved');
 });
 

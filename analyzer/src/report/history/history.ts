@@ -44,8 +44,8 @@ export interface Advanced {
 
 const FORGET_AFTER_MS = 90 * 86_400_000;
 const MAX_REMEMBERED = 5000;
-/** A finding in fewer than one request in this many is rare. */
-const RARE_GAP = 10;
+/** A finding that shows in at least one request in this many is resolved by a single clean one. */
+const STEADY_GAP = 2;
 /**
  * A request without queries may have been turned away, or have hidden that the database is down. But a cache can also
  * be the fix, so such requests count once a finding has been away this long, if others of the service have queries.
@@ -153,12 +153,12 @@ function timesInSample({ traces, estimated, counts }: Report['findings'][number]
 }
 
 /**
- * One clean request says little about a finding that shows in one of a thousand, and it would flap between resolved
+ * One clean request says little about a finding that shows in one of ten, and it would flap between resolved
  * and regressed. After three times its usual gap, the chance that it merely did not show is 5%.
  */
 function cleanRequestsNeeded(traces: number, requests: number): number {
   const gap = requests / Math.max(traces, 1);
-  return gap > RARE_GAP ? Math.ceil(3 * gap) : 1;
+  return gap > STEADY_GAP ? Math.ceil(3 * gap) : 1;
 }
 
 class TrafficIndex {
