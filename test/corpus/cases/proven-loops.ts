@@ -24,6 +24,16 @@ const forecast = (more: object = {}) =>
 
 /** Loops of fewer than five runs, with and without the mark that they go through the rows of a read. */
 export const PROVEN_LOOPS: readonly Case[] = [
+  labelled(
+    'a function that is called twice, with statements before and after its loop',
+    (t) =>
+      times(2, (call) => {
+        t.query('SELECT * FROM teams WHERE id = $1', { values: [call], line: 39 });
+        times(3, (n) => t.query(ITEMS, { values: [call * 10 + n], attributes: call + n > 2 ? again(false) : {} }));
+        t.query('DELETE FROM teams WHERE id = $1', { values: [call], line: 44 });
+      }),
+    [{ rule: 'n-plus-one', queries: 6, loop: { line: 42 }, statements: [{ origin: { line: 42 } }] }],
+  ),
   labelled('a loop over two rows', overRows(2), [
     forecast({
       title: 'N+1: one query on items for each row of users',

@@ -39,7 +39,9 @@ export function takeTurns(known: readonly Loop[], unplaced: readonly Runs[], rea
     else if (host.frames.length > 0 || part.frames.length === 0) host.statements.push(...part.statements);
     else loops[at] = { statements: [...part.statements, ...host.statements], frames: part.frames };
   }
-  for (const runs of repeats) loops.find((loop) => belongsTo(loop, runs))?.statements.push(runs);
+  for (const runs of repeats) {
+    loops.find((loop) => belongsTo(loop, runs) && !mayLieAround(loop, runs))?.statements.push(runs);
+  }
   return loops;
 }
 
@@ -55,12 +57,25 @@ function startOfLoop({ statements }: Loop): number {
   return statements.reduce((start, [first]) => Math.min(start, first.startMs), Number.POSITIVE_INFINITY);
 }
 
-function belongsTo({ statements }: Loop, runs: Runs): boolean {
+/**
+ * A function that is called twice runs its loop twice, and the statements before and after the loop then alternate with
+ * the loop's. So where stacks show a loop of the app's, a rarer statement joins it only from between its runs.
+ */
+function mayLieAround(loop: Loop, runs: Runs): boolean {
+  const [frame] = loop.frames;
+  return frame !== undefined && !frame.package && runs.length < loop.statements[0].length && !isInside(loop, runs);
+}
+
+function isInside({ statements }: Loop, runs: Runs): boolean {
+  const isFollowed = statements.some((other) => startOf(other.at(-1)) > startOf(runs.at(-1)));
+  return isFollowed && statements[0][0].startMs < runs[0].startMs;
+}
+
+function belongsTo(loop: Loop, runs: Runs): boolean {
+  const { statements } = loop;
   const [leading] = statements;
-  const isInside = () =>
-    statements.some((other) => startOf(other.at(-1)) > startOf(runs.at(-1))) && leading[0].startMs < runs[0].startMs;
   // Turns that run at once and share a connection move in step, so each statement has a stretch of time to itself.
-  if (runs.length % leading.length === 0 && isInside() && areAskedAtOnce(leading) && areAskedAtOnce(runs)) return true;
+  if (runs.length % leading.length === 0 && isInside(loop, runs) && areAskedAtOnce(leading) && areAskedAtOnce(runs)) return true;
   return statements.some(
     (other) => (alternate(other, runs) && !runSideBySide(other, runs)) || followsInTurns(other, runs),
   );
