@@ -4,7 +4,7 @@ import { Judgement, SECTIONS, sumOf, type Thresholds } from '#core/index.js';
 import { foldMinutes } from '#core/judge/folding.js';
 import type { Store } from '../store/store.js';
 import { Worker } from '../support/worker.js';
-import { type ChunkLimits, chunksOf, FOLD_SLACK, judgeRanges } from './judge-minutes.js';
+import { type ChunkLimits, chunksOf, type Destination, FOLD_SLACK, judgeRanges } from './judge-minutes.js';
 import { judgeName } from './judge-version.js';
 import { isSameDigest, type Ledger, readDigests, readLedgers, rowsIn } from './ledger.js';
 import { Retries } from './retries.js';
@@ -32,6 +32,8 @@ const LOOK_EVERY_MS = 10_000;
 const TURN_MS = 30_000;
 /** The hours whose stored slices are checked at once. */
 const HOURS_AT_ONCE = 24;
+/** Nobody waits for this work, so it fetches fewer rows at once than a report does, and holds less memory. */
+const BATCH_ROWS = 40_000;
 const FORGET_AFTER_MS = 7 * 86_400_000;
 
 /** Judges each minute once its traces have settled, and stores the verdicts. Replicas share the work through claims. */
@@ -135,14 +137,15 @@ export class SliceJudge {
     );
     // A minute in the range may get its first row during the judging. Its results go here, and are dropped.
     const unwanted = { judgement: new Judgement(thresholds, SECTIONS), rows: 0 };
-    await judgeRanges(this.store, [rangeAround(minutes)], thresholds, {
+    const destination: Destination = {
       detailed: true,
       judgementAt: (minute) => (slices.get(minute) ?? unwanted).judgement,
       tidy: (judgement) => foldMinutes(judgement, FOLD_SLACK),
       onRows(minute, rows) {
         (slices.get(minute) ?? unwanted).rows += rows;
       },
-    });
+    };
+    await judgeRanges(this.store, [rangeAround(minutes)], thresholds, destination, BATCH_ROWS);
     // The judge may have seen more rows, or on a replica of ClickHouse that lags, fewer.
     const whole = [...slices].filter(([minute, { rows }]) => rows === rowsIn(ledgers.get(minute)));
     for (const [, { judgement }] of whole) {

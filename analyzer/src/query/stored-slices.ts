@@ -144,7 +144,9 @@ export class StoredSlices {
       for (const section of SECTIONS) members.push(await paced(columnsOf(judgement, section)));
       rows.push(`{${members.join()}}`);
     }
-    await this.store.insert({ table: this.#table, format: 'JSONEachRow', body: rows.join('\n') });
+    // A row can have many megabytes, and parsing in parallel would only copy it.
+    const settings = { input_format_parallel_parsing: 0 };
+    await this.store.insert({ table: this.#table, format: 'JSONEachRow', body: rows.join('\n'), settings });
   }
 
   /** Deletes what other judges stored, once they have stored nothing for this long. */

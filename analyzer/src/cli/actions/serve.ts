@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { loadConfig } from '#instrumentation/support/load-config.js';
 import { sourceLinks } from '#instrumentation/support/source-links.js';
 import { keepJudging } from '../../query/keep-judging.js';
@@ -25,6 +26,8 @@ interface ServeOptions extends AccessOptions, ConfigOption, ScheduleOptions, Sto
 
 /** Resolves once a signal has stopped the server, and what it had taken on is done. */
 export async function serve(options: ServeOptions): Promise<void> {
+  // On a large machine, V8 would let a burst of spans grow the heap to four times what is alive.
+  setFlagsFromString('--heap-growing-percent=40');
   const access = resolveAccess(options, process.env.QUERYTAP_TOKEN);
   const forwardTo = options.forward === undefined ? undefined : parseForwardUrl(options.forward);
   const jaegerUrl = jaegerUrlFromEnv();

@@ -75,7 +75,8 @@ function belongsTo(loop: Loop, runs: Runs): boolean {
   const { statements } = loop;
   const [leading] = statements;
   // Turns that run at once and share a connection move in step, so each statement has a stretch of time to itself.
-  if (runs.length % leading.length === 0 && isInside(loop, runs) && areAskedAtOnce(leading) && areAskedAtOnce(runs)) return true;
+  if (runs.length % leading.length === 0 && isInside(loop, runs) && areAskedAtOnce(leading) && areAskedAtOnce(runs))
+    return true;
   return statements.some(
     (other) => (alternate(other, runs) && !runSideBySide(other, runs)) || followsInTurns(other, runs),
   );
