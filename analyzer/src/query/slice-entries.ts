@@ -60,6 +60,11 @@ export function entriesSql(slices: string): string {
     WHERE name NOT IN ('${HEAD.id}', '${HEAD.group}', '${HEAD.rest}'))`;
 }
 
+/** Counts the distinct tallies of the slices. It reads no text, and so is much quicker than `keptSql`. */
+export function tallyCountSql(slices: string): string {
+  return `SELECT uniqExactArray(arrayFilter((_, name) -> name = '${HEAD.id}', figures, names)) AS tallies FROM ${slices}`;
+}
+
 /** The ids of the parts and of the groups that are within the limits. */
 export interface Kept {
   readonly parts: readonly number[];

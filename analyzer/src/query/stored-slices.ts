@@ -18,6 +18,7 @@ import {
   mergedSql,
   type Omissions,
   slicesIn,
+  tallyCountSql,
 } from './slice-entries.js';
 
 /** The latest judging of a slice. */
@@ -105,10 +106,10 @@ export class StoredSlices {
     section: Section,
     { focus, ...omissions }: Omissions & { readonly focus?: Focus | undefined },
   ): Promise<MergedTally[] | undefined> {
-    const folding = foldingOf(section);
-    const [kept] =
-      focus && folding ? await this.#query<Kept>(slices, section, (entries) => keptSql(entries, folding, focus)) : [];
-    const merged = await this.#query<MergedTally>(slices, section, (entries) => mergedSql(entries, kept, omissions));
+    const kept = focus && (await this.#kept(slices, section, focus));
+    const merged = await this.#query<MergedTally>(slices, section, (rows) =>
+      mergedSql(entriesSql(rows), kept, omissions),
+    );
     return slicesIn(merged) === slices.length ? merged : undefined;
   }
 
@@ -119,9 +120,9 @@ export class StoredSlices {
     names: readonly string[],
     minutesEach: number,
   ): Promise<SeriesEntry[]> {
-    return this.#query(slices, 'verdicts', (entries) => [
+    return this.#query(slices, 'verdicts', (rows) => [
       `SELECT intDiv(toUInt32(Slice), 60 * {minutesEach: UInt32}) * {minutesEach: UInt32} AS minute, name, sum(figure) AS value
-       FROM ${entries}
+       FROM ${entriesSql(rows)}
        WHERE name IN {sums: Array(String)} AND (id IN {ids: Array(UInt64)} OR group_id IN {ids: Array(UInt64)})
        GROUP BY minute, name`,
       { sums: names, ids: keys.map(idOf), minutesEach },
@@ -177,10 +178,20 @@ export class StoredSlices {
     }));
   }
 
+  /** Gives undefined where the slices have too few tallies for any to be folded. */
+  async #kept(slices: readonly StoredSlice[], section: Section, focus: Focus): Promise<Kept | undefined> {
+    const folding = foldingOf(section);
+    if (!folding) return undefined;
+    const [count] = await this.#query<{ tallies: number }>(slices, section, (rows) => [tallyCountSql(rows), {}]);
+    if ((count?.tallies ?? 0) <= Math.min(folding.limit.groups, folding.limit.parts)) return undefined;
+    const [kept] = await this.#query<Kept>(slices, section, (rows) => keptSql(entriesSql(rows), folding, focus));
+    return kept;
+  }
+
   #query<Row>(
     slices: readonly StoredSlice[],
     section: Section,
-    select: (entries: string) => [sql: string, params: QueryParams],
+    select: (rows: string) => [sql: string, params: QueryParams],
   ): Promise<Row[]> {
     const minutes = slices.map(({ minute }) => minute);
     const { from, to } = rangeAround(minutes);
@@ -194,7 +205,7 @@ export class StoredSlices {
       )`;
     const [seconds, revisions] = [minutes.map((minute) => minute * 60), slices.map(({ revision }) => revision)];
     const chosen = { judge: this.judge, first: from / 1e6, last: to / 1e6, seconds, revisions };
-    const [sql, params] = select(entriesSql(latest));
+    const [sql, params] = select(latest);
     return this.store.query(sql, { ...params, ...chosen });
   }
 }
