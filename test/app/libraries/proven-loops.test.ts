@@ -92,7 +92,9 @@ describe('with two rows', async () => {
     const marked = new Set(receiver.spans.flatMap((span) => (span.attributes['querytap.per_row'] ? span.traceId : [])));
     const isFound = ({ attributes }) => attributes['url.path']?.startsWith('/found/');
     const requests = receiver.spans.filter((span) => isFound(span) && !span.parentSpanId);
-    expect(requests.map(({ traceId }) => marked.has(traceId))).toEqual(findings.map(() => true));
+    expect(requests).toHaveLength(findings.length);
+    const unmarked = requests.filter(({ traceId }) => !marked.has(traceId));
+    expect(unmarked.map(({ attributes }) => attributes['url.path'])).toEqual([]);
   });
 });
 
