@@ -33,7 +33,7 @@ const TURN_MS = 30_000;
 /** The hours whose stored slices are checked at once. */
 const HOURS_AT_ONCE = 24;
 /** Nobody waits for this work, so it fetches fewer rows at once than a report does, and holds less memory. */
-const BATCH_ROWS = 40_000;
+const BACKGROUND_BATCH_ROWS = 40_000;
 const FORGET_AFTER_MS = 7 * 86_400_000;
 
 /** Judges each minute once its traces have settled, and stores the verdicts. Replicas share the work through claims. */
@@ -145,7 +145,7 @@ export class SliceJudge {
         (slices.get(minute) ?? unwanted).rows += rows;
       },
     };
-    await judgeRanges(this.store, [rangeAround(minutes)], thresholds, destination, BATCH_ROWS);
+    await judgeRanges(this.store, [rangeAround(minutes)], thresholds, destination, BACKGROUND_BATCH_ROWS);
     // The judge may have seen more rows, or on a replica of ClickHouse that lags, fewer.
     const whole = [...slices].filter(([minute, { rows }]) => rows === rowsIn(ledgers.get(minute)));
     for (const [, { judgement }] of whole) {

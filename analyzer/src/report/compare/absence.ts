@@ -69,7 +69,8 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
       ({ requests, minTurns, maxTurns }) => (requests * (minTurns + maxTurns)) / 2,
     );
     const left =
-      runsOf(finding, now) / successesIn(now) - Math.max(runsOf(finding, was) - inLoop, 0) / (successesIn(was) || 1);
+      runsOf(finding, now) / scaledSuccessesIn(now) -
+      Math.max(runsOf(finding, was) - inLoop, 0) / (scaledSuccessesIn(was) || 1);
     return finding.rule === 'n-plus-one' && left >= 2
       ? `its statement still runs ${formatCount(left)} times in a request to ${endpoint}`
       : undefined;
@@ -91,7 +92,7 @@ export function absenceTest(before: RecordedRun, after: RecordedRun): (finding: 
 }
 
 /** How many requests of the true traffic did not fail. */
-function successesIn(work: RecordedWork): number {
+function scaledSuccessesIn(work: RecordedWork): number {
   return (scaled(work).requests * succeededIn(work)) / Math.max(sampleSizeOf(work), 1);
 }
 
