@@ -74,6 +74,7 @@ describe('one request', () => {
         ['leaked-connection', await marked('returnedOpen'), 'high'],
         ['idle-transaction', await marked('sleeps'), 'low'],
         ['outside-transaction', await marked('readsOutside'), 'medium'],
+        ['outside-transaction', await marked('readsOutsideLate'), 'medium'],
         ['outside-transaction', await marked('writesBeside'), 'high'],
         ['outside-transaction', await marked('nests'), 'high'],
         ['leaked-connection', await marked('borrows'), 'high'],

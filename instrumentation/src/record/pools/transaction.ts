@@ -21,8 +21,11 @@ const MAX_SPANS = 20;
 /** A compressed body is unpacked after its call has ended. A call that took this long may end a little before the gap. */
 const MIN_LONG_CALL_MS = 20;
 const MAX_TAIL_SHARE = 0.25;
-/** An external call that begins within this time of a reply may be the next step of the code that got the reply. */
-const NEXT_STEP_MS = 20;
+/**
+ * An external call may be the next step of the code that got a reply if the event loop was idle for at most this long
+ * in between. The clock would not do, since a busy or starved process can take any time from one line to the next.
+ */
+const MAX_IDLE_BETWEEN_STEPS_MS = 20;
 
 /**
  * The external calls that have been reported. A deadlock is reported before it ends, and transactions can be nested.
@@ -163,7 +166,7 @@ export class Transaction {
       const ms = endMs - startMs;
       if (ms >= MIN_LONG_CALL_MS && nowMs - endMs <= MAX_TAIL_SHARE * ms) return true;
     }
-    const isNextStep = this.isAlone && startMs - this.checkout.activeMs <= NEXT_STEP_MS;
+    const isNextStep = this.isAlone && external.loopIdleMs - this.loopIdleMs <= MAX_IDLE_BETWEEN_STEPS_MS;
     return isNextStep && isAwaitedAfter(requester.site, this.latestSite);
   }
 
