@@ -1,4 +1,4 @@
-import { after } from './builtins.js';
+import { after, now } from './builtins.js';
 
 const REFILL_MS = 1000;
 const all: Allowance[] = [];
@@ -10,6 +10,7 @@ const state = { areLifted: false };
  */
 export class Allowance {
   private left: number;
+  private filledMs = now();
 
   constructor(private readonly perSecond: number) {
     this.left = perSecond;
@@ -23,13 +24,18 @@ export class Allowance {
   /** Counts one use. It may be called only while the allowance is not spent. */
   use(): void {
     if (--this.left > 0) return;
-    after(REFILL_MS, () => {
-      this.left ||= this.perSecond;
-    });
+    // Uses that were spread over more than a second have not gone over the limit.
+    if (now() - this.filledMs > REFILL_MS) this.refill();
+    else after(REFILL_MS, () => this.refill());
   }
 
   lift(): void {
     this.left = Number.POSITIVE_INFINITY;
+  }
+
+  private refill(): void {
+    this.left ||= this.perSecond;
+    this.filledMs = now();
   }
 }
 
