@@ -5,6 +5,7 @@ import { type RepeatedRun, Repeats, type Sent } from '../loops/repeats.js';
 import { RunFacts } from '../loops/run-facts.js';
 import { startUp } from '../loops/start-up.js';
 import { askAhead, askSource } from '../loops/syntax/ask-source.js';
+import { expectShortFanOuts } from '../origin/fan-outs.js';
 import type { Located } from '../origin/locate.js';
 import { type QuerySite, readLater, realSite, unknownSite } from '../origin/query-site.js';
 import { currentField } from '../origin/resolver-scope.js';
@@ -93,11 +94,14 @@ export function noteRows(site: () => QuerySite, statement: Statement, rows: Read
     repeats.noteRows(site(), statement, rows);
     facts.noteRows(site(), statement, rows);
   };
+  // The app goes on to its `Promise.all` over the rows without waiting for the backlog.
+  if (reading.isBehind && rows.rows > 0) expectShortFanOuts(site().request);
   runInOrder(note, Math.min(rows.bytes, MAX_SAMPLE_BYTES));
 }
 
 /** Lets a loop be proven to go through the rows of a read that has not ended yet. */
 export function noteStream(site: () => QuerySite, statement: Statement, rowsSoFar: () => ReadRows | undefined): void {
+  if (reading.isBehind) expectShortFanOuts(site().request);
   runInOrder(() => repeats.noteStream(site(), statement, rowsSoFar));
 }
 

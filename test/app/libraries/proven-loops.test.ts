@@ -82,19 +82,39 @@ describe('with two rows', async () => {
     expect(await judgeWith({ minQueries: 3 })).toEqual([]);
     expect(await judgeWith({ minQueries: 10, minProvenQueries: 2 })).toHaveLength(1);
   });
+});
 
-  test('a server in production, whose source is parsed in the background, marks the same loops', async () => {
+describe('a server in production, whose source is parsed in the background', async () => {
+  /** The line of an unawaited `Promise.all` is known only once its source has been read, so each is asked for twice. */
+  async function unmarkedOf(names: string[]): Promise<string[]> {
     const receiver = await startReceiver();
     onTestFinished(() => receiver.close());
-    // The line of an unawaited `Promise.all` is known only once its source has been read, after the first request.
-    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url, WARM_UP: '1' };
-    expect(await project.run([...REGISTER, 'rows/app.js'], { env })).toMatchObject({ code: 0, stderr: '' });
+    await project.write({
+      'rows/production.js': `import { found } from './found.js';
+        import { serve } from './serve.js';
+        import { pool } from './shared.js';
+        const chosen = Object.fromEntries(process.argv.slice(2).map((name) => [name, found[name]]));
+        await serve({ warm: chosen, found: chosen });
+        await pool.end();`,
+    });
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url };
+    const ran = await project.run([...REGISTER, 'rows/production.js', ...names], { env });
+    expect(ran).toMatchObject({ code: 0, stderr: '' });
     const marked = new Set(receiver.spans.flatMap((span) => (span.attributes['querytap.per_row'] ? span.traceId : [])));
-    const isFound = ({ attributes }) => attributes['url.path']?.startsWith('/found/');
-    const requests = receiver.spans.filter((span) => isFound(span) && !span.parentSpanId);
-    expect(requests).toHaveLength(findings.length);
-    const unmarked = requests.filter(({ traceId }) => !marked.has(traceId));
-    expect(unmarked.map(({ attributes }) => attributes['url.path'])).toEqual([]);
+    // The names in the paths are masked, so the requests are told apart by their order.
+    const requests = receiver.spans.filter(
+      ({ attributes, parentSpanId }) => attributes['url.path']?.startsWith('/found/') && !parentSpanId,
+    );
+    expect(requests).toHaveLength(names.length);
+    return names.filter((_, at) => !marked.has(requests[at].traceId));
+  }
+
+  test('marks the same loops', async () => {
+    expect(await unmarkedOf(await scenariosIn('found.js', 'found'))).toEqual([]);
+  });
+
+  test.each(['justReturned', 'insideEarlierAll'])('marks %s while the parser is still starting', async (name) => {
+    expect(await unmarkedOf([name])).toEqual([]);
   });
 });
 
