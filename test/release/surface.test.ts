@@ -91,7 +91,11 @@ test('report fields', async () => {
     cwd,
     env: { QUERYTAP_JAEGER_URL: 'http://localhost:16686' },
   });
+  const suite = ['run', '--format', 'json', '--', process.execPath, '--test', 'release/fixtures/failing.spec.mjs'];
+  const failed = await querytap(suite, { env: { DATABASE_URL: await createDatabase() } });
+  const { commandFailed, endpoints, tests } = JSON.parse(failed.stdout);
   expectReleased('reportFields', [
+    ...fieldsOf({ commandFailed, endpoints, tests }),
     ...fieldsOf(await buildReport(store, { ...WHOLE_TIME, comparable: true })),
     ...fieldsOf(JSON.parse(gated.stdout)),
   ]);
