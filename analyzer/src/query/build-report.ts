@@ -17,13 +17,13 @@ import { paced } from '../support/pacer.js';
 import type { Amend } from './amend.js';
 import { chunksOf, FOLD_SLACK, judgeRanges } from './judge-minutes.js';
 import { judgeName } from './judge-version.js';
+import { inQueue, mustQueue } from './judging-queue.js';
 import { readDigests } from './ledger.js';
 import { findMissingSpans } from './missing-spans.js';
 import { MINUTE_US, rangeAround, type TimeRange } from './rows.js';
 import { absorbing, type Omissions } from './slice-entries.js';
 import { type StoredSlice, StoredSlices } from './stored-slices.js';
 import { TREND_SUMS, type TrendPoint, trendIn } from './trend.js';
-import { inTurn, needsTurn } from './turns.js';
 
 export interface ReportOptions extends TimeWindow {
   readonly config: Config;
@@ -66,9 +66,9 @@ export async function buildReport(store: Store, options: ReportOptions): Promise
 /** Takes what is stored and still true, and judges the rest now. Within the limits, the result is the same whatever was stored. */
 export async function judgeWindow(store: Store, options: WindowOptions): Promise<JudgedWindow> {
   const plan = await planWindow(store, options);
-  // While this waits for its turn, the verdicts may get stored.
-  const judged = await (needsTurn(plan.freshRows)
-    ? inTurn(store, async () => carryOut(store, options, await planWindow(store, options)))
+  // While this waits in the queue, the verdicts may get stored.
+  const judged = await (mustQueue(plan.freshRows)
+    ? inQueue(store, async () => carryOut(store, options, await planWindow(store, options)))
     : carryOut(store, options, plan));
   // A slice was judged again while it was being read. That is rare, and judging afresh cannot fail in the same way.
   return judged ?? judgeWindow(store, { ...options, judge: null });

@@ -6,11 +6,11 @@ import type { Store } from '../store/store.js';
 import { Worker } from '../support/worker.js';
 import { type ChunkLimits, chunksOf, type Destination, FOLD_SLACK, judgeRanges } from './judge-minutes.js';
 import { judgeName } from './judge-version.js';
+import { inQueue, mustQueue } from './judging-queue.js';
 import { isSameDigest, type Ledger, readDigests, readLedgers, rowsIn } from './ledger.js';
 import { Retries } from './retries.js';
 import { ALL_TIME, MINUTE_US, rangeAround, rangeOfMinutes } from './rows.js';
 import { type SliceStatus, StoredSlices } from './stored-slices.js';
-import { inTurn, needsTurn } from './turns.js';
 
 export interface JudgingOptions {
   readonly thresholds: Thresholds;
@@ -29,7 +29,7 @@ export interface JudgingOptions {
 
 const LOOK_EVERY_MS = 10_000;
 /** Work on a backlog stops after this long, so that the newest minutes, which matter most, are judged. */
-const TURN_MS = 30_000;
+const MAX_CATCH_UP_MS = 30_000;
 /** The hours whose stored slices are checked at once. */
 const HOURS_AT_ONCE = 24;
 /** Nobody waits for this work, so it fetches fewer rows at once than a report does, and holds less memory. */
@@ -92,7 +92,7 @@ export class SliceJudge {
         try {
           const judge = async (): Promise<number[]> => (stopping() ? [] : this.#judge(chunk, status));
           const rows = sumOf(chunk, (minute) => status.digests.get(minute)?.count ?? 0);
-          const done = await (needsTurn(rows) ? inTurn(this.store, judge, { stores: true }) : judge());
+          const done = await (mustQueue(rows) ? inQueue(this.store, judge, { stores: true }) : judge());
           for (const minute of done) saved += Number(open.delete(minute));
         } catch (error) {
           failures.push(await this.#noteFailure(chunk, status, error));
@@ -180,7 +180,7 @@ export function keepJudging(
   let tidied = false;
   return new Worker(async (stopping) => {
     if (!store.derivedComplete) return LOOK_EVERY_MS;
-    const until = Date.now() + TURN_MS;
+    const until = Date.now() + MAX_CATCH_UP_MS;
     await judge.catchUp(() => stopping() || Date.now() > until);
     if (!tidied) {
       tidied = true;

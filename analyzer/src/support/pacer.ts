@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
 
-/** Several pieces of long work can take turns, and a probe must not wait long for all of them. */
-const TURN_MS = 15;
+/** Several pieces of long work can be under way, and a probe must not wait long for all of them. */
+const STRETCH_MS = 15;
 
 /** Breaks up long work, so that a server can take spans in and answer its probes meanwhile. */
 export class Pacer {
-  #due = performance.now() + TURN_MS;
+  #due = performance.now() + STRETCH_MS;
 
   get isDue(): boolean {
     return performance.now() > this.#due;
@@ -13,7 +13,7 @@ export class Pacer {
 
   async pause(): Promise<void> {
     await setImmediate();
-    this.#due = performance.now() + TURN_MS;
+    this.#due = performance.now() + STRETCH_MS;
   }
 }
 

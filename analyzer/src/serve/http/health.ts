@@ -10,7 +10,7 @@ const PING_MS = 2000;
 
 /** Gives a check that tells what is wrong with the store, or undefined. */
 export function storeCheck(store: Store, queue: SpanQueue): () => Promise<string | undefined> {
-  // The ping is sent as a command, since queries may be waiting their turn behind long reports.
+  // The ping is sent as a command, since queries may be queued behind long reports.
   const ping = shared(() =>
     store.command('SELECT 1').then(
       () => undefined,

@@ -2,21 +2,21 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { DEFAULT_CONFIG } from '#core/index.js';
 import { judgeWindow } from '../../../analyzer/src/query/build-report.js';
+import { inQueue } from '../../../analyzer/src/query/judging-queue.js';
 import { SliceJudge } from '../../../analyzer/src/query/keep-judging.js';
-import { inTurn } from '../../../analyzer/src/query/turns.js';
 import { openTemporaryStore } from '../../../analyzer/src/store/open-store.js';
 import { add, loop } from '../serve/traffic.ts';
 
 const waiting = vi.hoisted(() => ({ count: 0 }));
 
 // Any row makes a burst here.
-vi.mock('../../../analyzer/src/query/turns.js', async (original) => {
-  const turns = await original<{ inTurn: typeof inTurn }>();
+vi.mock('../../../analyzer/src/query/judging-queue.js', async (original) => {
+  const queue = await original<{ inQueue: typeof inQueue }>();
   return {
-    needsTurn: (rows: number) => rows > 0,
-    inTurn: (...args: Parameters<typeof inTurn>) => {
+    mustQueue: (rows: number) => rows > 0,
+    inQueue: (...args: Parameters<typeof inQueue>) => {
       waiting.count++;
-      return turns.inTurn(...args);
+      return queue.inQueue(...args);
     },
   };
 });
@@ -30,7 +30,7 @@ test('pages that wait for a burst let its verdicts be stored first, and then use
     while (waiting.count < count) await sleep(10);
   };
 
-  const first = inTurn(store, () => queued(4));
+  const first = inQueue(store, () => queued(4));
   const pages = [judgeWindow(store, window), judgeWindow(store, window)];
   await queued(3);
   await Promise.all([first, new SliceJudge(store, { ...DEFAULT_CONFIG, alone: true }).catchUp()]);

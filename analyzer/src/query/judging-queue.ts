@@ -9,13 +9,13 @@ const LEAST_ROWS = 50_000;
 /** Judging more rows than this takes so long that the others must not wait for it. */
 const MOST_ROWS = 1_000_000;
 
-const turns = new WeakMap<Store, Semaphore>();
+const queues = new WeakMap<Store, Semaphore>();
 
-export function needsTurn(rows: number): boolean {
+export function mustQueue(rows: number): boolean {
   return rows >= LEAST_ROWS && rows <= MOST_ROWS;
 }
 
 /** Runs one piece of judging at a time. Work that `stores` its verdicts goes first, since it spares the others theirs. */
-export function inTurn<Result>(store: Store, work: () => Promise<Result>, { stores = false } = {}): Promise<Result> {
-  return getOrInsert(turns, store, () => new Semaphore(1)).run(work, { first: stores });
+export function inQueue<Result>(store: Store, work: () => Promise<Result>, { stores = false } = {}): Promise<Result> {
+  return getOrInsert(queues, store, () => new Semaphore(1)).run(work, { first: stores });
 }
