@@ -100,6 +100,9 @@ test('an id opens by its start, and a wrong address says what is wrong with it',
     ['/traces/0BBBBBBB', 200, `<code>${LONE}</code>`],
     [`/traces/${LONE.slice(1)}`, 200, `<code>${LONE}</code>`],
     ['/traces/aaaaaaaa', 200, `<a href="/traces/${TWIN}">`],
+    ['/traces/0bbbbbbb/', 200, `<code>${LONE}</code>`],
+    [`/findings/${finding}/`, 200, finding],
+    ['/reports/1/', 404, 'not in the store'],
     ['/traces/aaa', 404, 'the first 8 will do'],
     [`/traces/${finding}`, 404, `<a href="/findings/${finding}">`],
     [`/findings/${finding.slice(0, 6)}`, 200, 'N+1: 6 queries'],
@@ -118,6 +121,8 @@ test('an id opens by its start, and a wrong address says what is wrong with it',
   const proxied = pagesOf(store, { basePath: '/db' });
   expect((await proxied('/db/statements/0123?since=7d')).headers.location).toBe('/db/statements?since=7d&search=0123');
   expect((await get('/findings?service=shop')).headers.location).toBe('/?service=shop');
+  expect((await proxied(`/db/findings/${finding}/`)).statusCode).toBe(200);
+  expect((await get('/endpoint/?endpoint=x')).headers.location).toBe('/endpoint?endpoint=x');
   expect((await proxied('/db/statements/')).headers.location).toBe('/db/statements');
 });
 

@@ -42,7 +42,9 @@ export async function dashboard(
   const windows = new Semaphore(MAX_WINDOWS_AT_ONCE);
   // The proxy may or may not take the base off the path.
   const get = (route: string, handler: (request: Request, reply: FastifyReply) => Promise<unknown>): void => {
-    for (const url of new Set([route, basePath + route, `${basePath}${route}`.replace(/(?<=.)\/$/, '')])) {
+    const urls = [route, basePath + route, `${basePath}${route}`.replace(/(?<=.)\/$/, '')];
+    // A slash may follow an id.
+    for (const url of route.includes(':') ? urls.flatMap((each) => [each, `${each}/`]) : urls) {
       if (!app.hasRoute({ method: 'GET', url })) app.get(url, handler);
     }
   };

@@ -68,5 +68,6 @@ export const SHORTENED: Readonly<Record<string, string>> = {
   '/traces': '/',
   '/findings/': '/',
   '/traces/': '/',
+  '/endpoint/': '/endpoint',
   ...Object.fromEntries(TABS.slice(1).map(({ path }) => [`${path}/`, path])),
 };
