@@ -12,6 +12,7 @@ import { openTemporaryStore } from '../../../analyzer/src/store/open-store.js';
 import type { Store } from '../../../analyzer/src/store/store.js';
 import { CORPUS_START_MS, TraceBuilder, times } from '../../corpus/case.ts';
 import { WHOLE_TIME } from '../../corpus/judge-corpus.ts';
+import { pagesOf, tilesOf } from '../serve/dashboard.ts';
 
 // The benchmark `names` runs with the real limits.
 vi.mock('#core/model/name-limits.js', async (original) => ({
@@ -104,6 +105,18 @@ describe.each([
       expect(await page('/endpoint?endpoint=GET+/b&')).toContain('N+1: 5 queries on own_b ');
       expect((await buildReport(store, WHOLE_TIME)).findings).toHaveLength(NAMES + 1);
     });
+
+  test('are not said to be absent, or to be fewer than they are', async () => {
+    const get = pagesOf(store);
+    expect(tilesOf(await get('/endpoints?since=all')).Endpoints).toBe('≥ 10');
+    expect(tilesOf(await get('/statements?since=all')).Statements).toBe('≥ 10');
+    // The stored minute has folded GET /b. It is used only in a window that holds the whole of it.
+    const endpoint = stored === 1 ? 'GET+/b' : 'GET+/unknown';
+    for (const path of ['/', '/endpoint', '/endpoints', '/statements']) {
+      const { body } = await get(`${path}?since=9999d&endpoint=${endpoint}`);
+      expect(body, path).toMatch(/too many endpoints.*in this window, except perhaps among/s);
+    }
+  });
 
   test('are no evidence that a finding is gone', async () => {
     expect((await observeWindow(store, WHOLE_TIME)).incomplete).toEqual(new Set(['shop']));

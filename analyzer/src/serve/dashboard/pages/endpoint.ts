@@ -6,6 +6,7 @@ import { InputError } from '../../../support/errors.js';
 import { endpointHref, type Filters, href } from '../filters.js';
 import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
+import { unlessFolded } from '../views/folded-names.js';
 import { nothingMatches } from '../views/no-data.js';
 import { statementTable } from '../views/statement-table.js';
 import { trafficOf } from '../window-view.js';
@@ -28,8 +29,9 @@ export const endpointPage: PageMaker = async (request) => {
   const top = html`<a class="back" href="${href('/endpoints', { since, service: filters.service })}">← Endpoints</a>
 ${filterBar({ title, subtitle: service, filters, fields: [], names: [], kept: ['service', 'endpoint'] })}`;
   if (!sums) {
-    const missing = nothingMatches('No requests to this endpoint in this window', PATH, filters, '/endpoints');
-    return { status: 404, title, body: [top, missing] };
+    const absence = unlessFolded('No requests to this endpoint in this window', seen.notices());
+    const missing = nothingMatches(absence, PATH, filters, '/endpoints');
+    return { status: 404, title, body: [top, noticeList(seen.notices()), missing] };
   }
   if (matching.length > 1) return { title, body: [top, serviceChoice(matching, filters)] };
 
@@ -51,11 +53,11 @@ ${stats([
   ...wasteStats(findings, traffic),
 ])}
 <h2>Findings</h2>
-${findings.length > 0 ? await findingRows(request, judged, findings.slice(0, MAX_FINDINGS)) : html`<p class="muted">There are none at this endpoint. <a href="${href('/', { since, service })}">See those of the whole service</a></p>`}
+${findings.length > 0 ? await findingRows(request, judged, findings.slice(0, MAX_FINDINGS)) : html`<p class="muted">${unlessFolded('There are none at this endpoint', notices)}. <a href="${href('/', { since, service })}">See those of the whole service</a></p>`}
 ${findings.length > MAX_FINDINGS && html`<p><a href="${href('/', filters)}">See all ${formatCount(findings.length)} findings</a></p>`}
 ${ignoredList(ignored)}
 <h2>Statements</h2>
-${statements.length > 0 ? statementTable(statements, PATH, request) : html`<p class="muted">Its requests ran no queries.</p>`}`,
+${statements.length > 0 ? statementTable(statements, PATH, request) : html`<p class="muted">${unlessFolded('Its requests ran no queries', notices)}.</p>`}`,
   };
 };
 

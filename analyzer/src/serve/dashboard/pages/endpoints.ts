@@ -7,6 +7,7 @@ import { endpointHref } from '../filters.js';
 import { pageOf } from '../listing.js';
 import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
+import { formatNameCount, unlessFolded } from '../views/folded-names.js';
 import { nothingMatches } from '../views/no-data.js';
 import { type Measure, parsePaging, QUERY_TIME, sortableTable } from '../views/sortable-table.js';
 import { trafficOf } from '../window-view.js';
@@ -41,11 +42,12 @@ export const endpointsPage: PageMaker = async ({ query, filters, fields, view })
   const [queries, queryTime] = queryStats(traffic);
   const describe = ({ service, endpoint }: EndpointSums): Html =>
     html`${endpoint ? html`<a class="plain" href="${endpointHref(filters, service, endpoint)}">${endpoint}</a>` : '(no name)'}<small>${service}</small>`;
+  const absence = filters.search ? 'No endpoint holds this text' : 'No requests in this window';
   const list =
     endpoints.length > 0
       ? [
           stats([
-            { label: 'Endpoints', value: formatCount(endpoints.length) },
+            { label: 'Endpoints', value: formatNameCount(endpoints.map(({ endpoint }) => endpoint)) },
             requestStat(traffic),
             { ...queries, note: queries.note ?? 'in these requests' },
             queryTime,
@@ -56,7 +58,7 @@ export const endpointsPage: PageMaker = async ({ query, filters, fields, view })
             sort,
           }),
         ]
-      : nothingMatches(filters.search ? 'No endpoint holds this text' : 'No requests in this window', PATH, filters);
+      : nothingMatches(unlessFolded(absence, seen.notices()), PATH, filters);
   const title = 'Endpoints';
   // The table is the list of endpoints, so the bar offers none unless the address names one.
   const shown = fields.filter((field) => field !== 'endpoint' || filters.endpoint);

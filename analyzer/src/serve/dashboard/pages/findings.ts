@@ -26,6 +26,7 @@ import { type Filters, href } from '../filters.js';
 import { PAGE_SIZE, parsePage, slicePage } from '../listing.js';
 import type { PageMaker, PageRequest } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
+import { unlessFolded } from '../views/folded-names.js';
 import { nothingMatches, welcome } from '../views/no-data.js';
 import { pager } from '../views/pager.js';
 import { trafficOf } from '../window-view.js';
@@ -61,13 +62,12 @@ ${ignoredList(report.ignored.filter(isOfRule))}`,
 function whyNone(report: Report, filters: Filters, requests: number | undefined): Html {
   const { since, service, endpoint } = filters;
   if (report.summary.spans === 0) return nothingMatches('No spans in this window', '/', filters);
-  if (report.findings.length > 0) return nothingMatches('No findings of this rule', '/', filters);
+  if (report.findings.length > 0)
+    return nothingMatches(unlessFolded('No findings of this rule', report.notices), '/', filters);
   if (endpoint) {
     const others = html`<p><a href="${href('/', { since, service })}">See the findings of all endpoints</a></p>`;
-    return emptyState(
-      requests === 0 ? `No requests to ${endpoint} in this window` : `No findings at ${endpoint}`,
-      others,
-    );
+    const absence = requests === 0 ? `No requests to ${endpoint} in this window` : `No findings at ${endpoint}`;
+    return emptyState(unlessFolded(absence, report.notices), others);
   }
   const nextStep = describeNextStep(report);
   return emptyState(describeSummary(report), nextStep && html`<p>${prose(nextStep)}</p>`);

@@ -1,9 +1,10 @@
-import { formatCount, sumOf } from '#core/index.js';
+import { sumOf } from '#core/index.js';
 import { html, stats } from '#core/views/html/index.js';
 import { addendsOf, queryStats } from '../../../report/headline.js';
 import { noticeList } from '../../../report/report-view.js';
 import type { PageMaker } from '../page.js';
 import { filterBar } from '../views/filter-bar.js';
+import { formatNameCount, unlessFolded } from '../views/folded-names.js';
 import { nothingMatches } from '../views/no-data.js';
 import { parsePaging } from '../views/sortable-table.js';
 import { STATEMENT_MEASURES, statementTable } from '../views/statement-table.js';
@@ -21,13 +22,17 @@ export const statementsPage: PageMaker = async (request) => {
     queries: sumOf(rows, ({ calls }) => calls),
     queryTimeMs: sumOf(rows, ({ total }) => total),
   };
+  const absence = filters.search ? 'No statement holds this text' : 'No queries in this window';
   const list =
     statements.length > 0
       ? [
-          stats([{ label: 'Statements', value: formatCount(statements.length) }, ...queryStats(totals)]),
+          stats([
+            { label: 'Statements', value: formatNameCount(statements.map(({ fingerprint }) => fingerprint)) },
+            ...queryStats(totals),
+          ]),
           statementTable(statements, PATH, request),
         ]
-      : nothingMatches(filters.search ? 'No statement holds this text' : 'No queries in this window', PATH, filters);
+      : nothingMatches(unlessFolded(absence, seen.notices()), PATH, filters);
   const title = 'Statements';
   return {
     title,
