@@ -89,6 +89,16 @@ test.each([3, 10, 100])('a finding in one request of %i needs three times as man
   expect(next({ requests: { 'GET /users': 1 } }).status).toBe('resolved');
 });
 
+test('a rare finding stops flapping on an endpoint that has one request in each window', () => {
+  const next = hours();
+  const requests = { 'GET /users': 1 };
+  const windows = Array.from({ length: 200 }, (_, hour) => next({ finding: hour % 10 ? undefined : loop, requests }));
+  expect(windows.filter(({ announced }) => announced)).toHaveLength(2);
+  // It has come back twice and needs 16 clean requests, of which it has had 9.
+  expect(next({ requests: { 'GET /users': 6 } }).status).toBe('ongoing');
+  expect(next({ requests }).status).toBe('resolved');
+});
+
 test('a finding unseen for 90 days is forgotten', () => {
   const next = hours();
   next({ finding: loop });

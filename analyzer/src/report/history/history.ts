@@ -17,6 +17,8 @@ import type { AnnotatedReport, FindingHistory, PastFinding } from '../annotated-
 export interface RememberedFinding extends PastFinding, Omit<SavedFinding, 'loop'> {
   /** What must still pass without the finding before it counts as resolved. */
   readonly awaited: { readonly endpoints: readonly string[]; readonly requests: number };
+  /** How often it has come back after it was resolved. Earlier releases did not store this. */
+  readonly regressions?: number;
 }
 
 export interface Traffic {
@@ -47,6 +49,11 @@ const MAX_REMEMBERED = 5000;
 /** A finding that shows in at least one request in this many is resolved by a single clean one. */
 const STEADY_GAP = 2;
 /**
+ * A window with few requests cannot tell how rare a finding is, and so may resolve it too soon. Each time that a
+ * finding comes back, the least number of clean requests that it needs grows by this factor, until it stops flapping.
+ */
+const REGRESSION_FACTOR = 4;
+/**
  * A request without queries may have been turned away, or have hidden that the database is down. But a cache can also
  * be the fix, so such requests count once a finding has been away this long, if others of the service have queries.
  */
@@ -67,14 +74,27 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
     const sighting = sightings.get(id) ?? { firstSeen: report.window.from, lastSeen: report.window.to, version: null };
     const pasts = pastOf(finding);
     const history = seenAgain(pasts[0]?.history, sighting);
+    const regressions = (pasts[0]?.regressions ?? 0) + Number(history.status === 'regressed');
+    const needed = cleanRequestsNeeded(timesInSample(finding), queried.requests(finding));
     // The endpoints that were folded have no names to wait for, and may never be folded again.
     const named = endpoints.filter((endpoint) => endpoint !== OTHER_ENDPOINTS);
     const awaited = {
       endpoints: named.length > 0 ? named : endpoints,
-      requests: cleanRequestsNeeded(timesInSample(finding), queried.requests(finding)),
+      requests: Math.max(needed, REGRESSION_FACTOR ** regressions),
     };
     const place = { origin, loop: finding.loop, ...versionsAt(mainPlace(finding), finding.versions) };
-    remembered.push({ ...toSaved(finding), rule, severity, title, service, endpoints, ...place, history, awaited });
+    remembered.push({
+      ...toSaved(finding),
+      rule,
+      severity,
+      title,
+      service,
+      endpoints,
+      ...place,
+      history,
+      awaited,
+      regressions,
+    });
     for (const past of pasts) earlier.delete(past);
     return { ...finding, history };
   });
@@ -98,7 +118,7 @@ export function advanceHistory(before: readonly RememberedFinding[], window: Obs
             requests: Math.max(past.awaited.requests - traffic.requests(past), 0),
           };
     const gone = awaited.endpoints.length === 0 && awaited.requests === 0;
-    const { awaited: _, statements: _statements, ...known } = past;
+    const { awaited: _, regressions: _regressions, statements: _statements, ...known } = past;
     const history: FindingHistory = { ...past.history, status: gone ? 'resolved' : 'ongoing' };
     remembered.push({ ...past, history, awaited });
     if (gone) resolved.push({ ...known, history });
