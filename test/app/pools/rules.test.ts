@@ -102,6 +102,10 @@ describe('one request', () => {
     expect(named('connection')).toMatchObject({ 'querytap.connection': 1, 'code.function.name': 'inTransaction' });
   });
 
+  test('shows the statement after which a transaction lay idle, and not the one that ended the wait', () => {
+    expect(report.findings.find(({ rule }) => rule === 'idle-transaction').statement).toMatch(/^INSERT INTO tags/);
+  });
+
   test('names the helper that lent a leaked connection', async () => {
     const { evidence } = report.findings.find(({ endpoints }) => endpoints.includes('GET /borrows'));
     expect(place(evidence.connection.takenAt)).toBe(await marked('lend'));

@@ -78,7 +78,12 @@ function relatedQueries(activity: PoolActivity, queries: readonly JudgedQuery[])
   }
   if (activity.type === 'made')
     return queries.filter((query) => query.startMs >= startMs && /read|write/.test(query.statement.kind)).slice(0, 1);
-  if (activity.type === 'idle') return queries.filter((query) => query.connection === activity.connection);
+  if (activity.type === 'idle') {
+    const own = queries.filter((query) => query.connection === activity.connection);
+    // A gap without a call has the line of the statement before it. Times are rounded, so its middle divides them.
+    const before = own.filter((query) => query.startMs < startMs + durationMs / 2);
+    return activity.call === null ? before.toSorted((a, b) => a.startMs - b.startMs).slice(-1) : own;
+  }
   const during = queries.filter((query) => isDuring(query) && query.connection !== activity.connection);
   const own = during.filter(({ stack }) => stack.some((frame) => isSameOrigin(frame, origin)));
   // A nested transaction has its BEGIN at the line or in a helper, and its work further in.
