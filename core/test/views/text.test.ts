@@ -81,6 +81,14 @@ test('a long report has a line for each finding, start-up last, and details the 
   expect(detailed({ details: Number.POSITIVE_INFINITY })).toHaveLength(12);
 });
 
+test('a long report details a high finding, however little time it has wasted yet', () => {
+  const many = report(
+    Array.from({ length: 12 }, (_, n) => measurement('n-plus-one', { statement: `SELECT a${n} FROM b` })),
+  );
+  const findings = many.findings.map((finding, n) => ({ ...finding, severity: n === 10 ? 'high' : 'medium' }));
+  expect(renderText({ ...many, findings }).match(/^\d+(?=\. )/gm)).toEqual(['1', '2', '3', '4', '11']);
+});
+
 test.each([
   [{ spans: 0, traces: 0, queries: 0 }, 'No spans'],
   [{ queries: 0 }, 'No SQL queries among 12 spans'],

@@ -32,7 +32,9 @@ export function renderText(report: Report, options: ReportTextOptions = {}): str
   if (findings.length > 1) blocks.push(renderIndex(findings, options));
 
   const { details = findings.length <= FEW_FINDINGS ? FEW_FINDINGS : WORST_FINDINGS, isNews = () => false } = options;
-  const detailed = new Set(findings.toSorted((a, b) => Number(isNews(b)) - Number(isNews(a))).slice(0, details));
+  // A high finding, such as a leaked connection, may have wasted no time yet and so be far down the list.
+  const urgency = (finding: Finding): number => 2 * Number(isNews(finding)) + Number(finding.severity === 'high');
+  const detailed = new Set(findings.toSorted((a, b) => urgency(b) - urgency(a)).slice(0, details));
   for (const [index, finding] of findings.entries()) {
     if (detailed.has(finding) || findings.length === 1) blocks.push(renderFinding(finding, index + 1, options));
   }
