@@ -1,7 +1,6 @@
-import { performance } from 'node:perf_hooks';
+import { loopIdleTime } from '../support/builtins.js';
 
 const IDLE_GAP_MS = 5;
-const { nodeTiming } = performance;
 
 /**
  * Tells whether queries follow each other without a gap. A gap is time in which the event loop had nothing to do. So a
@@ -12,7 +11,7 @@ export class IdleGap {
 
   /** Call this when a query starts or ends. */
   touch(): void {
-    this.activeIdleMs = nodeTiming.idleTime;
+    this.activeIdleMs = loopIdleTime();
   }
 
   /**
@@ -20,6 +19,6 @@ export class IdleGap {
    * as the wait for a connection.
    */
   hasPassed(excusedMs = 0): boolean {
-    return nodeTiming.idleTime - this.activeIdleMs - excusedMs >= IDLE_GAP_MS;
+    return loopIdleTime() - this.activeIdleMs - excusedMs >= IDLE_GAP_MS;
   }
 }

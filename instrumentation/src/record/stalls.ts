@@ -1,7 +1,6 @@
 // A reply that arrives while the app's own code blocks the event loop is seen late, and the query would seem slow.
 // While queries are under way, a timer shows when the loop did not turn.
-import { performance } from 'node:perf_hooks';
-import { after, now } from '../support/builtins.js';
+import { after, loopIdleTime, now } from '../support/builtins.js';
 
 /** A stretch of time in which the event loop did not turn. */
 interface Stall {
@@ -21,7 +20,6 @@ const MAX_ROUND_TRIPS = 3;
 /** A driver parses at least so many bytes in a millisecond. That blocks the loop too, but is the query's own cost. */
 const PARSED_BYTES_PER_MS = 5000;
 
-const { nodeTiming } = performance;
 const stalls: Stall[] = [];
 const beat = { queries: 0, isRunning: false, atMs: 0, idleMs: 0 };
 
@@ -31,7 +29,7 @@ export function watchStalls(nowMs: number): void {
   if (beat.isRunning) return;
   beat.isRunning = true;
   beat.atMs = nowMs;
-  beat.idleMs = nodeTiming.idleTime;
+  beat.idleMs = loopIdleTime();
   after(BEAT_MS, onBeat);
 }
 
@@ -46,7 +44,7 @@ function onBeat(): void {
 }
 
 function noteTurn(nowMs: number): void {
-  const idleMs = nodeTiming.idleTime;
+  const idleMs = loopIdleTime();
   const busyMs = nowMs - beat.atMs - (idleMs - beat.idleMs);
   if (busyMs >= MIN_STALL_MS && stalls.push({ fromMs: nowMs - busyMs, toMs: nowMs }) > MAX_STALLS) stalls.shift();
   beat.atMs = nowMs;

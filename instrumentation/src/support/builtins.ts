@@ -15,6 +15,11 @@ export const RealDate = untouched.Date;
 /** Milliseconds since the process started. */
 export const now: () => number = Object.getPrototypeOf(performance).now.bind(performance);
 
+const { nodeTiming } = performance;
+
+/** Milliseconds for which the event loop has had nothing to do. They do not pass while the process is busy. */
+export const loopIdleTime = (): number => nodeTiming.idleTime;
+
 /** Gives the milliseconds since 1970. */
 export const wallClock: () => number = RealDate.now;
 

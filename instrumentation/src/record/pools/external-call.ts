@@ -1,13 +1,11 @@
 // A transaction waits for a query or a call if its next statement follows from that one's end. Node runs all that
 // follows from one event before it takes the next, so the two then lie in the same turn of the event loop. Work that
 // merely runs beside the transaction, or that it started and does not await, ends in some other turn.
-import { performance } from 'node:perf_hooks';
-import { now, soon } from '../../support/builtins.js';
+import { loopIdleTime, now, soon } from '../../support/builtins.js';
 import type { Requester } from './requester.js';
 
 /** This is taken now, since fake timers may replace it later. */
 const { nextTick } = process;
-const { nodeTiming } = performance;
 /** Libraries pass a result on through promises and `process.nextTick`. A turn is over after this many rounds of both. */
 const ROUNDS = 6;
 const MAX_ENDED = 100;
@@ -19,7 +17,7 @@ const turn: { ended: ExternalCall[]; roundsLeft: number } = { ended: [], roundsL
 export class ExternalCall {
   readonly startMs = now();
   /** The event loop's idle time at the start. */
-  readonly loopIdleMs = nodeTiming.idleTime;
+  readonly loopIdleMs = loopIdleTime();
   /** The end is undefined while the external call goes on. */
   endMs: number | undefined;
   /** The external calls whose end led to this one, and those that led to them. */

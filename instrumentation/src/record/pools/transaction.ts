@@ -1,9 +1,8 @@
-import { performance } from 'node:perf_hooks';
 import { ATTR } from '#core/model/attributes.js';
 import { MIN_RECORDED_MS } from '#core/model/pool.js';
 import type { Statement } from '#core/sql/statement.js';
 import type { QuerySite } from '../../origin/query-site.js';
-import { now } from '../../support/builtins.js';
+import { loopIdleTime, now } from '../../support/builtins.js';
 import { roundMs } from '../query-clock.js';
 import { testSuite } from '../test-suite.js';
 import { type ExternalCall, justEnded } from './external-call.js';
@@ -13,7 +12,6 @@ import type { PoolSpan, Requester } from './requester.js';
 import { snapshotAround } from './snapshot.js';
 import { isAwaitedAfter, siteApartFrom } from './source.js';
 
-const { nodeTiming } = performance;
 /** A gap is a wait only if the event loop was idle for this share of it. Otherwise the process was busy, or starved. */
 const MIN_IDLE_SHARE = 0.1;
 /** The most spans for one transaction. A loop in it can wait in each turn, and a few spans tell as much as all. */
@@ -62,13 +60,13 @@ export class Transaction {
   resume(nowMs: number): void {
     const { checkout, own } = this;
     const gapMs = checkout.running === 0 ? nowMs - checkout.activeMs : 0;
-    const isLong = gapMs >= MIN_RECORDED_MS && nodeTiming.idleTime - this.loopIdleMs >= MIN_IDLE_SHARE * gapMs;
+    const isLong = gapMs >= MIN_RECORDED_MS && loopIdleTime() - this.loopIdleMs >= MIN_IDLE_SHARE * gapMs;
     if ((isLong || own.externalCalls.length > 0) && this.isJudged()) this.judgeGap(nowMs, isLong);
     this.stepMs = nowMs;
   }
 
   noteReply(): void {
-    this.loopIdleMs = nodeTiming.idleTime;
+    this.loopIdleMs = loopIdleTime();
   }
 
   note({ kind, locks }: Statement, site: QuerySite | undefined): void {
